@@ -1,0 +1,22 @@
+"""Operator scaling: a solver, a benchmark suite and a reproducibility harness."""
+
+from . import instances, theory
+from .solver.methods import METHODS, Method
+from .solver.problems import Frame, Kraus
+from .solver.result import ConvergenceWarning, NotScalableError, Result
+from .solver.solve import solve
+
+__version__ = "0.1.0"
+
+__all__ = [
+    "METHODS",
+    "ConvergenceWarning",
+    "Frame",
+    "Kraus",
+    "Method",
+    "NotScalableError",
+    "Result",
+    "instances",
+    "solve",
+    "theory",
+]

@@ -1,0 +1,55 @@
+"""Seeded problem generators. Their output is pinned by tests: stored results depend on it."""
+
+from __future__ import annotations
+
+import numpy as np
+import scipy.linalg
+
+from .solver.blas import Array
+from .solver.checks import as_count, require_memory
+from .solver.problems import Frame, Kraus
+
+__all__ = ["frame", "gaussian", "hilbert"]
+
+
+def _normal(seed: int, **sizes: int) -> Array:
+    shape = [as_count(size, name.rstrip("_"), minimum=1) for name, size in sizes.items()]
+    require_memory(shape, "an instance")
+    return np.random.default_rng(seed).standard_normal(shape)
+
+
+def frame(n: int, k: int, seed: int = 0) -> Frame:
+    """k standard Gaussian vectors in n dimensions (section 4.2 has n = 50, k = 55).
+
+    Examples
+    --------
+    >>> frame(50, 55)
+    Frame(k=55, n=50)
+    """
+    return Frame(_normal(seed, k=k, n=n))
+
+
+def hilbert(n: int, k: int, seed: int = 0) -> Kraus:
+    """k matrices Q_i H, with Q_i Haar orthogonal and H the n × n Hilbert matrix.
+
+    Section 4.3 has n = 5, k = 7.
+
+    Examples
+    --------
+    >>> hilbert(5, 7)
+    Kraus(k=7, m=5, n=5)
+    """
+    Q, upper = np.linalg.qr(_normal(seed, k=k, n=n, n_=n))
+    Q *= np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, None, :]
+    return Kraus(Q @ scipy.linalg.hilbert(n))
+
+
+def gaussian(m: int, n: int, k: int, seed: int = 0) -> Kraus:
+    """k standard Gaussian matrices of size m × n.
+
+    Examples
+    --------
+    >>> gaussian(50, 20, 3)
+    Kraus(k=3, m=50, n=20)
+    """
+    return Kraus(_normal(seed, k=k, m=m, n=n))

@@ -1,0 +1,1 @@
+"""Problems, methods and the one iteration loop. Imports nothing else of opbench."""

@@ -1,0 +1,151 @@
+"""Dense kernels, all through SciPy's BLAS and LAPACK.
+
+The NumPy and SciPy wheels each bundle an OpenBLAS with its own thread pool, and a loop that
+alternates between the two can run 30 times slower. So nothing that runs once a sweep may use
+``@``, ``np.dot`` or ``np.linalg``.
+
+Tall and wide operands are C-ordered and reach Fortran as
+their own transposes, without a copy.
+"""
+
+from __future__ import annotations
+
+from functools import cache
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import LinAlgError, bandwidth, blas, lapack
+
+Array = NDArray[Any]
+
+EPS = float(np.finfo(np.float64).eps)
+
+_COMPLEX_NAMES = {"syrk": "herk", "syevd": "heevd"}
+
+
+@cache
+def _routine(name: str, char: str) -> Any:
+    prefix = {"f": "s", "d": "d", "F": "c", "D": "z"}[char]
+    name = prefix + (_COMPLEX_NAMES.get(name, name) if char.isupper() else name)
+    return getattr(blas, name, None) or getattr(lapack, name)
+
+
+def routine(name: str, A: Array) -> Any:
+    """The BLAS or LAPACK routine for A's type; complex types get the Hermitian one."""
+    return _routine(name, A.dtype.char)
+
+
+def single(A: Array) -> type:
+    """The single-precision counterpart of A's type."""
+    return np.complex64 if A.dtype.kind == "c" else np.float32
+
+
+def as_real(A: Array) -> Array:
+    """All the real and imaginary parts of A as one vector; a view if A is contiguous."""
+    return A.ravel("K").view(np.float64)
+
+
+def norm(A: Array) -> float:
+    """Frobenius norm, safe from overflow and underflow."""
+    flat = as_real(A)
+    square = blas.ddot(flat, flat)
+    return square**0.5 if 1e-280 < square < np.inf else blas.dnrm2(flat)
+
+
+def squared_row_norms(A: Array) -> Array:
+    """The squared length of each row."""
+    if A.dtype.kind == "c":
+        return squared_row_norms(A.real) + squared_row_norms(A.imag)
+    return np.einsum("ij,ij->i", A, A)
+
+
+def is_finite(A: Array) -> bool:
+    """Whether every entry is finite."""
+    if A.size <= 10_000:  # above this, BLAS would wake its threads
+        flat = as_real(A)
+        if blas.ddot(flat, flat) < np.inf:
+            return True
+    return bool(np.isfinite(A).all())
+
+
+def is_lower(A: Array) -> bool:
+    """Whether a square matrix is lower triangular."""
+    return bool(bandwidth(A)[1] == 0)
+
+
+def diagonal(A: Array) -> Array:
+    """A writable view of the diagonal of a contiguous square matrix."""
+    return A.ravel("K")[:: len(A) + 1]
+
+
+def hermitian(lower: Array) -> Array:
+    """The Hermitian matrix with this lower triangle; the upper one must be zero."""
+    full = np.array(lower.conj().T, order="F")
+    full += lower
+    diagonal(full)[:] *= 0.5
+    return full
+
+
+def row_gram(M: Array) -> Array:
+    """The lower triangle of M Mᴴ."""
+    return routine("syrk", M)(1.0, M.T, trans=2, lower=1).conj()
+
+
+def column_gram(M: Array) -> Array:
+    """The lower triangle of Mᴴ M."""
+    return routine("syrk", M)(1.0, M.T, lower=1).conj()
+
+
+def multiply_left(F: Array, M: Array, *, lower: bool, overwrite: bool = False) -> Array:
+    """F M. `lower` promises that F is lower triangular; `overwrite` gives M up."""
+    if lower:
+        return routine("trmm", M)(1.0, F, M.T, side=1, lower=1, trans_a=1, overwrite_b=overwrite).T
+    return routine("gemm", M)(1.0, M.T, F, trans_b=1).T
+
+
+def multiply_right(M: Array, F: Array, *, lower: bool, overwrite: bool = False) -> Array:
+    """M Fᴴ. `lower` promises that F is lower triangular; `overwrite` gives M up."""
+    if lower:
+        return routine("trmm", M)(1.0, F.conj(), M.T, lower=1, overwrite_b=overwrite).T
+    return routine("gemm", M)(1.0, F.conj(), M.T).T
+
+
+def cholesky(G: Array) -> Array:
+    """Lower triangular C with C Cᴴ = G. Reads the lower triangle only."""
+    C, info = routine("potrf", G)(G, lower=1)
+    if info or not C.trace().real < np.inf:
+        raise LinAlgError("a matrix lost positive definiteness")
+    return C
+
+
+def invert_lower(C: Array) -> Array:
+    """The inverse of a lower triangular matrix, which is given up."""
+    if len(C) >= 80:  # by halves: LAPACK's own routine is several times slower than `trmm`
+        half, trmm = len(C) // 2, routine("trmm", C)
+        C[:half, :half] = top = invert_lower(C[:half, :half])
+        C[half:, half:] = bottom = invert_lower(C[half:, half:])
+        corner = trmm(-1.0, top, C[half:, :half], side=1, lower=1)
+        C[half:, :half] = trmm(1.0, bottom, corner, lower=1, overwrite_b=1)
+        return C
+    inverse, info = routine("trtri", C)(C, lower=1, overwrite_c=1)
+    if info:
+        raise LinAlgError("a triangular factor is singular")
+    return inverse
+
+
+def gram_factor(M: Array) -> Array:
+    """Lower triangular C with C Cᴴ = Mᴴ M, by QR: it does not square M's condition number."""
+    n = M.shape[1]
+    upper = np.triu(routine("geqrf", M)(M, lwork=64 * n)[0][:n])
+    return np.asfortranarray(upper.conj().T * np.where(upper.diagonal().real < 0, -1.0, 1.0))
+
+
+def eigh(H: Array) -> tuple[Array, Array]:
+    """Eigenvalues and eigenvectors of a Hermitian matrix. Reads the lower triangle only."""
+    if not is_finite(H):
+        raise LinAlgError("a matrix overflowed")
+    values, vectors, info = routine("syevd", H)(H, lower=1)
+    if info:
+        raise LinAlgError("an eigenvalue computation failed")
+    return values, vectors

@@ -1,0 +1,185 @@
+"""The one iteration loop. It owns stopping, ω, the history, the clock and the status."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from copy import deepcopy
+from time import perf_counter
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from . import blas
+from .blas import Array
+from .methods import METHODS, Method
+from .obstruction import feasible_below, find_obstruction
+from .problems import Problem, Scaling
+from .relaxation import Relaxation
+from .result import History, Progress, Result, Status
+from .stopping import StallWatch, at_rounding_floor
+
+
+class Run:
+    """One run of one method. The reported err always comes from L, R and the original input."""
+
+    def __init__(
+        self, problem: Problem, start: tuple[Array, Array], tol: float, record: bool
+    ) -> None:
+        self.problem, self.tol, self.record = problem, tol, record
+        self.method: Method | None = None
+        self.sweeps = 0
+        self.omega = 1.0
+        self.reason = ""
+        self._factors = start  # the last finite ones that were read
+        self._scaling: Scaling | None = None  # their measurement, while it is current
+        self._trusted = True  # whether the method's residual may stand in for err
+        self._clock = 0.0
+        self._rows: list[tuple[float, float, float]] = []
+
+    def iterate(
+        self,
+        kind: type[Method],
+        relaxation: Relaxation,
+        max_iter: int,
+        callback: Callable[[Progress], object] | None,
+        warm: bool,
+    ) -> Status:
+        """Sweep until there is a reason to stop."""
+        self._log()
+        look_first = warm or (relaxation.undecided and relaxation.warmup <= 2)
+        residuals = [self.measure().error if look_first else math.inf]
+        watch = StallWatch()
+        if self.tol and residuals[0] <= self.tol:
+            return Status.CONVERGED
+        while self.sweeps < max_iter:
+            omega = relaxation.next(self.sweeps, residuals)
+            wanted = self.tol > 0 or relaxation.undecided or callback is not None
+            try:
+                estimate = self._sweep(kind, omega, wanted)
+                if not wanted:
+                    continue
+                residual = (
+                    estimate if estimate is not None and self._trusted else self.measure().error
+                )
+            except (LinAlgError, FloatingPointError) as failure:
+                self.reason = str(failure)
+                return Status.BREAKDOWN
+            residuals.append(residual)
+            if callback is not None:
+                callback(Progress(self.sweeps, residual, omega))
+            if self.tol and (status := self._verdict(residual, estimate, watch)):
+                return status
+        return Status.MAX_ITER
+
+    def _sweep(self, kind: type[Method], omega: float, wanted: bool) -> float | None:
+        """Make a sweep on the clock, and return the method's residual if it is wanted."""
+        self._scaling = None
+        began = perf_counter()
+        if self.method is None:
+            # Ours never write to the factors that they are given; another's method may.
+            start = self._factors if kind in METHODS.values() else deepcopy(self._factors)
+            self.method = kind(self.problem, *start)
+        self.method.sweep(omega)
+        estimate = self.method.residual() if wanted else None
+        self._clock += perf_counter() - began
+        if estimate is not None and not math.isfinite(estimate):
+            estimate = None
+        if self.record or (wanted and estimate is None):
+            self._read_factors()
+        self.sweeps += 1
+        self.omega = omega
+        self._log()
+        return estimate
+
+    def _verdict(self, residual: float, estimate: float | None, watch: StallWatch) -> Status | None:
+        if residual <= self.tol:
+            residual = self.measure().error
+            if residual <= self.tol:
+                return Status.CONVERGED
+            self._trusted = False
+            watch.forget_below(residual)
+        if not watch.stalled(residual):
+            return None
+        if self.infeasible():
+            return Status.INFEASIBLE
+        if at_rounding_floor(self.problem, self.measure(), estimate):
+            return Status.STAGNATED
+        return (
+            Status.STAGNATED if watch.stuck() and residual < feasible_below(self.problem) else None
+        )
+
+    def _read_factors(self) -> None:
+        if self.method is not None:
+            L, R = self.method.factors()
+            if type(self.method) not in METHODS.values():
+                L, R = self.problem._factor(L, "L"), self.problem._factor(R, "R")
+            if not (blas.is_finite(L) and blas.is_finite(R)):
+                raise LinAlgError("a scaling factor is not finite")
+            self._factors = L, R
+
+    def measure(self) -> Scaling:
+        """The current factors, or else the last finite ones, applied to the original input."""
+        if self._scaling is None and self.method is not None:
+            self._scaling = self.method._scaling()
+        if self._scaling is None:
+            with suppress(LinAlgError):
+                self._read_factors()
+            self._scaling = self.problem._scale(*self._factors)
+        return self._scaling
+
+    def infeasible(self) -> bool:
+        """Whether the current factors lead to a proof that there is no solution."""
+        scaling = self.measure()
+        if scaling.error < feasible_below(self.problem):
+            return False
+        if obstruction := find_obstruction(self.problem, scaling.L, scaling.R):
+            self.reason = str(obstruction)
+        return obstruction is not None
+
+    def _log(self) -> None:
+        if self.record:
+            self._rows.append((self.measure().error, self._clock, self.omega))
+
+    def result(self, status: Status, advice: str) -> Result:
+        """Measure the final factors, and settle the status."""
+        scaling = self.measure()
+        if scaling.error <= self.tol:
+            status = Status.CONVERGED
+        elif self.tol and status in (Status.MAX_ITER, Status.BREAKDOWN) and self.infeasible():
+            status = Status.INFEASIBLE
+        message = _MESSAGES[status].format(
+            sweeps=self.sweeps, error=scaling.error, tol=self.tol, reason=self.reason, advice=advice
+        )
+        history = History(*np.array(self._rows).T.copy()) if self.record else None
+        scaled = self.problem._public(scaling.data)
+        return Result(
+            scaling.L,
+            scaling.R,
+            scaled,
+            scaling.error,
+            status,
+            message,
+            self.sweeps,
+            self.omega,
+            history,
+        )
+
+
+_MESSAGES = {
+    Status.CONVERGED: "Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}.",
+    Status.MAX_ITER: (
+        "Stopped at max_iter after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. "
+        "Raise max_iter{advice}."
+    ),
+    Status.STAGNATED: (
+        "Stagnated at the rounding floor after {sweeps} sweeps with error {error:.2e} > "
+        "tol {tol:g}. More sweeps will not help: raise tol{advice}."
+    ),
+    Status.BREAKDOWN: (
+        "Broke down after {sweeps} sweeps with error {error:.2e}: {reason}. "
+        "Try a longer warmup or a smaller omega, rescale the input{advice}."
+    ),
+    Status.INFEASIBLE: "The problem is infeasible: {reason}.",
+}

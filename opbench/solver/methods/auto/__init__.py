@@ -1,0 +1,60 @@
+"""The default method: the fastest safe way that we know to an answer."""
+
+from __future__ import annotations
+
+from contextlib import suppress
+
+from scipy.linalg import LinAlgError
+
+from ...blas import Array
+from ...problems import Frame, Kraus, Problem, Scaling
+from ...rank import SingularGramError, singular
+from ..base import Method
+from .descent import Descent
+from .newton import Newton
+from .start import start
+
+
+class Auto(Method):
+    """Newton's method for a nearly square frame, if it is tame; quasi-Newton descent otherwise."""
+
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        super().__init__(problem, L, R)
+        self._adjoint = len(L) < len(R)  # the descent is quicker on the smaller side
+        self._stage: Newton | Descent | None = None
+
+    def sweep(self, omega: float) -> None:
+        if self._stage is None:
+            self._stage = self._first_stage()
+        elif isinstance(self._stage, Descent):
+            self._stage.sweep()
+        elif not self._stage.advance():
+            self._stage = start(self.problem, self._stage.factors()[1], warm=True)
+
+    def _first_stage(self) -> Newton | Descent:
+        problem = self.problem
+        k, _, n = problem.shape
+        if self._adjoint:
+            try:
+                return start(Kraus(problem._data.conj().transpose(1, 2, 0)), self.L)
+            except SingularGramError as error:
+                side = "left" if error.side == "right" else "right"
+                raise singular(side, error.rank, error.size) from None
+        warm = (self.R.diagonal() != 1).any()  # a start from the caller, not the identity
+        if isinstance(problem, Frame) and n < k <= 3 * n and not warm:
+            with suppress(LinAlgError):
+                return Newton(problem)
+        return start(problem, self.R, bool(warm))
+
+    def residual(self) -> float | None:
+        return None if self._stage is None else self._stage.residual()
+
+    def _scaling(self) -> Scaling | None:
+        stage = self._stage
+        return stage.balance.scaling(stage.point) if isinstance(stage, Descent) else None
+
+    def factors(self) -> tuple[Array, Array]:
+        if self._stage is None:
+            return self.L, self.R
+        L, R = self._stage.factors()
+        return (R, L) if self._adjoint else (L, R)

@@ -1,0 +1,70 @@
+"""One pass over a frame, block by block: apply R, normalise the rows, add up the Gram sum."""
+
+from __future__ import annotations
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from ... import blas, factors
+from ...blas import Array
+from ...problems import Scaling
+from .balance import Balance, Point
+
+
+class FrameBalance(Balance):
+    """`weights` are applied to the rows first, to keep their squares in range."""
+
+    def __init__(self, vectors: Array, weights: Array | None = None) -> None:
+        self.vectors = vectors if weights is None else vectors * weights[:, None]
+        self.weights = weights
+        self.rough = False
+        n = vectors.shape[1]
+        self.narrow = n <= 20
+        # By measurement, so that a block stays in the cache.
+        self.block_rows = 2**15 // n if self.narrow else max(2**17 // n, 10 * n)
+        # Leaving the scaled vectors here spares the loop a pass of its own at the end.
+        self.scaled = None if self.narrow or weights is not None else np.empty_like(vectors)
+        self.scaled_at: Point | None = None
+
+    def __call__(self, R: Array) -> Point:
+        self.scaled_at = None
+        if self.rough:
+            L, gram = self._pass(R.astype(blas.single(R)))
+            self.rough = 1e-18 < L.min() <= L.max() < 1e12
+            if self.rough:
+                return Point(L, R, gram)
+        L, gram = self._pass(R)
+        if not 1e-140 < L.min() <= L.max() < 1e140:
+            raise LinAlgError("a scaled vector overflowed or vanished")
+        self.scaled_at = Point(L if self.weights is None else L * self.weights, R, gram)
+        return self.scaled_at
+
+    def scaling(self, point: Point) -> Scaling | None:
+        if self.scaled is None or point is not self.scaled_at:
+            return None
+        left, right = blas.squared_row_norms(self.scaled), blas.hermitian(np.tril(point.gram))
+        return Scaling(point.L, point.R, self.scaled, left, right, factors.error_of(left, right))
+
+    def _pass(self, R: Array) -> tuple[Array, Array]:
+        k = len(self.vectors)
+        gemm = blas.routine("gemm", R)
+        L, gram = np.empty(k), np.zeros(R.shape, self.vectors.dtype, order="F")
+        for first in range(0, k, self.block_rows):
+            rows = slice(first, first + self.block_rows)
+            image = self._image(rows, R)
+            L[rows] = weights = k**-0.5 / np.sqrt(blas.squared_row_norms(image))
+            image *= weights[:, None]
+            gram += gemm(1.0, image, image, trans_a=2) if self.narrow else blas.column_gram(image)
+        return L, gram
+
+    def _image(self, rows: slice, R: Array) -> Array:
+        """Some rows times Rᴴ, in R's precision."""
+        block = self.vectors[rows]
+        if self.narrow:  # short rows vectorise badly, so store the image by columns
+            return blas.routine("gemm", R)(1.0, block.T, R, trans_a=1, trans_b=2)
+        if self.scaled is None or R.dtype != block.dtype:
+            copy = block.astype(R.dtype)
+        else:
+            copy = self.scaled[rows]
+            copy[:] = block
+        return blas.multiply_right(copy, R, lower=True, overwrite=True)

@@ -1,0 +1,42 @@
+"""Limited-memory BFGS: learn the curvature from the last few steps."""
+
+from __future__ import annotations
+
+from collections import deque
+
+from scipy.linalg.blas import daxpy, ddot
+
+from ...blas import Array
+
+PAIRS = 6
+
+
+class Memory:
+    """An estimate of the inverse Hessian (Nocedal, 1980), at first `scale` times the identity."""
+
+    def __init__(self, scale: float = 1.0) -> None:
+        self.scale = scale
+        self.pairs: deque[tuple[Array, Array, float]] = deque(maxlen=PAIRS)
+
+    def learn(self, step: Array, change: Array) -> None:
+        """Take note that `step` lowered the gradient by `change`."""
+        curvature, length = ddot(step, change), ddot(step, step)
+        if not length > 0:
+            return
+        least = 1e-12 * length
+        if curvature < least:  # the objective is convex, so this is a plateau or rounding
+            change, curvature = change + (least - curvature) / length * step, least
+        self.pairs.append((step, change, curvature))
+        # The Hessian's eigenvalues are at most 1, so less than the Sinkhorn step is too little.
+        self.scale = max(1.0, curvature / ddot(change, change))
+
+    def step(self, gradient: Array) -> Array:
+        """The inverse Hessian times the gradient, by the two-loop recursion."""
+        step, weights = gradient.copy(), []
+        for old_step, change, curvature in reversed(self.pairs):
+            weights.append(ddot(old_step, step) / curvature)
+            step = daxpy(change, step, a=-weights[-1])
+        step *= self.scale
+        for old_step, change, curvature in self.pairs:
+            step = daxpy(old_step, step, a=weights.pop() - ddot(change, step) / curvature)
+        return step

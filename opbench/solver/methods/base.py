@@ -1,0 +1,56 @@
+"""The interface between a method and the loop."""
+
+from __future__ import annotations
+
+from typing import ClassVar
+
+from scipy.linalg import LinAlgError
+
+from .. import blas
+from ..blas import Array
+from ..problems import Problem, Scaling
+
+
+class Method:
+    """An iteration for operator scaling. Subclass it, and pass the class to `solve`.
+
+    The loop makes one instance a run, calls `sweep` repeatedly, and reads `factors`. It owns
+    stopping, ω, the clock and the measurement of err.
+
+    Attributes
+    ----------
+    relaxed : bool
+        Whether the method uses ω. If not, `sweep` always gets 1.
+    problem : Kraus or Frame
+    L, R : ndarray
+        The current factors. They start lower triangular; for a frame, L is a vector.
+    """
+
+    relaxed: ClassVar[bool] = False
+
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        self.problem = problem
+        self.L = L
+        self.R = R
+
+    def sweep(self, omega: float) -> None:
+        """Update `L` and `R` once. Raise ``numpy.linalg.LinAlgError`` on a breakdown."""
+        raise NotImplementedError(f"{type(self).__name__} must define sweep(self, omega)")
+
+    def residual(self) -> float | None:
+        """err after a sweep, if it comes cheaply. With None, the loop measures err itself."""
+        return None
+
+    def factors(self) -> tuple[Array, Array]:
+        """The current (L, R). Override it to form them only when the loop asks."""
+        return self.L, self.R
+
+    def _scaling(self) -> Scaling | None:
+        """The factors applied to the original input, if the last sweep has just done that."""
+        return None
+
+    def _accept(self, L: Array, R: Array) -> None:
+        """Take both factors or neither, so that a breakdown leaves the last whole sweep."""
+        if not (blas.is_finite(L) and blas.is_finite(R)):
+            raise LinAlgError("a scaling factor overflowed")
+        self.L, self.R = L, R

@@ -1,0 +1,96 @@
+"""Methods that always go back to the original matrices: Algorithms 2 to 6, and log coordinates.
+
+Their Gram sums are those of half-scaled matrices, which stay as ill-conditioned as the input.
+That limits their accuracy (section 4.3), and is kept: they are the subject of the benchmark.
+"""
+
+from __future__ import annotations
+
+import numpy as np
+
+from .. import factors
+from ..blas import Array
+from ..problems import Problem
+from .base import Method
+
+
+class FactorFixedPoint(Method):
+    """Algorithm 2, with Cholesky factors."""
+
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        super().__init__(problem, L, R)
+        self._left = problem._left_gram(problem._apply_right(problem._data, R))
+
+    def _update(self, side: int, plain: Array, omega: float) -> Array:
+        """The new factor of a side (0 left, 1 right), given the one that Sinkhorn would take."""
+        return plain
+
+    def sweep(self, omega: float) -> None:
+        problem = self.problem
+        L = self._update(0, factors.whitener(self._left), omega)
+        self._right = problem._right_gram(problem._apply_left(L, problem._data))
+        R = self._update(1, factors.whitener(self._right), omega)
+        self._left = problem._left_gram(problem._apply_right(problem._data, R))
+        self._accept(L, R)
+
+    def residual(self) -> float:
+        return factors.error_of(
+            factors.congruence(self.L, self._left), factors.congruence(self.R, self._right)
+        )
+
+
+class CholeskyRelaxation(FactorFixedPoint):
+    """Algorithm 5: affine combinations of the factors."""
+
+    relaxed = True
+
+    def _update(self, side: int, plain: Array, omega: float) -> Array:
+        return (1 - omega) * (self.L, self.R)[side] + omega * plain
+
+
+class ConeFixedPoint(FactorFixedPoint):
+    """Algorithm 3, on X = LᴴL and Y = RᴴR."""
+
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        super().__init__(problem, L, R)
+        self._points = [factors.square(L), factors.square(R)]
+
+    def _combine(self, old: Array, new: Array, omega: float) -> Array:
+        return new
+
+    def _update(self, side: int, plain: Array, omega: float) -> Array:
+        self._points[side] = self._combine(self._points[side], factors.square(plain), omega)
+        return factors.root(self._points[side])
+
+
+class ConeRelaxation(ConeFixedPoint):
+    """Algorithm 4: affine combinations of X and Y, which may leave the cone."""
+
+    relaxed = True
+
+    def _combine(self, old: Array, new: Array, omega: float) -> Array:
+        return (1 - omega) * old + omega * new
+
+
+class GeodesicRelaxation(ConeFixedPoint):
+    """Algorithm 6: steps along geodesics of the cone."""
+
+    relaxed = True
+
+    def _combine(self, old: Array, new: Array, omega: float) -> Array:
+        return factors.geodesic(old, new, omega)
+
+
+class LogRelaxation(FactorFixedPoint):
+    """Section 3.2: affine combinations of log X and log Y."""
+
+    relaxed = True
+
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        super().__init__(problem, L, R)
+        self._logs = [factors.logarithm(factors.square(F)) for F in (L, R)]
+
+    def _update(self, side: int, plain: Array, omega: float) -> Array:
+        new = factors.logarithm(factors.square(plain))
+        self._logs[side] = (1 - omega) * self._logs[side] + omega * new
+        return factors.root(factors.spectral(self._logs[side], np.exp))

@@ -1,0 +1,167 @@
+"""Numerical rank, decided on equilibrated data so that units never matter."""
+
+from __future__ import annotations
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from scipy.linalg import LinAlgError, svdvals
+
+from . import blas, factors
+from .blas import EPS, Array
+from .problems import Frame, Problem
+from .result import NotScalableError
+
+# A Gram sum whose `conditioning` is below this has full rank beyond doubt.
+SAFE_CONDITIONING = 1e11
+
+
+class Whitening(NamedTuple):
+    """A whitener, and the conditioning of the Gram sum that it came from."""
+
+    factor: Array
+    conditioning: float
+
+
+def whiten(G: Array) -> Whitening:
+    """`factors.whitener`, with the mean of 1/λ over G scaled to unit diagonal.
+
+    The factor is accurate to about `conditioning` · eps. If G is not positive definite, or
+    near the ends of the floating-point range, `conditioning` is infinite and the factor useless.
+    """
+    scales = G if G.ndim == 1 else G.diagonal().real
+    if not 1e-200 < scales.min() <= scales.max() < 1e200:
+        return Whitening(G, math.inf)
+    try:
+        factor = factors.whitener(G)
+    except LinAlgError:
+        return Whitening(G, math.inf)
+    if G.ndim == 1:
+        return Whitening(factor, 1.0)
+    return Whitening(factor, float((blas.squared_row_norms(factor.T) * scales).sum()))
+
+
+def equilibrate(data: Array) -> tuple[Array, Array]:
+    """Powers of two for the first and the last axis that bring the entries near 1.
+
+    Fitting the logarithms of the nonzero entries (Curtis and Reid, 1972) undoes any scaling of
+    rows and columns, whatever the zeros; the largest entry of each is then brought to 1.
+    """
+    sizes = np.abs(data).reshape(len(data), -1, data.shape[-1]).max(axis=1)
+    nonzero = sizes > 0
+    exponents = np.frexp(sizes)[1]
+    columns = np.zeros(sizes.shape[1])
+    per_row, per_column = (np.maximum(nonzero.sum(axis), 1) for axis in (1, 0))
+    for _ in range(200):
+        rows = (exponents - columns).sum(axis=1, where=nonzero) / per_row
+        previous = columns
+        columns = (exponents - rows[:, None]).sum(axis=0, where=nonzero) / per_column
+        if np.abs(columns - previous).max() < 0.05:
+            break
+    rows = _largest(exponents - np.rint(columns), nonzero, axis=1)
+    columns = _largest(exponents - rows[:, None], nonzero, axis=0)
+    # Share the overall size between the sides, so that neither overflows.
+    shift = (rows.max() + rows.min() - columns.max() - columns.min()) // 4
+    return np.exp2(np.clip(shift - rows, -1022, 1023)), np.exp2(
+        np.clip(-shift - columns, -1022, 1023)
+    )
+
+
+def _largest(exponents: Array, nonzero: Array, axis: int) -> Array:
+    largest = exponents.max(axis=axis, where=nonzero, initial=-np.inf)
+    return np.where(np.isfinite(largest), largest, 0.0)
+
+
+def rescale(data: Array, rows: Array, columns: Array) -> Array:
+    """`data` with its first axis multiplied by `rows` and its last by `columns`."""
+    scaled = data * columns
+    scaled *= rows.reshape((-1,) + (1,) * (data.ndim - 1))
+    return scaled
+
+
+def rank(M: Array) -> int:
+    """The rank of a matrix that is already equilibrated.
+
+    The threshold is the rounding error that one expects, not its worst case: the usual
+    max(shape) · eps would call the 11 × 11 Hilbert matrix singular.
+    """
+    values = svdvals(M, check_finite=False)
+    return int((values > values[0] * EPS * max(4, math.sqrt(sum(M.shape)) / 2)).sum())
+
+
+def row_rank(vectors: Array) -> int:
+    """The dimension that the rows span."""
+    return rank(rescale(vectors, *equilibrate(vectors)))
+
+
+class SingularGramError(NotScalableError):
+    """A Gram sum is singular. The fields let an application say so in its own words."""
+
+    def __init__(self, message: str, side: str = "", rank: int = 0, size: int = 0) -> None:
+        super().__init__(message)
+        self.side, self.rank, self.size = side, rank, size
+
+
+def require_enough(problem: Problem) -> None:
+    """Raise if the shape alone rules a solution out."""
+    k, m, n = problem.shape
+    if isinstance(problem, Frame):
+        if k < n:
+            raise SingularGramError(
+                f"too few vectors: {k} cannot span {n} dimensions, so the right Gram sum is "
+                f"singular, with rank at most {k} of {n}",
+                "right",
+                k,
+                n,
+            )
+    elif k * min(m, n) < max(m, n):
+        raise singular(
+            "left" if m > n else "right", row_rank(_unfold(problem._data, m > n)), max(m, n)
+        )
+
+
+def require_full_rank(problem: Problem, equilibrated: Array | None = None) -> None:
+    """Raise `NotScalableError` unless both Gram sums are invertible (Assumption 2.1)."""
+    data = problem._data
+    if equilibrated is None:
+        grams = problem._left_gram(data), problem._right_gram(data)
+        if all(whiten(G).conditioning < SAFE_CONDITIONING for G in grams):
+            return
+        equilibrated = rescale(data, *equilibrate(data))
+    _, m, n = problem.shape
+    if isinstance(problem, Frame):
+        if (zero := np.flatnonzero(~data.any(axis=1))).size:
+            raise SingularGramError(
+                f"a zero vector cannot be scaled: remove {listing('row', zero)} "
+                f"(the left Gram sum has rank {m - zero.size} of {m})",
+                "left",
+                m - zero.size,
+                m,
+            )
+    elif (found := rank(_unfold(equilibrated, left=True))) < m:
+        raise singular("left", found, m)
+    if (found := rank(_unfold(equilibrated, left=False))) < n:
+        raise singular("right", found, n)
+
+
+def _unfold(data: Array, left: bool) -> Array:
+    return data.reshape(len(data), -1) if left else data.reshape(-1, data.shape[-1])
+
+
+def singular(side: str, found: int, size: int) -> SingularGramError:
+    """The error for a Gram sum of rank `found`."""
+    return SingularGramError(
+        f"the {side} Gram sum is singular to working precision, with rank {found} of {size}: "
+        f"remove the {'rows' if side == 'left' else 'columns'} that depend on the others",
+        side,
+        found,
+        size,
+    )
+
+
+def listing(noun: str, items: Array | list[str], limit: int = 20) -> str:
+    """Such as "row 3" or "rows 0, 1, 2", cut short after `limit` items."""
+    shown = ", ".join(str(item) for item in items[:limit])
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return f"{noun}{'s' if len(items) > 1 else ''} {shown}{more}"

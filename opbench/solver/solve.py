@@ -1,0 +1,126 @@
+"""The front door: check the arguments, run the loop, warn."""
+
+from __future__ import annotations
+
+import math
+import numbers
+import warnings
+from collections.abc import Callable
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from . import blas, factors
+from .blas import Array
+from .checks import as_count
+from .loop import Run
+from .methods import Auto, Method, resolve
+from .problems import Problem, as_problem
+from .rank import require_enough, require_full_rank, row_rank
+from .relaxation import Relaxation
+from .result import ConvergenceWarning, Progress, Result
+from .threads import suitable_threads
+
+
+def solve(
+    problem: Problem | ArrayLike,
+    method: str | type[Method] = "auto",
+    *,
+    omega: float | str = "adaptive",
+    warmup: int | None = None,
+    tol: float = 1e-10,
+    max_iter: int = 1000,
+    init: tuple[ArrayLike, ArrayLike] | None = None,
+    record: bool = False,
+    callback: Callable[[Progress], object] | None = None,
+) -> Result:
+    """Find L and R such that the B_i = L A_i Rᴴ have Σ B_i B_iᴴ = I/m and Σ B_iᴴ B_i = I/n.
+
+    Parameters
+    ----------
+    problem : Kraus, Frame or array_like of shape (k, m, n)
+        It is never changed.
+    method : str or subclass of Method
+        One of `METHODS`, or your own.
+    omega : "adaptive" or float in (0, 2)
+        The relaxation parameter, for the methods that have one.
+    warmup : int, optional
+        Sweeps at ω = 1 first: by default 10 if ω is adaptive, and 0 if it is fixed.
+    tol : float
+        Stop when err is at most this. With 0, make exactly `max_iter` sweeps, unless the
+        method breaks down, and do not warn.
+    max_iter : int
+        The most sweeps to make.
+    init : (L, R), optional
+        Invertible starting factors; by default identities. Only LᴴL and RᴴR matter.
+    record : bool
+        Keep err, time and ω of every sweep in `Result.history`. It does not change the run.
+    callback : callable, optional
+        Called after each sweep, off the clock, with an object that has the fields
+        `iteration`, `residual` and `omega`.
+
+    Returns
+    -------
+    Result
+
+    Raises
+    ------
+    NotScalableError
+        If a Gram sum of the input is singular.
+
+    Warns
+    -----
+    ConvergenceWarning
+        If the status is not ``converged``.
+
+    Examples
+    --------
+    >>> import opbench
+    >>> result = opbench.solve(opbench.instances.gaussian(4, 3, 5))
+    >>> result.converged, result.L.shape, result.R.shape
+    (True, (4, 4), (3, 3))
+    """
+    problem = as_problem(problem)
+    kind = resolve(method)
+    name = method if isinstance(method, str) else kind.__name__
+    relaxation = Relaxation(omega, warmup, kind.relaxed, name)
+    max_iter = as_count(max_iter, "max_iter")
+    if isinstance(tol, bool) or not isinstance(tol, numbers.Real) or not 0 <= tol < math.inf:
+        raise ValueError(f"tol must be a finite number of at least 0, not {tol!r}")
+    if callback is not None and not callable(callback):
+        raise TypeError(f"callback must be callable, not {callback!r}")
+    require_enough(problem)
+
+    with np.errstate(all="ignore"), suitable_threads(problem):
+        start = problem._identity() if init is None else _start(problem, init)
+        if kind is not Auto or init is not None or max_iter == 0:
+            require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
+        run = Run(problem, start, float(tol), record)
+        status = run.iterate(kind, relaxation, max_iter, callback, warm=init is not None)
+        result = run.result(status, advice="" if kind is Auto else ", or use method='auto'")
+    if tol > 0 and not result.converged:
+        warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def _invertible(F: Array) -> bool:
+    if F.ndim == 1 or blas.is_lower(F):
+        return bool((F if F.ndim == 1 else F.diagonal()).all())
+    return row_rank(F) == len(F)
+
+
+def _start(problem: Problem, init: tuple[ArrayLike, ArrayLike]) -> tuple[Array, Array]:
+    if not isinstance(init, tuple | list) or len(init) != 2:
+        raise TypeError("init must be a pair (L, R)")
+    start = []
+    for side, given in zip("LR", init, strict=True):
+        try:
+            F = problem._factor(given, side)
+        except ValueError as error:
+            raise ValueError(f"init: {error}") from None
+        if not blas.is_finite(F):
+            raise ValueError(f"init: {side} must be finite")
+        if not _invertible(F):
+            raise ValueError(f"init: {side} is singular; it must be invertible")
+        start.append(factors.triangular(F))
+    return start[0], start[1]

@@ -1,0 +1,53 @@
+"""When a run that has not converged should end early."""
+
+from __future__ import annotations
+
+import math
+
+from . import blas
+from .blas import EPS
+from .problems import Problem, Scaling
+
+
+class StallWatch:
+    """Notices that the best residual so far has stopped falling.
+
+    A stall is only a reason to look: the run may be at the rounding floor, diverging, or on a
+    plateau that it will leave. Looking costs a few sweeps, so it gets rarer as the run goes on.
+    """
+
+    def __init__(self) -> None:
+        self._best = [math.inf]
+        self._next_look = 0
+
+    def forget_below(self, error: float) -> None:
+        """Discard residuals that a measured error has shown to be too good."""
+        self._best = [max(best, error) for best in self._best]
+
+    def stuck(self) -> bool:
+        """Whether the latter half of a long run has brought no improvement at all."""
+        return len(self._best) > 60 and self._best[-1] == self._best[len(self._best) // 2]
+
+    def stalled(self, residual: float) -> bool:
+        """Take the residual of one more sweep; say whether it is time to look."""
+        self._best.append(min(residual, self._best[-1]))
+        done = len(self._best) - 1
+        window = max(6, done // 8)
+        if done < max(window, self._next_look) or self._best[-1] < 0.9 * self._best[-1 - window]:
+            return False
+        self._next_look = done + max(3, done // 8)
+        return True
+
+
+def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None) -> bool:
+    """Whether rounding errors make up a good part of the error.
+
+    They show as a gap between the method's residual and err, two formulas for one quantity, or
+    between the Gram sums of (L, R) and of (cL, R/c), which differ in rounding only.
+    """
+    if not scaling.error < 1:
+        return False
+    twin = problem._scale(scaling.L * 1.1, scaling.R / 1.1)
+    noise = math.hypot(blas.norm(twin.left - scaling.left), blas.norm(twin.right - scaling.right))
+    gap = 0.0 if residual is None else abs(scaling.error - residual)
+    return scaling.error <= 3 * max(noise, gap, 2 * EPS)
