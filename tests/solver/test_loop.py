@@ -1,0 +1,145 @@
+"""Options, statuses and the history."""
+
+import subprocess
+import sys
+import time
+import warnings
+
+import numpy as np
+import pytest
+import threadpoolctl
+from numpy.testing import assert_array_equal
+
+import opbench
+from opbench import ConvergenceWarning, Frame, instances, solve
+from tests.reference import PAPER, RELAXED, crowded, err, normal, sweeps
+
+FRAME = instances.frame(8, 11)
+each_method = pytest.mark.parametrize("method", opbench.METHODS)
+
+
+@each_method
+def test_tol_zero_runs_every_sweep_silently(method):
+    with warnings.catch_warnings():
+        warnings.simplefilter("error")
+        result = sweeps(FRAME, method, 400)
+    history = result.history
+    assert (result.iterations, result.status) == (400, "max_iter")
+    assert len(history.error) == len(history.time) == len(history.omega) == 401
+    assert history.error[0] == pytest.approx(err(FRAME, np.ones(11), np.eye(8)))
+    assert history.error[-1] == result.error < 1e-13
+    assert history.time[0] == 0 and (np.diff(history.time) > 0).all()
+
+
+@each_method
+def test_recording_does_not_change_the_run(method):
+    plain, recorded = solve(FRAME, method), solve(FRAME, method, record=True)
+    assert plain.history is None
+    assert_array_equal(plain.R, recorded.R)
+    assert recorded.history.error[-1] <= 1e-10 < recorded.history.error[-2]
+
+
+@each_method
+def test_max_iter(method):
+    with pytest.warns(ConvergenceWarning, match="Raise max_iter"):
+        result = solve(FRAME, method, max_iter=2)
+    assert (result.status, result.iterations, result.converged) == ("max_iter", 2, False)
+    assert result.error == pytest.approx(err(FRAME, result.L, result.R))
+
+
+@each_method
+@pytest.mark.parametrize("problem", [FRAME, instances.hilbert(5, 7)])
+def test_a_tolerance_below_the_floor_stagnates(problem, method):
+    with pytest.warns(ConvergenceWarning, match="raise tol"):
+        result = solve(problem, method, tol=1e-18)
+    assert result.status == "stagnated"
+    assert result.error < (1e-13 if problem is FRAME else 1e-4)
+
+
+@pytest.mark.parametrize("method", PAPER)
+def test_every_method_finds_infeasibility(method):
+    with pytest.warns(ConvergenceWarning, match="1-dimensional"):
+        assert solve(Frame(crowded(20, 4, 9)), method).status == "infeasible"
+
+
+@each_method
+def test_init_at_a_solution_needs_no_sweep(method):
+    problem = instances.gaussian(3, 4, 3)
+    first = solve(problem, tol=1e-13)
+    rotation = np.linalg.qr(normal(4, 4))[0]
+    again = solve(problem, method, init=(-first.L, rotation @ first.R))
+    assert again.converged and again.iterations == 0
+
+
+@pytest.mark.parametrize("problem", [FRAME, instances.gaussian(3, 4, 3)])
+def test_auto_gains_from_a_warm_start(problem):
+    rough = solve(problem, tol=1e-6)
+    assert sweeps(problem, "auto", 1, init=(rough.L, rough.R)).error < 2e-6
+
+
+def test_warm_up_defaults():
+    assert_array_equal(sweeps(FRAME, "cholesky-or", 2, omega=1.1).history.omega[1:], 1.1)
+    omegas = sweeps(FRAME, "cholesky-or", 12).history.omega
+    assert (omegas[:11] == 1).all() and (omegas[11:] > 1).all()
+
+
+@pytest.mark.parametrize("method", RELAXED)
+@pytest.mark.parametrize("warmup", [0, 1, 2, 10])
+def test_the_estimate_survives_a_run_that_has_converged(method, warmup):
+    result = sweeps(np.eye(2)[None], method, 30, warmup=warmup)
+    assert result.iterations == 30 and result.error < 1e-14 and 1 <= result.omega < 2
+
+
+def test_callback_sees_each_sweep_off_the_clock():
+    seen = []
+    result = sweeps(FRAME, "osi", 3, callback=lambda p: (seen.append(p), time.sleep(0.3)))
+    assert [p.iteration for p in seen] == [1, 2, 3]
+    assert [p.residual for p in seen] == pytest.approx(result.history.error[1:])
+    assert result.history.time[-1] < 0.6
+
+
+class Liar(opbench.Method):
+    def sweep(self, omega):
+        pass
+
+    def residual(self):
+        return 0.0
+
+
+class Overflows(opbench.Method):
+    def sweep(self, omega):
+        self.R *= 1e200
+
+
+def test_no_method_grades_itself():
+    with pytest.warns(ConvergenceWarning):
+        result = solve(FRAME, Liar, max_iter=20)
+    assert result.error == pytest.approx(err(FRAME, np.ones(11), np.eye(8)))
+
+
+def test_the_last_finite_factors_are_returned():
+    with pytest.warns(ConvergenceWarning):
+        result = solve(FRAME, Overflows)
+    assert (result.status, result.iterations) == ("breakdown", 1)
+    assert_array_equal(result.R, 1e200 * np.eye(8))
+
+
+def test_thread_settings_are_restored():
+    def counts():
+        return {
+            lib["num_threads"]
+            for lib in threadpoolctl.threadpool_info()
+            if lib["user_api"] == "blas"
+        }
+
+    with threadpoolctl.threadpool_limits(2):
+        before, during = counts(), []
+        solve(FRAME, callback=lambda _: during.append(counts()))
+        assert counts() == before
+    assert during[0] == {1}
+
+
+def test_import_is_light():
+    code = "import sys, opbench; print(*sys.modules)"
+    loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
+    assert not {"pandas", "matplotlib", "seaborn", "threadpoolctl", "jinja2", "tqdm"} & set(loaded)
