@@ -1,6 +1,9 @@
 """Operator scaling: a solver, a benchmark suite and a reproducibility harness."""
 
 from . import instances, theory
+from .applications.frames import scale_frame
+from .applications.matrix_normal import matrix_normal
+from .applications.tyler import tyler
 from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus
 from .solver.result import ConvergenceWarning, NotScalableError, Result
@@ -17,6 +20,9 @@ __all__ = [
     "NotScalableError",
     "Result",
     "instances",
+    "matrix_normal",
+    "scale_frame",
     "solve",
     "theory",
+    "tyler",
 ]

@@ -1,0 +1,1 @@
+"""Frame scaling, Tyler's estimator and the matrix-normal MLE: thin fronts on `solve`."""
