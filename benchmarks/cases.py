@@ -1,0 +1,61 @@
+"""The workloads. Changing one changes what is measured: raise VERSION with it."""
+
+from __future__ import annotations
+
+import warnings
+from functools import cache
+from typing import Any
+
+import opbench
+
+# asv would otherwise hash each benchmark's source, and drop its history for a new comment.
+VERSION = "1"
+
+METHODS = list(getattr(opbench, "METHODS", []))
+RELAXED = [name for name in METHODS if opbench.METHODS[name].relaxed]
+OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8, "adaptive"]
+
+SIZES = {"frame": [20, 50, 200], "hilbert": [3, 5, 7], "dense": [150]}
+PAPER_SIZES = {"frame": 50, "hilbert": 5}
+
+# Well above each floor, so that rounding cannot change a count. The paper's relaxations stall
+# near 1e-6 on its Hilbert instance.
+TOLERANCES = {("hilbert", 3): 1e-8, ("hilbert", 5): 1e-4, ("hilbert", 7): 1e-6}
+
+
+def skip_unless(condition: object, reason: str) -> None:
+    """In `setup`, NotImplementedError makes asv skip: for what an older commit lacks."""
+    if not condition:
+        raise NotImplementedError(reason)
+
+
+def require(method: str) -> None:
+    skip_unless(method in getattr(opbench, "METHODS", []), f"this commit has no {method}")
+
+
+@cache
+def problem(family: str, n: int) -> Any:
+    if family == "frame":
+        return opbench.instances.frame(n, n + n // 10)
+    if family == "tall":
+        return opbench.instances.frame(n, 20_000)
+    if family == "hilbert":
+        return opbench.instances.hilbert(n, 7)
+    return opbench.instances.gaussian(n, n, 10)
+
+
+def solve(method: str, family: str, n: int, **options: Any) -> Any:
+    """Solve to the case's tolerance, with the paper's warm-up."""
+    defaults = {
+        "tol": TOLERANCES.get((family, n), 1e-10),
+        "warmup": 5 if family == "hilbert" else 10,
+    }
+    return opbench.solve(problem(family, n), method, **(defaults | options))
+
+
+def may_break_down(method: str, family: str, n: int) -> bool:
+    """From n = 7 on, a Cholesky factor of the Hilbert Gram sum is luck. Only auto must cope."""
+    return family == "hilbert" and n >= 7 and method != "auto"
+
+
+warnings.filterwarnings("ignore", category=getattr(opbench, "ConvergenceWarning", UserWarning))

@@ -1,0 +1,72 @@
+"""Deterministic tracks. Lower is better, and failure is infinity: asv reads NaN as skipped."""
+
+from __future__ import annotations
+
+import math
+import sys
+
+import numpy as np
+
+import opbench
+
+from . import cases
+
+
+class _Tracked:
+    version = cases.VERSION
+    timeout = 300
+
+    def setup(self, method: str, *_: object) -> None:
+        cases.require(method)
+
+
+def _instance(name: str) -> tuple[str, int]:
+    family, n = name.split("-")
+    return family, int(n)
+
+
+class Sweeps(_Tracked):
+    """Sweeps to the tolerance."""
+
+    params = (cases.METHODS, [f"{family}-{n}" for family, ns in cases.SIZES.items() for n in ns])
+    param_names = ("method", "instance")
+    unit = "sweeps"
+
+    def track_sweeps(self, method: str, instance: str) -> float:
+        result = cases.solve(method, *_instance(instance))
+        return int(result.iterations) if result.converged else math.inf
+
+
+class Accuracy(_Tracked):
+    """log₁₀(err/eps) at the rounding floor: the median over the last 20 sweeps of a long run."""
+
+    params = (cases.METHODS, ["frame-20", "hilbert-3", "hilbert-5", "hilbert-7"])
+    param_names = ("method", "instance")
+    unit = "digits lost"
+
+    def track_digits_lost(self, method: str, instance: str) -> float:
+        family, n = _instance(instance)
+        sweeps = 600 if family == "frame" else 80
+        result = cases.solve(method, family, n, tol=0, max_iter=sweeps, record=True)
+        floor = max(float(np.median(result.history.error[-20:])), result.error / 10)
+        if result.iterations < sweeps or not floor < 1e-3:
+            return math.inf
+        return math.log10(max(floor / sys.float_info.epsilon, 1))
+
+
+class Rate(_Tracked):
+    """How far the slope between err = 1e-7 and 1e-12 on the paper's frame is from ρ(ω)."""
+
+    params = (cases.RELAXED, cases.OMEGAS)
+    param_names = ("method", "omega")
+    unit = "rate"
+
+    def track_distance_from_rho(self, method: str, omega: float | str) -> float:
+        result = cases.solve(method, "frame", 50, omega=omega, tol=1e-12, record=True)
+        errors = result.history.error
+        window = np.flatnonzero(errors < 1e-7)
+        if not result.converged or len(window) < 2:
+            return math.inf
+        observed = math.exp(np.polyfit(window, np.log(errors[window]), 1)[0])
+        beta2 = opbench.theory.beta_squared(cases.problem("frame", 50))
+        return abs(observed - opbench.theory.rho(result.omega, beta2))
