@@ -62,7 +62,7 @@ def squared_row_norms(A: Array) -> Array:
 
 def is_finite(A: Array) -> bool:
     """Whether every entry is finite."""
-    if A.size <= 10_000:  # above this, BLAS would wake its threads
+    if not 10_000 < A.size < 10**6 and A.flags.forc:  # between, waking BLAS's threads costs more
         flat = as_real(A)
         if blas.ddot(flat, flat) < np.inf:
             return True

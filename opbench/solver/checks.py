@@ -56,7 +56,10 @@ def labels(value: Any, axis: int, positions: Iterable[int]) -> list[str]:
     if not (hasattr(value, "columns") and hasattr(value, "index")):
         return [str(i) for i in positions]
     names = (value.index, value.columns)[axis]
-    return [repr(names[i]) if isinstance(names[i], str) else str(names[i]) for i in positions]
+    prefix = f"{names.name} " if isinstance(names.name, str) else ""
+    return [
+        prefix + (repr(names[i]) if isinstance(names[i], str) else str(names[i])) for i in positions
+    ]
 
 
 def _place(value: Any, axes: Sequence[str], index: Any) -> str:

@@ -6,7 +6,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
-from scipy.linalg import LinAlgError, svdvals
+from scipy.linalg import LinAlgError
 
 from . import blas, factors
 from .blas import EPS, Array
@@ -86,7 +86,9 @@ def rank(M: Array) -> int:
     The threshold is the rounding error that one expects, not its worst case: the usual
     max(shape) · eps would call the 11 × 11 Hilbert matrix singular.
     """
-    values = svdvals(M, check_finite=False)
+    _, values, _, info = blas.routine("gesdd", M)(M, compute_uv=0, full_matrices=0)
+    if info:
+        raise LinAlgError("a singular value computation failed")
     return int((values > values[0] * EPS * max(4, math.sqrt(sum(M.shape)) / 2)).sum())
 
 

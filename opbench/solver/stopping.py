@@ -50,4 +50,4 @@ def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None
     twin = problem._scale(scaling.L * 1.1, scaling.R / 1.1)
     noise = math.hypot(blas.norm(twin.left - scaling.left), blas.norm(twin.right - scaling.right))
     gap = 0.0 if residual is None else abs(scaling.error - residual)
-    return scaling.error <= 3 * max(noise, gap, 2 * EPS)
+    return scaling.error <= max(3 * noise, 10 * gap, 64 * EPS)

@@ -108,7 +108,7 @@ def _retract(R: Array, step: Array, length: float, slope: float) -> Array:
     n = len(R)
     diagonal, weights = _packing(n)
     unpack = blas.routine("tpttr", R)
-    if 0.01 < length < max(0.5, 3 * slope):
+    if 0.03 < length < max(0.5, 3 * slope):
         # TᴴT = (I + S)⁻¹ gives exactly the Sinkhorn step for S = nG − I.
         packed = step.view(R.dtype) / weights
         packed[diagonal] += 1

@@ -10,6 +10,8 @@ from ...blas import Array
 from ...problems import Scaling
 from .balance import Balance, Point
 
+NARROW = 20  # the most columns for which rows are too short to vectorise
+
 
 class FrameBalance(Balance):
     """`weights` are applied to the rows first, to keep their squares in range."""
@@ -19,9 +21,10 @@ class FrameBalance(Balance):
         self.weights = weights
         self.rough = False
         n = vectors.shape[1]
-        self.narrow = n <= 20
-        # By measurement, so that a block stays in the cache.
-        self.block_rows = 2**15 // n if self.narrow else max(2**17 // n, 10 * n)
+        self.narrow = n <= NARROW
+        # By measurement: a block stays in the cache, and a narrow one within the size up to
+        # which OpenBLAS multiplies without packing.
+        self.block_rows = min(2**16 // n, 10**6 // n**2) if self.narrow else max(2**17 // n, 10 * n)
         # Leaving the scaled vectors here spares the loop a pass of its own at the end.
         self.scaled = None if self.narrow or weights is not None else np.empty_like(vectors)
         self.scaled_at: Point | None = None
@@ -42,7 +45,7 @@ class FrameBalance(Balance):
     def scaling(self, point: Point) -> Scaling | None:
         if self.scaled is None or point is not self.scaled_at:
             return None
-        left, right = blas.squared_row_norms(self.scaled), blas.hermitian(np.tril(point.gram))
+        left, right = blas.squared_row_norms(self.scaled), blas.hermitian(point.gram)
         return Scaling(point.L, point.R, self.scaled, left, right, factors.error_of(left, right))
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
@@ -60,11 +63,13 @@ class FrameBalance(Balance):
     def _image(self, rows: slice, R: Array) -> Array:
         """Some rows times Rᴴ, in R's precision."""
         block = self.vectors[rows]
-        if self.narrow:  # short rows vectorise badly, so store the image by columns
+        if self.narrow:  # the image is stored by columns
             return blas.routine("gemm", R)(1.0, block.T, R, trans_a=1, trans_b=2)
         if self.scaled is None or R.dtype != block.dtype:
             copy = block.astype(R.dtype)
         else:
             copy = self.scaled[rows]
             copy[:] = block
+        if R[0, 0] == 1 and np.array_equal(R, np.eye(len(R))):  # a cold start
+            return copy
         return blas.multiply_right(copy, R, lower=True, overwrite=True)

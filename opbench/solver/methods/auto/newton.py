@@ -24,6 +24,8 @@ from ...problems import Frame
 from ...rank import SAFE_CONDITIONING, require_full_rank, whiten
 from .balance import qr_whitener
 
+COMPLEMENT_BELOW = 2  # the k/n at which a frame and its complement have the same dimension
+
 
 class Newton:
     """A fast way for tame frames. It raises LinAlgError at once, or gives up later, on others."""
@@ -34,7 +36,7 @@ class Newton:
         norms = np.sqrt(blas.squared_row_norms(frame.vectors))
         if not 1e-140 < norms.min() <= norms.max() < 1e140:
             raise LinAlgError("a vector is too long or too short")
-        self.norms, self.complement = norms, k < 2 * n
+        self.norms, self.complement = norms, k < COMPLEMENT_BELOW * n
         units = np.array(frame.vectors, order="F" if self.complement else "C")
         units *= 1 / norms[:, None]
         self.weights = np.ones(k)

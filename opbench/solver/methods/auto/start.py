@@ -15,6 +15,8 @@ from .balance import Balance, StackBalance, qr_whitener
 from .descent import Descent
 from .frame_balance import FrameBalance
 
+LEAST_STRIDE = 8  # a sample pays only if it takes at most every eighth row
+
 
 def start(problem: Problem, R: Array, warm: bool = False) -> Descent:
     """The descent after its first sweep, from R if that can be done safely.
@@ -47,7 +49,7 @@ def _frame_start(vectors: Array, R: Array, warm: bool = False) -> Descent:
     balance = FrameBalance(vectors)
     balance.rough = k * n * n > 1e6 and not warm  # enough arithmetic for single precision to pay
     stride = k // max(10 * n, k // 32, 500)
-    if stride >= 8 and not warm:
+    if stride >= LEAST_STRIDE and not warm:
         # A few sweeps on a sample take R most of the way, for a fraction of one pass.
         with suppress(LinAlgError):
             sample = _frame_start(np.ascontiguousarray(vectors[::stride]), R)
@@ -57,7 +59,8 @@ def _frame_start(vectors: Array, R: Array, warm: bool = False) -> Descent:
                     break
                 sample.sweep()
     # On elliptical data the Hessian's eigenvalues cluster around 1/scale.
-    scale = (n + 1) / n if vectors.dtype.kind == "c" else (n + 2) / n
+    rate = (1 / (n + 1) if vectors.dtype.kind == "c" else 2 / (n + 2)) + n / k
+    scale = 1 / (1 - min(rate, 0.5))
     return _quick_start(balance, R, scale)
 
 
@@ -72,7 +75,9 @@ def _careful_start(problem: Problem) -> Descent:
     else:
         balance = StackBalance(data, np.diag(rows).astype(data.dtype, order="F"))
     point = balance(np.diag(columns).astype(data.dtype, order="F"))
-    for _ in range(2):
+    for _ in range(3):
         scaled = problem._scale(point.L, point.R).data.reshape(-1, len(columns))
         point = balance(factors.product(qr_whitener(scaled), point.R))
+        if whiten(point.gram).conditioning < SAFE_CONDITIONING:
+            break
     return Descent(balance, point)

@@ -1,0 +1,124 @@
+"""Print the ratios in docs/performance.md that have no peer: python scripts/measure_auto.py"""
+
+from __future__ import annotations
+
+import importlib
+import tracemalloc
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import partial
+from statistics import median
+from typing import Any
+from unittest.mock import patch
+
+import numpy as np
+from scipy.linalg.blas import dgemm
+from threadpoolctl import threadpool_limits
+
+from opbench import Frame, instances, solve
+from opbench.solver.methods import auto
+from opbench.solver.methods.auto import frame_balance, memory
+from opbench.studies.peers import make_data
+from opbench.studies.stopwatch import race
+
+start = importlib.import_module("opbench.solver.methods.auto.start")
+
+
+def ratio(label: str, first: Callable[[], object], second: Callable[[], object]) -> None:
+    """The median over 15 turns of the first's time over the second's."""
+    times = race({"first": first, "second": second}, runs=15, sample=0.05)
+    print(f"{label}: {median(np.divide(times['first'], times['second'])):.2f}", flush=True)
+
+
+def within(context: Callable[[], Any], problem: Any) -> Callable[[], object]:
+    """A solve inside the context, repeated if it is so short that the context would count."""
+
+    def call() -> None:
+        with context():
+            for _ in range(20 if problem._data.size < 10**5 else 1):
+                solve(problem)
+
+    return call
+
+
+def against_our_own() -> None:
+    for m, n in (100, 100), (50, 20):
+        stack = instances.gaussian(m, n, 3)
+        ratio(
+            f"cholesky-or / auto, {stack}",
+            partial(solve, stack, "cholesky-or"),
+            partial(solve, stack),
+        )
+    stack, square = instances.gaussian(200, 200, 20), np.ones((1000, 1000), order="F")
+    # 25 sweeps have the flops of 8 such products. The solve's set-up counts against it.
+    sweeps = partial(solve, stack, "osi", tol=0, max_iter=25)
+    ratio(
+        "OSI sweep / its flops by dgemm",
+        sweeps,
+        lambda: [dgemm(1.0, square, square) for _ in range(8)],
+    )
+
+
+def growth() -> None:
+    small, large = (Frame(make_data(k, 20, 0)) for k in (100_000, 1_000_000))
+    ratio("k = 1,000,000 / k = 100,000, n = 20", partial(solve, large), partial(solve, small))
+    tracemalloc.start()
+    solve(Frame(large.vectors))
+    print(f"extra memory / input: {tracemalloc.get_traced_memory()[1] / large.vectors.nbytes:.2f}")
+    tracemalloc.stop()
+
+
+def devices() -> None:
+    refuse: dict[str, Any] = {"side_effect": np.linalg.LinAlgError}
+    never = property(lambda _: False, lambda *_: None)
+    square, tall = Frame(make_data(220, 200, 0)), Frame(make_data(20_000, 100, 0))
+    thin, wide = Frame(make_data(200_000, 10, 0)), instances.gaussian(20, 50, 3)
+    off: list[tuple[str, Any, Callable[[], Any]]] = [
+        (
+            "L-BFGS memory",
+            instances.gaussian(50, 20, 3),
+            lambda: patch.object(memory.Memory, "learn"),
+        ),
+        ("the adjoint", wide, lambda: patch.object(auto.Auto, "_adjoint", never, create=True)),
+        ("Newton", Frame(make_data(200, 100, 0)), lambda: patch.object(auto, "Newton", **refuse)),
+        ("the complement", square, lambda: patch.object(auto.newton, "COMPLEMENT_BELOW", 1)),
+        ("the sample start", thin, lambda: patch.object(start, "LEAST_STRIDE", 10**9)),
+        ("narrow blocks", thin, lambda: patch.object(frame_balance, "NARROW", 0)),
+        (
+            "single precision",
+            tall,
+            lambda: patch.object(start.FrameBalance, "rough", never, create=True),
+        ),
+        (
+            "keeping the last pass",
+            tall,
+            lambda: patch.object(auto.Auto, "_scaling", lambda _: None),
+        ),
+    ]
+    for name, problem, without in off:
+        ratio(
+            f"without / with {name}, {problem}",
+            within(without, problem),
+            within(nullcontext, problem),
+        )
+
+
+def threads() -> None:
+    frames = [
+        Frame(make_data(k, n, 0))
+        for k, n in [(220, 200), (1000, 64), (20_000, 100), (200_000, 10), (5000, 400)]
+    ]
+    for problem in [*frames, instances.gaussian(100, 100, 3), instances.gaussian(200, 200, 20)]:
+        ratio(
+            f"default threads / one, {problem}",
+            within(nullcontext, problem),
+            within(partial(threadpool_limits, 1), problem),
+        )
+
+
+if __name__ == "__main__":
+    with threadpool_limits(1):
+        against_our_own()
+        growth()
+        devices()
+    threads()
