@@ -1,0 +1,1 @@
+"""Users' files in; solutions, tables and result folders out."""

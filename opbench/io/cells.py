@@ -1,0 +1,64 @@
+"""What the text of one cell means."""
+
+from __future__ import annotations
+
+import re
+
+_MISSING = re.compile(
+    r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/a", re.I
+)
+_DATE = re.compile(r"\d{4}-\d\d?(-\d\d?)?|\d\d?([-./])\d\d?\2\d{2,4}|\d{4}([./])\d\d?\3\d\d?")
+# Meant as a quantity: infinite, decorated with a currency or a unit, complex, or mistyped.
+_QUANTITY = re.compile(
+    r"[-+]?inf(inity)?|[^\w#]{0,3}\d[\d\s.,'’eEdD+\-−]*([ij]?\W{0,2}|\s[^\d\s]{1,4})", re.I
+)
+_EXPONENT = r"(?:[ed][-+]?\d+)?"
+_PLAIN = {
+    mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}", re.I | re.A)
+    for mark in ".,"
+}
+_GROUPED = {
+    mark: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?:[{other} '’\xa0\u202f]\d{{3}})+(?:[{mark}]\d*)?", re.A
+    )
+    for mark, other in (".,", ",.")
+}
+_FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent loses its letter
+
+
+def number(cell: str, decimal: str) -> float | None:
+    """The cell's value with this decimal mark, or None."""
+    cell = cell.strip().replace("−", "-")
+    if _PLAIN[decimal].fullmatch(cell):
+        return float(cell.lower().replace("d", "e").replace(",", "."))
+    if _GROUPED[decimal].fullmatch(cell):
+        return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", "."))
+    if fortran := _FORTRAN.fullmatch(cell):
+        return float("e".join(fortran.groups()))
+    return None
+
+
+def is_number(cell: str) -> bool:
+    """Whether it is a number with either decimal mark."""
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_missing(cell: str) -> bool:
+    """Whether it is empty, or one of the usual signs for no value."""
+    return bool(_MISSING.fullmatch(cell.strip()))
+
+
+def is_label(cell: str) -> bool:
+    """Whether it is a name or a date, and not an attempt at a number."""
+    cell = cell.strip()
+    if is_missing(cell) or is_number(cell):
+        return False
+    return bool(_DATE.fullmatch(cell) or not _QUANTITY.fullmatch(cell))
+
+
+def decimal_mark(cell: str) -> str | None:
+    """The mark that the cell proves, "?" if it is like 1,234, and None if it does not matter."""
+    point, comma = number(cell, "."), number(cell, ",")
+    if point == comma:
+        return None
+    return "," if point is None else "." if comma is None else "?"

@@ -1,0 +1,66 @@
+"""What the readers take and give."""
+
+from __future__ import annotations
+
+import csv
+from collections.abc import Sequence
+from dataclasses import dataclass, field
+
+from ..solver.blas import Array
+from ..solver.rank import listing
+
+
+@dataclass(frozen=True)
+class ReadOptions:
+    """The user's answers to what a file leaves open. None means: find out."""
+
+    variable: str | None = None
+    columns: str | None = None
+    drop_missing: bool = False
+    header: bool | None = None
+    decimal: str | None = None
+    encoding: str | None = None
+
+
+@dataclass
+class Dataset:
+    """A table (k, n) or a stack (k, m, n), with what the user should know of how it was read."""
+
+    array: Array
+    columns: list[str] | None = None
+    lines: Array | None = None  # where in a text file or sheet each row was
+    notes: list[str] = field(default_factory=list)
+
+
+def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
+    """The one array or sheet to read."""
+    known = ", ".join(map(repr, names))
+    if not names:
+        raise ValueError(f"there is no {noun} with numbers in it")
+    if wanted is None and len(names) > 1:
+        raise ValueError(f"there are several {noun}s; choose with --variable from {known}")
+    if wanted is not None and wanted not in names:
+        raise ValueError(f"there is no {noun} {wanted!r} with numbers in it; choose from {known}")
+    return wanted or names[0]
+
+
+def choose_columns(wanted: str, names: Sequence[str]) -> list[int]:
+    """The positions that --columns stands for: names, numbers from 1, and ranges such as 2-5."""
+    chosen: list[int] = []
+    items = [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), [])
+    for item in map(str.strip, items):
+        first, _, last = item.partition("-")
+        if names.count(item) > 1:
+            raise ValueError(f"several columns are named {item!r}; choose them by number")
+        if item in names:
+            chosen.append(names.index(item))
+        elif (first + last).isdecimal() and 1 <= int(first or 0) <= int(last or first) <= len(
+            names
+        ):
+            chosen += range(int(first) - 1, int(last or first))
+        else:
+            known = listing("the column", [repr(name) for name in names], limit=50)
+            raise ValueError(f"there is no column {item!r}; choose by name or number from {known}")
+    if not chosen or len(set(chosen)) < len(chosen):
+        raise ValueError("--columns must name at least one column, and none twice")
+    return chosen

@@ -1,0 +1,214 @@
+"""Report and sweep folders: a versioned manifest, tidy CSV tables and stored instances.
+
+The manifest lists the files that are ours. No other file in the folder is changed or removed.
+"""
+
+from __future__ import annotations
+
+import csv
+import io
+import json
+import shutil
+from collections.abc import Iterable, Iterator, Mapping
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from ..solver.problems import Problem
+from . import binary
+from .read import as_problem
+from .solutions import inert
+
+REPORT, SWEEP = "opbench-report", "opbench-sweep"
+VERSIONS = {REPORT: 1, SWEEP: 1}
+MANIFEST = "manifest.json"
+_DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
+
+# Read as text even if they look like numbers.
+_TEXT = {
+    "instance", "method", "setting", "status", "note", "message", "claim", "panel", "group",
+    "family", "commit", "machine", "environment", "benchmark", "parameters", "unit", "solver",
+    "date",
+}  # fmt: skip
+_FLAGS = {"timing", "parallel"}
+
+
+@dataclass
+class Folder:
+    """A saved report or sweep."""
+
+    root: Path
+    manifest: dict[str, Any]
+    tables: dict[str, pd.DataFrame]
+
+    def instance(self, name: str) -> Problem:
+        """A stored instance."""
+        path = inside(self.root, self.manifest["instances"][name])
+        try:
+            return as_problem(binary.read_npy(path))
+        except ValueError as error:
+            raise ValueError(f"{path}: {error}") from None
+
+
+def inside(root: Path, name: str) -> Path:
+    """The path of a file that a manifest names, which must not lead out of the folder."""
+    if root.resolve() not in (root / name).resolve().parents:
+        raise ValueError(f"{name!r} leads outside the folder {root}")
+    return root / name
+
+
+def table_bytes(table: pd.DataFrame) -> bytes:
+    """A table as CSV: numbers exact, and text inert in a spreadsheet."""
+    text = {
+        c: table[c].map(lambda v: inert(v) if isinstance(v, str) else v) for c in _TEXT & set(table)
+    }
+    return table.assign(**text).to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
+
+
+def read_table(path: Path) -> pd.DataFrame:
+    """The inverse of `table_bytes`. Cells are converted here, as pandas may round or guess."""
+    try:
+        with path.open(encoding="utf-8-sig", newline="") as stream:
+            header, *rows = (row for row in csv.reader(stream) if row)
+        for line, row in enumerate(rows, 2):
+            if len(row) != len(header):
+                raise ValueError(f"line {line} has {len(row)} cells, not {len(header)}")
+        return pd.DataFrame(
+            {name: _column(name, [row[j] for row in rows]) for j, name in enumerate(header)}
+        )
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path} is damaged: {error}") from None
+
+
+def _column(name: str, cells: list[str]) -> Any:
+    if name in _TEXT:
+        return [cell.removeprefix("'") for cell in cells]
+    if name in _FLAGS:
+        return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
+    whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)
+    return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
+
+
+def instance_bytes(problem: Problem) -> bytes:
+    """A frame's vectors or a stack's matrices, as .npy."""
+    stream = io.BytesIO()
+    np.save(stream, np.ascontiguousarray(problem._public(problem._data)))
+    return stream.getvalue()
+
+
+def read_manifest(root: Path) -> dict[str, Any] | None:
+    """The manifest, or None if the folder has none."""
+    if (root / _READY).is_dir():
+        _move_in(root)
+    return _parse(root / MANIFEST)
+
+
+def _parse(path: Path) -> dict[str, Any] | None:
+    if not path.exists():
+        return None
+    try:
+        manifest = json.loads(path.read_bytes())
+        known, version = VERSIONS[manifest["format"]], manifest["version"]
+    except (ValueError, KeyError, TypeError):
+        raise ValueError(f"{path} is damaged, or is not opbench's") from None
+    if version != known:
+        raise ValueError(
+            f"{path} has format version {version!r}, and this opbench reads {known}: upgrade "
+            "opbench"
+        )
+    if missing := {"files", "tables", "instances", "settings", "environment"} - set(manifest):
+        raise ValueError(f"{path} is damaged: it has no {min(missing)!r}")
+    return manifest
+
+
+def open_folder(root: Path) -> Folder:
+    """Read a folder's manifest and tables."""
+    if (manifest := read_manifest(root)) is None:
+        raise ValueError(f"{root} is not a report or a sweep: it has no {MANIFEST}")
+    tables = {name: read_table(inside(root, file)) for name, file in manifest["tables"].items()}
+    return Folder(root, manifest, tables)
+
+
+@contextmanager
+def damage_named(root: Path) -> Iterator[None]:
+    """Within the block, a missing column or setting is the folder's fault, and is said to be."""
+    try:
+        yield
+    except (KeyError, AttributeError, IndexError, TypeError) as error:
+        raise ValueError(
+            f"{root} is damaged or incomplete: {type(error).__name__}: {error}"
+        ) from None
+
+
+@contextmanager
+def writing(root: Path) -> Iterator[None]:
+    """Create the folder, and keep other runs out of it."""
+    created = not root.exists()
+    root.mkdir(parents=True, exist_ok=True)
+    lock = FileLock(root / _LOCK, timeout=0)
+    try:
+        lock.acquire()
+    except Timeout:
+        raise ValueError(f"another run is writing to {root}") from None
+    try:
+        yield
+    finally:
+        (root / _LOCK).unlink(missing_ok=True)
+        lock.release()
+        if created and not any(root.iterdir()):
+            root.rmdir()
+
+
+def require_free(root: Path, names: Iterable[str]) -> None:
+    """Refuse to overwrite a file that the folder's manifest does not list."""
+    ours = (read_manifest(root) or {}).get("files", [])
+    for name in [*ours, *names]:
+        if inside(root, name).exists() and name not in ours:
+            raise ValueError(
+                f"{root / name} is not opbench's, so it is left alone: choose another --out"
+            )
+
+
+def publish(
+    root: Path, manifest: dict[str, Any], files: Mapping[str, bytes], keep: Iterable[str] = ()
+) -> None:
+    """Replace our files in the folder with these, except for those to `keep`.
+
+    All are written aside first. One rename then commits them: a run that dies before it changes
+    nothing, and if it dies after, whoever opens the folder next finishes moving them in.
+    """
+    require_free(root, files)
+    listed = manifest | {"files": sorted({*files, *keep})}
+    content = {**files, MANIFEST: (json.dumps(listed, indent=1) + "\n").encode()}
+    draft = root / _DRAFT
+    shutil.rmtree(draft, ignore_errors=True)
+    try:
+        for name, data in content.items():
+            inside(root, name).parent.mkdir(parents=True, exist_ok=True)
+            inside(draft, name).parent.mkdir(parents=True, exist_ok=True)
+            (draft / name).write_bytes(data)
+        draft.rename(root / _READY)
+        _move_in(root)
+    finally:
+        shutil.rmtree(draft, ignore_errors=True)
+        if (root / _READY).is_dir():
+            _move_in(root)
+
+
+def _move_in(root: Path) -> None:
+    ready = root / _READY
+    if new := _parse(ready / MANIFEST):
+        old = _parse(root / MANIFEST) or {"files": []}
+        stale = [inside(root, name) for name in set(old["files"]) - set(new["files"])]
+        for name in new["files"]:
+            if inside(ready, name).exists():
+                (ready / name).replace(inside(root, name))
+        for path in stale:
+            path.unlink(missing_ok=True)
+        (ready / MANIFEST).replace(root / MANIFEST)
+    shutil.rmtree(ready)

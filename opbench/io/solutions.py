@@ -1,0 +1,53 @@
+"""Solution files: every field as .npz or .mat, or the main matrix as .csv."""
+
+from __future__ import annotations
+
+import csv
+import io
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+
+from . import atomic
+
+VERSION = 1
+SUFFIXES = (".npz", ".mat", ".csv")
+
+
+def inert(text: str) -> str:
+    """Text that a spreadsheet will not run as a formula. One leading apostrophe undoes it."""
+    return (
+        f"'{text}"
+        if text.lstrip().startswith(("=", "+", "-", "@", "'")) or text[:1] in ("\t", "\r")
+        else text
+    )
+
+
+def write_solution(
+    path: Path, fields: dict[str, Any], main: str, columns: Sequence[str] | None
+) -> None:
+    """Save `fields`; a .csv file gets only the one named `main`."""
+    suffix = path.suffix.lower()
+    if suffix == ".csv":
+        text = io.StringIO()
+        writer = csv.writer(text, lineterminator="\n")
+        writer.writerow(map(inert, columns or [f"x{j + 1}" for j in range(fields[main].shape[1])]))
+        writer.writerows(row.tolist() for row in fields[main])
+        atomic.write_text(path, text.getvalue())
+        return
+    stored: dict[str, Any] = {"format": "opbench-solution", "format_version": VERSION, **fields}
+    if columns:  # MATLAB gets a cell array, and NumPy text that needs no pickle
+        stored["columns"] = np.array(columns, dtype=object if suffix == ".mat" else str)
+    with atomic.replacing(path) as stream:
+        if suffix == ".npz":
+            np.savez(stream, **stored)
+            return
+        if stored["scaled"].ndim == 3:  # MATLAB stacks matrices along the last axis
+            stored["scaled"] = np.moveaxis(stored["scaled"], 0, 2)
+        try:
+            scipy.io.savemat(stream, stored, oned_as="column")
+        except scipy.io.matlab.MatWriteError as error:
+            raise ValueError(f"cannot write {path} ({error}); use .npz") from None

@@ -1,0 +1,102 @@
+"""Delimited text as rows of cells: find the encoding and the delimiter."""
+
+from __future__ import annotations
+
+import codecs
+import csv
+import itertools
+from collections import Counter
+from collections.abc import Iterable, Iterator
+from pathlib import Path
+
+from . import cells
+from .dataset import Dataset, ReadOptions
+from .layout import Row
+from .table import read_table
+
+_MARKS = {
+    codecs.BOM_UTF32_LE: "utf-32", codecs.BOM_UTF32_BE: "utf-32", codecs.BOM_UTF8: "utf-8-sig",
+    codecs.BOM_UTF16_LE: "utf-16", codecs.BOM_UTF16_BE: "utf-16",
+}  # fmt: skip
+
+
+def read_text(path: Path, options: ReadOptions) -> Dataset:
+    """The table in a CSV, TSV or whitespace-separated file."""
+    encoding = options.encoding or _encoding(path)
+    guessed = encoding == "cp1252" and not options.encoding
+    try:
+        with path.open(encoding=encoding, errors="replace" if guessed else "strict") as stream:
+            sample = [line.lstrip("\ufeff") for line in itertools.islice(stream, 200)]
+            if any("\0" in line for line in sample):
+                raise ValueError("it is not text, nor named .npy, .npz, .mat or .xlsx")
+            if (
+                sample
+                and len(declared := sample[0].strip('\n"')) == 5
+                and declared.startswith("sep=")
+            ):
+                delimiter, sample[0] = declared[4], "\n"
+            else:
+                delimiter = _delimiter(sample)
+            dataset = read_table(
+                _rows(itertools.chain(sample, stream), delimiter), options, delimiter
+            )
+    except LookupError:
+        raise ValueError(f"there is no encoding {encoding!r}") from None
+    except UnicodeError as error:
+        raise ValueError(f"it is truncated, or not {encoding} ({error}); try --encoding") from None
+    if guessed:
+        dataset.notes.append("not UTF-8, so names were read as Windows-1252 (see --encoding)")
+    return dataset
+
+
+def _encoding(path: Path) -> str:
+    with path.open("rb") as stream:
+        chunk = stream.read(2**20)
+        for mark, name in _MARKS.items():
+            if chunk.startswith(mark):
+                return name
+        for name, high_bytes in ("utf-16-le", chunk[1::2]), ("utf-16-be", chunk[::2]):
+            if high_bytes.count(0) > len(high_bytes) / 2:
+                return name
+        decoder = codecs.getincrementaldecoder("utf-8")()
+        try:
+            while chunk:
+                decoder.decode(chunk)
+                chunk = stream.read(2**20)
+            decoder.decode(b"", final=True)
+        except UnicodeDecodeError:
+            return "cp1252"
+    return "utf-8"
+
+
+def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    if delimiter == " ":
+        lines = (line.replace("\t", " ").strip() for line in lines)
+    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
+    first = 1
+    try:
+        for row in reader:
+            if reader.line_num > first + 20:
+                raise ValueError(f"a quotation mark on line {first} is not closed")
+            if row != ["\x1a"]:  # DOS's end-of-file mark
+                yield first, row
+            first = reader.line_num + 1
+    except csv.Error as error:
+        raise ValueError(f"line {first} cannot be split into cells: {error}") from None
+
+
+def _delimiter(sample: list[str]) -> str:
+    """The delimiter that gives rows of one width with the most numbers; a tab for one column."""
+    lines = [line for line in sample if line.strip() and not line.startswith("# ")]
+    lines = lines[len(lines) // 3 :][-30:]  # clear of any title
+    scores = {}
+    for delimiter in "\t;|, ":
+        rows = [row for line in lines for _, row in _rows([line], delimiter)]
+        widths = Counter(map(len, rows)).most_common(1)
+        filled = [cell for row in rows if len(row) > 1 for cell in row[:100] if cell.strip()]
+        if widths and widths[0][0] > 1 and (numbers := sum(map(cells.is_number, filled))):
+            regular = widths[0][1] / len(rows)
+            if delimiter in "\t;|" and regular > 0.8:  # rarely there for another reason
+                return delimiter
+            scores[delimiter] = regular * numbers / len(filled)
+    return max(scores, key=scores.__getitem__, default="\t")
