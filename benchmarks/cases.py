@@ -46,7 +46,7 @@ def problem(family: str, n: int) -> Any:
 
 def solve(method: str, family: str, n: int, **options: Any) -> Any:
     """Solve to the case's tolerance, with the paper's warm-up."""
-    defaults = {
+    defaults: dict[str, Any] = {
         "tol": TOLERANCES.get((family, n), 1e-10),
         "warmup": 5 if family == "hilbert" else 10,
     }

@@ -1,0 +1,139 @@
+"""Read asv's result files. asv has no stable Python interface, so this reads its JSON."""
+
+from __future__ import annotations
+
+import ast
+import itertools
+import json
+import math
+import os
+import warnings
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+FORMAT = 2
+COLUMNS = [
+    "commit", "date", "machine", "environment", "benchmark", "parameters", "value", "unit",
+    "samples", "status", "version",
+]  # fmt: skip
+
+
+class Parameters(dict[str, Any]):
+    """A benchmark's parameters by name. Unlike a plain dict, it can be grouped and sorted by."""
+
+    def __str__(self) -> str:
+        return ", ".join(f"{name}={value}" for name, value in self.items())
+
+    def __hash__(self) -> int:  # type: ignore[override]
+        return hash(frozenset(self.items()))
+
+    def __lt__(self, other: object) -> bool:
+        return str(self) < str(other)
+
+
+def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
+    """asv's results as one row for each commit, machine, environment, benchmark and parameters.
+
+    Parameters
+    ----------
+    directory : path
+        asv's ``results_dir``.
+
+    Returns
+    -------
+    DataFrame
+        Oldest commit first. `parameters` is a dict, and `samples` a list, empty if none were
+        recorded. `status` is "ok", "skipped" or "failed"; unless it is "ok", `value` is NaN.
+        Values with different `version` measure different workloads.
+
+    Raises
+    ------
+    ValueError
+        If the folder is missing, or a file has a format version other than 2.
+
+    Warns
+    -----
+    UserWarning
+        For each damaged file, which is left out.
+    """
+    root = Path(directory)
+    if not root.is_dir():
+        raise ValueError(f"{root} is not a folder of asv results")
+    index = root / "benchmarks.json"
+    described = (_read(index) if index.exists() else None) or {}
+    rows: list[tuple[Any, ...]] = []
+    for path in sorted(root.glob("*/*.json")):
+        if path.name != "machine.json" and (content := _read(path)):
+            try:
+                rows += list(_rows(content, path.parent.name, described))
+            except (KeyError, TypeError, AttributeError, ValueError) as error:
+                warnings.warn(f"left out {path}: not an asv result ({error!r})", stacklevel=2)
+    table = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
+    table["date"] = pd.to_datetime(table["date"], unit="ms", utc=True)
+    return table.sort_values("date", kind="stable", ignore_index=True)
+
+
+def _read(path: Path) -> dict[str, Any] | None:
+    try:
+        content = json.loads(path.read_bytes())
+        version = content["version"]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        warnings.warn(f"left out {path}: it is cut short, or not asv's JSON", stacklevel=3)
+        return None
+    if version != FORMAT:
+        raise ValueError(
+            f"{path} has asv format version {version!r}, and opbench reads version {FORMAT}: "
+            "run `asv update` on older results, or upgrade opbench for newer ones"
+        )
+    return content
+
+
+def _rows(
+    content: dict[str, Any], machine: str, described: dict[str, Any]
+) -> Iterator[tuple[Any, ...]]:
+    run = content["commit_hash"], int(content["date"]), machine, content["env_name"]
+    for name, row in content["results"].items():
+        entry = dict(zip(content["result_columns"], row or [], strict=False))  # rows are cut short
+        about, axes = described.get(name, {}), entry.get("params") or []
+        names = about.get("param_names", [])
+        if len(names) != len(axes):
+            names = [f"param{i + 1}" for i in range(len(axes))]
+        unit = about.get("unit") or _unit_by_name(name)
+        values, samples = (
+            itertools.chain(entry.get(key) or [], itertools.repeat(None))
+            for key in ("result", "samples")
+        )
+        for combination, value, sample in zip(
+            itertools.product(*axes), values, samples, strict=False
+        ):
+            parameters = Parameters(zip(names, map(_literal, combination), strict=True))
+            status = "failed" if value is None else "skipped" if math.isnan(value) else "ok"
+            yield (
+                *run,
+                name,
+                parameters,
+                value,
+                unit,
+                sample or [],
+                status,
+                entry.get("version") or "",
+            )
+
+
+def _unit_by_name(benchmark: str) -> str:
+    """For a benchmark that is no longer in benchmarks.json."""
+    kind = benchmark.rpartition(".")[2].partition("_")[0]
+    return {"time": "seconds", "timeraw": "seconds", "mem": "bytes", "peakmem": "bytes"}.get(
+        kind, "unit"
+    )
+
+
+def _literal(text: str) -> Any:
+    try:
+        value = ast.literal_eval(text)
+    except (ValueError, SyntaxError):
+        return text
+    return value if isinstance(value, str | int | float) else text
