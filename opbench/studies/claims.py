@@ -1,0 +1,209 @@
+"""The paper's numerical claims, each as a number that can be measured and a range for it.
+
+The paper's random instances are not published, and it calls its results typical. So a claim is
+measured on many seeds and judged by the median. "Of the order of 10^p" is read as a decimal
+exponent within one of p; "about" as within a quarter; "slightly" and "almost" as within a half;
+and a value of ω as within 0.05, a quarter of the step between those that the paper tries.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from .. import theory
+from ..solver.blas import Array
+from ..solver.problems import Problem
+from .contenders import Contender, Outcome
+from .experiments import RATE_SWEEPS, RATE_TOL, beta_squared
+from .settings import PAPER_METHODS, PAPER_OMEGAS
+from .slopes import fit_rate
+
+SOR = PAPER_METHODS[1:]
+
+
+@dataclass(frozen=True)
+class Claim:
+    """It holds if ``low <= value < high``. `measure` says what the value is."""
+
+    statement: str
+    measure: str
+    paper: str
+    low: float = -math.inf
+    high: float = math.inf
+    timing: bool = False
+
+
+CLAIMS = {
+    "sor-sweeps": Claim(
+        "Frame: SOR reaches order 1e-14 in about 100 sweeps",
+        "sweeps to err < 1e-13, slowest of the three",
+        "about 100",
+        75,
+        125,
+    ),
+    "osi-error": Claim(
+        "Frame: OSI is still of order 1e-8 after 200", "err after 200 sweeps", "1e-8", 1e-9, 1e-6
+    ),
+    "slope": Claim("Frame: SOR slopes match ρ(ω)", "largest |observed − ρ|", "match", high=0.03),
+    "same-rate": Claim(
+        "Frame: the three SOR rates are the same", "largest − smallest", "same", high=0.01
+    ),
+    "omega-opt": Claim("Frame: the optimal ω", "from β²", "1.622", 1.572, 1.672),
+    "omega-est": Claim("Frame: the estimated ω", "after 10 sweeps", "1.593", 1.543, 1.643),
+    "opt-best": Claim(
+        "Frame: the optimal ω works best", "sweeps to 1e-13 beyond the best other ω", "best", high=1
+    ),
+    "est-near": Claim(
+        "Frame: the estimated ω is near optimal",
+        "share of the sweeps that the optimal ω saves",
+        "near",
+        low=0.9,
+    ),
+    "always-faster": Claim(
+        "Frame: every ω > 1 accelerates OSI", "most sweeps ÷ sweeps at ω = 1", "always", high=1
+    ),
+    "too-large": Claim(
+        "Frame: ω = 1.8 accelerates poorly", "sweeps ÷ sweeps at the optimal ω", "poor", low=1.25
+    ),
+    "condition": Claim(
+        "Hilbert: the condition number of A_i", "of A_1", "476,600", 476_550, 476_650
+    ),
+    "hilbert-faster": Claim(
+        "Hilbert: SOR accelerates once active",
+        "largest err ÷ OSI's, after 10 sweeps",
+        "faster",
+        high=1,
+    ),
+    "sor-floor": Claim(
+        "Hilbert: SOR stagnates around 1e-6",
+        "err after 50, median of the three",
+        "1e-6",
+        1e-7,
+        1e-4,
+    ),
+    "fpi-floor": Claim(
+        "Hilbert: so do Algorithms 2 and 3", "err after 50, smaller of the two", "1e-6", 1e-7, 1e-4
+    ),
+    "osi-floor": Claim("Hilbert: OSI reaches order 1e-11", "err after 50", "1e-11", 1e-12, 1e-9),
+    "sor-time": Claim(
+        "Frame: PD-OR and Cholesky-OR reach an accuracy sooner than OSI",
+        "time to OSI's last err ÷ OSI's, slower of the two",
+        "much faster",
+        high=1,
+        timing=True,
+    ),
+    "geodesic-sooner": Claim(
+        "Frame: Geodesic-OR reaches an accuracy sooner than OSI",
+        "time to OSI's last err ÷ OSI's",
+        "much faster",
+        high=1,
+        timing=True,
+    ),
+    "geodesic-time": Claim(
+        "Frame: Geodesic-OR is slightly slower", "time ÷ Cholesky-OR's", "slightly", 1, 1.5, True
+    ),
+    "hilbert-time": Claim(
+        "Hilbert: OSI and SOR take almost the same time",
+        "Cholesky-OR's time ÷ OSI's",
+        "almost the same",
+        1 / 1.5,
+        1.5,
+        True,
+    ),
+    "hilbert-geodesic-time": Claim(
+        "Hilbert: Geodesic-OR is slightly slower", "time ÷ Cholesky-OR's", "slightly", 1, 1.5, True
+    ),
+}
+
+
+def _fixed_runs(
+    problem: Problem, methods: list[str], sweeps: int, warmup: int
+) -> dict[str, Outcome]:
+    return {
+        m: Contender(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
+        for m in methods
+    }
+
+
+def _first_below(errors: Array, goal: float, scale: Array | range) -> float:
+    below = np.flatnonzero(errors < goal)
+    return float(scale[below[0]]) if below.size else math.inf
+
+
+def _table(values: dict[str, float], seed: int) -> pd.DataFrame:
+    rows = [(claim, seed, CLAIMS[claim].timing, float(value)) for claim, value in values.items()]
+    return pd.DataFrame(rows, columns=["claim", "seed", "timing", "value"])
+
+
+def measure_frame(frame: Problem, seed: int) -> pd.DataFrame:
+    """The claims of section 4.2 on one instance."""
+    fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
+    osi, beta2 = fixed["osi"], beta_squared(frame)
+    options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
+    adaptive = [Contender(m).run(frame, record=True, **options) for m in SOR]
+    observed = np.array([fit_rate(run, 10).observed for run in adaptive])
+    estimate, best = fixed["cholesky-or"].omega[-1], theory.optimal_omega(beta2)
+
+    def sweeps(omega: float) -> float:
+        run = Contender("cholesky-or").run(frame, omega=omega, **options)
+        return run.sweeps if run.converged else math.inf
+
+    by_omega = {omega: np.float64(sweeps(omega)) for omega in [*PAPER_OMEGAS, estimate]}
+    plain, optimal = by_omega[1.0], sweeps(best)
+    sooner = {
+        m: _first_below(h.error, osi.error[-1], h.time) / osi.time[-1] for m, h in fixed.items()
+    }
+    values = {
+        "sor-sweeps": max(_first_below(fixed[m].error, 1e-13, range(201)) for m in SOR),
+        "osi-error": osi.error[-1],
+        "slope": abs(observed - [theory.rho(run.omega, beta2) for run in adaptive]).max(),
+        "same-rate": np.ptp(observed),
+        "omega-opt": best,
+        "omega-est": estimate,
+        "opt-best": optimal - min(by_omega.values()),
+        "est-near": (plain - by_omega[estimate]) / (plain - optimal),
+        "always-faster": max(by_omega[omega] for omega in PAPER_OMEGAS[1:]) / plain,
+        "too-large": by_omega[1.8] / optimal,
+        "sor-time": max(sooner["pd-or"], sooner["cholesky-or"]),
+        "geodesic-sooner": sooner["geodesic-or"],
+        "geodesic-time": fixed["geodesic-or"].time[-1] / fixed["cholesky-or"].time[-1],
+    }
+    return _table(values, seed)
+
+
+def measure_hilbert(stack: Problem, seed: int) -> pd.DataFrame:
+    """The claims of section 4.3 on one instance."""
+    runs = _fixed_runs(stack, [*PAPER_METHODS, "factor-fpi", "pd-fpi"], 50, 5)
+    early = {m: run.history.error[:11][-1] for m, run in runs.items()}
+    time = {m: run.history.time[-1] for m, run in runs.items()}
+    values = {
+        "condition": np.linalg.cond(stack._data[:, 0]),
+        "hilbert-faster": max(early[m] for m in SOR) / early["osi"],
+        "sor-floor": np.median([runs[m].error for m in SOR]),
+        "fpi-floor": min(runs["factor-fpi"].error, runs["pd-fpi"].error),
+        "osi-floor": runs["osi"].error,
+        "hilbert-time": time["cholesky-or"] / time["osi"],
+        "hilbert-geodesic-time": time["geodesic-or"] / time["cholesky-or"],
+    }
+    return _table(values, seed)
+
+
+def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """One row a claim. A value that could not be measured counts against it."""
+    rows = []
+    for name, claim in CLAIMS.items():
+        series = values[values["claim"] == name].set_index("seed")["value"]
+        median = float(np.median(series)) if len(series) else math.nan
+        rows.append({
+            "claim": name, "timing": claim.timing, "ours": series.get(seed, math.nan),
+            "median": median, "smallest": series.min(), "largest": series.max(),
+            "low": claim.low, "high": claim.high,
+            "seeds_holding": int(series.between(claim.low, claim.high, inclusive="left").sum()),
+            "seeds": len(series),
+            "status": "reproduced" if claim.low <= median < claim.high else "not reproduced",
+        })  # fmt: skip
+    return pd.DataFrame(rows)

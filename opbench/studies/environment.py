@@ -1,0 +1,93 @@
+"""What a result depends on besides its settings. It holds no host name and no path."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+import os
+import platform
+import re
+from contextlib import suppress
+from functools import cache
+from importlib import metadata
+from pathlib import Path
+from typing import Any
+
+import threadpoolctl
+
+import opbench
+
+from ..tracking.runner import git
+
+PACKAGE = Path(opbench.__file__).parent
+PACKAGES = [
+    "numpy",
+    "scipy",
+    "pandas",
+    "matplotlib",
+    "seaborn",
+    "statsmodels",
+    "pyriemann",
+    "robustat-py",
+]
+
+
+def describe() -> dict[str, Any]:
+    """The code, machine and libraries of a study, which always runs on one BLAS thread."""
+    libraries = [lib for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"]
+    versions = {"opbench": opbench.__version__}
+    for name in PACKAGES:
+        with suppress(metadata.PackageNotFoundError):
+            versions[name] = metadata.version(name)
+    return {
+        "commit": _commit(),
+        "code": code_digest(),
+        "cpu": _cpu(),
+        "cores": os.cpu_count(),
+        "system": f"{platform.system()} {platform.machine()}",
+        "python": platform.python_version(),
+        "blas": sorted(
+            f"{lib['internal_api']} {lib['version']} {lib.get('architecture', '')}".strip()
+            for lib in libraries
+        ),
+        "threads": 1 if libraries else "not controllable",
+        "packages": versions,
+    }
+
+
+def flat(environment: dict[str, Any]) -> dict[str, str]:
+    """The same as one line of text for each item."""
+    items = {name: value for name, value in environment.items() if name != "packages"}
+    items |= environment["packages"]
+    return {name: ", ".join(v) if isinstance(v, list) else str(v) for name, v in items.items()}
+
+
+@cache
+def code_digest() -> str:
+    """A hash of the source that computes results, committed or not."""
+    files = [PACKAGE / "theory.py", PACKAGE / "instances.py"]
+    files += [path for part in ("solver", "studies") for path in (PACKAGE / part).rglob("*.py")]
+    return digest(b"".join(path.read_bytes() for path in sorted(files)))
+
+
+def digest(data: bytes) -> str:
+    """A short hash."""
+    return hashlib.sha256(data).hexdigest()[:16]
+
+
+def _commit() -> str:
+    if git("ls-files", "__init__.py", cwd=PACKAGE) and (
+        head := git("rev-parse", "HEAD", cwd=PACKAGE)
+    ):
+        return head + ("-modified" if git("status", "--porcelain", ".", cwd=PACKAGE) else "")
+    with suppress(metadata.PackageNotFoundError, KeyError):  # pip notes it for a git URL
+        origin = metadata.distribution("opbench").read_text("direct_url.json") or "{}"
+        return json.loads(origin)["vcs_info"]["commit_id"]
+    return "unknown"
+
+
+def _cpu() -> str:
+    with suppress(OSError):
+        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+            return found[1]
+    return platform.processor() or "unknown"

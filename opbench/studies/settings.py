@@ -1,0 +1,103 @@
+"""Everything that a report runs, spelled out, so that its manifest can run it again."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import instances
+from ..solver.problems import Problem
+
+FRAME_SIZE, HILBERT_SIZE = (50, 55), (5, 7)
+PAPER_METHODS = ["osi", "pd-or", "cholesky-or", "geodesic-or"]
+STABLE_METHODS = ["stable-cholesky-or", "stable-geodesic-or", "auto"]
+OMITTED_BY_PAPER = ["factor-fpi", "pd-fpi", "log-or"]
+PAPER_OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8]
+
+
+@dataclass(frozen=True)
+class Subject:
+    """An instance whose convergence is studied. `figures` lists the methods in each figure."""
+
+    instance: str
+    sweeps: int
+    warmup: int
+    figures: dict[str, list[str]]
+    omegas: list[float]
+
+
+@dataclass(frozen=True)
+class Race:
+    """One point of the timing study."""
+
+    instance: str
+    panel: str
+    tol: float
+    warmup: int
+
+
+@dataclass(frozen=True)
+class Settings:
+    """`claim_seeds` is empty for a report on the user's instance."""
+
+    seed: int
+    runs: int
+    quick: bool
+    claim_seeds: list[int]
+    omega_grid: list[float]
+    subjects: list[Subject]
+    races: list[Race]
+
+    @classmethod
+    def from_json(cls, stored: dict[str, Any]) -> Settings:
+        nested: dict[str, Any] = {
+            "subjects": [Subject(**subject) for subject in stored["subjects"]],
+            "races": [Race(**race) for race in stored["races"]],
+        }
+        return cls(**stored | nested)
+
+
+def _grid(quick: bool) -> list[float]:
+    return np.arange(1, 1.99, 0.2 if quick else 0.05).round(2).tolist()
+
+
+def for_paper(
+    seed: int, runs: int, quick: bool, methods: Sequence[str], chosen: bool
+) -> tuple[Settings, dict[str, Problem]]:
+    """The paper's experiments. Its figures keep to its methods, unless others were `chosen`."""
+    problems: dict[str, Problem] = {
+        "frame": instances.frame(*FRAME_SIZE, seed),
+        "hilbert": instances.hilbert(*HILBERT_SIZE, seed),
+    }
+    main = [m for m in methods if chosen or m not in STABLE_METHODS + OMITTED_BY_PAPER]
+    stable = [m for m in methods if m not in PAPER_METHODS[1:] + OMITTED_BY_PAPER]
+    hilbert_figures = {"hilbert": main} | (
+        {"hilbert-stable": stable} if {*stable} & {*STABLE_METHODS} else {}
+    )
+    subjects = [
+        Subject("frame", 200, 10, {"frame": main}, PAPER_OMEGAS),
+        Subject("hilbert", 50, 5, hilbert_figures, []),
+    ]
+    races = []
+    for n in [10, 30] if quick else [10, 20, 50, 100]:
+        problems[f"frame-{n}"] = instances.frame(n, n + n // 10, seed)
+        races.append(Race(f"frame-{n}", "Frames, k = 1.1 n", 1e-10, 10))
+    for n in [3, 5] if quick else [3, 4, 5, 6, 7]:
+        problems[f"hilbert-{n}"] = instances.hilbert(n, 7, seed)
+        races += [Race(f"hilbert-{n}", "Hilbert, k = 7", tol, 5) for tol in (1e-4, 1e-10)]
+    seeds = list(range(seed, seed + (3 if quick else 20)))
+    return Settings(seed, runs, quick, seeds, _grid(quick), subjects, races), problems
+
+
+def for_instance(
+    problem: Problem, title: str, runs: int, quick: bool, methods: Sequence[str]
+) -> tuple[Settings, dict[str, Problem]]:
+    """The convergence, ω and timing studies on the user's problem."""
+    subject = Subject(
+        "instance", 60 if quick else 200, 10, {"instance": list(methods)}, PAPER_OMEGAS
+    )
+    race = Race("instance", title, 1e-10, 10)
+    return Settings(0, runs, quick, [], _grid(quick), [subject], [race]), {"instance": problem}
