@@ -1,0 +1,51 @@
+"""The parts of a page, which the HTML and the Markdown template both lay out."""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+
+@dataclass(frozen=True)
+class Picture:
+    """`name` is that of its files, and `data` that of the table behind it."""
+
+    name: str
+    figure: Figure
+    caption: str
+    data: str
+
+
+@dataclass(frozen=True)
+class Table:
+    """Cells as text. A table with a `folded` title starts closed."""
+
+    rows: pd.DataFrame
+    folded: str = ""
+
+
+@dataclass(frozen=True)
+class Section:
+    title: str
+    blocks: list[str | Picture | Table]
+
+
+def number(value: float, digits: int = 3) -> str:
+    """A number for reading; a dash for none."""
+    if math.isnan(value):
+        return "–"
+    if 10**digits <= abs(value) < 1e7:
+        return f"{value:,.0f}"
+    text = f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.{digits}g}"
+    return text.replace(".0e", "e").replace("e-0", "e-")
+
+
+def milliseconds(mean: float, std: float) -> str:
+    """Mean ± standard deviation, from seconds."""
+    decimals = max(0, 2 - math.floor(math.log10(1e3 * mean)))
+    return f"{1e3 * mean:.{decimals}f}" + (
+        "" if math.isnan(std) else f" ± {1e3 * std:.{decimals}f}"
+    )

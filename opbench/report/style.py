@@ -1,0 +1,138 @@
+"""One look for all figures: each method keeps its colour and marker, and legends stay outside."""
+
+from __future__ import annotations
+
+import io
+import itertools
+import math
+import warnings
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from typing import Any
+
+import matplotlib.style
+import seaborn as sns
+from matplotlib import ticker
+from matplotlib.axes import Axes
+from matplotlib.axis import Axis
+from matplotlib.figure import Figure
+
+WIDTH = 7.2  # inches: the text width of a two-column page
+
+# Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes.
+_LOOKS = {
+    "osi": ("#000000", "o"),
+    "factor-fpi": ("#999999", "p"),
+    "pd-fpi": ("#882255", "h"),
+    "pd-or": ("#E69F00", "s"),
+    "cholesky-or": ("#0072B2", "^"),
+    "geodesic-or": ("#009E73", "D"),
+    "log-or": ("#CC79A7", "v"),
+    "stable-cholesky-or": ("#56B4E9", "<"),
+    "stable-geodesic-or": ("#999933", ">"),
+    "auto": ("#D55E00", "*"),
+    "opbench": ("#D55E00", "*"),
+}
+_SPARE = list(zip(["#332288", "#44AA99", "#AA4499", "#117733", "#CC6677"], "PXd8H", strict=True))
+
+
+class Looks:
+    """The plotting options of each method. Others than ours take the spare ones, in order."""
+
+    def __init__(self) -> None:
+        self._known = dict(_LOOKS)
+        self._spare = itertools.cycle(_SPARE)
+
+    def __getitem__(self, name: str) -> dict[str, Any]:
+        if name not in self._known:
+            self._known[name] = next(self._spare)
+        colour, marker = self._known[name]
+        size = 7 if marker == "*" else 4.5
+        return {
+            "color": colour,
+            "marker": marker,
+            "markersize": size,
+            "markerfacecolor": "none",
+            "label": plain(name),
+        }
+
+
+def plain(text: object) -> str:
+    """Text that matplotlib shows as it is: no mathematics, and not hidden for a leading _."""
+    text = str(text).replace("$", r"\$")
+    return " " + text if text.startswith("_") else text
+
+
+@contextmanager
+def theme() -> Iterator[None]:
+    """Our settings, whatever the user's matplotlibrc says."""
+    ours = {
+        "pdf.fonttype": 42,
+        "font.family": "DejaVu Sans",
+        "axes.titlesize": 9,
+        "axes.labelsize": 9,
+    }
+    ours |= {"legend.fontsize": 8, "xtick.labelsize": 8, "ytick.labelsize": 8, "grid.color": "0.9"}
+    settings = sns.axes_style("whitegrid") | sns.plotting_context("paper") | ours
+    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Glyph .* missing")
+        yield
+
+
+def panels(
+    count: int, columns: int = 2, height: float = 2.9, **sharing: Any
+) -> tuple[Figure, list[Axes]]:
+    """A figure with `count` panels, each row `height` inches high, and room for a legend."""
+    columns = min(columns, count)
+    rows = math.ceil(count / columns)
+    figure = Figure(
+        (WIDTH if columns > 1 else 0.75 * WIDTH, rows * height + 0.5), layout="constrained"
+    )
+    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
+    for unused in axes[count:]:
+        unused.remove()
+    return figure, axes[:count]
+
+
+def legend(figure: Figure, extra: Iterable[Any] = ()) -> None:
+    """One legend for all panels, below them."""
+    entries: dict[str, Any] = {}
+    for axes in figure.axes:
+        handles, labels = axes.get_legend_handles_labels()
+        entries |= dict(zip(labels, handles, strict=True))
+    entries |= {handle.get_label(): handle for handle in extra}
+    if entries:
+        fitting = max(1, int(figure.get_figwidth() / (0.5 + 0.06 * max(map(len, entries)))))
+        columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
+        figure.legend(
+            entries.values(),
+            list(entries),
+            loc="outside lower center",
+            ncols=columns,
+            frameon=False,
+        )
+
+
+def plain_log_ticks(axis: Axis) -> None:
+    """Label a logarithmic axis 1, 2, 5, 10 if it is short, and 1, 10, 100 if not."""
+    low, high = sorted(axis.get_view_interval())
+    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
+    axis.set_minor_locator(ticker.NullLocator())
+
+
+def say(axes: Axes, text: str) -> None:
+    """Explain in an empty panel why it is empty."""
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.3")
+    axes.set(xticks=[], yticks=[])
+
+
+def export(figure: Figure) -> dict[str, bytes]:
+    """The figure as PNG and as vector PDF, without dates, so that redrawing changes nothing."""
+    files = {}
+    for kind, metadata in ("png", {"Software": None}), ("pdf", {"CreationDate": None}):
+        stream = io.BytesIO()
+        figure.savefig(stream, format=kind, dpi=150, metadata=metadata)
+        figure.set_layout_engine("none")  # once is enough, and it is most of the cost
+        files[kind] = stream.getvalue()
+    return files
