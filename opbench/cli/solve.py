@@ -1,0 +1,166 @@
+"""Solve the problem in a file: an operator, a frame, Tyler's estimator or a matrix normal."""
+
+from __future__ import annotations
+
+import argparse
+import json
+import math
+import warnings
+from dataclasses import fields
+from functools import partial
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+import opbench
+
+from ..io import atomic, solutions
+from ..io.dataset import Dataset
+from ..io.read import as_problem, read
+from ..solver.rank import listing
+from ..solver.result import Progress
+from . import options
+from .output import one_line, progress
+
+# What a .csv file gets, and the number of axes that the input must have.
+MAIN_FIELD = {"operator": "R", "frame": "vectors", "tyler": "scatter", "matrix-normal": "col_cov"}
+AXES = {"frame": 2, "tyler": 2, "matrix-normal": 3}
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    add = parser.add_argument
+    add("file", type=Path, help=".npy, .npz, .mat, .xlsx, or a table as text")
+    add(
+        "--as",
+        dest="kind",
+        choices=MAIN_FIELD,
+        help="default: operator for a stack, frame for a table",
+    )
+    add("--method", default="auto", choices=opbench.METHODS, metavar="NAME", help="%(choices)s")
+    add("--omega", type=omega, default="adaptive", help="adaptive (default), or a number in (0, 2)")
+    add("--warmup", type=options.at_least(0), metavar="N", help="sweeps at omega = 1 first")
+    add("--tol", type=float, default=1e-10, help="default: %(default)s")
+    add(
+        "--max-iter",
+        type=options.at_least(0),
+        default=1000,
+        metavar="N",
+        help="default: %(default)s",
+    )
+    add("--center", help="median, mean, none, or numbers separated by commas")
+    add("--normalize", choices=["trace", "det"], help="for tyler (default: trace)")
+    add("--out", type=Path, metavar="FILE", help="save as .npz or .mat, or the main matrix as .csv")
+    add("--json", action="store_true", help="print the summary as JSON")
+    options.add_reading(parser)
+
+
+def omega(text: str) -> float | str:
+    return text if text == "adaptive" else float(text)
+
+
+def run(arguments: argparse.Namespace) -> int:
+    out = arguments.out
+    if out is not None:
+        if out.suffix.lower() not in solutions.SUFFIXES:
+            raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
+        if out.exists() and arguments.file.exists() and out.samefile(arguments.file):
+            raise ValueError("--out would overwrite the input file")
+        atomic.require_writable(out)
+    dataset = read(arguments.file, options.reading(arguments))
+    kind = arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator")
+    solver = _solver(kind, dataset, arguments)
+
+    with progress(None, " sweeps") as bar, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+
+        def show(state: Progress) -> None:
+            bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
+            bar.update()
+
+        began = perf_counter()
+        outcome = solver(callback=show)
+        seconds = perf_counter() - began
+    result = getattr(outcome, "solution", outcome)
+    notes = dataset.notes + [
+        str(w.message) for w in caught if w.category is not opbench.ConvergenceWarning
+    ]
+    verdict = {
+        "status": str(result.status), "converged": result.converged, "error": result.error,
+        "iterations": result.iterations, "omega": result.omega, "message": result.message,
+    }  # fmt: skip
+    if out is not None:
+        solutions.write_solution(
+            out, _arrays(result) | _arrays(outcome) | verdict, MAIN_FIELD[kind], dataset.columns
+        )
+
+    if arguments.json:
+        summary = {"format_version": solutions.VERSION, "file": str(arguments.file), "as": kind}
+        summary |= {"shape": dataset.array.shape, "columns": dataset.columns, "notes": notes}
+        summary |= verdict | {"seconds": seconds, "out": out and str(out)}
+        print(
+            json.dumps(summary | ({} if math.isfinite(result.error) else {"error": None}), indent=2)
+        )
+    else:
+        lines = [f"read {arguments.file}: {' × '.join(map(str, dataset.array.shape))}, as {kind}"]
+        if dataset.columns:
+            lines.append("used " + listing("column", dataset.columns))
+        lines += notes
+        lines.append(
+            f"{result.status}: error {result.error:.2e} after {result.iterations} sweeps in "
+            f"{seconds:.3g} s"
+        )
+        lines += [result.message] * (not result.converged) + [f"wrote {out}"] * (out is not None)
+        print("\n".join(map(one_line, lines)))
+    return int(not result.converged)
+
+
+def _arrays(outcome: Any) -> dict[str, Any]:
+    values = {field.name: getattr(outcome, field.name) for field in fields(outcome)}
+    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+
+
+def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> partial[Any]:
+    data = dataset.array
+    if data.ndim != AXES.get(kind, data.ndim):
+        needed = "a table" if AXES[kind] == 2 else "a stack of matrices"
+        raise ValueError(f"--as {kind} needs {needed}, but {arguments.file} has shape {data.shape}")
+    settings = {
+        name: getattr(arguments, name) for name in ("method", "omega", "warmup", "tol", "max_iter")
+    }
+    if arguments.center is not None:
+        if kind not in ("tyler", "matrix-normal"):
+            raise ValueError("--center is for --as tyler and --as matrix-normal")
+        settings["center"] = _center(arguments.center)
+    if arguments.normalize is not None:
+        if kind != "tyler":
+            raise ValueError("--normalize is for --as tyler")
+        settings["normalize"] = arguments.normalize
+    if kind == "operator":
+        return partial(opbench.solve, as_problem(data), **settings)
+    if kind == "matrix-normal":
+        return partial(opbench.matrix_normal, data, **settings)
+    return partial(
+        opbench.tyler if kind == "tyler" else opbench.scale_frame, _labelled(dataset), **settings
+    )
+
+
+def _labelled(dataset: Dataset) -> Any:
+    """The table with labels, so that errors name its columns and lines as the file does."""
+    if dataset.columns is None:
+        return dataset.array
+    import pandas as pd
+
+    lines = None if dataset.lines is None else pd.Index(dataset.lines, name="on line")
+    return pd.DataFrame(dataset.array, index=lines, columns=dataset.columns, copy=False)
+
+
+def _center(text: str) -> Any:
+    if text.lower() in ("median", "mean", "none"):
+        return None if text.lower() == "none" else text.lower()
+    try:
+        values = [float(item) for item in text.split(",")]
+    except ValueError:
+        raise ValueError(f"--center must be median, mean, none or numbers, not {text!r}") from None
+    return values if len(values) > 1 else values[0]

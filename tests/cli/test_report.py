@@ -1,0 +1,119 @@
+"""`opbench report`, and `opbench verify` on what it wrote."""
+
+import json
+import re
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+import pytest
+
+from tests.reference import crowded, normal
+
+ROOT = Path(__file__).parents[2]
+OWN = ROOT / "tests/own_methods.py"
+
+
+def edit(path, query, column, change):
+    table = pd.read_csv(path, dtype={"setting": str})
+    row = table.query(query).index[0]
+    table.loc[row, column] = change(table.loc[row, column])
+    table.to_csv(path, index=False)
+
+
+def test_the_quick_report(cli, tmp_path):
+    (out := Path("reports/latest")).mkdir(parents=True)
+    (out / "notes.txt").write_text("mine")
+    command = [sys.executable, "-m", "opbench.report", "--quick", "--check", "--runs", "2"]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert (out / "notes.txt").read_text() == "mine"
+
+    manifest, page = (
+        json.loads((out / "manifest.json").read_text()),
+        (out / "index.html").read_text(),
+    )
+    assert manifest["version"] == 1 and manifest["environment"]["threads"] == 1
+    assert all((out / name).stat().st_size for name in manifest["files"])
+    assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 6
+    assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page
+
+    rates = pd.read_csv(out / "data/rates.csv")
+    frame = rates[rates["instance"] == "frame"]
+    near = (frame["omega"] - 1.632).abs() < 0.05
+    assert (frame["deviation"].abs() < np.where(near, 0.03, 0.01)).all()
+    unfitted = rates[rates["observed"].isna()]
+    assert len(unfitted) and unfitted["note"].notna().all()
+    timing = pd.read_csv(out / "data/timing.csv")
+    assert (timing["time"].notna() == (timing["status"] == "converged")).all()
+    assert timing["time"].isna().any()
+
+
+def test_the_reference_redraws_without_solving(cli, monkeypatch):
+    monkeypatch.setattr("opbench.solver.loop.Run.__init__", None)
+    shutil.copytree(ROOT / "reports/reference", "saved")
+    edit("saved/data/claims.csv", "claim == 'omega-opt'", "status", lambda _: "not reproduced")
+    code, text = cli("report", "--from", "saved", "--out", "drawn", "--check")
+    assert code == 1 and "not reproduced: Frame: the optimal ω" in text
+    for path in Path("saved/data").iterdir():
+        assert path.read_bytes() == Path("drawn/data", path.name).read_bytes()
+    assert {p.name for p in Path("saved/figures").iterdir()} == {
+        p.name for p in Path("drawn/figures").iterdir()
+    }
+
+
+def test_own_instance_and_methods_then_verify(cli):
+    name = "_a$b_{<i>$.csv"
+    np.savetxt(name, normal(9, 4))
+    momentum = f"{ROOT}/examples/momentum.py:Momentum"
+    methods = f"osi,{momentum},{OWN}:Raises,{OWN}:WrongShape"
+    code, text = cli("report", "--instance", name, "--quick", "--methods", methods, "--out", "r")
+    assert code == 0 and "Raises: failed" in text
+    for page in Path("r/index.html").read_text(), Path("r/report.md").read_text():
+        assert "<i>" not in page and "<b>" not in page and "&lt;i&gt;" in page
+    statuses = pd.read_csv("r/data/timing.csv").groupby("method")["status"].first().to_dict()
+    assert statuses == {
+        "osi": "converged",
+        "Momentum": "converged",
+        "Raises": "failed",
+        "WrongShape": "failed",
+    }
+
+    code, text = cli("verify", "r")
+    assert code == 0 and "does not name their code: Momentum" in text
+    edit("r/data/timing.csv", "method == 'osi'", "time", lambda time: 5 * time)
+    assert cli("verify", "r", "--methods", momentum)[0] == 0
+    edit(
+        "r/data/convergence.csv",
+        "method == 'Momentum' and sweep == 5",
+        "error",
+        lambda e: e * 1.0001,
+    )
+    assert cli("verify", "r")[0] == 0
+    code, text = cli("verify", "r", "--methods", momentum)
+    assert code == 1 and "instance, Momentum, 5" in text and "Differences: 1." in text
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["--from", "absent"], "no manifest.json"),
+        (["--from", ".", "--seed", "0"], "--seed"),
+        (["--runs", "0"], "at least 1"),
+        (["--methods", "osi,best"], "unknown method"),
+        (["--methods", f"{OWN}:Absent"], "cannot load"),
+        (["--methods", "json:loads"], "subclass"),
+        (["--asv-results", "."], "no asv results"),
+        (["--instance", "tied.npy"], "infeasible"),
+        (["--out", "."], "left alone"),
+    ],
+)
+def test_bad_input(cli, arguments, message):
+    Path("index.html").write_text("mine")
+    np.save("tied.npy", crowded(12, 3, 6))
+    code, text = cli("report", *arguments)
+    assert code == 2 and message in text
+    assert {path.name for path in Path().rglob("*") if path.is_file()} == {"index.html", "tied.npy"}

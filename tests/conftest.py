@@ -1,0 +1,21 @@
+import pytest
+
+from opbench.cli import main
+
+
+@pytest.fixture
+def cli(capsys, tmp_path, monkeypatch):
+    """Run a command in an empty folder; give its exit code and what it printed."""
+    monkeypatch.chdir(tmp_path)
+
+    def run(*arguments):
+        try:
+            code = main([str(argument) for argument in arguments])
+        except SystemExit as stop:
+            code = stop.code
+        out, err = capsys.readouterr()
+        if code == 2:
+            assert len(err.rpartition("\r")[2].splitlines()) == 1, err
+        return code, out + err
+
+    return run

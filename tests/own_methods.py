@@ -1,0 +1,30 @@
+"""Users' methods that misbehave, for the tests to name with --methods."""
+
+import time
+
+import numpy as np
+
+import opbench
+
+
+class Raises(opbench.Method):
+    relaxed = True
+
+    def sweep(self, omega):
+        raise RuntimeError("<b>no</b> $luck")
+
+
+class WrongShape(opbench.Method):
+    def sweep(self, omega):
+        self.R = np.ones(17)
+
+
+class NotANumber(opbench.Method):
+    def sweep(self, omega):
+        self.R = self.R * np.nan
+
+
+class Slow(opbench.METHODS["osi"]):
+    def __init__(self, *start):
+        time.sleep(0.03)
+        super().__init__(*start)

@@ -1,0 +1,124 @@
+"""The asv suite, the pins, the wheel and the examples in the docs."""
+
+import ast
+import doctest
+import itertools
+import json
+import math
+import subprocess
+import sys
+import zipfile
+from pathlib import Path
+
+import pytest
+import yaml
+
+from benchmarks import footprint, quality, timing
+
+ROOT = Path(__file__).parents[1]
+
+
+def test_the_reference_environment_is_the_asv_matrix():
+    matrix = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
+    pins = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+    assert {name: [version] for name, version in (pin.split("==") for pin in pins)} == matrix
+
+
+def test_asv_accepts_the_suite(tmp_path):
+    pytest.importorskip("asv")
+    config = json.loads((ROOT / "asv.conf.json").read_text())
+    config |= {"repo": str(ROOT), "branches": ["HEAD"], "benchmark_dir": str(ROOT / "benchmarks")}
+    (tmp_path / "asv.conf.json").write_text(json.dumps(config))
+    done = subprocess.run(
+        [sys.executable, "-m", "asv", "check", "-E", "existing"],
+        cwd=tmp_path,
+        capture_output=True,
+        text=True,
+    )
+    assert done.returncode == 0, done.stdout + done.stderr
+
+
+@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
+@pytest.mark.parametrize(
+    "suite",
+    [
+        timing.Frame,
+        timing.Hilbert,
+        timing.Omega,
+        timing.Tall,
+        quality.Sweeps,
+        quality.Accuracy,
+        quality.Rate,
+    ],
+)
+def test_every_small_benchmark_gives_a_value(suite):
+    name = next(name for name in vars(suite) if name.startswith(("time_", "track_")))
+    for parameters in itertools.product(*suite.params):
+        if {200, "frame-200", "dense-150"} & set(parameters):
+            continue
+        excused = {7, "hilbert-7"} & set(parameters) and "auto" not in parameters
+        benchmark = suite()
+        try:
+            benchmark.setup(*parameters)
+        except NotImplementedError:
+            assert excused
+            continue
+        value = getattr(benchmark, name)(*parameters)
+        assert value is None or (type(value) in (int, float) and (math.isfinite(value) or excused))
+
+
+@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
+def test_ceasing_to_converge_is_never_a_gain_or_a_skip(monkeypatch):
+    monkeypatch.setitem(timing.cases.TOLERANCES, ("frame", 20), 1e-30)
+    assert quality.Sweeps().track_sweeps("auto", "frame-20") == math.inf
+    timing._calls_per_sample.cache_clear()
+    with pytest.raises(RuntimeError, match="Stagnated"):
+        timing.Frame().setup("auto", 20)
+
+
+def test_an_older_commit_skips_a_newer_method():
+    with pytest.raises(NotImplementedError):
+        footprint.Memory().setup("newer")
+
+
+def test_the_wheel_has_all_of_the_package(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+    )
+    with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
+        packed = set(wheel.namelist())
+    sources = [
+        p for p in (ROOT / "opbench").rglob("*.*") if p.suffix in (".py", ".html", ".md", ".typed")
+    ]
+    assert {str(path.relative_to(ROOT)) for path in sources} <= packed
+
+
+def test_the_solver_imports_nothing_else_of_ours():
+    for path in (ROOT / "opbench/solver").rglob("*.py"):
+        depth = len(path.relative_to(ROOT / "opbench/solver").parts)
+        for node in ast.walk(ast.parse(path.read_text())):
+            if isinstance(node, ast.ImportFrom):
+                assert node.level <= depth and not (node.module or "").startswith("opbench"), path
+
+
+@pytest.mark.parametrize(
+    "page",
+    [p for p in [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))] if ">>>" in p.read_text()],
+    ids=lambda p: p.name,
+)
+def test_examples_in_the_docs(page, monkeypatch):
+    monkeypatch.chdir(ROOT)
+    text = page.read_text().replace("```", "")
+    for peer in "statsmodels", "pyriemann":
+        if f">>> from {peer}" in text:
+            pytest.importorskip(peer)
+    result = doctest.DocTestRunner().run(
+        doctest.DocTestParser().get_doctest(text, {}, page.name, str(page), 0)
+    )
+    assert result.attempted and not result.failed
+
+
+def test_the_docs_show_the_example_method_as_it_is():
+    assert (ROOT / "examples/momentum.py").read_text() in (ROOT / "docs/own-method.md").read_text()

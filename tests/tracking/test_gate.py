@@ -1,0 +1,64 @@
+"""The gate's decisions, on scripted measurements."""
+
+import itertools
+import math
+import re
+
+import pandas as pd
+import pytest
+
+from opbench.tracking import gate
+from opbench.tracking.runner import MeasurementError
+from opbench.tracking.thresholds import steps
+
+
+def verdict(unit, base, head):
+    """Each side's values round by round; the last repeats."""
+    values = {
+        s: itertools.chain(v, itertools.repeat(v[-1]))
+        for s, v in {"base": base, "head": head}.items()
+    }
+    order = []
+
+    def measure(side, patterns):
+        assert any(re.search(pattern, "b('x', 1.5)") for pattern in patterns)
+        order.append(side)
+        row = {"benchmark": "b", "parameters": {"m": "x", "w": 1.5}, "unit": unit, "samples": []}
+        return pd.DataFrame([row | {"value": next(values[side])}])
+
+    (case,) = gate.compare(measure, ["b"], say=lambda _: None)
+    assert order.count("base") == order.count("head")
+    return case.verdict
+
+
+@pytest.mark.parametrize(
+    ("unit", "base", "head", "expected"),
+    [
+        ("sweeps", [10], [11], "regression"),
+        ("sweeps", [289], [290], "same"),
+        ("sweeps", [11], [10], "improvement"),
+        ("sweeps", [10], [math.inf], "regression"),
+        ("sweeps", [math.inf], [math.inf], "same"),
+        ("sweeps", [math.inf], [10], "improvement"),
+        ("digits lost", [5], [8], "regression"),
+        ("digits lost", [5], [5.5], "same"),
+        ("rate", [1e-4], [0.02], "regression"),
+        ("seconds", [1], [math.nan], "regression"),
+        ("seconds", [1], [1.5], "regression"),
+        ("seconds", [1, 1, 1.8, 1, 1, 1.8, 1], [1.5], "regression"),
+        ("seconds", [1], [1.8, 1.8, 1.8, 1.8, 1.8, 1], "same"),  # a long slow spell
+        ("seconds", [1, 1, 1, 1.8], [1.8], "same"),  # a quiet spell that only the base had
+    ],
+)
+def test_verdicts(unit, base, head, expected):
+    assert verdict(unit, base, head) == expected
+
+
+def test_nothing_to_compare_is_no_pass():
+    with pytest.raises(MeasurementError, match="fails or is skipped"):
+        verdict("seconds", [math.nan], [math.nan])
+
+
+def test_steps():
+    assert steps([10, 10, 11, 11, math.inf, 11], "sweeps") == [2, 4, 5]
+    assert steps([1, 1, 2, 1, 1, 1.6, 1.6, 1.6], "seconds") == [5]

@@ -1,0 +1,144 @@
+"""The gate and the reader with asv itself, on a toy project that needs no download."""
+
+import json
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+from opbench import tracking
+from opbench.report import history as drawing
+from opbench.report import style
+from opbench.report.document import Picture
+from opbench.tracking.history import history
+
+pytest.importorskip("asv")
+
+SUITE = """
+import toy
+
+class Toy:
+    params = (["osi", "auto"], [1, 2])
+    param_names = ("method", "n")
+    version, rounds, repeat, number, warmup_time = "1", 1, 10, 1, 0
+
+    def setup(self, method, n):
+        if (method, n) == ("auto", 2):
+            raise NotImplementedError
+
+    def time_sum(self, method, n):
+        if (method, n) == ("auto", 1):
+            raise RuntimeError
+        sum(range(1000 * n))
+
+def track_sweeps():
+    return toy.SWEEPS
+track_sweeps.unit = "sweeps"
+"""
+
+
+def git(*arguments):
+    identity = ["-c", "user.name=opbench", "-c", "user.email=opbench@example.invalid"]
+    return subprocess.check_output(["git", *identity, *arguments], text=True).strip()
+
+
+@pytest.fixture
+def toy(cli, tmp_path, monkeypatch):
+    """Three commits: fine, one more sweep, and one that does not build."""
+    home = Path.home()
+    (tmp_path / "home").mkdir()
+    for name in ".config", ".cache", ".pip", ".pyenv":
+        if (home / name).exists():
+            (tmp_path / "home" / name).symlink_to(home / name)
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    (root := tmp_path / "toy project").mkdir()
+    monkeypatch.chdir(root)
+    git("init", "-q", "-b", "main")
+    Path("benchmarks").mkdir()
+    Path("benchmarks/__init__.py").write_text(SUITE)
+    Path("install.py").write_text(
+        "import shutil, site\nshutil.copy('toy.py', site.getsitepackages()[0])"
+    )
+    config = {
+        "version": 1,
+        "project": "toy",
+        "repo": ".",
+        "branches": ["main"],
+        "environment_type": "virtualenv",
+    }
+    config |= {
+        "build_command": [],
+        "uninstall_command": [],
+        "install_command": ["in-dir={build_dir} python install.py"],
+    }
+    Path("asv.conf.json").write_text(json.dumps(config))
+    for day, source in enumerate(["SWEEPS = 10", "SWEEPS = 11.0", None], 1):
+        Path("toy.py").write_text(source) if source else Path("toy.py").unlink()
+        monkeypatch.setenv("GIT_COMMITTER_DATE", f"2024-01-0{day}T00:00:00Z")
+        git("add", "-A")
+        git("commit", "-q", "-m", "step", f"--date=2024-01-0{day}T00:00:00Z")
+    return root
+
+
+def test_compare(cli, toy):
+    code, text = cli("compare", "main~2", "main~1", "--bench", "track_", "--markdown", "table.md")
+    assert code == 1 and "10 sweeps  11 sweeps" in text
+    assert "| regression | track_sweeps |" in Path("table.md").read_text()
+    assert cli("compare", "main~1", "main~2", "--bench", "track_")[0] == 0
+    for arguments, message in [
+        (["main~1", "main", "--bench", "track_"], "could not build"),
+        (["main~2", "main~1", "--bench", "nothing"], "no benchmark matches"),
+        (["main~2", "absent"], "not a commit"),
+        (["main~2", "main", "--bench", "("], "regular expression"),
+    ]:
+        code, text = cli("compare", *arguments)
+        assert code == 2 and message in text
+    assert not Path("results").exists() and not (Path.home() / ".asv-machine.json").exists()
+
+
+def test_compare_without_asv(cli, monkeypatch):
+    monkeypatch.setitem(sys.modules, "asv", None)
+    code, text = cli("compare", "a", "b")
+    assert code == 2 and "asv is not installed" in text
+
+
+def test_results_that_asv_wrote(toy):
+    asv = [sys.executable, "-m", "asv"]
+    subprocess.run([*asv, "machine", "--yes", "--machine", "one"], check=True, capture_output=True)
+    subprocess.run(
+        [*asv, "run", "main~1", "--record-samples", "--machine", "one"], capture_output=True
+    )
+    shutil.copytree("results/one", "results/two")
+
+    table = tracking.load("results")
+    assert len(table) == 2 * 2 * 5 and table["date"].is_monotonic_increasing
+    first = table[(table["machine"] == "one") & (table["commit"] == git("rev-parse", "main~2"))]
+    timed = first[first["unit"] == "seconds"]
+    assert list(timed["parameters"]) == [
+        {"method": m, "n": n} for m in ("osi", "auto") for n in (1, 2)
+    ]
+    assert list(timed["status"]) == ["ok", "ok", "failed", "skipped"]
+    assert list(map(len, timed["samples"])) == [10, 10, 0, 0]
+    assert table.groupby(["machine", "benchmark", "parameters"]).ngroups == 10
+
+    flat = history(Path("results"))
+    assert list(flat.query("unit == 'sweeps' and step == 1")["value"]) == [11, 11]
+    with style.theme():
+        sections = list(drawing.sections(flat, style.Looks()))
+        pictures = [block for block in sections[0].blocks if isinstance(block, Picture)]
+        assert len(sections) == 2 and len([style.export(p.figure) for p in pictures]) == 3
+
+    path = next(Path("results/two").glob("*virtualenv*.json"))
+    content = json.loads(path.read_text())
+    path.write_text(
+        json.dumps(content | {"results": {name: [None] for name in content["results"]}})
+    )
+    assert len(tracking.load("results").query("status == 'failed'")) == 3 + 2
+    path.write_text(json.dumps(content)[:200])
+    with pytest.warns(UserWarning, match="cut short"):
+        assert len(tracking.load("results")) == 15
+    path.write_text(json.dumps(content | {"version": 3}))
+    with pytest.raises(ValueError, match="format version 3"):
+        tracking.load("results")
