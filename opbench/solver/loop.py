@@ -149,8 +149,17 @@ class Run:
             status = Status.CONVERGED
         elif self.tol and status in (Status.MAX_ITER, Status.BREAKDOWN) and self.infeasible():
             status = Status.INFEASIBLE
+        if status is Status.STAGNATED and scaling.error >= feasible_below(self.problem):
+            advice += ". An error this large can also mean that there is no solution"
+        relaxed = self.method is not None and self.method.relaxed
+        remedy = "Try a longer warmup or a smaller omega" if relaxed else "Try rescaling the input"
         message = _MESSAGES[status].format(
-            sweeps=self.sweeps, error=scaling.error, tol=self.tol, reason=self.reason, advice=advice
+            sweeps=self.sweeps,
+            error=scaling.error,
+            tol=self.tol,
+            reason=self.reason,
+            remedy=remedy,
+            advice=advice,
         )
         history = History(*np.array(self._rows).T.copy()) if self.record else None
         scaled = self.problem._public(scaling.data)
@@ -178,8 +187,7 @@ _MESSAGES = {
         "tol {tol:g}. More sweeps will not help: raise tol{advice}."
     ),
     Status.BREAKDOWN: (
-        "Broke down after {sweeps} sweeps with error {error:.2e}: {reason}. "
-        "Try a longer warmup or a smaller omega, rescale the input{advice}."
+        "Broke down after {sweeps} sweeps with error {error:.2e}: {reason}. {remedy}{advice}."
     ),
     Status.INFEASIBLE: "The problem is infeasible: {reason}.",
 }

@@ -106,7 +106,7 @@ def _shrunk_subspace(problem: Problem, R: Array) -> ShrunkSubspace | None:
         return None
     # Rᴴ stretches the subspace that the matrices shrink.
     _, stretches, directions = svd(relative)
-    for d in _cuts(stretches):
+    for d in _cuts(stretches, 8):
         e = (d * m - 1) // n
         if _leak(tall.reshape(m, k, n), directions[:d].conj().T, e) <= rounding:
             return ShrunkSubspace(d, e, m, n)

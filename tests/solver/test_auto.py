@@ -84,6 +84,19 @@ def test_hilbert_reaches_the_floor_and_stops(n, seed):
     assert result.status in ("converged", "stagnated") and result.iterations < 60
 
 
+@pytest.mark.parametrize("shape", [(3, 1, 2), (3, 2, 1), (2, 1, 1)])
+def test_sweeps_at_an_exact_solution_are_harmless(shape):
+    result = solve(normal(*shape), tol=0, max_iter=20)
+    assert result.iterations == 20 and result.error < 1e-14
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_crosses_a_plateau_in_two_dimensions(seed):
+    stack = normal(2, 3, 2, seed=seed) @ conditioned(2, 4, seed)
+    result = quietly(stack)
+    assert result.error <= max(1e-10, quietly(stack, "osi").error) and result.iterations < 200
+
+
 def test_solvable_in_the_limit_only():
     stack = units(2, (1, 1), (1, 2), (2, 2))
     result = quietly(stack)

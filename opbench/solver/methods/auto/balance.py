@@ -46,6 +46,7 @@ class StackBalance(Balance):
 
     def __init__(self, data: Array, L: Array | None = None) -> None:
         self.original, self.L, self.rough = data, L, False
+        self.full_rank = L is not None  # the careful start, which gives an L, has checked it
         self.data = data if L is None else Kraus._apply_left(L, data)
 
     def __call__(self, R: Array) -> Point:
@@ -53,9 +54,10 @@ class StackBalance(Balance):
             wide = Kraus._apply_right(self.data, R).reshape(len(self.data), -1)
             step, conditioning = whiten(blas.row_gram(wide))
             if not conditioning < SAFE_CONDITIONING:
-                if self.L is None:
+                if not self.full_rank:
                     raise LinAlgError("the left Gram sum may be singular")
                 step = qr_whitener(wide.conj().T)
+            self.full_rank = True
             L = step if self.L is None else factors.product(step, self.L)
             if conditioning < 100:
                 break

@@ -35,8 +35,8 @@ class Descent:
     def _move_to(self, point: Point, gradient: Array) -> None:
         slope = math.sqrt(ddot(gradient, gradient))
         # Single precision will do only while progress is quick and its rounding is far below.
-        rate = slope / min(self.slope, self.widest)
-        if not (rate < 0.7 and rate * slope > 2e-5):
+        before = min(self.slope, self.widest)
+        if not (slope < 0.7 * before and slope**2 > 2e-5 * before):
             self.balance.rough = False
         self.point, self.gradient, self.slope = point, gradient, slope
 
@@ -60,6 +60,7 @@ class Descent:
             return
 
         step = self.memory.step(self.gradient)
+        _remove_trace(step.view(point.R.dtype), len(point.R))
         length = math.sqrt(ddot(step, step))
         if length > self.radius:
             step *= self.radius / length
@@ -90,14 +91,19 @@ def _packing(n: int) -> tuple[Array, Array]:
     return diagonal, weights
 
 
+def _remove_trace(packed: Array, n: int) -> None:
+    """Multiples of I only rescale R. With no curvature there, steps would drift into them."""
+    diagonal = _packing(n)[0]
+    packed[diagonal] -= packed[diagonal].sum() / n
+
+
 def _gradient(gram: Array) -> Array:
     """nG − I as a real vector of the same norm."""
     n = len(gram)
-    diagonal, weights = _packing(n)
     packed = blas.routine("trttp", gram)(gram, uplo="L")[0]
     packed *= n
-    packed[diagonal] -= packed[diagonal].sum() / n  # the trace is n, but for rounding
-    packed *= weights
+    packed *= _packing(n)[1]
+    _remove_trace(packed, n)
     if not blas.is_finite(packed):
         raise LinAlgError("a Gram sum overflowed")
     return packed.view(np.float64)
@@ -113,8 +119,9 @@ def _retract(R: Array, step: Array, length: float, slope: float) -> Array:
         packed = step.view(R.dtype) / weights
         packed[diagonal] += 1
         with suppress(LinAlgError):
-            root = blas.cholesky(unpack(n, packed, uplo="L")[0])
-            return factors.product(blas.invert_lower(root), R)
+            T = blas.invert_lower(blas.cholesky(unpack(n, packed, uplo="L")[0]))
+            if blas.norm(T) ** 2 < 2 * n + 10:  # else I + S is nearly singular, and T far too long
+                return factors.product(T, R)
     # T = exp(−K) with K + Kᴴ = S is cheaper for a tiny step, and exists for any long one.
     squarings = max(0, math.frexp(2 * length)[1])
     packed = step.view(R.dtype) * weights
