@@ -29,6 +29,8 @@ _FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent l
 def number(cell: str, decimal: str) -> float | None:
     """The cell's value with this decimal mark, or None."""
     cell = cell.strip().replace("−", "-")
+    if cell[:1].isalpha():
+        return None
     if _PLAIN[decimal].fullmatch(cell):
         return float(cell.lower().replace("d", "e").replace(",", "."))
     if _GROUPED[decimal].fullmatch(cell):
@@ -51,9 +53,11 @@ def is_missing(cell: str) -> bool:
 def is_label(cell: str) -> bool:
     """Whether it is a name or a date, and not an attempt at a number."""
     cell = cell.strip()
-    if is_missing(cell) or is_number(cell):
+    if _MISSING.fullmatch(cell):
         return False
-    return bool(_DATE.fullmatch(cell) or not _QUANTITY.fullmatch(cell))
+    if cell[0].isalpha():
+        return not _QUANTITY.fullmatch(cell)
+    return not is_number(cell) and bool(_DATE.fullmatch(cell) or not _QUANTITY.fullmatch(cell))
 
 
 def decimal_mark(cell: str) -> str | None:

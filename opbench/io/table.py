@@ -16,7 +16,7 @@ from . import cells
 from .dataset import Dataset, ReadOptions, choose_columns
 from .layout import SAMPLE_ROWS, Row, find_layout, is_comment
 
-CHUNK_CELLS = 200_000
+CHUNK_CELLS = 50_000
 _UNUSUAL = {mark: re.compile(rf"[^-+0-9eE{mark} \0]") for mark in ".,"}
 _ROW_NUMBER = re.compile(r"(row|obs|sample)?[ _.]?(id|index|idx|no|nr|number|#)?\.?", re.I)
 _DATE = re.compile(r"date|datetime|timestamp", re.I)
@@ -57,7 +57,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
 
     body = _regular(itertools.chain(sample[layout.start :], filled), layout.width, options, notes)
     converter, line_parts = _Converter(options.decimal, delimiter), []
-    while chunk := list(itertools.islice(body, max(1, CHUNK_CELLS // layout.width))):
+    while chunk := list(itertools.islice(body, max(100, CHUNK_CELLS // layout.width))):
         lines, texts = zip(*chunk, strict=True)
         line_parts.append(np.array(lines))
         require_memory((sum(map(len, line_parts)), layout.width), "the table")

@@ -1,4 +1,4 @@
-"""The gate and the reader with asv itself, on a toy project that needs no download."""
+"""The gate and the reader with asv itself, on a toy project with no dependencies."""
 
 import json
 import shutil
