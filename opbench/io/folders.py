@@ -74,7 +74,9 @@ def read_table(path: Path) -> pd.DataFrame:
     """The inverse of `table_bytes`. Cells are converted here, as pandas may round or guess."""
     try:
         with path.open(encoding="utf-8-sig", newline="") as stream:
-            header, *rows = (row for row in csv.reader(stream) if row)
+            header, *rows = [row for row in csv.reader(stream) if "".join(row).strip()] or [[]]
+        if len(header) < 2:
+            raise ValueError("it has no comma-separated header")
         for line, row in enumerate(rows, 2):
             if len(row) != len(header):
                 raise ValueError(f"line {line} has {len(row)} cells, not {len(header)}")
@@ -82,7 +84,7 @@ def read_table(path: Path) -> pd.DataFrame:
             {name: _column(name, [row[j] for row in rows]) for j, name in enumerate(header)}
         )
     except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path} is damaged: {error}") from None
+        raise ValueError(f"{path} is damaged, or was saved in another form: {error}") from None
 
 
 def _column(name: str, cells: list[str]) -> Any:
@@ -91,7 +93,10 @@ def _column(name: str, cells: list[str]) -> Any:
     if name in _FLAGS:
         return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
     whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)
-    return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
+    try:
+        return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
+    except ValueError as error:
+        raise ValueError(f"column {name!r}: {error}") from None
 
 
 def instance_bytes(problem: Problem) -> bytes:

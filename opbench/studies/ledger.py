@@ -45,8 +45,13 @@ class Ledger:
             return
         with folders.damage_named(root):
             _require_same(earlier, manifest, root)
-            for row in folders.read_table(self.path).to_dict("records"):
-                self.rows[tuple(row[column] for column in KEY)] = row
+        table = folders.read_table(self.path)
+        if changed := set(table) ^ set(COLUMNS):
+            raise ValueError(
+                f"{self.path} was edited: the column {min(changed)!r} was added or removed"
+            )
+        for row in table.to_dict("records"):
+            self.rows[tuple(row[column] for column in KEY)] = row
         for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
             draft.unlink()
 

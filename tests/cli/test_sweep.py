@@ -97,6 +97,16 @@ def test_other_settings_or_code_are_never_mixed_in(cli):
     assert Path("a/results.csv").read_bytes() == before
 
 
+def test_an_edited_table_is_not_resumed(cli):
+    Path("s.toml").write_text(
+        'methods = ["osi"]\n[[problems]]\nfamily = "frame"\nsizes = [[3, 5]]\n'
+    )
+    assert cli("sweep", "s.toml", "--out", "a")[0] == 0
+    pd.read_csv("a/results.csv").assign(mine=1).to_csv("a/results.csv", index=False)
+    code, text = cli("sweep", "s.toml", "--out", "a")
+    assert code == 2 and "'mine'" in text
+
+
 def test_parallel_equals_serial_and_its_times_are_not_plotted(cli):
     Path("s.toml").write_text(SPEC)
     assert cli("sweep", "s.toml", "--out", "serial")[0] == 0
