@@ -1,4 +1,4 @@
-"""Deterministic tracks. Lower is better, and failure is infinity: asv reads NaN as skipped."""
+"""Deterministic tracks. Lower is better, so a failure is a huge value."""
 
 from __future__ import annotations
 
@@ -10,6 +10,9 @@ import numpy as np
 import opbench
 
 from . import cases
+
+# asv reads NaN as skipped, and on a history with infinity `asv publish` never returns.
+GAVE_UP = 1e6
 
 
 class _Tracked:
@@ -34,7 +37,7 @@ class Sweeps(_Tracked):
 
     def track_sweeps(self, method: str, instance: str) -> float:
         result = cases.solve(method, *_instance(instance))
-        return int(result.iterations) if result.converged else math.inf
+        return int(result.iterations) if result.converged else GAVE_UP
 
 
 class Accuracy(_Tracked):
@@ -50,7 +53,7 @@ class Accuracy(_Tracked):
         result = cases.solve(method, family, n, tol=0, max_iter=sweeps, record=True)
         floor = max(float(np.median(result.history.error[-20:])), result.error / 10)
         if result.iterations < sweeps or not floor < 1e-3:
-            return math.inf
+            return GAVE_UP
         return math.log10(max(floor / sys.float_info.epsilon, 1))
 
 
@@ -66,7 +69,7 @@ class Rate(_Tracked):
         errors = result.history.error
         window = np.flatnonzero(errors < 1e-7)
         if not result.converged or len(window) < 2:
-            return math.inf
+            return GAVE_UP
         observed = math.exp(np.polyfit(window, np.log(errors[window]), 1)[0])
         beta2 = opbench.theory.beta_squared(cases.problem("frame", 50))
         return abs(observed - opbench.theory.rho(result.omega, beta2))

@@ -14,6 +14,7 @@ import pytest
 import yaml
 
 from benchmarks import footprint, quality, timing
+from opbench.tracking.thresholds import unmasked
 
 ROOT = Path(__file__).parents[1]
 
@@ -64,13 +65,15 @@ def test_every_small_benchmark_gives_a_value(suite):
             assert excused
             continue
         value = getattr(benchmark, name)(*parameters)
-        assert value is None or (type(value) in (int, float) and (math.isfinite(value) or excused))
+        assert value is None or (type(value) in (int, float) and math.isfinite(value))
+        assert value != quality.GAVE_UP or excused
 
 
 @pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
 def test_ceasing_to_converge_is_never_a_gain_or_a_skip(monkeypatch):
     monkeypatch.setitem(timing.cases.TOLERANCES, ("frame", 20), 1e-30)
-    assert quality.Sweeps().track_sweeps("auto", "frame-20") == math.inf
+    value = quality.Sweeps().track_sweeps("auto", "frame-20")
+    assert math.isfinite(value) and unmasked(value, quality.Sweeps.unit) == math.inf
     timing._calls_per_sample.cache_clear()
     with pytest.raises(RuntimeError, match="Stagnated"):
         timing.Frame().setup("auto", 20)

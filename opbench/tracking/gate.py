@@ -16,7 +16,7 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .runner import MeasurementError, asv_name
-from .thresholds import worse
+from .thresholds import unmasked, worse
 
 # Everything deterministic, and the timings at the paper's sizes or of the default method.
 DEFAULT_SELECTION = (
@@ -84,7 +84,7 @@ def compare(measure: Measure, patterns: Sequence[str], say: Callable[[str], None
 def _record(cases: dict[str, Case], side: str, table: pd.DataFrame) -> None:
     for row in table.itertuples():
         case = cases.setdefault(asv_name(row), Case(asv_name(row), row.unit))
-        case.rounds[side].append(min(row.samples, default=row.value))
+        case.rounds[side].append(unmasked(min(row.samples, default=row.value), row.unit))
 
 
 def _round(measure: Measure, cases: list[Case], order: Sequence[str]) -> None:

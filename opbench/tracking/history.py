@@ -8,7 +8,7 @@ from pathlib import Path
 import pandas as pd
 
 from .results import load
-from .thresholds import steps
+from .thresholds import steps, unmasked
 
 SERIES = ["machine", "environment", "benchmark", "parameters"]
 
@@ -25,6 +25,7 @@ def history(directory: Path) -> pd.DataFrame:
     table = table.drop(columns=["samples", "version"]).assign(
         date=table["date"].astype(str),
         parameters=[json.dumps(parameters) for parameters in table["parameters"]],
+        value=list(map(unmasked, table["value"], table["unit"])),
         mean=[values.mean() for values in samples],
         std=[values.std() for values in samples],
         step=0,

@@ -15,6 +15,11 @@ THRESHOLDS = {
 OTHER_UNITS = (1.1, 0.0)
 
 
+def unmasked(value: float, unit: str) -> float:
+    """Infinity for the 1e6 with which our tracks say that a run did not converge."""
+    return math.inf if value == 1e6 and unit in ("sweeps", "digits lost", "rate") else value
+
+
 def worse(new: float, old: float, unit: str) -> bool:
     """Whether `new` is worse than `old`. NaN, for failed or skipped, is worse than any number."""
     if not math.isfinite(old):

@@ -37,7 +37,7 @@ def verdict(unit, base, head):
         ("sweeps", [10], [11], "regression"),
         ("sweeps", [289], [290], "same"),
         ("sweeps", [11], [10], "improvement"),
-        ("sweeps", [10], [math.inf], "regression"),
+        ("sweeps", [10], [1e6], "regression"),
         ("sweeps", [math.inf], [math.inf], "same"),
         ("sweeps", [math.inf], [10], "improvement"),
         ("digits lost", [5], [8], "regression"),
