@@ -54,6 +54,7 @@ def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
                     )
         if len(commits) > 1:
             blocks.append(_listed(own[own["step"] == 1], "Steps") or "There are no steps.")
+            blocks.append("A step in a time is a hint, which opbench compare can confirm.")
         newest = own[own["commit"] == commits[-1]]
         blocks.append(_listed(newest, f"Every value at {commits[-1][:8]}"))
         yield Section(f"Benchmark history on {machine}", blocks)
@@ -93,7 +94,8 @@ def _facets(
     for panel in axes[::3]:
         panel.set_ylabel(plain(unit))
     for panel, (title, _) in zip(axes, groups, strict=True):
-        panel.set_title(plain(title), fontsize=8)
+        panel.set_title(plain(title).replace(", ", "\n"), fontsize=8)
+        panel.margins(y=0.15)
     return figure, [(panel, own) for panel, (_, own) in zip(axes, groups, strict=True)], scale
 
 

@@ -5,6 +5,7 @@ from __future__ import annotations
 import json
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from .results import load
@@ -17,6 +18,7 @@ def history(directory: Path) -> pd.DataFrame:
     """One row for each series and commit, with `step` set where the series changes level.
 
     Of a benchmark's versions only the newest is kept: the others measured something else.
+    Series that were never run are left out.
     """
     table = load(directory)
     newest = table.groupby(SERIES[:3])["version"].transform("last")
@@ -30,6 +32,20 @@ def history(directory: Path) -> pd.DataFrame:
         std=[values.std() for values in samples],
         step=0,
     )
-    for _, series in table[table["status"] != "skipped"].groupby(SERIES):
-        table.loc[series.index[steps(series["value"].tolist(), series["unit"].iloc[0])], "step"] = 1
+    table = table[
+        table.groupby(SERIES)["status"].transform(lambda s: (s != "skipped").any()).astype(bool)
+    ]
+    for _, rows in table[table["status"] != "skipped"].groupby(SERIES[:3]):
+        unit = rows["unit"].iloc[0]
+        noise = _noise(rows) if unit == "seconds" else 1.0
+        for _, series in rows.groupby("parameters"):
+            table.loc[series.index[steps(series["value"].tolist(), unit, noise)], "step"] = 1
     return table.reset_index(drop=True)
+
+
+def _noise(rows: pd.DataFrame) -> float:
+    """The factor by which a benchmark's times move by chance: three robust standard deviations
+    of their changes from commit to commit, apart from what each commit does to all of them."""
+    changes = np.log(rows["value"]).groupby(rows["parameters"]).diff().dropna()
+    own = changes - changes.groupby(rows["commit"]).transform("median")
+    return float(np.exp(3 * 1.48 * own.abs().median())) if len(own) else 1.0

@@ -28,11 +28,11 @@ def worse(new: float, old: float, unit: str) -> bool:
     return not new <= old + (factor - 1) * abs(old) + margin
 
 
-def steps(values: list[float], unit: str) -> list[int]:
+def steps(values: list[float], unit: str, noise: float = 1.0) -> list[int]:
     """The positions in a series of commits at which its level changes.
 
     A time must stay apart from the two commits before it, on this commit and on the next: one
-    slow run is noise.
+    slow run is noise. It must also move by more than the factor `noise`.
     """
     reach = 2 if unit == "seconds" else 1
     found = []
@@ -40,6 +40,7 @@ def steps(values: list[float], unit: str) -> list[int]:
         pairs = [
             (new, old) for new in values[i : i + reach] for old in values[max(0, i - reach) : i]
         ]
-        if all(worse(a, b, unit) for a, b in pairs) or all(worse(b, a, unit) for a, b in pairs):
-            found.append(i)
+        for sides in pairs, [(old, new) for new, old in pairs]:
+            if all(worse(a, b, unit) and not (noise > 1 and a <= noise * b) for a, b in sides):
+                found.append(i)
     return found

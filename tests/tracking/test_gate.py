@@ -62,3 +62,4 @@ def test_nothing_to_compare_is_no_pass():
 def test_steps():
     assert steps([10, 10, 11, 11, math.inf, 11], "sweeps") == [2, 4, 5]
     assert steps([1, 1, 2, 1, 1, 1.6, 1.6, 1.6], "seconds") == [5]
+    assert steps([1, 1, 1.6, 1.6, 4, 4], "seconds", noise=2) == [4]
