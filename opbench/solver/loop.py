@@ -145,9 +145,11 @@ class Run:
     def result(self, status: Status, advice: str) -> Result:
         """Measure the final factors, and settle the status."""
         scaling = self.measure()
+        # After a few sweeps nothing has diverged yet, and the search would cost more than they did.
+        suspect = status is Status.BREAKDOWN or (status is Status.MAX_ITER and self.sweeps >= 10)
         if scaling.error <= self.tol:
             status = Status.CONVERGED
-        elif self.tol and status in (Status.MAX_ITER, Status.BREAKDOWN) and self.infeasible():
+        elif self.tol and suspect and self.infeasible():
             status = Status.INFEASIBLE
         if status is Status.STAGNATED and scaling.error >= feasible_below(self.problem):
             advice += ". An error this large can also mean that there is no solution"

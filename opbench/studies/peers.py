@@ -147,7 +147,7 @@ def _rows(X: Array, runs: int) -> Iterator[dict[str, Any]]:
             entries[solver] = entry
         else:
             yield {"solver": solver, "share": 1.0, "status": status, "message": message}
-    for share, count in (0.25, 1), (0.5, 1), (0.75, 1), (1.0, runs):
+    for share, count in (0.25, 3), (0.5, 3), (0.75, 3), (1.0, runs):
         efforts = {solver: math.ceil(share * entry.effort) for solver, entry in entries.items()}
         calls = {
             solver: partial(entries[solver].call, X, effort) for solver, effort in efforts.items()
