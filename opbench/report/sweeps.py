@@ -69,7 +69,7 @@ def ratios(results: pd.DataFrame, cost: str) -> pd.DataFrame:
         solvers = len(rows.groupby(["method", "setting"]))
         rows = rows[~rows["parallel"].astype(bool)]
         rows = rows[rows.groupby("instance")["method"].transform("size") == solvers]
-    costs = rows[cost].clip(lower=1e-9).where(rows["status"] == "converged", np.inf)
+    costs = rows[cost].astype(float).clip(lower=1e-9).where(rows["status"] == "converged", np.inf)
     table = (
         rows.assign(cost=costs)
         .pivot(index="instance", columns=["method", "setting"], values="cost")
@@ -139,7 +139,12 @@ def _omega_map(results: pd.DataFrame) -> Figure:
         else f"{plain(r.group)}: {r.k}×{r.m}×{r.n}"
         for r in results.itertuples()
     ]
-    sweeps = results["sweeps"].clip(lower=1).where(results["status"] == "converged", np.inf)
+    sweeps = (
+        results["sweeps"]
+        .astype(float)
+        .clip(lower=1)
+        .where(results["status"] == "converged", np.inf)
+    )
     results = results.assign(size=sizes, sweeps=sweeps, fixed=results["setting"].astype(float))
     grid = (
         results.groupby(["size", "fixed"])["sweeps"]
