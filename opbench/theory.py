@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .solver import blas, factors, relaxation
 from .solver.blas import Array
 from .solver.checks import as_array
-from .solver.problems import Frame, Problem, as_problem
+from .solver.problems import Frame, Problem, as_problem, from_array
 from .solver.result import ConvergenceWarning, NotScalableError
 from .solver.solve import solve
 
@@ -107,7 +107,7 @@ def _solved(problem: Problem) -> Problem:
             result = solve(problem, tol=1e-13, max_iter=5000)
         if result.status == "infeasible":
             raise NotScalableError(result.message)
-        problem = Frame(result.scaled) if isinstance(problem, Frame) else as_problem(result.scaled)
+        problem = from_array(result.scaled)
         if result.error < 1e-11:
             return problem
     raise ValueError(f"β² needs a solution, and none was found. {result.message}")
@@ -127,7 +127,7 @@ def objective(problem: Problem | ArrayLike, X: ArrayLike, Y: ArrayLike) -> float
     _, m, n = problem.shape
     X, Y = _definite(X, "X", m), _definite(Y, "Y", n)
     if Y.dtype.kind == "c":
-        problem = type(problem)(problem._public(problem._data) + 0j)  # type: ignore[call-arg]
+        problem = from_array(problem._array + 0j)
     L, R = factors.root(X), factors.root(Y)
     image = problem.left_gram(np.diag(R) if R.ndim == 1 else R)
     if X.ndim == image.ndim:

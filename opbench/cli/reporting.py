@@ -12,8 +12,9 @@ import pandas as pd
 
 from .. import METHODS
 from ..io import folders
-from ..io.read import as_problem, read
+from ..io.read import read
 from ..report.page import render
+from ..solver.problems import from_array
 from ..solver.threads import one_thread
 from ..studies import claims, contenders, environment, jobs, peers, settings
 from ..tracking.history import history
@@ -89,7 +90,7 @@ def _computed(arguments: argparse.Namespace) -> Content:
         for note in dataset.notes:
             print(one_line(note))
         setup, problems = settings.for_instance(
-            as_problem(dataset.array), arguments.instance.name, runs, quick, names
+            from_array(dataset.array), arguments.instance.name, runs, quick, names
         )
     else:
         named = any(name in METHODS for name in arguments.methods or [])

@@ -18,7 +18,8 @@ import opbench
 
 from ..io import atomic, solutions
 from ..io.dataset import Dataset
-from ..io.read import as_problem, read
+from ..io.read import read
+from ..solver.problems import from_array
 from ..solver.rank import listing
 from ..solver.result import Progress
 from . import options
@@ -138,7 +139,7 @@ def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> parti
             raise ValueError("--normalize is for --as tyler")
         settings["normalize"] = arguments.normalize
     if kind == "operator":
-        return partial(opbench.solve, as_problem(data), **settings)
+        return partial(opbench.solve, from_array(data), **settings)
     if kind == "matrix-normal":
         return partial(opbench.matrix_normal, data, **settings)
     return partial(

@@ -19,9 +19,8 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from ..solver.problems import Problem
+from ..solver.problems import Problem, from_array
 from . import binary
-from .read import as_problem
 from .solutions import inert
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
@@ -50,7 +49,7 @@ class Folder:
         """A stored instance."""
         path = inside(self.root, self.manifest["instances"][name])
         try:
-            return as_problem(binary.read_npy(path))
+            return from_array(binary.read_npy(path))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
@@ -102,7 +101,7 @@ def _column(name: str, cells: list[str]) -> Any:
 def instance_bytes(problem: Problem) -> bytes:
     """A frame's vectors or a stack's matrices, as .npy."""
     stream = io.BytesIO()
-    np.save(stream, np.ascontiguousarray(problem._public(problem._data)))
+    np.save(stream, np.ascontiguousarray(problem._array))
     return stream.getvalue()
 
 

@@ -7,7 +7,6 @@ from pathlib import Path
 import numpy as np
 
 from ..solver.checks import as_array, require_memory
-from ..solver.problems import Frame, Kraus, Problem
 from ..solver.rank import listing
 from . import binary
 from .dataset import Dataset, ReadOptions, choose_columns
@@ -42,11 +41,6 @@ def read(path: Path, options: ReadOptions | None = None) -> Dataset:
     except ValueError as error:
         raise ValueError(f"{path}: {error}") from None
     return dataset
-
-
-def as_problem(array: np.ndarray) -> Problem:
-    """A table is a frame, and a stack an operator."""
-    return Frame(array) if array.ndim == 2 else Kraus(array)
 
 
 def _read(path: Path, options: ReadOptions) -> Dataset:

@@ -70,8 +70,8 @@ def is_finite(A: Array) -> bool:
 
 
 def is_lower(A: Array) -> bool:
-    """Whether a square matrix is lower triangular."""
-    return bool(bandwidth(A)[1] == 0)
+    """Whether a square matrix is lower triangular. A vector stands for a diagonal one."""
+    return A.ndim == 1 or bool(bandwidth(A)[1] == 0)
 
 
 def diagonal(A: Array) -> Array:

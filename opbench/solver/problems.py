@@ -39,6 +39,11 @@ class Problem(ABC):
         """(k, m, n): k matrices of size m × n. A frame has m = k."""
         return self._data.shape[-2], self._data.shape[0], self._data.shape[-1]
 
+    @property
+    def _array(self) -> Array:
+        """A frame's vectors, or a stack's matrices."""
+        return self._public(self._data)
+
     def left_gram(self, R: ArrayLike) -> Array:
         """Φ(RᴴR) = Σ A_i Rᴴ R A_iᴴ; for a frame, its diagonal."""
         R = self._factor(R, "R")
@@ -47,7 +52,7 @@ class Problem(ABC):
     def right_gram(self, L: ArrayLike) -> Array:
         """Φ*(LᴴL) = Σ A_iᴴ Lᴴ L A_i; for a frame, L is a vector."""
         L = self._factor(L, "L")
-        return self._right_gram(self._apply_left(L, self._data, lower=_is_lower(L)))
+        return self._right_gram(self._apply_left(L, self._data, lower=blas.is_lower(L)))
 
     def error(self, L: ArrayLike, R: ArrayLike) -> float:
         """The paper's err of the matrices L A_i Rᴴ."""
@@ -56,7 +61,7 @@ class Problem(ABC):
 
     def _scale(self, L: Array, R: Array) -> Scaling:
         data = self._apply_right(self._data, R, lower=blas.is_lower(R))
-        data = self._apply_left(L, data, lower=_is_lower(L), overwrite=True)
+        data = self._apply_left(L, data, lower=blas.is_lower(L), overwrite=True)
         left, right = self._left_gram(data), self._right_gram(data)
         return Scaling(L, R, data, left, right, factors.error_of(left, right))
 
@@ -104,10 +109,6 @@ class Problem(ABC):
         """The view of `data` in the layout that callers use."""
 
 
-def _is_lower(F: Array) -> bool:
-    return F.ndim == 1 or blas.is_lower(F)
-
-
 def _read_only(array: Array) -> Array:
     view = array.view()
     view.flags.writeable = False
@@ -137,7 +138,7 @@ class Kraus(Problem):
     @property
     def matrices(self) -> Array:
         """The matrices, shape (k, m, n), read-only."""
-        return self._public(self._data)
+        return self._array
 
     def __repr__(self) -> str:
         return "Kraus(k={}, m={}, n={})".format(*self.shape)
@@ -204,6 +205,11 @@ class Frame(Problem):
     @staticmethod
     def _public(data: Array) -> Array:
         return data
+
+
+def from_array(array: Array) -> Problem:
+    """The inverse of `Problem._array`: a table is a frame, and a stack is a Kraus."""
+    return Frame(array) if array.ndim == 2 else Kraus(array)
 
 
 def as_problem(problem: Problem | ArrayLike) -> Problem:

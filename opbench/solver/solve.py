@@ -104,7 +104,7 @@ def solve(
 
 
 def _invertible(F: Array) -> bool:
-    if F.ndim == 1 or blas.is_lower(F):
+    if blas.is_lower(F):
         return bool((F if F.ndim == 1 else F.diagonal()).all())
     return row_rank(F) == len(F)
 

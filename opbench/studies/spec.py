@@ -14,8 +14,8 @@ import numpy as np
 
 from .. import METHODS, instances
 from ..io.dataset import ReadOptions
-from ..io.read import as_problem, read
-from ..solver.problems import Problem
+from ..io.read import read
+from ..solver.problems import Problem, from_array
 from ..solver.rank import require_enough, require_full_rank
 from .contenders import Contender, choose, parse
 
@@ -167,7 +167,7 @@ def _from_file(entry: dict[str, Any], _: list[int], base: Path) -> _Built:
     reading = ["variable", "columns", "drop_missing"]
     _check(entry, [*DEFAULTS.keys() - {"seeds"}, "name", "file", *reading], required="file")
     options = ReadOptions(**{key: entry[key] for key in reading if key in entry})
-    yield "", None, as_problem(read(base / entry["file"], options).array)
+    yield "", None, from_array(read(base / entry["file"], options).array)
 
 
 def _from_family(entry: dict[str, Any], seeds: list[int], _: Path) -> _Built:
@@ -189,7 +189,7 @@ def _from_family(entry: dict[str, Any], seeds: list[int], _: Path) -> _Built:
 def _varied(problem: Problem, entry: dict[str, Any], seed: int) -> Problem:
     """The problem with the entry's `complex`, `crowding` and `condition` applied, in that order."""
     rng = np.random.default_rng([seed, 1])
-    data = np.array(problem._public(problem._data))
+    data = np.array(problem._array)
     k, _, n = problem.shape
     if entry.get("complex"):
         data = data + 1j * rng.standard_normal(data.shape)
@@ -199,4 +199,4 @@ def _varied(problem: Problem, entry: dict[str, Any], seed: int) -> Problem:
     if "condition" in entry:
         U, V = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
         data = data @ (U * np.geomspace(1, 1 / entry["condition"], n) @ V)
-    return as_problem(data)
+    return from_array(data)

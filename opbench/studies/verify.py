@@ -15,9 +15,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pandas as pd
 
-from ..io.read import as_problem
 from ..solver.blas import EPS
-from ..solver.problems import Problem
+from ..solver.problems import Problem, from_array
 from .jobs import Job
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
@@ -114,9 +113,9 @@ def _check(job: Job, stored: pd.DataFrame, findings: Findings) -> pd.Index:
 
 def _jiggled(problem: Problem, seed: int) -> Problem:
     """The last bits changed, and a common factor that moves those of single precision too."""
-    data, rng = problem._public(problem._data), np.random.default_rng(seed)
+    data, rng = problem._array, np.random.default_rng(seed)
     factor = 1 + rng.uniform(-2e-7, 2e-7)
-    return as_problem(data * (factor + EPS * rng.integers(-1, 2, data.shape)))
+    return from_array(data * (factor + EPS * rng.integers(-1, 2, data.shape)))
 
 
 def _disagreeing(old: pd.DataFrame, runs: list[pd.DataFrame]) -> pd.DataFrame:
