@@ -16,10 +16,10 @@ from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
 from opbench import Frame, instances, solve
+from opbench.harness.clock import race
+from opbench.paper.peers import make_data
 from opbench.solver.methods import auto
 from opbench.solver.methods.auto import frame_balance, memory
-from opbench.studies.peers import make_data
-from opbench.studies.stopwatch import race
 
 start = importlib.import_module("opbench.solver.methods.auto.start")
 

@@ -11,12 +11,13 @@ from typing import Any
 import pandas as pd
 
 from .. import METHODS
-from ..io import folders
+from ..harness import contenders, environment, folders
 from ..io.read import read
+from ..paper import claims, peers, settings
+from ..paper import plan as jobs
 from ..report.page import render
 from ..solver.problems import from_array
 from ..solver.threads import one_thread
-from ..studies import claims, contenders, environment, jobs, peers, settings
 from ..tracking.history import history
 from . import options
 from .output import counted, one_line, progress

@@ -22,11 +22,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..io import folders
-    from ..studies import sweep
-    from ..studies.executors import open_executor
-    from ..studies.ledger import Ledger
-    from ..studies.spec import load_spec
+    from ..harness import cases as sweep
+    from ..harness import folders
+    from ..harness.ledger import Ledger
+    from ..harness.spec import load_spec
+    from ..harness.workers import open_executor
 
     spec = load_spec(arguments.spec, arguments.methods)
     with folders.writing(arguments.out), Ledger(arguments.out, spec) as ledger:

@@ -13,11 +13,11 @@ from . import options
 from .output import counted, one_line, print_table, progress
 
 if TYPE_CHECKING:
-    from ..io.folders import Folder
+    from ..harness.cases import Case
+    from ..harness.contenders import Contender
+    from ..harness.folders import Folder
+    from ..harness.jobs import Job
     from ..solver.problems import Problem
-    from ..studies.contenders import Contender
-    from ..studies.jobs import Job
-    from ..studies.sweep import Case
 
 SHOWN = 40
 
@@ -28,8 +28,8 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..io import folders
-    from ..studies import claims, contenders, environment, verify
+    from ..harness import contenders, environment, folders, verify
+    from ..paper import claims
 
     folder = folders.open_folder(arguments.folder)
     named = {c.name: c for c in map(contenders.parse, arguments.methods or [])}
@@ -83,8 +83,12 @@ def run(arguments: argparse.Namespace) -> int:
 def _jobs(folder: Folder, contenders: dict[str, Contender]) -> Iterator[Job]:
     import pandas as pd
 
-    from ..io.folders import REPORT
-    from ..studies import jobs, settings, spec, sweep
+    from ..harness import cases as sweep
+    from ..harness import spec
+    from ..harness.folders import REPORT
+    from ..harness.jobs import Job
+    from ..paper import plan as jobs
+    from ..paper import settings
 
     stored = folder.manifest["settings"]
     problems = {name: folder.instance(name) for name in folder.manifest["instances"]}
@@ -98,6 +102,6 @@ def _jobs(folder: Folder, contenders: dict[str, Contender]) -> Iterator[Job]:
         return row.drop(columns="instance").astype({"seed": float})
 
     for case in sweep.cases([spec.Instance(**i) for i in stored["instances"]], contenders):
-        yield jobs.Job(
+        yield Job(
             "results", case.instance.name, problems[case.instance.name], partial(experiment, case)
         )

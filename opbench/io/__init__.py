@@ -1,1 +1,1 @@
-"""Users' files in; solutions, tables and result folders out."""
+"""Users' files in, solutions out."""

@@ -8,9 +8,10 @@ from typing import Any
 import jinja2
 import pandas as pd
 
-from ..io import folders, markdown
-from ..studies.environment import flat
-from ..studies.settings import Settings
+from ..harness import folders
+from ..harness.environment import flat
+from ..io import markdown
+from ..paper.settings import Settings
 from . import history, paper, style, sweeps
 from .document import Picture, Section, Table
 

@@ -8,9 +8,9 @@ from typing import Any
 
 import pandas as pd
 
-from ..studies import slopes
-from ..studies.claims import CLAIMS
-from ..studies.settings import Settings, Subject
+from ..harness import slopes
+from ..paper.claims import CLAIMS
+from ..paper.settings import Settings, Subject
 from . import figures
 from .document import Picture, Section, Table, milliseconds, number
 from .style import Looks

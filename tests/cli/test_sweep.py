@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from opbench.studies.spec import load_spec
+from opbench.harness.spec import load_spec
 from tests.reference import normal
 
 ROOT = Path(__file__).parents[2]

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from opbench.studies.spec import load_spec
+from opbench.harness.spec import load_spec
 
 V1 = Path(__file__).parent / "v1"
 

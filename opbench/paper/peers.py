@@ -16,8 +16,8 @@ import pandas as pd
 import scipy.linalg
 
 from .. import Frame, solve
+from ..harness.clock import race
 from ..solver.blas import Array
-from .stopwatch import race
 
 TOL = 1e-10
 SIZES = [(55, 50), (220, 200), (200, 100), (1000, 64), (20_000, 100), (200_000, 10)]

@@ -10,11 +10,11 @@ import numpy as np
 import pandas as pd
 
 from .. import Frame, theory
+from ..harness.clock import race, to_tolerance
+from ..harness.contenders import Contender
+from ..harness.slopes import fit_rate
 from ..solver.problems import Problem
-from .contenders import Contender
 from .settings import Race, Subject
-from .slopes import fit_rate
-from .stopwatch import race, to_tolerance
 
 RATE_TOL = 1e-13
 RATE_SWEEPS = 1500

@@ -15,12 +15,12 @@ import numpy as np
 import pandas as pd
 
 from .. import theory
+from ..harness.contenders import Contender, Outcome
+from ..harness.slopes import fit_rate
 from ..solver.blas import Array
 from ..solver.problems import Problem
-from .contenders import Contender, Outcome
 from .experiments import RATE_SWEEPS, RATE_TOL, beta_squared
 from .settings import PAPER_METHODS, PAPER_OMEGAS
-from .slopes import fit_rate
 
 SOR = PAPER_METHODS[1:]
 

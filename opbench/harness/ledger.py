@@ -9,10 +9,10 @@ from typing import Any
 
 import pandas as pd
 
-from ..io import atomic, folders
-from . import environment
+from ..io import atomic
+from . import environment, folders
+from .cases import COLUMNS, KEY, Case, cases
 from .spec import Spec
-from .sweep import COLUMNS, KEY, Case, cases
 
 RESULTS = "results.csv"
 

@@ -19,9 +19,9 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
+from ..io import binary
+from ..io.solutions import inert
 from ..solver.problems import Problem, from_array
-from . import binary
-from .solutions import inert
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
 VERSIONS = {REPORT: 1, SWEEP: 1}

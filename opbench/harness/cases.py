@@ -12,11 +12,11 @@ from typing import Any
 from .. import theory
 from ..solver.problems import Problem
 from ..solver.threads import one_thread
+from .clock import race, to_tolerance
 from .contenders import Contender
 from .environment import code_digest, digest
 from .slopes import fit_rate
 from .spec import Instance
-from .stopwatch import race, to_tolerance
 
 KEY = ["instance", "method", "setting"]
 COLUMNS = [

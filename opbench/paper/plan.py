@@ -3,34 +3,16 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
-from dataclasses import dataclass
 from functools import partial
 
 import pandas as pd
 
 from .. import instances
+from ..harness.contenders import Contender
+from ..harness.jobs import Job
 from ..solver.problems import Problem
-from ..solver.threads import one_thread
 from . import claims, experiments
-from .contenders import Contender
 from .settings import FRAME_SIZE, HILBERT_SIZE, Settings
-
-
-@dataclass(frozen=True)
-class Job:
-    """An experiment on one instance, which gives some rows of one table."""
-
-    table: str
-    instance: str
-    problem: Problem
-    experiment: Callable[[Problem], pd.DataFrame]
-
-    def run(self, problem: Problem | None = None) -> pd.DataFrame:
-        """The rows, for the job's own problem or for a stand-in."""
-        with one_thread():
-            rows = self.experiment(problem or self.problem)
-        rows.insert(0, "instance", self.instance)
-        return rows
 
 
 def plan(

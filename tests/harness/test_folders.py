@@ -5,7 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from opbench.io import atomic, folders
+from opbench.harness import folders
+from opbench.io import atomic
 
 MANIFEST = {
     "format": folders.REPORT,

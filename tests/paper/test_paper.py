@@ -4,11 +4,11 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from opbench.harness.clock import race
+from opbench.harness.contenders import Outcome
+from opbench.harness.slopes import fit_rate
+from opbench.paper import claims, peers
 from opbench.solver.result import History
-from opbench.studies import claims, peers
-from opbench.studies.contenders import Outcome
-from opbench.studies.slopes import fit_rate
-from opbench.studies.stopwatch import race
 
 
 def run(errors, status):

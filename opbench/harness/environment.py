@@ -66,7 +66,9 @@ def flat(environment: dict[str, Any]) -> dict[str, str]:
 def code_digest() -> str:
     """A hash of the source that computes results, committed or not."""
     files = [PACKAGE / "theory.py", PACKAGE / "instances.py"]
-    files += [path for part in ("solver", "studies") for path in (PACKAGE / part).rglob("*.py")]
+    files += [
+        path for part in ("solver", "harness", "paper") for path in (PACKAGE / part).rglob("*.py")
+    ]
     return digest(b"".join(path.read_bytes() for path in sorted(files)))
 
 

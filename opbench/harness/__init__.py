@@ -1,0 +1,1 @@
+"""Run any method on any instance, fairly."""
