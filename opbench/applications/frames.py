@@ -12,9 +12,10 @@ from ..solver.blas import Array
 from ..solver.checks import as_array, labels
 from ..solver.obstruction import dense_subspaces
 from ..solver.problems import Frame
-from ..solver.rank import SingularGramError, listing, row_rank
+from ..solver.rank import SingularGramError, row_rank
 from ..solver.result import NotScalableError, Result
 from ..solver.solve import solve
+from ..solver.wording import listing
 from .common import warnings_held
 
 

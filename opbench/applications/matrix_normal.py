@@ -14,9 +14,10 @@ from numpy.typing import ArrayLike
 from ..solver import blas
 from ..solver.blas import Array
 from ..solver.checks import as_array
-from ..solver.rank import SingularGramError, listing
+from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Result
 from ..solver.solve import solve
+from ..solver.wording import listing
 from . import common
 
 

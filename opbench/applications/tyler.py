@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from ..solver import blas, factors
 from ..solver.blas import EPS, Array
 from ..solver.checks import as_array, labels
-from ..solver.rank import listing
 from ..solver.result import NotScalableError, Result
+from ..solver.wording import listing
 from . import common
 from .frames import dependent_columns, solve_rows
 

@@ -20,8 +20,8 @@ from ..io import atomic, solutions
 from ..io.dataset import Dataset
 from ..io.read import read
 from ..solver.problems import from_array
-from ..solver.rank import listing
 from ..solver.result import Progress
+from ..solver.wording import listing
 from . import options
 from .output import one_line, progress
 

@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 from ..solver.blas import Array
-from ..solver.rank import listing
+from ..solver.wording import listing
 
 
 @dataclass(frozen=True)

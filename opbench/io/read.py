@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 
 from ..solver.checks import as_array, require_memory
-from ..solver.rank import listing
+from ..solver.wording import listing
 from . import binary
 from .dataset import Dataset, ReadOptions, choose_columns
 from .text import read_text

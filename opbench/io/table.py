@@ -11,7 +11,7 @@ import numpy as np
 
 from ..solver.blas import Array
 from ..solver.checks import require_memory
-from ..solver.rank import listing
+from ..solver.wording import listing
 from . import cells
 from .dataset import Dataset, ReadOptions, choose_columns
 from .layout import SAMPLE_ROWS, Row, find_layout, is_comment

@@ -17,7 +17,8 @@ from scipy.linalg import svd
 from . import blas
 from .blas import EPS, Array
 from .problems import Frame, Problem
-from .rank import equilibrate, listing, rescale, row_rank
+from .rank import equilibrate, rescale, row_rank
+from .wording import listing
 
 
 @dataclass(frozen=True, eq=False)

@@ -12,6 +12,7 @@ from . import blas, factors
 from .blas import EPS, Array
 from .problems import Frame, Problem
 from .result import NotScalableError
+from .wording import listing
 
 # A Gram sum whose `conditioning` is below this has full rank beyond doubt.
 SAFE_CONDITIONING = 1e11
@@ -160,10 +161,3 @@ def singular(side: str, found: int, size: int) -> SingularGramError:
         found,
         size,
     )
-
-
-def listing(noun: str, items: Array | list[str], limit: int = 20) -> str:
-    """Such as "row 3" or "rows 0, 1, 2", cut short after `limit` items."""
-    shown = ", ".join(str(item) for item in items[:limit])
-    more = f" and {len(items) - limit} more" if len(items) > limit else ""
-    return f"{noun}{'s' if len(items) > 1 else ''} {shown}{more}"

@@ -1,0 +1,12 @@
+"""Phrases that messages share."""
+
+from __future__ import annotations
+
+from .blas import Array
+
+
+def listing(noun: str, items: Array | list[str], limit: int = 20) -> str:
+    """Such as "row 3" or "rows 0, 1, 2", cut short after `limit` items."""
+    shown = ", ".join(str(item) for item in items[:limit])
+    more = f" and {len(items) - limit} more" if len(items) > limit else ""
+    return f"{noun}{'s' if len(items) > 1 else ''} {shown}{more}"
