@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .solver import blas, factors, relaxation
 from .solver.blas import Array
 from .solver.checks import as_array
-from .solver.problems import Frame, Problem, as_problem, from_array
+from .solver.problems import Frame, Problem, as_problem, from_array, operator, to_array
 from .solver.result import ConvergenceWarning, NotScalableError
 from .solver.solve import solve
 
@@ -72,25 +72,25 @@ def beta_squared(problem: Problem | ArrayLike) -> float:
     _, m, n = solved.shape
     if min(m, n) == 1:
         return 0.0
-    B = solved._data
+    B = operator(solved).data
 
     def apply(flat: Array) -> Array:
         H = np.ascontiguousarray(flat).ravel().view(B.dtype).reshape(n, n)
         H = factors.plus_identity(H + H.conj().T, -2 * H.trace().real / n) / 2
-        BH = solved._apply_right(B, H, lower=False)
+        BH = operator(solved).right(H, lower=False).data
         if isinstance(solved, Frame):
             image = np.einsum("ij,ij->i", BH, B.conj()).real
         else:
             image = _cross(BH.reshape(m, -1).conj().T, B.reshape(m, -1).conj().T)
-        back = _cross(B.reshape(-1, n), solved._apply_left(image, B, lower=False).reshape(-1, n))
+        back = _cross(B.reshape(-1, n), operator(solved).left(image, lower=False).tall)
         back = factors.plus_identity(back, -back.trace().real / n)
         # Adding the identity keeps Lanczos from stopping short if the rest is zero.
         return m * n * back.ravel().view(np.float64) + flat.ravel()
 
     size = n * n * B.itemsize // 8
-    operator = LinearOperator((size, size), apply, dtype=np.float64)
+    linearised = LinearOperator((size, size), apply, dtype=np.float64)
     first = np.random.default_rng(0).standard_normal(size)
-    largest = eigsh(operator, 1, which="LA", v0=first, tol=1e-11, return_eigenvectors=False)[0]
+    largest = eigsh(linearised, 1, which="LA", v0=first, tol=1e-11, return_eigenvectors=False)[0]
     return float(np.clip(largest - 1, 0, 1))
 
 
@@ -127,7 +127,7 @@ def objective(problem: Problem | ArrayLike, X: ArrayLike, Y: ArrayLike) -> float
     _, m, n = problem.shape
     X, Y = _definite(X, "X", m), _definite(Y, "Y", n)
     if Y.dtype.kind == "c":
-        problem = from_array(problem._array + 0j)
+        problem = from_array(to_array(problem) + 0j)
     L, R = factors.root(X), factors.root(Y)
     image = problem.left_gram(np.diag(R) if R.ndim == 1 else R)
     if X.ndim == image.ndim:

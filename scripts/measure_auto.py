@@ -20,6 +20,7 @@ from opbench.harness.clock import race
 from opbench.paper.peers import make_data
 from opbench.solver.methods import auto
 from opbench.solver.methods.auto import frame_balance, memory
+from opbench.solver.problems import to_array
 
 start = importlib.import_module("opbench.solver.methods.auto.start")
 
@@ -35,7 +36,7 @@ def within(context: Callable[[], Any], problem: Any) -> Callable[[], object]:
 
     def call() -> None:
         with context():
-            for _ in range(20 if problem._data.size < 10**5 else 1):
+            for _ in range(20 if to_array(problem).size < 10**5 else 1):
                 solve(problem)
 
     return call

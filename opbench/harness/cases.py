@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from .. import theory
-from ..solver.problems import Problem
+from ..solver.problems import Problem, operator
 from ..solver.threads import one_thread
 from .clock import race, to_tolerance
 from .contenders import Contender
@@ -68,7 +68,7 @@ class Case:
 
 
 def _beta_squared(problem: Problem) -> float:
-    key = problem.shape, digest(problem._data.tobytes())
+    key = problem.shape, digest(operator(problem).data.tobytes())
     if key not in _beta2:
         try:
             with one_thread():
@@ -115,5 +115,5 @@ def run_cases(
 def _work(case: Case, problem: Problem, versions: tuple[str, str]) -> dict[str, Any]:
     if versions != (code_digest(), case.contender.version):
         raise ValueError("it has other code than the process that started the sweep")
-    problem._data.flags.writeable = False  # pickling loses this
+    operator(problem).data.flags.writeable = False  # pickling loses this
     return case.run(problem)

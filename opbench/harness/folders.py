@@ -21,7 +21,7 @@ from filelock import FileLock, Timeout
 
 from ..io import binary
 from ..io.solutions import inert
-from ..solver.problems import Problem, from_array
+from ..solver.problems import Problem, from_array, to_array
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
 VERSIONS = {REPORT: 1, SWEEP: 1}
@@ -101,7 +101,7 @@ def _column(name: str, cells: list[str]) -> Any:
 def instance_bytes(problem: Problem) -> bytes:
     """A frame's vectors or a stack's matrices, as .npy."""
     stream = io.BytesIO()
-    np.save(stream, np.ascontiguousarray(problem._array))
+    np.save(stream, np.ascontiguousarray(to_array(problem)))
     return stream.getvalue()
 
 

@@ -15,7 +15,7 @@ import numpy as np
 from .. import METHODS, instances
 from ..io.dataset import ReadOptions
 from ..io.read import read
-from ..solver.problems import Problem, from_array
+from ..solver.problems import Problem, from_array, to_array
 from ..solver.rank import require_enough, require_full_rank
 from .contenders import Contender, choose, parse
 
@@ -189,7 +189,7 @@ def _from_family(entry: dict[str, Any], seeds: list[int], _: Path) -> _Built:
 def _varied(problem: Problem, entry: dict[str, Any], seed: int) -> Problem:
     """The problem with the entry's `complex`, `crowding` and `condition` applied, in that order."""
     rng = np.random.default_rng([seed, 1])
-    data = np.array(problem._array)
+    data = np.array(to_array(problem))
     k, _, n = problem.shape
     if entry.get("complex"):
         data = data + 1j * rng.standard_normal(data.shape)

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 
 from ..solver.blas import EPS
-from ..solver.problems import Problem, from_array
+from ..solver.problems import Problem, from_array, to_array
 from .jobs import Job
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
@@ -113,7 +113,7 @@ def _check(job: Job, stored: pd.DataFrame, findings: Findings) -> pd.Index:
 
 def _jiggled(problem: Problem, seed: int) -> Problem:
     """The last bits changed, and a common factor that moves those of single precision too."""
-    data, rng = problem._array, np.random.default_rng(seed)
+    data, rng = to_array(problem), np.random.default_rng(seed)
     factor = 1 + rng.uniform(-2e-7, 2e-7)
     return from_array(data * (factor + EPS * rng.integers(-1, 2, data.shape)))
 

@@ -18,7 +18,7 @@ from .. import theory
 from ..harness.contenders import Contender, Outcome
 from ..harness.slopes import fit_rate
 from ..solver.blas import Array
-from ..solver.problems import Problem
+from ..solver.problems import Problem, to_array
 from .experiments import RATE_SWEEPS, RATE_TOL, beta_squared
 from .settings import PAPER_METHODS, PAPER_OMEGAS
 
@@ -181,7 +181,7 @@ def measure_hilbert(stack: Problem, seed: int) -> pd.DataFrame:
     early = {m: run.history.error[:11][-1] for m, run in runs.items()}
     time = {m: run.history.time[-1] for m, run in runs.items()}
     values = {
-        "condition": np.linalg.cond(stack._data[:, 0]),
+        "condition": np.linalg.cond(to_array(stack)[0]),
         "hilbert-faster": max(early[m] for m in SOR) / early["osi"],
         "sor-floor": np.median([runs[m].error for m in SOR]),
         "fpi-floor": min(runs["factor-fpi"].error, runs["pd-fpi"].error),

@@ -12,10 +12,11 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from . import blas
+from .algebra import Scaling
 from .blas import Array
 from .methods import METHODS, Method
 from .obstruction import feasible_below, find_obstruction
-from .problems import Problem, Scaling
+from .problems import Problem, as_factor, operator
 from .relaxation import Relaxation
 from .result import History, Progress, Result, Status
 from .stopping import StallWatch, at_rounding_floor
@@ -114,7 +115,7 @@ class Run:
         if self.method is not None:
             L, R = self.method.factors()
             if type(self.method) not in METHODS.values():
-                L, R = self.problem._factor(L, "L"), self.problem._factor(R, "R")
+                L, R = as_factor(self.problem, L, "L"), as_factor(self.problem, R, "R")
             if not (blas.is_finite(L) and blas.is_finite(R)):
                 raise LinAlgError("a scaling factor is not finite")
             self._factors = L, R
@@ -126,7 +127,7 @@ class Run:
         if self._scaling is None:
             with suppress(LinAlgError):
                 self._read_factors()
-            self._scaling = self.problem._scale(*self._factors)
+            self._scaling = operator(self.problem).scale(*self._factors)
         return self._scaling
 
     def infeasible(self) -> bool:
@@ -164,11 +165,10 @@ class Run:
             advice=advice,
         )
         history = History(*np.array(self._rows).T.copy()) if self.record else None
-        scaled = self.problem._public(scaling.data)
         return Result(
             scaling.L,
             scaling.R,
-            scaled,
+            scaling.scaled.array,
             scaling.error,
             status,
             message,

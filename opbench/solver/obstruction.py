@@ -16,7 +16,7 @@ from scipy.linalg import svd
 
 from . import blas
 from .blas import EPS, Array
-from .problems import Frame, Problem
+from .problems import Frame, Problem, operator
 from .rank import equilibrate, rescale, row_rank
 from .wording import listing
 
@@ -96,10 +96,11 @@ def dense_subspaces(frame: Frame, L: Array) -> Iterator[CrowdedSubspace]:
 
 def _shrunk_subspace(problem: Problem, R: Array) -> ShrunkSubspace | None:
     k, m, n = problem.shape
-    rows, columns = equilibrate(problem._data)
+    data = operator(problem).data
+    rows, columns = equilibrate(data)
     # Whiten both sides, so that a small block is no accident of ill-conditioning. Rounding
     # errors in the input grow by the condition numbers.
-    _, left, wide = svd(rescale(problem._data, rows, columns).reshape(m, -1), full_matrices=False)
+    _, left, wide = svd(rescale(data, rows, columns).reshape(m, -1), full_matrices=False)
     tall, right, basis = svd(wide.reshape(-1, n), full_matrices=False)
     rounding = 4 * EPS * np.sqrt(m + n) * min(left[0] / left[-1] * right[0] / right[-1], 1e7)
     relative = (R / np.abs(R).max() / columns) @ basis.conj().T * right

@@ -10,7 +10,7 @@ from scipy.linalg import LinAlgError
 
 from . import blas, factors
 from .blas import EPS, Array
-from .problems import Frame, Problem
+from .problems import Frame, Problem, operator
 from .result import NotScalableError
 from .wording import listing
 
@@ -120,15 +120,17 @@ def require_enough(problem: Problem) -> None:
             )
     elif k * min(m, n) < max(m, n):
         raise singular(
-            "left" if m > n else "right", row_rank(_unfold(problem._data, m > n)), max(m, n)
+            "left" if m > n else "right",
+            row_rank(_unfold(operator(problem).data, m > n)),
+            max(m, n),
         )
 
 
 def require_full_rank(problem: Problem, equilibrated: Array | None = None) -> None:
     """Raise `NotScalableError` unless both Gram sums are invertible (Assumption 2.1)."""
-    data = problem._data
+    data = operator(problem).data
     if equilibrated is None:
-        grams = problem._left_gram(data), problem._right_gram(data)
+        grams = operator(problem).left_gram(), operator(problem).right_gram()
         if all(whiten(G).conditioning < SAFE_CONDITIONING for G in grams):
             return
         equilibrated = rescale(data, *equilibrate(data))

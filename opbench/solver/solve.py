@@ -15,7 +15,7 @@ from .blas import Array
 from .checks import as_count
 from .loop import Run
 from .methods import Auto, Method, resolve
-from .problems import Problem, as_problem
+from .problems import Problem, as_factor, as_problem, operator
 from .rank import require_enough, require_full_rank, row_rank
 from .relaxation import Relaxation
 from .result import ConvergenceWarning, Progress, Result
@@ -92,7 +92,7 @@ def solve(
     require_enough(problem)
 
     with np.errstate(all="ignore"), suitable_threads(problem):
-        start = problem._identity() if init is None else _start(problem, init)
+        start = operator(problem).identity() if init is None else _start(problem, init)
         if kind is not Auto or init is not None or max_iter == 0:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
         run = Run(problem, start, float(tol), record)
@@ -115,7 +115,7 @@ def _start(problem: Problem, init: tuple[ArrayLike, ArrayLike]) -> tuple[Array, 
     start = []
     for side, given in zip("LR", init, strict=True):
         try:
-            F = problem._factor(given, side)
+            F = as_factor(problem, given, side)
         except ValueError as error:
             raise ValueError(f"init: {error}") from None
         if not blas.is_finite(F):

@@ -5,8 +5,9 @@ from __future__ import annotations
 import math
 
 from . import blas
+from .algebra import Scaling
 from .blas import EPS
-from .problems import Problem, Scaling
+from .problems import Problem, operator
 
 
 class StallWatch:
@@ -47,7 +48,7 @@ def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None
     """
     if not scaling.error < 1:
         return False
-    twin = problem._scale(scaling.L * 1.1, scaling.R / 1.1)
+    twin = operator(problem).scale(scaling.L * 1.1, scaling.R / 1.1)
     noise = math.hypot(blas.norm(twin.left - scaling.left), blas.norm(twin.right - scaling.right))
     gap = 0.0 if residual is None else abs(scaling.error - residual)
     return scaling.error <= max(3 * noise, 10 * gap, 64 * EPS)

@@ -7,8 +7,9 @@ from typing import ClassVar
 from scipy.linalg import LinAlgError
 
 from .. import blas
+from ..algebra import Scaling
 from ..blas import Array
-from ..problems import Problem, Scaling
+from ..problems import Problem
 
 
 class Method:

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import factors
 from ..blas import Array
-from ..problems import Problem
+from ..problems import Problem, operator
 from .base import Method
 
 
@@ -19,18 +19,18 @@ class FactorFixedPoint(Method):
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
-        self._left = problem._left_gram(problem._apply_right(problem._data, R))
+        self._A = operator(problem)
+        self._left = self._A.right(R).left_gram()
 
     def _update(self, side: int, plain: Array, omega: float) -> Array:
         """The new factor of a side (0 left, 1 right), given the one that Sinkhorn would take."""
         return plain
 
     def sweep(self, omega: float) -> None:
-        problem = self.problem
         L = self._update(0, factors.whitener(self._left), omega)
-        self._right = problem._right_gram(problem._apply_left(L, problem._data))
+        self._right = self._A.left(L).right_gram()
         R = self._update(1, factors.whitener(self._right), omega)
-        self._left = problem._left_gram(problem._apply_right(problem._data, R))
+        self._left = self._A.right(R).left_gram()
         self._accept(L, R)
 
     def residual(self) -> float:

@@ -8,7 +8,7 @@ from __future__ import annotations
 
 from .. import factors
 from ..blas import Array
-from ..problems import Problem
+from ..problems import Problem, operator
 from .base import Method
 
 
@@ -19,8 +19,8 @@ class OperatorSinkhorn(Method):
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
-        self._data = problem._apply_left(L, problem._apply_right(problem._data, R), overwrite=True)
-        self._left = problem._left_gram(self._data)
+        self._A = operator(problem).right(R).left(L, overwrite=True)
+        self._left = self._A.left_gram()
         self._overshot: tuple[Array, Array] | None = None
 
     def _step(self, gram: Array, omega: float) -> Array:
@@ -28,13 +28,13 @@ class OperatorSinkhorn(Method):
         return factors.whitener(gram)
 
     def sweep(self, omega: float) -> None:
-        problem, lower = self.problem, self._lower
+        lower = self._lower
         left_step = self._step(self._left, omega)
-        data = problem._apply_left(left_step, self._data, lower, overwrite=True)
-        right = problem._right_gram(data)
+        A = self._A.left(left_step, lower, overwrite=True)
+        right = A.right_gram()
         right_step = self._step(right, omega)
-        self._data = problem._apply_right(data, right_step, lower, overwrite=True)
-        self._left = problem._left_gram(self._data)
+        self._A = A.right(right_step, lower, overwrite=True)
+        self._left = self._A.left_gram()
         self._overshot = None if omega == 1 else (right_step, right)
         self._accept(
             factors.product(left_step, self.L, lower=lower),

@@ -6,8 +6,9 @@ from contextlib import suppress
 
 from scipy.linalg import LinAlgError
 
+from ...algebra import Scaling
 from ...blas import Array
-from ...problems import Frame, Kraus, Problem, Scaling
+from ...problems import Frame, Kraus, Problem, to_array
 from ...rank import SingularGramError, singular
 from ..base import Method
 from .descent import Descent
@@ -36,7 +37,7 @@ class Auto(Method):
         k, _, n = problem.shape
         if self._adjoint:
             try:
-                return start(Kraus(problem._data.conj().transpose(1, 2, 0)), self.L)
+                return start(Kraus(to_array(problem).conj().transpose(0, 2, 1)), self.L)
             except SingularGramError as error:
                 side = "left" if error.side == "right" else "right"
                 raise singular(side, error.rank, error.size) from None

@@ -7,8 +7,8 @@ from typing import NamedTuple, Protocol
 from scipy.linalg import LinAlgError
 
 from ... import blas, factors
+from ...algebra import Scaling, Stack
 from ...blas import Array
-from ...problems import Kraus, Scaling
 from ...rank import SAFE_CONDITIONING, whiten
 
 
@@ -45,13 +45,13 @@ class StackBalance(Balance):
     """
 
     def __init__(self, data: Array, L: Array | None = None) -> None:
-        self.original, self.L, self.rough = data, L, False
+        self.original, self.L, self.rough = Stack(data), L, False
         self.full_rank = L is not None  # the careful start, which gives an L, has checked it
-        self.data = data if L is None else Kraus._apply_left(L, data)
+        self.A = self.original if L is None else self.original.left(L)
 
     def __call__(self, R: Array) -> Point:
         for _ in range(3):
-            wide = Kraus._apply_right(self.data, R).reshape(len(self.data), -1)
+            wide = self.A.right(R).data.reshape(len(self.A.data), -1)
             step, conditioning = whiten(blas.row_gram(wide))
             if not conditioning < SAFE_CONDITIONING:
                 if not self.full_rank:
@@ -61,7 +61,7 @@ class StackBalance(Balance):
             L = step if self.L is None else factors.product(step, self.L)
             if conditioning < 100:
                 break
-            self.L, self.data = L, Kraus._apply_left(L, self.original)
+            self.L, self.A = L, self.original.left(L)
         scaled = blas.multiply_left(step, wide, lower=True, overwrite=True)
         return Point(L, R, blas.column_gram(scaled.reshape(-1, len(R))))
 

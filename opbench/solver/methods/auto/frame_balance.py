@@ -6,8 +6,8 @@ import numpy as np
 from scipy.linalg import LinAlgError
 
 from ... import blas, factors
+from ...algebra import Rows, Scaling
 from ...blas import Array
-from ...problems import Scaling
 from .balance import Balance, Point
 
 NARROW = 20  # the most columns for which rows are too short to vectorise
@@ -46,7 +46,9 @@ class FrameBalance(Balance):
         if self.scaled is None or point is not self.scaled_at:
             return None
         left, right = blas.squared_row_norms(self.scaled), blas.hermitian(point.gram)
-        return Scaling(point.L, point.R, self.scaled, left, right, factors.error_of(left, right))
+        return Scaling(
+            point.L, point.R, Rows(self.scaled), left, right, factors.error_of(left, right)
+        )
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
         k = len(self.vectors)

@@ -9,7 +9,7 @@ from scipy.linalg import LinAlgError
 
 from ... import factors
 from ...blas import Array
-from ...problems import Frame, Problem
+from ...problems import Frame, Problem, operator
 from ...rank import SAFE_CONDITIONING, equilibrate, require_full_rank, rescale, whiten
 from .balance import Balance, StackBalance, qr_whitener
 from .descent import Descent
@@ -26,7 +26,7 @@ def start(problem: Problem, R: Array, warm: bool = False) -> Descent:
     with suppress(LinAlgError):
         if isinstance(problem, Frame):
             return _frame_start(problem.vectors, R, warm)
-        return _quick_start(StackBalance(problem._data), R)
+        return _quick_start(StackBalance(operator(problem).data), R)
     return _careful_start(problem)
 
 
@@ -66,7 +66,7 @@ def _frame_start(vectors: Array, R: Array, warm: bool = False) -> Descent:
 
 def _careful_start(problem: Problem) -> Descent:
     """Equilibrate, decide the rank, and make the first Sinkhorn sweeps by QR."""
-    data = problem._data
+    data = operator(problem).data
     rows, columns = equilibrate(data)
     require_full_rank(problem, rescale(data, rows, columns))
     balance: Balance
@@ -76,7 +76,7 @@ def _careful_start(problem: Problem) -> Descent:
         balance = StackBalance(data, np.diag(rows).astype(data.dtype, order="F"))
     point = balance(np.diag(columns).astype(data.dtype, order="F"))
     for _ in range(3):
-        scaled = problem._scale(point.L, point.R).data.reshape(-1, len(columns))
+        scaled = operator(problem).right(point.R).left(point.L, overwrite=True).tall
         point = balance(factors.product(qr_whitener(scaled), point.R))
         if whiten(point.gram).conditioning < SAFE_CONDITIONING:
             break
