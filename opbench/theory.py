@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from .solver import blas, factors, relaxation
 from .solver.blas import Array
 from .solver.checks import as_array
-from .solver.problems import Frame, Problem, as_problem, from_array, operator, to_array
+from .solver.problems import Problem, as_problem, from_array, operator, to_array
 from .solver.result import ConvergenceWarning, NotScalableError
 from .solver.solve import solve
 
@@ -72,31 +72,21 @@ def beta_squared(problem: Problem | ArrayLike) -> float:
     _, m, n = solved.shape
     if min(m, n) == 1:
         return 0.0
-    B = operator(solved).data
+    B = operator(solved)
 
     def apply(flat: Array) -> Array:
-        H = np.ascontiguousarray(flat).ravel().view(B.dtype).reshape(n, n)
+        H = np.ascontiguousarray(flat).ravel().view(B.data.dtype).reshape(n, n)
         H = factors.plus_identity(H + H.conj().T, -2 * H.trace().real / n) / 2
-        BH = operator(solved).right(H, lower=False).data
-        if isinstance(solved, Frame):
-            image = np.einsum("ij,ij->i", BH, B.conj()).real
-        else:
-            image = _cross(BH.reshape(m, -1).conj().T, B.reshape(m, -1).conj().T)
-        back = _cross(B.reshape(-1, n), operator(solved).left(image, lower=False).tall)
+        back = B.phi_adjoint(B.phi(H))
         back = factors.plus_identity(back, -back.trace().real / n)
         # Adding the identity keeps Lanczos from stopping short if the rest is zero.
         return m * n * back.ravel().view(np.float64) + flat.ravel()
 
-    size = n * n * B.itemsize // 8
+    size = n * n * B.data.itemsize // 8
     linearised = LinearOperator((size, size), apply, dtype=np.float64)
     first = np.random.default_rng(0).standard_normal(size)
     largest = eigsh(linearised, 1, which="LA", v0=first, tol=1e-11, return_eigenvectors=False)[0]
     return float(np.clip(largest - 1, 0, 1))
-
-
-def _cross(A: Array, B: Array) -> Array:
-    """Aᴴ B."""
-    return blas.routine("gemm", A)(1.0, A, B, trans_a=2)
 
 
 def _solved(problem: Problem) -> Problem:

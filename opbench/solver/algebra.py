@@ -64,6 +64,15 @@ class Operator(ABC):
         """Σ A_iᴴ A_i."""
         return blas.hermitian(blas.column_gram(self.tall))
 
+    @abstractmethod
+    def phi(self, Y: Array) -> Array:
+        """Φ(Y) = Σ A_i Y A_iᴴ, for any square Y."""
+
+    def phi_adjoint(self, X: Array) -> Array:
+        """Φ*(X) = Σ A_iᴴ X A_i, for any square X."""
+        image = self.left(X, lower=False).tall
+        return blas.routine("gemm", image)(1.0, image.T, self.tall.T, trans_b=2).T
+
     @property
     def tall(self) -> Array:
         """The rows of all the matrices, as one matrix."""
@@ -102,6 +111,10 @@ class Stack(Operator):
     def left_gram(self) -> Array:
         return blas.hermitian(blas.row_gram(self.wide))
 
+    def phi(self, Y: Array) -> Array:
+        image = self.right(Y.conj().T, lower=False).data.reshape(len(self.data), -1)
+        return blas.routine("gemm", image)(1.0, self.wide.T, image.T, trans_a=2).T
+
 
 class Rows(Operator):
     """The matrices e_i x_iᵀ, stored as their rows x_i. The left side is diagonal: a vector."""
@@ -121,3 +134,7 @@ class Rows(Operator):
 
     def left_gram(self) -> Array:
         return blas.squared_row_norms(self.data)
+
+    def phi(self, Y: Array) -> Array:
+        image = self.right(Y.conj().T, lower=False).data
+        return np.einsum("ij,ij->i", image, self.data.conj()).real

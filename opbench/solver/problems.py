@@ -18,6 +18,10 @@ class Problem:
 
     _operator: Operator
 
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state)
+        self._operator.data = _read_only(self._operator.data)  # pickling loses that
+
     @property
     def shape(self) -> tuple[int, int, int]:
         """(k, m, n): k matrices of size m × n. A frame has m = k."""
@@ -34,6 +38,20 @@ class Problem:
         L = as_factor(self, L, "L")
         return self._operator.left(L, blas.is_lower(L)).right_gram()
 
+    def phi(self, Y: ArrayLike) -> Array:
+        """Φ(Y) = Σ A_i Y A_iᴴ for a Hermitian Y, definite or not; for a frame, its diagonal."""
+        if np.iscomplexobj(Y) and self._operator.data.dtype.kind != "c":
+            return from_array(to_array(self) + 0j).phi(Y)
+        return self._operator.phi(as_factor(self, Y, "Y"))
+
+    def phi_adjoint(self, X: ArrayLike) -> Array:
+        """Φ*(X) = Σ A_iᴴ X A_i for a Hermitian X; for a frame, its diagonal will do."""
+        if isinstance(self, Frame) and np.shape(X) == self.shape[:2]:
+            X = np.diagonal(X).real
+        elif np.iscomplexobj(X) and self._operator.data.dtype.kind != "c":
+            return from_array(to_array(self) + 0j).phi_adjoint(X)
+        return self._operator.phi_adjoint(as_factor(self, X, "X"))
+
     def error(self, L: ArrayLike, R: ArrayLike) -> float:
         """The paper's err of the matrices L A_i Rᴴ."""
         with np.errstate(all="ignore"):
@@ -46,9 +64,9 @@ def operator(problem: Problem) -> Operator:
 
 
 def as_factor(problem: Problem, F: Any, side: str) -> Array:
-    """A private copy of a factor from outside, in the type that the kernels need."""
+    """A private copy of L, R, X or Y from outside, in the type that the kernels need."""
     data = operator(problem).data
-    shape = (data.shape[-1],) * 2 if side == "R" else (len(data),) * (data.ndim - 1)
+    shape = (data.shape[-1],) * 2 if side in "RY" else (len(data),) * (data.ndim - 1)
     F = np.asarray(F)
     if F.shape != shape or F.dtype.kind not in "biufc":
         raise ValueError(f"{side} must be numbers of shape {shape}, not {F.dtype} {F.shape}")

@@ -125,3 +125,14 @@ def test_pd_or_leaves_the_cone_without_a_warm_up():
     with pytest.warns(opbench.ConvergenceWarning, match="warmup"):
         result = opbench.solve(instances.frame(50, 55), "pd-or", omega=1.4)
     assert (result.status, result.iterations) == ("breakdown", 0)
+
+
+@each_problem
+@pytest.mark.parametrize("complex", [False, True])
+def test_phi_and_its_adjoint_on_indefinite_matrices(problem, complex):
+    A = (problem.to_kraus() if isinstance(problem, Frame) else problem).matrices
+    adjoint = A.conj().transpose(0, 2, 1)
+    X, Y = (M + M.conj().T for M in (normal(s, s, complex=complex) for s in A.shape[1:]))
+    image = (A @ Y @ adjoint).sum(axis=0)
+    assert_allclose(problem.phi(Y), image.diagonal() if isinstance(problem, Frame) else image)
+    assert_allclose(problem.phi_adjoint(X), (adjoint @ X @ A).sum(axis=0))
