@@ -124,7 +124,7 @@ def _build(contender: Contender) -> type[Method]:
             module = types.ModuleType(f"opbench_method_{digest(contender.source)}")
             module.__file__, sys.modules[module.__name__] = contender.origin, module
             exec(compile(contender.source, contender.origin, "exec"), vars(module))
-        return resolve(getattr(module, contender.name))
+        return resolve(getattr(module, contender.name))[0]
     except (Exception, SystemExit) as error:
         cause = f"{type(error).__name__}: {error}"
         raise ValueError(f"cannot load {contender.origin}:{contender.name}: {cause}") from None

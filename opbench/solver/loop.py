@@ -7,6 +7,7 @@ from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
 from time import perf_counter
+from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -26,22 +27,30 @@ class Run:
     """One run of one method. The reported err always comes from L, R and the original input."""
 
     def __init__(
-        self, problem: Problem, start: tuple[Array, Array], tol: float, record: bool
+        self,
+        problem: Problem,
+        kind: type[Method],
+        parameters: dict[str, Any],
+        start: tuple[Array, Array],
+        tol: float,
+        record: bool,
     ) -> None:
         self.problem, self.tol, self.record = problem, tol, record
+        self.kind, self.parameters, self.ours = kind, parameters, kind in METHODS.values()
         self.method: Method | None = None
         self.sweeps = 0
         self.omega = 1.0
         self.reason = ""
         self._factors = start  # the last finite ones that were read
+        self._read = True  # whether they are the method's current ones
         self._scaling: Scaling | None = None  # their measurement, while it is current
         self._trusted = True  # whether the method's residual may stand in for err
         self._clock = 0.0
+        self._forming = 0.0  # the time of `factors()`, which a run that ends here pays once
         self._rows: list[tuple[float, float, float]] = []
 
     def iterate(
         self,
-        kind: type[Method],
         relaxation: Relaxation,
         max_iter: int,
         callback: Callable[[Progress], object] | None,
@@ -58,7 +67,7 @@ class Run:
             omega = relaxation.next(self.sweeps, residuals)
             wanted = self.tol > 0 or relaxation.undecided or callback is not None
             try:
-                estimate = self._sweep(kind, omega, wanted)
+                estimate = self._sweep(omega, wanted)
                 if not wanted:
                     continue
                 residual = (
@@ -74,14 +83,14 @@ class Run:
                 return status
         return Status.MAX_ITER
 
-    def _sweep(self, kind: type[Method], omega: float, wanted: bool) -> float | None:
+    def _sweep(self, omega: float, wanted: bool) -> float | None:
         """Make a sweep on the clock, and return the method's residual if it is wanted."""
-        self._scaling = None
+        self._scaling, self._read = None, False
         began = perf_counter()
         if self.method is None:
             # Ours never write to the factors that they are given; another's method may.
-            start = self._factors if kind in METHODS.values() else deepcopy(self._factors)
-            self.method = kind(self.problem, *start)
+            start = self._factors if self.ours else deepcopy(self._factors)
+            self.method = self.kind(self.problem, *start, **self.parameters)
         self.method.sweep(omega)
         estimate = self.method.residual() if wanted else None
         self._clock += perf_counter() - began
@@ -103,22 +112,30 @@ class Run:
             watch.forget_below(residual)
         if not watch.stalled(residual):
             return None
+        error = self.measure().error
+        if not self.ours and not math.isclose(residual, error, rel_tol=0.5):
+            self._trusted = False  # it is the residual that has stalled, and maybe not the run
+            watch.restart()
+            return Status.CONVERGED if error <= self.tol else None
         if self.infeasible():
             return Status.INFEASIBLE
-        if at_rounding_floor(self.problem, self.measure(), estimate):
+        # Only of our own residuals do we know that they differ from err by rounding alone.
+        if at_rounding_floor(self.problem, self.measure(), estimate if self.ours else None):
             return Status.STAGNATED
         return (
             Status.STAGNATED if watch.stuck() and residual < feasible_below(self.problem) else None
         )
 
     def _read_factors(self) -> None:
-        if self.method is not None:
+        if self.method is not None and not self._read:
+            began = perf_counter()
             L, R = self.method.factors()
-            if type(self.method) not in METHODS.values():
+            self._forming = max(self._forming, perf_counter() - began)
+            if not self.ours:
                 L, R = as_factor(self.problem, L, "L"), as_factor(self.problem, R, "R")
             if not (blas.is_finite(L) and blas.is_finite(R)):
                 raise LinAlgError("a scaling factor is not finite")
-            self._factors = L, R
+            self._factors, self._read = (L, R), True
 
     def measure(self) -> Scaling:
         """The current factors, or else the last finite ones, applied to the original input."""
@@ -141,7 +158,7 @@ class Run:
 
     def _log(self) -> None:
         if self.record:
-            self._rows.append((self.measure().error, self._clock, self.omega))
+            self._rows.append((self.measure().error, self._clock + self._forming, self.omega))
 
     def result(self, status: Status, advice: str) -> Result:
         """Measure the final factors, and settle the status."""

@@ -47,7 +47,8 @@ class History:
     error
         The true err.
     time
-        Seconds spent in the method so far; measuring `error` is off the clock.
+        Seconds spent in the method so far, with one call of its `factors`. Measuring `error` is
+        off the clock.
     omega
         The ω of each sweep.
     """

@@ -14,7 +14,7 @@ from . import blas, factors
 from .blas import Array
 from .checks import as_count
 from .loop import Run
-from .methods import Auto, Method, resolve
+from .methods import Auto, MethodLike, resolve
 from .problems import Problem, as_factor, as_problem, operator
 from .rank import require_enough, require_full_rank, row_rank
 from .relaxation import Relaxation
@@ -24,7 +24,7 @@ from .threads import suitable_threads
 
 def solve(
     problem: Problem | ArrayLike,
-    method: str | type[Method] = "auto",
+    method: MethodLike = "auto",
     *,
     omega: float | str = "adaptive",
     warmup: int | None = None,
@@ -40,7 +40,7 @@ def solve(
     ----------
     problem : Kraus, Frame or array_like of shape (k, m, n)
         It is never changed.
-    method : str or subclass of Method
+    method : str, subclass of Method, or functools.partial of one
         One of `METHODS`, or your own.
     omega : "adaptive" or float in (0, 2)
         The relaxation parameter, for the methods that have one.
@@ -81,7 +81,7 @@ def solve(
     (True, (4, 4), (3, 3))
     """
     problem = as_problem(problem)
-    kind = resolve(method)
+    kind, parameters = resolve(method)
     name = method if isinstance(method, str) else kind.__name__
     relaxation = Relaxation(omega, warmup, kind.relaxed, name)
     max_iter = as_count(max_iter, "max_iter")
@@ -95,8 +95,8 @@ def solve(
         start = operator(problem).identity() if init is None else _start(problem, init)
         if kind is not Auto or init is not None or max_iter == 0:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
-        run = Run(problem, start, float(tol), record)
-        status = run.iterate(kind, relaxation, max_iter, callback, warm=init is not None)
+        run = Run(problem, kind, parameters, start, float(tol), record)
+        status = run.iterate(relaxation, max_iter, callback, warm=init is not None)
         result = run.result(status, advice="" if kind is Auto else ", or use method='auto'")
     if tol > 0 and not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)

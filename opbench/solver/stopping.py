@@ -18,6 +18,10 @@ class StallWatch:
     """
 
     def __init__(self) -> None:
+        self.restart()
+
+    def restart(self) -> None:
+        """Forget all residuals."""
         self._best = [math.inf]
         self._next_look = 0
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 import warnings
+from functools import partial
 
 import numpy as np
 import pytest
@@ -115,6 +116,49 @@ def test_no_method_grades_itself():
     with pytest.warns(ConvergenceWarning):
         result = solve(FRAME, Liar, max_iter=20)
     assert result.error == pytest.approx(err(FRAME, np.ones(11), np.eye(8)))
+
+
+@pytest.mark.parametrize("constant", [0.0, 1e-6, 1e-2, 0.5, 7.0])
+def test_a_constant_residual_is_not_believed(constant):
+    class Constant(opbench.METHODS["osi"]):
+        def residual(self):
+            return constant
+
+    problem = Frame(crowded(40, 4, 15, distance=1e-4))  # it has a plateau
+    assert solve(problem, Constant).iterations == solve(problem, "osi").iterations
+
+
+def test_forming_the_factors_is_on_the_clock_once(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("opbench.solver.loop.perf_counter", lambda: now[0])
+
+    class Lazy(opbench.Method):
+        def sweep(self, omega):
+            now[0] += 1
+
+        def factors(self):
+            now[0] += 100
+            return self.L, self.R
+
+    assert sweeps(FRAME, Lazy, 3).history.time.tolist() == [0, 101, 102, 103]
+
+
+class Repeated(opbench.METHODS["osi"]):
+    def __init__(self, problem, L, R, times=1):
+        super().__init__(problem, L, R)
+        self.times = times
+
+    def sweep(self, omega):
+        for _ in range(self.times):
+            super().sweep(omega)
+
+
+def test_parameters_come_by_partial():
+    assert_array_equal(sweeps(FRAME, partial(Repeated, times=3), 2).R, sweeps(FRAME, "osi", 6).R)
+    assert not Repeated.follows_rho and opbench.METHODS["osi"].follows_rho
+    for bad, message in (partial(Repeated, time=3), "'time'"), (partial(Repeated, 3), "keyword"):
+        with pytest.raises(TypeError, match=message):
+            solve(FRAME, bad)
 
 
 def test_the_last_finite_factors_are_returned():

@@ -2,12 +2,17 @@
 
 from __future__ import annotations
 
+import inspect
 from collections.abc import Mapping
+from functools import partial
 from types import MappingProxyType
+from typing import Any
 
 from . import fixed_point, on_the_fly
 from .auto import Auto
 from .base import Method
+
+MethodLike = str | type[Method] | partial
 
 METHODS: Mapping[str, type[Method]] = MappingProxyType(
     {
@@ -25,14 +30,24 @@ METHODS: Mapping[str, type[Method]] = MappingProxyType(
 )
 
 
-def resolve(method: str | type[Method]) -> type[Method]:
-    """The class that a name stands for; a class as it is."""
+def resolve(method: MethodLike) -> tuple[type[Method], dict[str, Any]]:
+    """The class that a name, a class or a `partial` stands for, and its parameters."""
     if isinstance(method, str):
         if method not in METHODS:
             raise ValueError(f"unknown method {method!r}; choose from {', '.join(METHODS)}")
-        return METHODS[method]
-    if not (isinstance(method, type) and issubclass(method, Method)):
+        return METHODS[method], {}
+    kind, parameters = (
+        (method.func, method.keywords) if isinstance(method, partial) else (method, {})
+    )
+    if not (isinstance(kind, type) and issubclass(kind, Method)):
         raise TypeError(
             f"method must be a name or a subclass of opbench.Method (the class), not {method!r}"
         )
-    return method
+    if isinstance(method, partial):
+        if method.args:
+            raise TypeError(f"give the parameters of {kind.__name__} by keyword")
+        try:
+            inspect.signature(kind).bind(None, None, None, **parameters)
+        except TypeError as error:
+            raise TypeError(f"the parameters do not suit {kind.__name__}: {error}") from None
+    return kind, parameters

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import ClassVar
+from typing import Any, ClassVar
 
 from scipy.linalg import LinAlgError
 
@@ -16,18 +16,28 @@ class Method:
     """An iteration for operator scaling. Subclass it, and pass the class to `solve`.
 
     The loop makes one instance a run, calls `sweep` repeatedly, and reads `factors`. It owns
-    stopping, ω, the clock and the measurement of err.
+    stopping, ω, the clock and the measurement of err. Parameters are further keywords of
+    `__init__`, set with `functools.partial`.
 
     Attributes
     ----------
     relaxed : bool
         Whether the method uses ω. If not, `sweep` always gets 1.
+    follows_rho : bool
+        Whether it claims the local rate ρ(ω) of Theorem 3.3. Only then is it drawn against it.
+        A subclass with a `sweep` of its own does not inherit the claim.
     problem : Kraus or Frame
     L, R : ndarray
         The current factors. They start lower triangular; for a frame, L is a vector.
     """
 
     relaxed: ClassVar[bool] = False
+    follows_rho: ClassVar[bool] = False
+
+    def __init_subclass__(cls, **options: Any) -> None:
+        super().__init_subclass__(**options)
+        if "sweep" in vars(cls) and "follows_rho" not in vars(cls):
+            cls.follows_rho = False
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         self.problem = problem

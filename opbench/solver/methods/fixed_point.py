@@ -17,6 +17,8 @@ from .base import Method
 class FactorFixedPoint(Method):
     """Algorithm 2, with Cholesky factors."""
 
+    follows_rho = True
+
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
         self._A = operator(problem)

@@ -15,6 +15,7 @@ from .base import Method
 class OperatorSinkhorn(Method):
     """Algorithm 1, with Cholesky factors."""
 
+    follows_rho = True
     _lower = True
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
