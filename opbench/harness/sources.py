@@ -1,0 +1,114 @@
+"""The user's modules that some code imports, found by reading it and never by running it."""
+
+from __future__ import annotations
+
+import ast
+import importlib.util
+import site
+import sys
+import sysconfig
+from collections.abc import Iterable, Iterator
+from contextlib import suppress
+from dataclasses import dataclass, field
+from functools import cache
+from importlib import metadata
+from importlib.machinery import ModuleSpec, PathFinder
+from pathlib import Path
+
+_OURS = {"opbench", "numpy", "scipy", "__main__"}  # their versions are recorded anyway
+
+
+@dataclass(frozen=True)
+class Source:
+    """A module's file as it was read. `folders` is a package's search path, and None otherwise."""
+
+    path: str
+    content: bytes
+    folders: list[str] | None = None
+
+
+@dataclass
+class Imports:
+    """The user's modules with their source, and installed libraries with their versions.
+
+    Modules are looked for in `folder` first. The packages in `own` count as the user's even if
+    they are installed.
+    """
+
+    folder: str
+    own: set[str] = field(default_factory=set)
+    sources: dict[str, Source] = field(default_factory=dict)
+    libraries: dict[str, str] = field(default_factory=dict)
+
+    def add(self, name: str, source: Source) -> None:
+        """Take a module, and all that it imports anywhere in its text."""
+        self.sources[name] = source
+        package = name if source.folders is not None else name.rpartition(".")[0]
+        self.follow(_imported(source.content, package))
+
+    def follow(self, names: Iterable[str]) -> None:
+        """Take these modules and their parents, as far as they exist."""
+        for name in names:
+            parts, folders = name.split("."), None
+            if parts[0] in sys.stdlib_module_names or parts[0] in _OURS:
+                continue
+            for end in range(1, len(parts) + 1):
+                module = ".".join(parts[:end])
+                if module not in self.sources and (source := self._find(module, folders)):
+                    self.add(module, source)
+                if module not in self.sources or (folders := self.sources[module].folders) is None:
+                    break
+
+    def _find(self, name: str, folders: list[str] | None) -> Source | None:
+        importlib.invalidate_caches()
+        spec = _top_level(name, self.folder) if folders is None else _in(folders, name)
+        if spec is None:
+            return None
+        inner = spec.submodule_search_locations
+        folders = None if inner is None else list(inner)
+        path = spec.origin if spec.has_location and spec.origin else ""
+        if is_installed(path or (folders or [""])[0]) and name.partition(".")[0] not in self.own:
+            self.libraries[name] = ", ".join(map(metadata.version, _distributions().get(name, [])))
+            return None
+        return Source(path, Path(path).read_bytes() if path else b"", folders)
+
+
+def _in(folders: list[str], name: str) -> ModuleSpec | None:
+    return PathFinder.find_spec(name.rpartition(".")[2], folders)
+
+
+def _top_level(name: str, folder: str) -> ModuleSpec | None:
+    near = _in([folder], name)
+    if near is None or not near.has_location:  # a plain folder yields to a real package
+        with suppress(ImportError, ValueError):
+            return importlib.util.find_spec(name) or near
+    return near
+
+
+def _imported(content: bytes, package: str) -> Iterator[str]:
+    try:
+        tree = ast.parse(content)
+    except (SyntaxError, ValueError):  # compiled, or faulty, which running it will say
+        return
+    for node in ast.walk(tree):
+        if isinstance(node, ast.Import):
+            yield from (alias.name for alias in node.names)
+        elif isinstance(node, ast.ImportFrom):
+            with suppress(ImportError):
+                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                yield from (f"{base}.{alias.name}" for alias in node.names)
+        elif isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
+            called = getattr(node.func, "attr", getattr(node.func, "id", ""))
+            if called in ("import_module", "__import__"):
+                yield str(node.args[0].value)
+
+
+_distributions = cache(metadata.packages_distributions)
+
+
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python or to a library, and so not to the user."""
+    roots = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
+    roots.append(site.getusersitepackages())
+    place = Path(path)
+    return "site-packages" in place.parts or any(map(place.is_relative_to, roots))
