@@ -1,5 +1,8 @@
 """Operator scaling: a solver, a benchmark suite and a reproducibility harness."""
 
+from importlib import import_module as _import_module
+from types import ModuleType as _ModuleType
+
 from . import instances, theory
 from .applications.frames import scale_frame
 from .applications.matrix_normal import matrix_normal
@@ -26,3 +29,10 @@ __all__ = [
     "theory",
     "tyler",
 ]
+
+
+def __getattr__(name: str) -> _ModuleType:
+    """The parts that need more than NumPy and SciPy load when they are first used."""
+    if name in ("harness", "report", "tracking"):
+        return _import_module(f"{__name__}.{name}")
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from typing import Any
 
 import numpy as np
@@ -13,8 +12,8 @@ from .solver import blas, factors, relaxation
 from .solver.blas import Array
 from .solver.checks import as_array
 from .solver.problems import Problem, as_problem, from_array, operator, to_array
-from .solver.result import ConvergenceWarning, NotScalableError
-from .solver.solve import solve
+from .solver.result import NotScalableError
+from .solver.solve import attempt
 
 __all__ = ["beta_squared", "geodesic", "hilbert_distance", "objective", "optimal_omega", "rho"]
 
@@ -92,9 +91,7 @@ def beta_squared(problem: Problem | ArrayLike) -> float:
 def _solved(problem: Problem) -> Problem:
     """The scaled problem. A second solve removes the error that ill-conditioning leaves."""
     for _ in range(2):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore", ConvergenceWarning)
-            result = solve(problem, tol=1e-13, max_iter=5000)
+        result = attempt(problem, tol=1e-13, max_iter=5000)
         if result.status == "infeasible":
             raise NotScalableError(result.message)
         problem = from_array(result.scaled)

@@ -15,7 +15,8 @@ def cli(capsys, tmp_path, monkeypatch):
             code = stop.code
         out, err = capsys.readouterr()
         if code == 2:
-            assert len(err.rpartition("\r")[2].splitlines()) == 1, err
+            lines = err.rpartition("\r")[2].splitlines()
+            assert len([line for line in lines if ": warning: " not in line]) == 1, err
         return code, out + err
 
     return run

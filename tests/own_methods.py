@@ -1,5 +1,8 @@
 """Users' methods that misbehave, for the tests to name with --methods."""
 
+import ctypes
+import os
+import sys
 import time
 
 import numpy as np
@@ -28,3 +31,21 @@ class Slow(opbench.METHODS["osi"]):
     def __init__(self, *start):
         time.sleep(0.03)
         super().__init__(*start)
+
+
+class Crashes(opbench.METHODS["osi"]):
+    def sweep(self, omega):
+        if self.problem.shape[2] == 3:
+            ctypes.memset(0, 0, 1) if sys.platform != "win32" else os.abort()
+        super().sweep(omega)
+
+
+class Exits(opbench.Method):
+    def sweep(self, omega):
+        os._exit(0)
+
+
+class Hangs(opbench.Method):
+    def sweep(self, omega):
+        while True:
+            pass

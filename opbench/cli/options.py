@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import math
 from collections.abc import Callable
 from dataclasses import fields
 
@@ -22,12 +23,28 @@ def at_least(minimum: int) -> Callable[[str], int]:
     return parse
 
 
+def seconds(text: str) -> float:
+    """An argument type for a positive time."""
+    if not 0 < float(text) < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number of seconds")
+    return float(text)
+
+
+def _methods(text: str) -> list[str]:
+    from ..harness.names import split  # the harness loads pandas
+
+    return split(text)
+
+
 def add_methods(parser: argparse.ArgumentParser, purpose: str) -> None:
-    """--methods, as a list."""
+    """--methods, as a list, and the --timeout that they run under."""
     parser.add_argument(
-        "--methods", type=lambda text: [item.strip() for item in text.split(",")], metavar="LIST",
-        help=f"{purpose}: names, path/to/file.py:Class or module:Class, separated by commas",
+        "--methods", type=_methods, action="extend", default=[], metavar="LIST",
+        help=f"{purpose}: names, file.py:Class(key=value) or module:Class, separated by commas",
     )  # fmt: skip
+    parser.add_argument(
+        "--timeout", type=seconds, metavar="SECONDS", help="for one run of a method (default: 300)"
+    )
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:

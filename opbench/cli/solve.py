@@ -18,12 +18,13 @@ import opbench
 
 from ..io import atomic, solutions
 from ..io.dataset import Dataset
+from ..io.progress import progress
 from ..io.read import read
 from ..solver.problems import from_array
 from ..solver.result import Progress
 from ..solver.wording import listing
 from . import options
-from .output import one_line, progress
+from .output import one_line
 
 # What a .csv file gets, and the number of axes that the input must have.
 MAIN_FIELD = {"operator": "R", "frame": "vectors", "tyler": "scatter", "matrix-normal": "col_cov"}

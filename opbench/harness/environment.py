@@ -32,8 +32,9 @@ PACKAGES = [
 ]
 
 
+@cache
 def describe() -> dict[str, Any]:
-    """The code, machine and libraries of a study, which always runs on one BLAS thread."""
+    """The code, machine and libraries of this process. A study always runs on one BLAS thread."""
     libraries = [lib for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"]
     versions = {"opbench": opbench.__version__}
     for name in PACKAGES:
@@ -53,6 +54,16 @@ def describe() -> dict[str, Any]:
         "threads": 1 if libraries else "not controllable",
         "packages": versions,
     }
+
+
+def title(environment: dict[str, Any]) -> str:
+    """A name that two environments share only if their results may be ranked together."""
+    items = flat(environment)
+    decisive = [
+        items[name] for name in ("code", "cpu", "system", "python", "blas", "numpy", "scipy")
+    ]
+    mark = digest(repr(decisive).encode())[:6]
+    return f"{items['cpu']}; NumPy {items['numpy']}; SciPy {items['scipy']}; {mark}"
 
 
 def flat(environment: dict[str, Any]) -> dict[str, str]:

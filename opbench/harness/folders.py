@@ -11,7 +11,7 @@ import json
 import shutil
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
@@ -24,7 +24,7 @@ from ..io.solutions import inert
 from ..solver.problems import Problem, from_array, to_array
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
-VERSIONS = {REPORT: 1, SWEEP: 1}
+VERSIONS = {REPORT: 2, SWEEP: 2}  # the newest; all earlier ones are read too
 MANIFEST = "manifest.json"
 _DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
 
@@ -32,18 +32,19 @@ _DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
 _TEXT = {
     "instance", "method", "setting", "status", "note", "message", "claim", "panel", "group",
     "family", "commit", "machine", "environment", "benchmark", "parameters", "unit", "solver",
-    "date",
+    "date", "input", "code", "label", "folder",
 }  # fmt: skip
 _FLAGS = {"timing", "parallel"}
 
 
 @dataclass
 class Folder:
-    """A saved report or sweep."""
+    """A report or a sweep. `files` has the content of those that are not under `root` yet."""
 
     root: Path
     manifest: dict[str, Any]
     tables: dict[str, pd.DataFrame]
+    files: dict[str, bytes] = field(default_factory=dict)
 
     def instance(self, name: str) -> Problem:
         """A stored instance."""
@@ -52,6 +53,17 @@ class Folder:
             return from_array(binary.read_npy(path))
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
+
+    def put(self, name: str, table: pd.DataFrame) -> None:
+        """Add a table, or replace it."""
+        self.tables[name] = table
+        path = self.manifest["tables"].setdefault(name, f"data/{name}.csv")
+        self.files[path] = table_bytes(table)
+
+
+def new_manifest(kind: str, **entries: Any) -> dict[str, Any]:
+    """A manifest of the newest version, with no tables or instances yet."""
+    return {"format": kind, "version": VERSIONS[kind], "tables": {}, "instances": {}} | entries
 
 
 def inside(root: Path, name: str) -> Path:
@@ -66,7 +78,8 @@ def table_bytes(table: pd.DataFrame) -> bytes:
     text = {
         c: table[c].map(lambda v: inert(v) if isinstance(v, str) else v) for c in _TEXT & set(table)
     }
-    return table.assign(**text).to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
+    safe = table.assign(**text).rename(columns=inert)
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
 
 
 def read_table(path: Path) -> pd.DataFrame:
@@ -120,9 +133,9 @@ def _parse(path: Path) -> dict[str, Any] | None:
         known, version = VERSIONS[manifest["format"]], manifest["version"]
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged, or is not opbench's") from None
-    if version != known:
+    if version not in range(1, known + 1):
         raise ValueError(
-            f"{path} has format version {version!r}, and this opbench reads {known}: upgrade "
+            f"{path} has format version {version!r}, and this opbench reads 1 to {known}: upgrade "
             "opbench"
         )
     if missing := {"files", "tables", "instances", "settings", "environment"} - set(manifest):
@@ -151,8 +164,11 @@ def damage_named(root: Path) -> Iterator[None]:
 
 @contextmanager
 def writing(root: Path) -> Iterator[None]:
-    """Create the folder, and keep other runs out of it."""
-    created = not root.exists()
+    """Create the folder, and keep other runs out of it.
+
+    The lock file stays: Windows cannot remove one that is held, and once it is released another
+    run may hold it.
+    """
     root.mkdir(parents=True, exist_ok=True)
     lock = FileLock(root / _LOCK, timeout=0)
     try:
@@ -162,15 +178,12 @@ def writing(root: Path) -> Iterator[None]:
     try:
         yield
     finally:
-        (root / _LOCK).unlink(missing_ok=True)
         lock.release()
-        if created and not any(root.iterdir()):
-            root.rmdir()
 
 
 def require_free(root: Path, names: Iterable[str]) -> None:
     """Refuse to overwrite a file that the folder's manifest does not list."""
-    ours = (read_manifest(root) or {}).get("files", [])
+    ours = set((read_manifest(root) or {}).get("files", []))
     for name in [*ours, *names]:
         if inside(root, name).exists() and name not in ours:
             raise ValueError(

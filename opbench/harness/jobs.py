@@ -1,28 +1,98 @@
-"""The unit of work."""
+"""The one engine of reports, sweeps and verification: jobs in, tables out as they finish."""
 
 from __future__ import annotations
 
-from collections.abc import Callable
-from dataclasses import dataclass
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 import pandas as pd
 
 from ..solver.problems import Problem
 from ..solver.threads import one_thread
+from . import environment
+from .contenders import Contender, Outcome
+from .workers import Crew, WorkerLost
 
 
 @dataclass(frozen=True)
 class Job:
-    """An experiment on one instance, which gives some rows of one table."""
+    """``experiment(problem, *contenders)`` gives some rows of one table."""
 
     table: str
     instance: str
     problem: Problem
-    experiment: Callable[[Problem], pd.DataFrame]
+    experiment: Callable[..., pd.DataFrame]
+    contenders: tuple[Contender, ...] = ()
 
-    def run(self, problem: Problem | None = None) -> pd.DataFrame:
-        """The rows, for the job's own problem or for a stand-in."""
-        with one_thread():
-            rows = self.experiment(problem or self.problem)
-        rows.insert(0, "instance", self.instance)
-        return rows
+
+class Done(NamedTuple):
+    """The rows of the job at a `position` in the list, and the worker that made them."""
+
+    position: int
+    rows: pd.DataFrame
+    environment: dict[str, Any]
+
+
+def _work(position: int, job: Job, code: str) -> Done:
+    if code != environment.code_digest():
+        raise ValueError("a worker has other opbench code than the process that started it")
+    with one_thread():
+        rows = job.experiment(job.problem, *job.contenders)
+    rows.insert(0, "instance", job.instance)
+    return Done(position, rows, environment.describe())
+
+
+def supervise(crew: Crew, position: int, job: Job, code: str) -> Done:
+    """Run a job in a worker. If a method ends the worker, run it again without that method."""
+    excused = False
+    while True:
+        try:
+            return crew.call(_work, position, job, code)
+        except WorkerLost as lost:
+            if any(c.name == lost.culprit and not c.lost for c in job.contenders):
+                outcome = Outcome(lost.status, message=lost.message)
+                left = [
+                    replace(c, lost=outcome) if c.name == lost.culprit else c
+                    for c in job.contenders
+                ]
+                job = replace(job, contenders=tuple(left))
+            elif excused:
+                raise ValueError(
+                    f"{job.instance}: a worker was lost twice: {lost.message}"
+                ) from None
+            else:  # no method had started, so this may be the last job's doing
+                excused = True
+
+
+class Engine(NamedTuple):
+    """Where jobs run. `width` says how many to have under way."""
+
+    executor: Executor
+    attend: Callable[[int, Job, str], Done]
+    width: Callable[[], int]
+
+    def run(self, jobs: Iterable[Job], idle: Callable[[], None] = lambda: None) -> Iterator[Done]:
+        """The jobs' rows as they finish. `idle` is called a few times a second between them."""
+        waiting, code = enumerate(jobs), environment.code_digest()
+        running: set[Future[Done]] = set()
+        while True:
+            for position, job in itertools.islice(waiting, max(0, self.width() - len(running))):
+                running.add(self.executor.submit(self.attend, position, job, code))
+            if not running:
+                return
+            done, running = wait(running, 0.25, FIRST_COMPLETED)
+            for future in sorted(done, key=lambda f: f.cancelled() or f.exception() is not None):
+                yield future.result()
+            if not done:
+                idle()
+
+
+@contextmanager
+def local(processes: int = 1) -> Iterator[Engine]:
+    """Workers on this machine. With one, this process rests while a job is timed."""
+    with ThreadPoolExecutor(processes) as threads, Crew() as crew:
+        yield Engine(threads, lambda *job: supervise(crew, *job), lambda: processes)

@@ -1,8 +1,7 @@
-"""A sweep's folder: what is done, saved as it goes, and never mixed with another sweep's."""
+"""A sweep's folder: which stored rows still hold, and saving new ones as they come."""
 
 from __future__ import annotations
 
-from dataclasses import asdict
 from pathlib import Path
 from time import monotonic
 from typing import Any
@@ -10,91 +9,141 @@ from typing import Any
 import pandas as pd
 
 from ..io import atomic
-from . import environment, folders
-from .cases import COLUMNS, KEY, Case, cases
+from . import environment, folders, results
+from .cases import COLUMNS, Case
+from .contenders import FAULTS
 from .spec import Spec
 
-RESULTS = "results.csv"
+Row = dict[str, Any]
+Key = tuple[str, str, str]
+TABLES = {name: f"{name}.csv" for name in ("results", "plan", "superseded")}
 
 
 class Ledger:
-    """The rows by case. results.csv is always replaced whole, so a kill never tears a row."""
+    """The `plan` is all that specs have asked of the folder and that no later one contradicts.
 
-    def __init__(self, root: Path, spec: Spec) -> None:
-        self.path = root / RESULTS
-        self.cases = list(cases(spec.instances, spec.contenders))
-        self.rows: dict[tuple[str, ...], dict[str, Any]] = {}
+    results.csv has the rows of the plan, and superseded.csv all others, newest first. Each is
+    replaced whole, so a kill never tears a row.
+    """
+
+    def __init__(self, root: Path, spec: Spec, retry: bool) -> None:
+        self.root = root
         self._due, self._unsaved = 0.0, False
-        stored = {name: f"instances/{i:04}.npy" for i, name in enumerate(spec.problems)}
-        files = {stored[name]: folders.instance_bytes(p) for name, p in spec.problems.items()}
-        manifest = {
-            "format": folders.SWEEP,
-            "version": folders.VERSIONS[folders.SWEEP],
-            "settings": {
-                "cases": len(self.cases),
-                "instances": [asdict(i) for i in spec.instances],
-            },
-            "methods": {name: contender.version for name, contender in spec.contenders.items()},
-            "inputs": environment.digest(b"".join(files.values())),
-            "environment": environment.describe(),
-            "tables": {"results": RESULTS},
-            "instances": stored,
-        }
-        if (earlier := folders.read_manifest(root)) is None:
-            folders.publish(root, manifest, files | {RESULTS: self._content()})
-            return
-        with folders.damage_named(root):
-            _require_same(earlier, manifest, root)
-        table = folders.read_table(self.path)
-        if changed := set(table) ^ set(COLUMNS):
-            raise ValueError(
-                f"{self.path} was edited: the column {min(changed)!r} was added or removed"
+        self.manifest = folders.new_manifest(
+            folders.SWEEP, methods={}, labels={}, notes={}, environments={}, files=[]
+        )
+        earlier: dict[str, list[Row]] = {name: [] for name in TABLES}
+        if folders.read_manifest(root):
+            folder = results.open_sweep(root)
+            self.manifest, earlier = folder.manifest, _records(folder)
+            for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
+                draft.unlink()
+        self.plan = _merged([Case.of(row) for row in earlier["plan"]], spec.cases)
+        self.rows: dict[Key, Row] = {}
+        wanted, aside = set(spec.cases), []
+        for row in earlier["results"]:
+            case = Case.of(row)
+            again = (
+                case in wanted and row["status"] in FAULTS and (retry or _was_hurried(row, spec))
             )
-        for row in table.to_dict("records"):
-            self.rows[tuple(row[column] for column in KEY)] = row
-        for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
-            draft.unlink()
+            if (
+                again
+                or self.plan.get(case.key) != case
+                or self.rows.setdefault(case.key, row) is not row
+            ):
+                aside.append(row)
+        self.set_aside = len(aside)
+        for row in earlier["superseded"]:  # as when an edit is undone
+            case = Case.of(row)
+            revived = case in wanted and row["status"] not in FAULTS
+            if not revived or self.rows.setdefault(case.key, row) is not row:
+                aside.append(row)
+        self._publish(spec, aside)
+
+    def _publish(self, spec: Spec, aside: list[Row]) -> None:
+        manifest, files = self.manifest, {}
+        for case in spec.cases:
+            if case.input not in manifest["instances"]:
+                manifest["instances"][case.input] = name = f"instances/{case.input}.npy"
+                files[name] = folders.instance_bytes(spec.problems[case.instance])
+        manifest["tables"] |= TABLES
+        manifest["settings"] = {"cases": len(self.plan)}
+        manifest["environment"] = environment.describe()
+        manifest["methods"] |= {name: c.version for name, c in spec.contenders.items()}
+        manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
+        renamed = spec.contenders.keys() | {name.partition("(")[0] for name in spec.contenders}
+        kept = {k: v for k, v in manifest["labels"].items() if k not in renamed}
+        manifest["labels"] = kept | spec.labels
+        files[TABLES["results"]] = _content(self.current())
+        files[TABLES["superseded"]] = _content(aside)
+        files[TABLES["plan"]] = _content(list(self.plan.values()), list(Case._fields))
+        folders.publish(self.root, manifest, files, keep=manifest["files"])
+        manifest["files"] = sorted({*manifest["files"], *files})
 
     def __enter__(self) -> Ledger:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._save()
+        self._due = 0
+        self.save()
 
-    def todo(self) -> list[Case]:
-        """The cases that have no row yet."""
-        return [case for case in self.cases if case.key not in self.rows]
+    def current(self) -> list[Row]:
+        """The rows, in the order of the plan."""
+        return [self.rows[key] for key in self.plan if key in self.rows]
 
-    def add(self, row: dict[str, Any]) -> None:
-        """Take a row. It is saved at once, unless saving would take over a tenth of the time."""
-        self.rows[tuple(row[column] for column in KEY)] = row
+    def add(self, row: Row, worker: dict[str, Any]) -> None:
+        """Take a row, and the environment of the worker that made it."""
+        title = environment.title(worker)
+        if title not in self.manifest["environments"]:
+            self.manifest["environments"][title] = self.manifest["environment"] = worker
+            folders.publish(self.root, self.manifest, {}, keep=self.manifest["files"])
+        self.rows[Case.of(row).key] = row | {"environment": title}
         self._unsaved = True
-        if monotonic() >= self._due:
-            self._save()
+        self.save()
 
-    def _save(self) -> None:
-        if self._unsaved:
-            began = monotonic()
-            with atomic.replacing(self.path) as stream:
-                stream.write(self._content())
+    def save(self) -> None:
+        """Write new rows, unless saving would then take over a tenth of the time."""
+        if self._unsaved and (began := monotonic()) >= self._due:
+            with atomic.replacing(self.root / TABLES["results"]) as stream:
+                stream.write(_content(self.current()))
             self._due, self._unsaved = began + 10 * (monotonic() - began), False
 
-    def _content(self) -> bytes:
-        ordered = [self.rows[case.key] for case in self.cases if case.key in self.rows]
-        return folders.table_bytes(pd.DataFrame(ordered, columns=COLUMNS).astype({"seed": "Int64"}))
+
+def _was_hurried(row: Row, spec: Spec) -> bool:
+    return row["status"] == "timeout" and row["timeout"] < spec.timeouts[row["instance"]]
 
 
-def _require_same(earlier: dict[str, Any], now: dict[str, Any], root: Path) -> None:
-    if earlier["format"] != folders.SWEEP:
-        raise ValueError(f"{root} holds a report: choose another --out")
-    old, new = (environment.flat(manifest["environment"]) | manifest for manifest in (earlier, now))
-    meanings = {
-        "settings": "other settings", "methods": "other code for a method", "inputs": "other input",
-        "code": "other opbench code", "numpy": "another NumPy", "scipy": "another SciPy",
-        "cpu": "another processor",
-    }  # fmt: skip
-    for item, meaning in meanings.items():
-        if old[item] != new[item]:
-            raise ValueError(
-                f"{root} holds results from {meaning}, which are not mixed in: choose another --out"
-            )
+def _records(folder: folders.Folder) -> dict[str, list[Row]]:
+    if "joined" in folder.manifest:
+        raise ValueError(f"{folder.root} is drawn from other folders: choose another --out")
+    with folders.damage_named(folder.root):
+        for name, file in TABLES.items():
+            if changed := set(folder.tables[name]) ^ set(
+                Case._fields if name == "plan" else COLUMNS
+            ):
+                raise ValueError(
+                    f"{folder.root / file} was edited: the column {min(changed)!r} was added or "
+                    "removed"
+                )
+        return {name: folder.tables[name].to_dict("records") for name in TABLES}
+
+
+def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
+    """The new cases, with the old ones whose instance and method the new do not redefine."""
+
+    def instance(case: Case) -> Case:
+        return case._replace(method="", setting="", code="", repeats=0)
+
+    instances = {case.instance: instance(case) for case in new}
+    codes = {case.method: case.code for case in new}
+    plan = {
+        case.key: case
+        for case in old
+        if instances.get(case.instance, instance(case)) == instance(case)
+        and codes.get(case.method, case.code) == case.code
+    }
+    return plan | {case.key: case for case in new}
+
+
+def _content(rows: list[Any], columns: list[str] = COLUMNS) -> bytes:
+    return folders.table_bytes(pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"}))

@@ -1,4 +1,4 @@
-"""The observed rate of a run: a line through log err, between the transient and the floor."""
+"""Rates: the observed one is a line through log err, between the transient and the floor."""
 
 from __future__ import annotations
 
@@ -7,7 +7,10 @@ from typing import NamedTuple
 
 import numpy as np
 
+from .. import theory
+from ..solver.problems import Problem, operator
 from .contenders import Outcome
+from .environment import digest
 
 DECADES = 6  # the window's height, at most
 CLEARANCE = 30  # how far above a rounding floor it ends
@@ -42,3 +45,15 @@ def fit_rate(outcome: Outcome, warmup: int) -> Fit:
         return Fit(note="too few points above the floor")
     sweeps = np.arange(first, end)
     return Fit(math.exp(np.polyfit(sweeps, np.log(errors[first:end]), 1)[0]), first, end - 1)
+
+
+_beta2: dict[tuple[object, ...], float] = {}
+
+
+def beta_squared(problem: Problem) -> float:
+    """`theory.beta_squared`, kept by content, as a worker gets an instance anew with each job."""
+    data = operator(problem).data
+    key = data.shape, digest(data.tobytes())
+    if key not in _beta2:
+        _beta2[key] = theory.beta_squared(problem)
+    return _beta2[key]

@@ -1,202 +1,151 @@
-"""A sweep's TOML file, checked whole before anything runs."""
+"""A spec as the list of its cases, checked whole before anything runs."""
 
 from __future__ import annotations
 
-import difflib
-import math
-import sys
-from collections.abc import Callable, Collection, Iterator
-from dataclasses import dataclass
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy
 
-from .. import METHODS, instances
-from ..io.dataset import ReadOptions
-from ..io.read import read
-from ..solver.problems import Problem, from_array, to_array
+from ..solver.checks import memory_limit
+from ..solver.problems import Problem, to_array
 from ..solver.rank import require_enough, require_full_rank
-from .contenders import Contender, choose, parse
+from . import families, keys, names
+from .cases import Case
+from .contenders import Contender, enter, line_up
+from .environment import code_digest, digest
+from .folders import instance_bytes
+from .workers import Crew
 
-if sys.version_info >= (3, 11):
-    import tomllib
-else:
-    import tomli as tomllib
-
-VERSION = 1
-FAMILIES: dict[str, tuple[Callable[..., Problem], list[str]]] = {
-    "frame": (instances.frame, ["n", "k"]),
-    "hilbert": (instances.hilbert, ["n", "k"]),
-    "gaussian": (instances.gaussian, ["m", "n", "k"]),
-}
-DEFAULTS = {
-    "methods": list(METHODS), "omega": ["adaptive"], "seeds": [0],
-    "tol": 1e-10, "max_iter": 1000, "warmup": 10, "repeats": 3,
-}  # fmt: skip
+SpecLike = str | os.PathLike[str] | Mapping[str, Any]
 
 
-def _number(value: Any) -> bool:
-    return type(value) in (int, float) and math.isfinite(value)
-
-
-def _whole(least: int) -> Callable[[Any], bool]:
-    return lambda value: type(value) is int and value >= least
-
-
-def _list_of(valid: Callable[[Any], bool]) -> Callable[[Any], bool]:
-    return lambda values: isinstance(values, list) and bool(values) and all(map(valid, values))
-
-
-def _text(value: Any) -> bool:
-    return isinstance(value, str) and bool(value)
-
-
-_RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
-    "version": (lambda value: value == VERSION, f"{VERSION}, which this opbench reads"),
-    "problems": (
-        _list_of(lambda value: isinstance(value, dict)),
-        "one or more [[problems]] tables",
-    ),
-    "methods": (_list_of(_text), "a list of names"),
-    "omega": (
-        _list_of(lambda value: value == "adaptive" or (_number(value) and 0 < value < 2)),
-        'a list of numbers in (0, 2) and "adaptive"',
-    ),
-    "seeds": (_list_of(_whole(0)), "a list of whole numbers"),
-    "tol": (lambda value: _number(value) and value > 0, "a positive number"),
-    "max_iter": (_whole(1), "a positive whole number"),
-    "warmup": (_whole(0), "a whole number"),
-    "repeats": (_whole(1), "a positive whole number"),
-    "family": (lambda value: _text(value) and value in FAMILIES, f"one of {', '.join(FAMILIES)}"),
-    "sizes": (
-        _list_of(lambda value: isinstance(value, dict | list)),
-        "a list such as [{n = 50, k = 55}]",
-    ),
-    "condition": (lambda value: _number(value) and value >= 1, "a number of at least 1"),
-    "crowding": (lambda value: _number(value) and value >= 0, "a distance of at least 0"),
-    "complex": (lambda value: isinstance(value, bool), "true or false"),
-    "drop_missing": (lambda value: isinstance(value, bool), "true or false"),
-    **dict.fromkeys(["name", "file", "variable", "columns"], (_text, "text")),
-}
-
-
-@dataclass(frozen=True)
-class Instance:
-    """One problem of a sweep, and what to run on it. It is all that the manifest needs."""
-
-    name: str
-    group: str
-    family: str
-    seed: int | None
-    methods: list[str]
-    omega: list[float | str]
-    tol: float
-    max_iter: int
-    warmup: int
-    repeats: int
-
-
-@dataclass(frozen=True)
+@dataclass
 class Spec:
-    instances: list[Instance]
-    problems: dict[str, Problem]
-    contenders: dict[str, Contender]
+    """`problems`, `timeouts` and the reader's `notes` go by the names of the instances."""
+
+    cases: list[Case] = field(default_factory=list)
+    problems: dict[str, Problem] = field(default_factory=dict)
+    contenders: dict[str, Contender] = field(default_factory=dict)
+    timeouts: dict[str, float] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+
+    def contender(self, case: Case) -> Contender:
+        return replace(self.contenders[case.method], timeout=self.timeouts[case.instance])
 
 
-def load_spec(path: Path, methods: list[str] | None = None) -> Spec:
-    """Read and check a spec, and build its problems. `methods` is the command line's."""
-    spec, where = Spec([], {}, {}), ""
-    try:
-        top = tomllib.loads(path.read_text("utf-8-sig"))
-        _check(top, [*DEFAULTS, "version", "problems"], required="problems")
+def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | None = None) -> Spec:
+    """Check a spec and build its problems. `methods` and `timeout` are the command line's."""
+    with _blamed("the spec" if isinstance(given, Mapping) else str(given)), Crew() as crew:
+        source = given if isinstance(given, Mapping) else keys.locate(given)
+        base = source.parent if isinstance(source, Path) else Path()
+        top = keys.read(source)
+        chosen = [contender for text in methods for contender in enter(text, crew)]
+        entered: dict[Any, list[Contender]] = {}
+        tables = []
         for number, entry in enumerate(top["problems"], 1):
-            where = f"problem {number}: "
-            _add(spec, entry, DEFAULTS | top | entry, path.parent, methods)
-    except UnicodeError:
-        raise ValueError(f"{path}: TOML must be UTF-8; save it as that") from None
+            with _blamed(f"problem {number}"):
+                settings = keys.DEFAULTS | top | entry | ({"timeout": timeout} if timeout else {})
+                group = families.group(entry, settings, base, crew)
+                for method in settings["methods"]:
+                    if method not in entered:
+                        entered[method] = enter(method, crew, base)
+                listed = [c for method in settings["methods"] for c in entered[method]]
+                tables.append((group, settings, line_up(chosen, listed, settings["timeout"])))
+        _require_within_limits(tables)
+        spec, room = Spec(labels=_labels(top.get("labels", {}))), memory_limit()
+        for number, table in enumerate(tables, 1):
+            with _blamed(f"problem {number}"):
+                room = _add(spec, *table, room)
+        return spec
+
+
+@contextmanager
+def _blamed(where: str) -> Iterator[None]:
+    try:
+        yield
     except (ValueError, TypeError) as error:
-        raise ValueError(f"{path}: {where}{error}") from None
-    return spec
+        raise ValueError(f"{where}: {error}") from None
 
 
-def _check(table: dict[str, Any], allowed: Collection[str], required: str) -> None:
-    for key, value in table.items():
-        if key not in allowed:
-            close = difflib.get_close_matches(key, allowed, n=1)
-            hint = f"did you mean {close[0]!r}?" if close else f"use {', '.join(allowed)}"
-            raise ValueError(f"unknown key {key!r}; {hint}")
-        valid, wanted = _RULES[key]
-        if not valid(value):
-            raise ValueError(f"{key} must be {wanted}, not {value!r}")
-        if key in ("omega", "seeds") and len(set(value)) < len(value):
-            raise ValueError(f"{key} has a value twice: {value!r}")
-    if required not in table:
-        raise ValueError(f"{required} is missing; it must be {_RULES[required][1]}")
+def _settings(contender: Contender, settings: dict[str, Any]) -> list[str]:
+    if not contender.traits.relaxed:
+        return ["none"]
+    return [value if value == "adaptive" else str(float(value)) for value in settings["omega"]]
+
+
+def _require_within_limits(
+    tables: list[tuple[families.Group, dict[str, Any], list[Contender]]],
+) -> None:
+    cases = sum(
+        group.instances * (len(settings["omega"]) if contender.traits.relaxed else 1)
+        for group, settings, contenders in tables
+        for contender in contenders
+    )
+    if cases > keys.MOST_CASES:
+        raise ValueError(f"there are {cases:,} cases, and the limit is {keys.MOST_CASES:,}")
+    if sum(group.size for group, _, _ in tables) > memory_limit():
+        raise _too_large()
+
+
+def _too_large() -> ValueError:
+    return ValueError(
+        f"the instances are too large: together they may take {memory_limit() / 2**30:.1f} GiB "
+        "here. Run them in parts, into the same folder"
+    )
 
 
 def _add(
-    spec: Spec, entry: dict[str, Any], merged: dict[str, Any], base: Path, methods: list[str] | None
-) -> None:
-    built = list((_from_file if "file" in entry else _from_family)(entry, merged["seeds"], base))
-    contenders = choose(methods, [parse(name, base) for name in merged["methods"]])
+    spec: Spec,
+    group: families.Group,
+    settings: dict[str, Any],
+    contenders: list[Contender],
+    room: int,
+) -> int:
+    """Build a group's instances and cases, and return the bytes of `room` that are left."""
+    solvers = []
     for contender in contenders:
-        if spec.contenders.setdefault(contender.name, contender) != contender:
+        plain = replace(contender, timeout=None)
+        if spec.contenders.setdefault(contender.name, plain) != plain:
             raise ValueError(f"two methods are named {contender.name!r}")
-    group = entry.get("name") or entry.get("family") or Path(entry["file"]).name
-    omega = [value if value == "adaptive" else float(value) for value in merged["omega"]]
-    for label, seed, problem in built:
-        name = f"{group} {label}".strip()
+        code = digest(
+            f"{code_digest()} {np.__version__} {scipy.__version__} {contender.version}".encode()
+        )
+        solvers += [(contender.name, setting, code) for setting in _settings(contender, settings)]
+    limits = float(settings["tol"]), settings["max_iter"], settings["warmup"], settings["repeats"]
+    for label, seed, problem, notes in group.build():
+        name = f"{group.name} {label}".strip()
         if name in spec.problems:
             raise ValueError(f"{name!r} is there twice; give the problems different names")
-        require_enough(problem)
-        with np.errstate(all="ignore"):
+        if (room := room - to_array(problem).nbytes) < 0:
+            raise _too_large()
+        with _blamed(name), np.errstate(all="ignore"):
+            require_enough(problem)
             require_full_rank(problem)
-        spec.problems[name] = problem
-        limits = [merged[key] for key in ("tol", "max_iter", "warmup", "repeats")]
-        names = [contender.name for contender in contenders]
-        spec.instances.append(
-            Instance(name, group, entry.get("family", "file"), seed, names, omega, *limits)
-        )
+        spec.problems[name], spec.timeouts[name] = problem, float(settings["timeout"])
+        spec.notes[name] = list(notes)
+        data = digest(instance_bytes(problem))
+        spec.cases += [
+            Case(name, method, setting, group.name, group.family, seed, *limits, data, code)
+            for method, setting, code in solvers
+        ]
+    return room
 
 
-_Built = Iterator[tuple[str, int | None, Problem]]
-
-
-def _from_file(entry: dict[str, Any], _: list[int], base: Path) -> _Built:
-    reading = ["variable", "columns", "drop_missing"]
-    _check(entry, [*DEFAULTS.keys() - {"seeds"}, "name", "file", *reading], required="file")
-    options = ReadOptions(**{key: entry[key] for key in reading if key in entry})
-    yield "", None, from_array(read(base / entry["file"], options).array)
-
-
-def _from_family(entry: dict[str, Any], seeds: list[int], _: Path) -> _Built:
-    variations = ["complex", "condition"] + ["crowding"] * (entry.get("family") == "frame")
-    _check(entry, [*DEFAULTS, "name", "family", "sizes", *variations], required="family")
-    _check(entry, entry, required="sizes")
-    generate, axes = FAMILIES[entry["family"]]
-    for given in entry["sizes"]:
-        size = given if isinstance(given, dict) else dict(zip(axes, given, strict=False))
-        if len(given) != len(axes) or set(size) != set(axes):
-            raise ValueError(
-                f"a size of {entry['family']} must give {', '.join(axes)}, not {given!r}"
-            )
-        for seed in seeds:
-            label = " ".join(f"{axis}={size[axis]}" for axis in axes) + f" seed={seed}"
-            yield label, seed, _varied(generate(**size, seed=seed), entry, seed)
-
-
-def _varied(problem: Problem, entry: dict[str, Any], seed: int) -> Problem:
-    """The problem with the entry's `complex`, `crowding` and `condition` applied, in that order."""
-    rng = np.random.default_rng([seed, 1])
-    data = np.array(to_array(problem))
-    k, _, n = problem.shape
-    if entry.get("complex"):
-        data = data + 1j * rng.standard_normal(data.shape)
-    if "crowding" in entry:  # one vector more than a line can hold
-        count = k // n + 1
-        data[:count] = rng.standard_normal((count, 1)) * data[0] + entry["crowding"] * data[:count]
-    if "condition" in entry:
-        U, V = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
-        data = data @ (U * np.geomspace(1, 1 / entry["condition"], n) @ V)
-    return from_array(data)
+def _labels(given: dict[str, str]) -> dict[str, str]:
+    """Labels by the names in the results. A key may be written as in `methods`."""
+    labels = {}
+    for key, label in given.items():
+        written = names.parse(key).names
+        if len(written) > 1:
+            raise ValueError(f"labels: {key!r} is a grid; label its class, or each of its points")
+        labels[written[0]] = label
+    if len(set(labels.values())) < len(labels):
+        raise ValueError("labels: two methods have the same label")
+    return labels

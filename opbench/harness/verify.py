@@ -9,20 +9,24 @@ tolerance, and a number that rounding cannot move is held to RELATIVE.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterable, Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from time import monotonic
 
+import loky
 import numpy as np
 import pandas as pd
 
+from ..io.progress import progress
 from ..solver.blas import EPS
 from ..solver.problems import Problem, from_array, to_array
-from .jobs import Job
+from .jobs import Job, local
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3
-REPLICAS = {"results": 100}  # a sweep's jobs are single runs, so they can afford more
-DEFAULT_REPLICAS = 24
+REPLICAS = 100
+# Replicas may take this many times as long as the first pass would on one core, or the seconds.
+PATIENCE, LEAST_SECONDS = 1.5, 3
 
 KEYS = {
     "problems": ["instance"],
@@ -34,7 +38,9 @@ KEYS = {
     "claims": ["claim"],
     "results": ["instance", "method", "setting"],
 }
-UNCOMPARED = ["time", "time_mean", "time_std", "run", "parallel", "message"]
+UNCOMPARED = [
+    "time", "time_mean", "time_std", "work", "run", "parallel", "message", "timeout", "environment",
+]  # fmt: skip
 
 
 @dataclass
@@ -43,6 +49,7 @@ class Findings:
 
     rows: int = 0
     at_noise: int = 0  # rows that agree only within what rounding does
+    unsettled: int = 0  # jobs that still differed when the time for replicas ran out
     differences: list[tuple[str, str, str, object, object]] = field(default_factory=list)
 
 
@@ -57,7 +64,7 @@ def comparable(name: str, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def verify(
-    jobs: Iterable[Job], tables: dict[str, pd.DataFrame], skipped: Iterable[str]
+    jobs: Sequence[Job], tables: dict[str, pd.DataFrame], skipped: Iterable[str]
 ) -> Findings:
     """Run the jobs, and hold the stored tables to them. Rows of `skipped` methods are left out."""
     findings, skipped = Findings(), list(skipped)
@@ -73,9 +80,24 @@ def verify(
             ]
             stored[name] = rows[~rows.index.duplicated()]
     unexplained = {name: set(rows.index) for name, rows in stored.items()}
-    for job in jobs:
-        covered = _check(job, stored[job.table], findings)
-        unexplained[job.table] -= set(covered)
+    cores = min(4, loky.cpu_count())
+    with local(cores) as engine, progress(len(jobs), " studies") as bar:
+        began, checks = monotonic(), {}
+        for position, rows, _ in engine.run(jobs):
+            checks[position] = _Check(jobs[position], rows, stored[jobs[position].table])
+            bar.update()
+        deadline = monotonic() + max(PATIENCE * cores * (monotonic() - began), LEAST_SECONDS)
+        for replica in range(1, REPLICAS + 1):
+            doubted = [check for check in checks.values() if check.bad.any(axis=None)]
+            replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
+            for position, rows, _ in engine.run(replicas):
+                doubted[position].widen(rows)
+            if not doubted or monotonic() >= deadline:
+                findings.unsettled = sum(bool(check.bad.any(axis=None)) for check in doubted)
+                break
+    for _, check in sorted(checks.items()):
+        check.report(findings)
+        unexplained[check.job.table] -= set(check.old.index)
     for name, keys in unexplained.items():
         findings.differences += [
             (name, _label(key), "row", "present", "absent") for key in sorted(keys)
@@ -93,22 +115,30 @@ def check_derived(
     findings.differences += _listed(name, old, new, _disagreeing(old, [new]))
 
 
-def _check(job: Job, stored: pd.DataFrame, findings: Findings) -> pd.Index:
-    runs = [comparable(job.table, job.run())]
-    index = runs[0].index
-    if "sweep" in index.names:  # the stored curves may be longer
-        curves = stored.index.droplevel("sweep").isin(index.droplevel("sweep"))
-        index = index.union(stored.index[curves], sort=False)
-    old = stored.reindex(index=index, columns=runs[0].columns)
-    runs[0] = runs[0].reindex(index)
-    at_first = bad = _disagreeing(old, runs)
-    while bad.any(axis=None) and len(runs) <= REPLICAS.get(job.table, DEFAULT_REPLICAS):
-        runs.append(comparable(job.table, job.run(_jiggled(job.problem, len(runs)))).reindex(index))
-        bad = _disagreeing(old, runs)
-    findings.rows += len(index)
-    findings.at_noise += int((at_first.any(axis=1) & ~bad.any(axis=1)).sum())
-    findings.differences += _listed(job.table, old, runs[0], bad)
-    return index
+class _Check:
+    """One job's stored rows, its new ones, and those of its replicas so far."""
+
+    def __init__(self, job: Job, rows: pd.DataFrame, stored: pd.DataFrame) -> None:
+        new = comparable(job.table, rows)
+        index = new.index
+        if "sweep" in index.names:  # the stored curves may be longer
+            curves = stored.index.droplevel("sweep").isin(index.droplevel("sweep"))
+            index = index.union(stored.index[curves], sort=False)
+        self.job, self.runs = job, [new.reindex(index)]
+        self.old = stored.reindex(index=index, columns=new.columns)
+        self.at_first = self.bad = _disagreeing(self.old, self.runs)
+
+    def replica(self, seed: int) -> Job:
+        return replace(self.job, problem=_jiggled(self.job.problem, seed))
+
+    def widen(self, rows: pd.DataFrame) -> None:
+        self.runs.append(comparable(self.job.table, rows).reindex(self.old.index))
+        self.bad = self.bad & _disagreeing(self.old, self.runs)
+
+    def report(self, findings: Findings) -> None:
+        findings.rows += len(self.old)
+        findings.at_noise += int((self.at_first.any(axis=1) & ~self.bad.any(axis=1)).sum())
+        findings.differences += _listed(self.job.table, self.old, self.runs[0], self.bad)
 
 
 def _jiggled(problem: Problem, seed: int) -> Problem:

@@ -1,61 +1,158 @@
-"""Where a sweep's cases run. All three places are a `concurrent.futures.Executor`."""
+"""Worker processes that can be lost: a hang or a crash ends one, and is traced to its cause.
+
+loky starts the processes, as it does not run the caller's script again, and notices any exit. The
+timeout is `faulthandler`'s watchdog inside the worker. It needs no GIL, times one run and not the
+worker's start, and leaves the stack in a file, as it does for a segmentation fault.
+"""
 
 from __future__ import annotations
 
+import faulthandler
 import multiprocessing
 import os
+import re
 import signal
+import tempfile
 import threading
-from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, ProcessPoolExecutor
-from contextlib import contextmanager
-from typing import Any
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import loky
+from loky.process_executor import TerminatedWorkerError
+
+from .code import place
+
+T = TypeVar("T")
+
+TIMEOUT = 300.0  # seconds for one run, unless the user says otherwise
+LOADING = 60.0  # seconds that importing a user's code may take, whatever the timeout
+_ONE_THREAD = dict.fromkeys(
+    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
+)
+
+_trace: BinaryIO | None = None  # in a worker: what it is running, and then how that ended
 
 
-class InlineExecutor(Executor):
-    """Runs each call at once, in this process."""
+class WorkerLost(ValueError):
+    """`culprit` is the name last given to `watched` in the call, or empty."""
 
-    def submit(self, fn: Callable[..., Any], /, *args: Any, **kwargs: Any) -> Future[Any]:
-        future: Future[Any] = Future()
-        future.set_result(fn(*args, **kwargs))
-        return future
+    def __init__(self, culprit: str, status: str, message: str) -> None:
+        super().__init__(f"{culprit or 'a worker'}: {message}")
+        self.culprit, self.status, self.message = culprit, status, message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WorkerLost, (self.culprit, self.status, self.message)
 
 
 @contextmanager
-def open_executor(jobs: int, scheduler: str | None) -> Iterator[tuple[Executor, int]]:
-    """An executor, and how many cases to keep in flight on it."""
-    if scheduler is not None:
-        try:
-            from distributed import Client
-        except ImportError:
-            raise ValueError(
-                "--scheduler needs Dask: run pip install '.[dask]' in the checkout"
-            ) from None
-        with Client(scheduler, timeout=10, set_as_default=False) as client:
-            # Dask runs the cases of a lost worker again on another.
-            yield client.get_executor(pure=False), 2 * max(2, sum(client.nthreads().values()))
-    elif jobs > 1:
-        context = multiprocessing.get_context("spawn")  # forking is unsafe beside BLAS threads
-        pool = ProcessPoolExecutor(jobs, context, initializer=_follow_parent)
-        try:
-            yield pool, 2 * jobs
-        except BaseException:
-            for worker in multiprocessing.active_children():
-                worker.terminate()
-            raise
-        finally:
-            pool.shutdown(cancel_futures=True)
-    else:
-        yield InlineExecutor(), 1
+def watched(name: str, seconds: float | None) -> Iterator[None]:
+    """In a worker: end the process if the block takes longer, and blame `name` if it dies."""
+    if _trace is None or seconds is None:
+        yield
+        return
+    _trace.truncate(0)
+    _trace.write(name.encode("unicode_escape") + f"\n{seconds:g}\n".encode())
+    faulthandler.dump_traceback_later(min(seconds, 2e6), file=_trace, exit=True)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
 
 
-def _follow_parent() -> None:
+def _begin(trace: str, lifeline: Any) -> None:
     """Leave Ctrl-C to the parent, and end with it even if it is killed."""
 
-    def wait() -> None:
-        if parent := multiprocessing.parent_process():
-            parent.join()
-            os._exit(1)
+    def follow() -> None:
+        with suppress(EOFError, OSError):
+            lifeline.recv()
+        os._exit(1)
 
+    global _trace
+    _trace = Path(trace).open("ab", buffering=0)  # noqa: SIM115
+    faulthandler.enable(_trace, all_threads=False)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=wait, daemon=True).start()
+    threading.Thread(target=follow, daemon=True).start()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        handle, name = tempfile.mkstemp(prefix="opbench-")
+        os.close(handle)
+        self.trace, self.lifeline = Path(name), multiprocessing.Pipe(duplex=False)
+        self.pool = loky.ProcessPoolExecutor(
+            1, initializer=_begin, initargs=(name, self.lifeline[0]), env=_ONE_THREAD
+        )
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        os.truncate(self.trace, 0)
+        try:
+            return self.pool.submit(function, *arguments).result()
+        except TerminatedWorkerError:
+            raise _cause(self.trace.read_text("ascii", "replace")) from None
+
+    def close(self) -> None:
+        self.pool.shutdown(kill_workers=True)
+        for end in self.lifeline:
+            end.close()
+        with suppress(OSError):
+            self.trace.unlink()
+
+
+def _cause(trace: str) -> WorkerLost:
+    name, seconds, stack = (trace + "\n\n").split("\n", 2)
+    name = name.encode().decode("unicode_escape")
+    frames = re.findall(r'File "(.*)", line (\d+)', stack)
+    where = place([(file, int(line)) for file, line in reversed(frames)])
+    if stack.startswith("Timeout"):
+        return WorkerLost(name, "timeout", f"stopped after {seconds} s{where}")
+    fatal = re.match(r"(?:Fatal Python error|Windows fatal exception): (.*)", stack)
+    cause = fatal[1] if fatal else "the process exited or was killed, as for lack of memory"
+    return WorkerLost(name, "crashed", cause + where)
+
+
+class Crew:
+    """As many workers as there are calls at once. Each starts when it is first needed."""
+
+    def __init__(self) -> None:
+        self._idle: list[_Worker] = []
+        self._all: set[_Worker] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def __enter__(self) -> Crew:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closed = True
+        self._dismiss(self._all)
+
+    def dismiss_idle(self) -> None:
+        """End the workers that have nothing to do."""
+        self._dismiss(self._idle)
+
+    def _dismiss(self, workers: Iterable[_Worker]) -> None:
+        with self._lock:  # whoever takes a worker off the list is the one to close it
+            leaving = self._all.intersection(workers)
+            self._all -= leaving
+            self._idle[:] = [worker for worker in self._idle if worker not in leaving]
+        for worker in leaving:
+            worker.close()
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a function in a worker. Raises what it raises, or `WorkerLost`."""
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the workers have been dismissed")
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._all.add(worker)
+        try:
+            result = worker.call(function, *arguments)
+        except BaseException:
+            self._dismiss([worker])
+            raise
+        with self._lock:
+            self._idle.append(worker)
+        return result

@@ -16,10 +16,10 @@ import pandas as pd
 
 from .. import theory
 from ..harness.contenders import Contender, Outcome
-from ..harness.slopes import fit_rate
+from ..harness.slopes import beta_squared, fit_rate
 from ..solver.blas import Array
 from ..solver.problems import Problem, to_array
-from .experiments import RATE_SWEEPS, RATE_TOL, beta_squared
+from .experiments import RATE_SWEEPS, RATE_TOL
 from .settings import PAPER_METHODS, PAPER_OMEGAS
 
 SOR = PAPER_METHODS[1:]
@@ -124,7 +124,7 @@ def _fixed_runs(
     problem: Problem, methods: list[str], sweeps: int, warmup: int
 ) -> dict[str, Outcome]:
     return {
-        m: Contender(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
+        m: Contender.ours(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
         for m in methods
     }
 
@@ -144,12 +144,12 @@ def measure_frame(frame: Problem, seed: int) -> pd.DataFrame:
     fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
     osi, beta2 = fixed["osi"], beta_squared(frame)
     options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
-    adaptive = [Contender(m).run(frame, record=True, **options) for m in SOR]
+    adaptive = [Contender.ours(m).run(frame, record=True, **options) for m in SOR]
     observed = np.array([fit_rate(run, 10).observed for run in adaptive])
     estimate, best = fixed["cholesky-or"].omega[-1], theory.optimal_omega(beta2)
 
     def sweeps(omega: float) -> float:
-        run = Contender("cholesky-or").run(frame, omega=omega, **options)
+        run = Contender.ours("cholesky-or").run(frame, omega=omega, **options)
         return run.sweeps if run.converged else math.inf
 
     by_omega = {omega: np.float64(sweeps(omega)) for omega in [*PAPER_OMEGAS, estimate]}

@@ -3,23 +3,20 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from functools import lru_cache
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import Frame, theory
-from ..harness.clock import race, to_tolerance
-from ..harness.contenders import Contender
-from ..harness.slopes import fit_rate
+from ..harness.clock import Timing, take_turns
+from ..harness.contenders import Contender, Outcome
+from ..harness.slopes import Fit, beta_squared, fit_rate
 from ..solver.problems import Problem
 from .settings import Race, Subject
 
 RATE_TOL = 1e-13
 RATE_SWEEPS = 1500
-
-beta_squared = lru_cache(maxsize=4)(theory.beta_squared)
 
 
 def _optimal(problem: Problem) -> dict[str, float]:
@@ -37,34 +34,53 @@ def facts(problem: Problem) -> pd.DataFrame:
 
 
 def convergence(
-    problem: Problem, subject: Subject, contenders: Sequence[Contender], runs: int
+    problem: Problem, *contenders: Contender, subject: Subject, runs: int
 ) -> pd.DataFrame:
     """err against sweeps, and against the mean time of `runs` runs that take turns.
 
-    `predicted` falls at ρ(ω) from the end of the warm-up.
+    A method is shown by its first run that ends early, or else by its median one. `predicted`
+    falls at ρ(ω) from the end of the warm-up.
     """
-    options = {"tol": 0, "max_iter": subject.sweeps, "warmup": subject.warmup, "record": True}
+    options = {"tol": 0, "max_iter": subject.sweeps, "warmup": subject.warmup}
     for contender in contenders:
         contender.run(problem, tol=0, max_iter=3)
-    rounds = [[contender.run(problem, **options) for contender in contenders] for _ in range(runs)]
+    rounds = [[_recorded(c, problem, options) for c in contenders] for _ in range(runs)]
     tables = []
     for contender, outcomes in zip(contenders, zip(*rounds, strict=True), strict=True):
-        outcome = outcomes[0]
+        early = [o for o in outcomes if o.sweeps < subject.sweeps]
+        outcome = early[0] if early else sorted(outcomes, key=lambda o: o.error)[runs // 2]
         errors, sweeps = outcome.history.error, np.arange(outcome.sweeps + 1)
         times = pd.DataFrame([o.history.time for o in outcomes if o.sweeps == outcome.sweeps])
         predicted = np.full(len(sweeps), np.nan)
-        if contender.method.relaxed and outcome.sweeps > subject.warmup:
+        traits = contender.traits
+        if traits.relaxed and traits.follows_rho and outcome.sweeps > subject.warmup:
             rho = theory.rho(outcome.omega, beta_squared(problem))
             predicted[subject.warmup :] = errors[subject.warmup] * rho ** sweeps[: -subject.warmup]
-        ended = outcome.status if outcome.sweeps < subject.sweeps else "ran"
         columns = {"method": contender.name, "sweep": sweeps, "error": errors}
         columns |= {"omega": outcome.history.omega, "predicted": predicted}
         columns |= {"time_mean": times.mean(), "time_std": times.std()}
+        ended = outcome.status if early else "ran"
         tables.append(pd.DataFrame(columns | {"status": ended, "message": outcome.message}))
     return pd.concat(tables, ignore_index=True)
 
 
-def omega_effect(problem: Problem, subject: Subject, contender: Contender) -> pd.DataFrame:
+def _recorded(contender: Contender, problem: Problem, options: dict[str, Any]) -> Outcome:
+    """A run with its history.
+
+    Recording calls `factors()` after every sweep and counts one call. If a user's method puts off
+    work until then, a run without a record shows how much, and that is spread over the sweeps.
+    """
+    outcome = contender.run(problem, record=True, **options)
+    if contender.is_users and contender.traits.defers_factors and outcome.sweeps:
+        overhead = Contender.ours("osi").run(problem, tol=0, max_iter=0).seconds
+        time = outcome.history.time
+        hidden = contender.run(problem, **options).seconds - overhead - time[-1]
+        if hidden > 0:
+            time += np.linspace(0, hidden, len(time))
+    return outcome
+
+
+def omega_effect(problem: Problem, contender: Contender, *, subject: Subject) -> pd.DataFrame:
     """err against sweeps for fixed, estimated and optimal ω, all after the same warm-up."""
     choices: dict[str, float | str] = {f"{omega:.1f}": omega for omega in subject.omegas}
     choices |= {"estimated": "adaptive"} | _optimal(problem)
@@ -79,46 +95,36 @@ def omega_effect(problem: Problem, subject: Subject, contender: Contender) -> pd
     return pd.concat(tables, ignore_index=True)
 
 
-def rates(
-    problem: Problem, subject: Subject, contender: Contender, grid: Sequence[float]
+def rate(
+    problem: Problem, contender: Contender, *, subject: Subject, omega: float | None
 ) -> pd.DataFrame:
-    """The observed rate beside ρ(ω), over a grid of ω and at ω_opt."""
-    choices = {f"{omega:.2f}": omega for omega in grid}
+    """The observed rate beside ρ(ω), at a fixed ω or, for None, at ω_opt if there is one."""
     rows = []
-    for setting, omega in (choices | _optimal(problem)).items():
-        outcome = contender.run(
-            problem,
-            omega=omega,
-            warmup=subject.warmup,
-            tol=RATE_TOL,
-            max_iter=RATE_SWEEPS,
-            record=True,
-        )
-        fit, rho = fit_rate(outcome, subject.warmup), theory.rho(omega, beta_squared(problem))
-        row = {"method": contender.name, "setting": setting, "omega": omega, "rho": rho}
-        rows.append(row | fit._asdict() | {"deviation": fit.observed - rho})
-    return pd.DataFrame(rows).sort_values("omega", ignore_index=True)
+    for setting, value in (_optimal(problem) if omega is None else {f"{omega:.2f}": omega}).items():
+        limits = {"warmup": subject.warmup, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
+        outcome = contender.run(problem, omega=value, record=True, **limits)
+        fit, rho = fit_rate(outcome, subject.warmup), theory.rho(value, beta_squared(problem))
+        rows.append((contender.name, setting, value, rho, *fit, fit.observed - rho))
+    return pd.DataFrame(
+        rows, columns=["method", "setting", "omega", "rho", *Fit._fields, "deviation"]
+    )
 
 
-def timing(
-    problem: Problem, case: Race, contenders: Sequence[Contender], runs: int
-) -> pd.DataFrame:
-    """Wall time of a whole solve, one row a run. A method that misses the tolerance has no time."""
-    options = {"tol": case.tol, "warmup": case.warmup}
-    pilots = {contender: contender.run(problem, **options) for contender in contenders}
-    calls = {
-        c.name: to_tolerance(c, problem, p, **options) for c, p in pilots.items() if p.converged
-    }
-    seconds = race(calls, runs) if runs else {}
+def timing(problem: Problem, *contenders: Contender, case: Race, runs: int) -> pd.DataFrame:
+    """Wall time and work of a whole solve, one row a run. A method that ever misses has neither."""
+    timings = [Timing(c, problem, tol=case.tol, warmup=case.warmup) for c in contenders]
+    take_turns(timings, runs)
     rows = []
-    for contender, pilot in pilots.items():
+    for contender, timed in zip(contenders, timings, strict=True):
+        outcome = timed.outcome
         row = {
             "panel": case.panel,
             "tol": case.tol,
             "n": problem.shape[2],
             "method": contender.name,
         }
-        row |= {"status": pilot.status, "sweeps": pilot.sweeps, "error": pilot.error}
-        for run, time in enumerate(seconds.get(contender.name, [math.nan])):
-            rows.append(row | {"run": run, "time": time, "message": pilot.message})
+        row |= {"status": outcome.status, "sweeps": outcome.sweeps, "error": outcome.error}
+        samples = list(zip(timed.seconds, timed.work, strict=True)) or [(math.nan, math.nan)]
+        for run, (time, work) in enumerate(samples):
+            rows.append(row | {"run": run, "time": time, "work": work, "message": outcome.message})
     return pd.DataFrame(rows)

@@ -17,6 +17,7 @@ import scipy.linalg
 
 from .. import Frame, solve
 from ..harness.clock import race
+from ..harness.jobs import Job
 from ..solver.blas import Array
 
 TOL = 1e-10
@@ -124,11 +125,20 @@ def _best_entry(solver: str, X: Array) -> _Entry | None:
     return next(iter(entries.values()), None)
 
 
-def compare(k: int, n: int, seed: int, runs: int) -> pd.DataFrame:
+def jobs(seed: int, runs: int, quick: bool) -> list[Job]:
+    """One for each size."""
+    return [
+        Job("peers", f"{k} × {n}", Frame(make_data(k, n, seed)), partial(compare, runs=runs))
+        for k, n in (QUICK_SIZES if quick else SIZES)
+    ]
+
+
+def compare(frame: Frame, runs: int) -> pd.DataFrame:
     """Each solver's time and error at the least effort that reaches TOL, and at parts of it."""
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of not converging, at an effort that we chose
-        return pd.DataFrame(_rows(make_data(k, n, seed), runs)).assign(k=k, n=n)
+        k, _, n = frame.shape
+        return pd.DataFrame(_rows(frame.vectors.copy(), runs)).assign(k=k, n=n)
 
 
 def _rows(X: Array, runs: int) -> Iterator[dict[str, Any]]:
@@ -160,7 +170,13 @@ def _rows(X: Array, runs: int) -> Iterator[dict[str, Any]]:
                 slow[solver] = [elapsed]
             errors[solver] = score(X, answer)
         quick = {solver: call for solver, call in calls.items() if solver not in slow}
-        for solver, times in (race(quick, count, sample=0.05) | slow).items():
+        goal = TOL if share == 1 else math.inf
+        timed = race(quick, count, 0.05, lambda answer, goal=goal: score(X, answer) <= goal)  # type: ignore[misc]
+        for solver, times in (timed | slow).items():
+            if not errors[solver] <= goal or math.isnan(times[0]):
+                message = "a timed run missed the tolerance"
+                yield {"solver": solver, "share": share, "status": "failed", "message": message}
+                continue
             yield {
                 "solver": solver, "share": share, "status": "ok", "message": "",
                 "setting": entries[solver].setting, "effort": efforts[solver],

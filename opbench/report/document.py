@@ -28,15 +28,24 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Attachment:
+    """Files to write beside the page, and to link to."""
+
+    files: dict[str, bytes]
+
+
+@dataclass(frozen=True)
 class Section:
     title: str
-    blocks: list[str | Picture | Table]
+    blocks: list[str | Picture | Table | Attachment]
 
 
 def number(value: float, digits: int = 3) -> str:
     """A number for reading; a dash for none."""
     if math.isnan(value):
         return "–"
+    if value == math.inf:
+        return "∞"
     if 10**digits <= abs(value) < 1e7:
         return f"{value:,.0f}"
     text = f"{value:.1e}" if 0 < abs(value) < 1e-3 else f"{value:.{digits}g}"

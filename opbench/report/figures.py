@@ -35,7 +35,7 @@ def convergence(curves: pd.DataFrame, looks: Looks) -> Figure:
     figure, (by_sweep, by_time) = panels(2, sharey=True)
     groups = curves.groupby("method", sort=False)
     for index, (method, curve) in enumerate(groups):
-        look = looks[method]
+        look = looks(method)
         look["markevery"] = _spaced(index, len(groups), len(curve))
         if (status := curve["status"].iloc[0]) != "ran":
             look["label"] += f" ({status})"
@@ -107,8 +107,8 @@ def rates(
         top.plot(grid, theory.rho(grid, problem.beta2), color="0.35", label="ρ(ω)", zorder=1.9)
         bottom.axhline(0, color="0.35", lw=0.8)
         for method, own in fits[fits["instance"] == problem.instance].groupby("method", sort=False):
-            top.plot(own["omega"], own["observed"], ls="", **looks[method])
-            bottom.plot(own["omega"], own["deviation"], ls="", **looks[method])
+            top.plot(own["omega"], own["observed"], **looks(method, ls=""))
+            bottom.plot(own["omega"], own["deviation"], **looks(method, ls=""))
         for panel in top, bottom:
             panel.axvline(problem.omega_opt, color="0.5", ls=":", label="optimal ω")
         top.set(
@@ -130,9 +130,9 @@ def timing(summary: pd.DataFrame, looks: Looks) -> Figure:
             shift = (index - (len(methods) - 1) / 2) / len(methods) * 0.7
             x, missed = np.searchsorted(sizes, own["n"]) + shift, own["mean"].isna().to_numpy()
             panel.errorbar(
-                x, 1e3 * own["mean"], 1e3 * own["std"].fillna(0), lw=0.9, **looks[method]
+                x, 1e3 * own["mean"], 1e3 * own["std"].fillna(0), lw=0.9, **looks(method)
             )
-            band: dict[str, Any] = looks[method] | {
+            band: dict[str, Any] = looks(method) | {
                 "label": None,
                 "ls": "",
                 "transform": panel.get_xaxis_transform(),
@@ -165,7 +165,7 @@ def work_precision(points: pd.DataFrame, looks: Looks) -> Figure:
     figure, axes = panels(len(groups), 3, height=2.3, sharex=True)
     for panel, ((k, n), rows) in zip(axes, groups, strict=True):
         for solver, own in rows.groupby("solver", sort=False):
-            panel.plot(own["error"].clip(1e-16), 1e3 * own["time_median"], **looks[solver])
+            panel.plot(own["error"].clip(1e-16), 1e3 * own["time_median"], **looks(solver))
         panel.set(title=f"{k:,} × {n}", xscale="log", yscale="log", xlabel="err reached")
         plain_log_ticks(panel.yaxis)
     for panel in axes[::3]:

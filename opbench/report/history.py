@@ -120,11 +120,11 @@ def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figur
                 ~np.isfinite(y) & (series["status"] != "skipped").to_numpy(),
                 series["step"].to_numpy() == 1,
             )
-            panel.plot(x, np.where(lost, np.nan, y), **looks[method])
+            panel.plot(x, np.where(lost, np.nan, y), **looks(method))
             panel.plot(x[step & ~lost], y[step & ~lost], **STEP)
             if lost.any():
                 panel.plot(
-                    x[lost], np.ones(lost.sum()), **looks[method] | edge | {"ls": "", "label": None}
+                    x[lost], np.ones(lost.sum()), **looks(method) | edge | {"ls": "", "label": None}
                 )
             if (lost & step).any():
                 panel.plot(x[lost & step], np.ones((lost & step).sum()), **STEP | edge)
@@ -145,7 +145,7 @@ def _against(rows: pd.DataFrame, axis: str, looks: Looks) -> Figure:
         for method, series in own.groupby("method", sort=False):
             x = [places.index(parameters[axis]) for parameters in series["parameters"]]
             panel.errorbar(
-                x, scale * series["mean"], scale * series["std"].fillna(0), lw=0.9, **looks[method]
+                x, scale * series["mean"], scale * series["std"].fillna(0), lw=0.9, **looks(method)
             )
         _logarithmic_if_wide(panel, own["mean"])
         panel.set_xticks(range(len(places)), map(plain, places))

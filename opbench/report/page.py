@@ -3,48 +3,101 @@
 from __future__ import annotations
 
 import base64
-from typing import Any
+from collections.abc import Sequence
 
 import jinja2
 import pandas as pd
 
-from ..harness import folders
+from ..harness import folders, results
 from ..harness.environment import flat
 from ..io import markdown
 from ..paper.settings import Settings
+from ..solver.wording import listing
 from . import history, paper, style, sweeps
-from .document import Picture, Section, Table
+from .document import Attachment, Picture, Section, Table
+
+Tables = dict[str, pd.DataFrame]
 
 
-def render(manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> dict[str, bytes]:
+def _chosen(table: pd.DataFrame, methods: Sequence[str]) -> pd.Series:
+    """The rows of methods that are named by their name, their label or their class."""
+    names = table["method"]
+    shown = table.get("label", names)
+    return (
+        names.isin(methods)
+        | shown.isin(methods)
+        | names.str.replace(r"[( ].*", "", regex=True).isin(methods)
+    )
+
+
+def _subset(tables: Tables, methods: Sequence[str]) -> tuple[Tables, list[str]]:
+    """The tables with these methods only, and the names of the others."""
+    ranked = tables.get("results", tables.get("timing"))
+    if not methods or ranked is None:
+        return tables, []
+    for method in methods:
+        if not _chosen(ranked, [method]).any():
+            known = listing("method", list(ranked["method"].unique()), limit=50)
+            raise ValueError(f"there is no method {method!r} to draw; choose from the {known}")
+    narrowed = {
+        name: tables[name][_chosen(tables[name], methods)]
+        for name in tables.keys() & {"results", "convergence", "rates", "timing"}
+    }
+    return tables | narrowed, list(ranked.loc[~_chosen(ranked, methods), "method"].unique())
+
+
+def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list[Section]]:
+    manifest, tables = folder.manifest, folder.tables
+    if manifest["format"] == folders.SWEEP:
+        whole = results.join([results.upgraded(folder)])
+        manifest, tables = whole.manifest, tables | whole.tables
+    shown, others = _subset(tables, methods)
+    if manifest["format"] == folders.SWEEP:
+        title = "A sweep of operator scaling methods"
+        done, cases = len(tables["results"]), manifest["settings"]["cases"]
+        sections = list(sweeps.sections(shown["results"], done, cases))
+        used = tables["results"]["environment"].unique()
+        environments = [manifest["environments"][name] for name in used]
+    else:
+        settings = Settings.from_json(manifest["settings"])
+        subject = (
+            ": reproducing arXiv 2410.14104"
+            if settings.claim_seeds
+            else f" on {settings.races[0].panel}"
+        )
+        title = f"Operator Sinkhorn with overrelaxation{subject}" + " (quick run)" * settings.quick
+        sections, environments = list(paper.sections(settings, shown, style.Looks())), []
+    if others:
+        sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(others)}.")
+    if notes := [
+        f"{name}: {note}." for name, own in manifest.get("notes", {}).items() for note in own
+    ]:
+        sections.append(Section("How the files were read", list(notes)))
+    if "history" in tables:
+        sections += history.sections(tables["history"], style.Looks())
+    environments = environments or [manifest["environment"]]
+    columns = {
+        f"Environment {index}" if len(environments) > 1 else "Value": flat(environment)
+        for index, environment in enumerate(environments, 1)
+    }
+    items = pd.DataFrame(columns).fillna("").rename_axis("Item").reset_index()
+    return title, [
+        *sections,
+        Section("Environment", ["The settings are in manifest.json.", Table(items)]),
+    ]
+
+
+def render(folder: folders.Folder, methods: Sequence[str] = ()) -> dict[str, bytes]:
     """The files that show a report or a sweep, by their names in its folder."""
-    looks, files = style.Looks(), {}
+    files = {}
     with style.theme():
-        if manifest["format"] == folders.SWEEP:
-            title = "A sweep of operator scaling methods"
-            sections = list(
-                sweeps.sections(tables["results"], manifest["settings"]["cases"], looks)
-            )
-        else:
-            settings = Settings.from_json(manifest["settings"])
-            title = (
-                "Operator Sinkhorn with overrelaxation"
-                + (
-                    ": reproducing arXiv 2410.14104"
-                    if settings.claim_seeds
-                    else f" on {settings.races[0].panel}"
-                )
-                + " (quick run)" * settings.quick
-            )
-            sections = list(paper.sections(settings, tables, looks))
-        if "history" in tables:
-            sections += history.sections(tables["history"], looks)
+        title, sections = _sections(folder, methods)
         for block in (block for section in sections for block in section.blocks):
             if isinstance(block, Picture):
                 for kind, content in style.export(block.figure).items():
                     files[f"figures/{block.name}.{kind}"] = content
-    items = pd.DataFrame(flat(manifest["environment"]).items(), columns=["Item", "Value"])
-    sections.append(Section("Environment", ["The settings are in manifest.json.", Table(items)]))
+            elif isinstance(block, Attachment):
+                files |= block.files
 
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
@@ -54,14 +107,15 @@ def render(manifest: dict[str, Any], tables: dict[str, pd.DataFrame]) -> dict[st
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    templates.tests |= {"picture": lambda block: isinstance(block, Picture)}
+    templates.tests["picture"] = lambda block: isinstance(block, Picture)
+    templates.tests["attachment"] = lambda block: isinstance(block, Attachment)
     templates.filters |= {"text": markdown.escape, "table": markdown.table}
     templates.filters["embedded"] = lambda name: base64.b64encode(
         files[f"figures/{name}.png"]
     ).decode()
     for name in "index.html", "report.md":
         page = templates.get_template(name).render(
-            title=title, sections=sections, data=manifest["tables"]
+            title=title, sections=sections, data=folder.manifest["tables"]
         )
         files[name] = page.encode("utf-8", "replace")
     return files

@@ -9,6 +9,7 @@ from typing import Any
 import pandas as pd
 
 from ..harness import slopes
+from ..harness.contenders import FAULTS
 from ..paper.claims import CLAIMS
 from ..paper.settings import Settings, Subject
 from . import figures
@@ -36,7 +37,8 @@ def sections(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Secti
             curves = curves[
                 (curves["instance"] == subject.instance) & curves["method"].isin(methods)
             ]
-            yield _convergence(figure, curves, subject, facts, settings.runs, looks)
+            if len(curves):
+                yield _convergence(figure, curves, subject, facts, settings.runs, looks)
         if subject.omegas:
             title = (
                 "Figure 2: the effect of ω" if subject.instance == "frame" else "The effect of ω"
@@ -48,7 +50,7 @@ def sections(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Secti
             yield Section(
                 title, [Picture("omega", figures.omega_effect(tables["omegas"]), caption, "omegas")]
             )
-    if "rates" in tables:
+    if len(tables.get("rates", ())):
         yield _rates(tables["rates"], tables["problems"], names, looks)
     yield _timing(tables["timing"], settings.runs, looks)
     if "peers" in tables:
@@ -106,7 +108,7 @@ def _convergence(
         f"{size}; ω is estimated after {subject.warmup} sweeps. The dashed line falls at ρ(ω), "
         "with "
         f"β² = {facts.beta2:.4f} from the linearisation. Times are the mean of {runs} runs, with a "
-        "band of one standard deviation."
+        "band of one standard deviation. A count of sweeps leaves out what each costs."
     )
     last = curves.groupby("method", sort=False).tail(1)
     ends = "; ".join(
@@ -182,10 +184,14 @@ def _timing(runs_table: pd.DataFrame, runs: int, looks: Looks) -> Section:
         blocks.append(
             Table(pd.DataFrame(cells.values()), folded=f"{panel}: milliseconds to err ≤ {tol:g}")
         )
-    failed = runs_table[runs_table["status"] == "failed"].drop_duplicates("method")
+    failed = runs_table[runs_table["status"].isin(FAULTS)].drop_duplicates(["method", "status"])
     return Section(
         "Time to tolerance",
-        blocks + [f"{row.method} failed: {row.message}" for row in failed.itertuples()],
+        blocks
+        + [
+            f"{row.method}: {row.status} on {row.instance}: {row.message}"
+            for row in failed.itertuples()
+        ],
     )
 
 

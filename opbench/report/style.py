@@ -3,10 +3,9 @@
 from __future__ import annotations
 
 import io
-import itertools
 import math
 import warnings
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import contextmanager
 from typing import Any
 
@@ -33,28 +32,39 @@ _LOOKS = {
     "auto": ("#D55E00", "*"),
     "opbench": ("#D55E00", "*"),
 }
-_SPARE = list(zip(["#332288", "#44AA99", "#AA4499", "#117733", "#CC6677"], "PXd8H", strict=True))
+# Filled markers on broken lines. The three lengths have no common factor, so looks do not repeat.
+_SPARE_COLOURS = [
+    "#332288", "#44AA99", "#AA4499", "#117733", "#CC6677", "#EE7733", "#0077BB", "#663333",
+    "#DDAA33", "#EE3377", "#555555", "#33BBEE", "#668800",
+]  # fmt: skip
+_SPARE_MARKERS = "os^DvP<X>*pd"
+_SPARE_LINES: list[Any] = ["--", ":", "-.", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1))]
 
 
 class Looks:
-    """The plotting options of each method. Others than ours take the spare ones, in order."""
+    """The plotting options of each method. Marker and line alone tell any two apart."""
 
-    def __init__(self) -> None:
-        self._known = dict(_LOOKS)
-        self._spare = itertools.cycle(_SPARE)
+    def __init__(self, labels: Mapping[str, str] | None = None) -> None:
+        self._labels = labels or {}
+        self._others: dict[str, int] = {}
 
-    def __getitem__(self, name: str) -> dict[str, Any]:
-        if name not in self._known:
-            self._known[name] = next(self._spare)
-        colour, marker = self._known[name]
+    def name(self, method: str) -> str:
+        """What a reader sees."""
+        return self._labels.get(method, method)
+
+    def __call__(self, method: str, **changes: Any) -> dict[str, Any]:
+        if method in _LOOKS:
+            (colour, marker), line, face = _LOOKS[method], "-", "none"
+        else:
+            index = self._others.setdefault(method, len(self._others))
+            colour, marker, line = (
+                options[index % len(options)]
+                for options in (_SPARE_COLOURS, _SPARE_MARKERS, _SPARE_LINES)
+            )
+            face = colour
+        look = {"color": colour, "marker": marker, "ls": line, "markerfacecolor": face}
         size = 7 if marker == "*" else 4.5
-        return {
-            "color": colour,
-            "marker": marker,
-            "markersize": size,
-            "markerfacecolor": "none",
-            "label": plain(name),
-        }
+        return look | {"markersize": size, "label": plain(self.name(method))} | changes
 
 
 def plain(text: object) -> str:
@@ -102,7 +112,7 @@ def legend(figure: Figure, extra: Iterable[Any] = ()) -> None:
         entries |= dict(zip(labels, handles, strict=True))
     entries |= {handle.get_label(): handle for handle in extra}
     if entries:
-        fitting = max(1, int(figure.get_figwidth() / (0.5 + 0.06 * max(map(len, entries)))))
+        fitting = max(1, int(figure.get_figwidth() / (0.7 + 0.06 * max(map(len, entries)))))
         columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
         figure.legend(
             entries.values(),
@@ -110,6 +120,7 @@ def legend(figure: Figure, extra: Iterable[Any] = ()) -> None:
             loc="outside lower center",
             ncols=columns,
             frameon=False,
+            handlelength=3,
         )
 
 

@@ -80,6 +80,35 @@ def solve(
     >>> result.converged, result.L.shape, result.R.shape
     (True, (4, 4), (3, 3))
     """
+    result = attempt(
+        problem,
+        method,
+        omega=omega,
+        warmup=warmup,
+        tol=tol,
+        max_iter=max_iter,
+        init=init,
+        record=record,
+        callback=callback,
+    )
+    if tol > 0 and not result.converged:
+        warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
+    return result
+
+
+def attempt(
+    problem: Problem | ArrayLike,
+    method: MethodLike = "auto",
+    *,
+    omega: float | str = "adaptive",
+    warmup: int | None = None,
+    tol: float = 1e-10,
+    max_iter: int = 1000,
+    init: tuple[ArrayLike, ArrayLike] | None = None,
+    record: bool = False,
+    callback: Callable[[Progress], object] | None = None,
+) -> Result:
+    """`solve` without the warning, for callers that act on the status themselves."""
     problem = as_problem(problem)
     kind, parameters = resolve(method)
     name = method if isinstance(method, str) else kind.__name__
@@ -97,10 +126,7 @@ def solve(
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
         run = Run(problem, kind, parameters, start, float(tol), record)
         status = run.iterate(relaxation, max_iter, callback, warm=init is not None)
-        result = run.result(status, advice="" if kind is Auto else ", or use method='auto'")
-    if tol > 0 and not result.converged:
-        warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
-    return result
+        return run.result(status, advice="" if kind is Auto else ", or use method='auto'")
 
 
 def _invertible(F: Array) -> bool:

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import warnings
 from pathlib import Path
 
 import numpy as np
@@ -49,3 +50,13 @@ def _noise(rows: pd.DataFrame) -> float:
     changes = np.log(rows["value"]).groupby(rows["parameters"]).diff().dropna()
     own = changes - changes.groupby(rows["commit"]).transform("median")
     return float(np.exp(3 * 1.48 * own.abs().median())) if len(own) else 1.0
+
+
+def history_if_any(directory: Path) -> pd.DataFrame | None:
+    """For a folder that nobody asked for, and that must not stop a report."""
+    try:
+        table = history(directory) if directory.is_dir() else None
+    except ValueError as error:
+        warnings.warn(f"left out the history: {error}", stacklevel=2)
+        return None
+    return None if table is None or table.empty else table

@@ -36,7 +36,7 @@ def test_the_quick_report(cli, tmp_path):
         json.loads((out / "manifest.json").read_text()),
         (out / "index.html").read_text(),
     )
-    assert manifest["version"] == 1 and manifest["environment"]["threads"] == 1
+    assert manifest["version"] == 2 and manifest["environment"]["threads"] == 1
     assert all((out / name).stat().st_size for name in manifest["files"])
     assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 6
     assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page
@@ -69,7 +69,7 @@ def test_own_instance_and_methods_then_verify(cli):
     name = "_a$b_{<i>$.csv"
     np.savetxt(name, normal(9, 4))
     momentum = f"{ROOT}/examples/momentum.py:Momentum"
-    methods = f"osi,{momentum},{OWN}:Raises,{OWN}:WrongShape"
+    methods = f"osi,{momentum},{OWN}:Raises,{OWN}:WrongShape,{OWN}:Exits"
     code, text = cli("report", "--instance", name, "--quick", "--methods", methods, "--out", "r")
     assert code == 0 and "Raises: failed" in text
     for page in Path("r/index.html").read_text(), Path("r/report.md").read_text():
@@ -80,7 +80,10 @@ def test_own_instance_and_methods_then_verify(cli):
         "Momentum": "converged",
         "Raises": "failed",
         "WrongShape": "failed",
+        "Exits": "crashed",
     }
+    assert set(pd.read_csv("r/data/omegas.csv")["method"]) == {"cholesky-or", "Momentum", "Raises"}
+    assert not Path("r/data/rates.csv").exists()  # none of these relaxations claims the rate
 
     code, text = cli("verify", "r")
     assert code == 0 and "does not name their code: Momentum" in text

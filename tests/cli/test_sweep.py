@@ -1,7 +1,5 @@
 """`opbench sweep`, serial, parallel and interrupted; and drawing and verifying one."""
 
-import os
-import signal
 import subprocess
 import sys
 import threading
@@ -10,13 +8,15 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+import psutil
 import pytest
 
+import opbench
 from opbench.harness.spec import load_spec
 from tests.reference import normal
 
 ROOT = Path(__file__).parents[2]
-OWN = ROOT / "tests/own_methods.py"
+OWN = (ROOT / "tests/own_methods.py").as_posix()
 SPEC = """
 methods = ["osi", "cholesky-or", "auto"]
 omega = ["adaptive", 1.2, 1.5]
@@ -42,14 +42,18 @@ sizes = [[4, 9]]
 
 
 def untimed(folder):
-    return pd.read_csv(f"{folder}/results.csv").drop(columns=["time", "parallel"])
+    return pd.read_csv(f"{folder}/results.csv").drop(columns=["time", "work", "parallel"])
+
+
+def wait_until(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.02)
 
 
 def wait_for_rows(folder, count):
-    deadline = time.monotonic() + 60
-    while not (Path(folder, "results.csv").exists() and len(untimed(folder)) >= count):
-        assert time.monotonic() < deadline
-        time.sleep(0.02)
+    wait_until(lambda: Path(folder, "results.csv").exists() and len(untimed(folder)) >= count)
 
 
 def test_sweep_draw_verify(cli):
@@ -80,21 +84,59 @@ def test_sweep_draw_verify(cli):
     assert code == 1 and "Differences: 3." in text
 
 
-def test_other_settings_or_code_are_never_mixed_in(cli):
+def test_code_that_a_folder_names_is_never_run(cli):
     Path("m.py").write_text("import opbench\nclass Mine(opbench.METHODS['osi']): pass\n")
-    spec = 'methods = ["m.py:Mine"]\n[[problems]]\nfamily = "frame"\nsizes = [[3, 5]]\n'
-    Path("s.toml").write_text(spec)
+    Path("s.toml").write_text(
+        'methods = ["m.py:Mine"]\n[[problems]]\nfamily = "frame"\nsizes = [[3, 5]]\n'
+    )
     assert cli("sweep", "s.toml", "--out", "a")[0] == 0
     before = Path("a/results.csv").read_bytes()
-    Path("t.toml").write_text("tol = 1e-6\n" + spec)
-    code, text = cli("sweep", "t.toml", "--out", "a")
-    assert code == 2 and "other settings" in text
     Path("m.py").write_text(Path("m.py").read_text() + "open('imported', 'w').close()\n")
     assert cli("verify", "a")[0] == 2 and not Path("imported").exists()
-    code, text = cli("sweep", "s.toml", "--out", "a")
-    assert code == 2 and "other code" in text
     assert cli("report", "--out", "a")[0] == 2
     assert Path("a/results.csv").read_bytes() == before
+
+
+def test_rows_are_on_disk_while_a_method_hangs(cli):
+    spec = SLOW.replace('"auto"', '"osi", "auto"').replace(":Slow", ":Hangs")
+    Path("s.toml").write_text(spec + "seeds = [0]")
+    with subprocess.Popen(
+        [sys.executable, "-m", "opbench", "sweep", "s.toml", "--out", "a"]
+    ) as process:
+        wait_for_rows("a", 2)
+        children = psutil.Process(process.pid).children()
+        process.terminate()
+    assert process.returncode == 130 or sys.platform == "win32"
+    for child in children:
+        wait_until(lambda child=child: not child.is_running() or child.status() == "zombie")
+    code, text = cli("sweep", "s.toml", "--out", "a", "--timeout", "0.3")
+    assert code == 0 and "1 of them run now" in text and "Hangs: timeout on frame n=4" in text
+
+
+def test_folders_are_joined_and_a_subset_drawn(cli):
+    np.savetxt("t.csv", [[np.nan, 1], *normal(9, 2)])
+    for name, method in ("a", "osi"), ("b", "auto"):
+        Path("s.toml").write_text(
+            f'methods = ["{method}"]\nlabels = {{auto = "Ours & 100%"}}\n'
+            '[[problems]]\nfile = "t.csv"\ndrop_missing = true\n'
+        )
+        assert "dropped 1 row" in cli("sweep", "s.toml", "--out", name)[1]
+        assert "dropped 1 row" in Path(name, "manifest.json").read_text()
+    assert cli("report", "--from", "a", "--from", "b", "--out", "both")[0] == 0
+    assert "dropped 1 row" in Path("both/index.html").read_text()
+    assert list(pd.read_csv("both/tables/work.csv")) == ["group", "osi", "Ours & 100%"]
+    assert r"Ours \& 100\%" in Path("both/tables/work.tex").read_text()
+    assert cli("report", "--from", "both", "--methods", "auto")[0] == 0
+    assert "Left out by --methods: osi" in Path("both/index.html").read_text()
+    assert len(opbench.harness.load("both")) == 2
+    assert "no method 'iso'" in cli("report", "--from", "both", "--methods", "iso")[1]
+    assert "drawn from other" in cli("sweep", "s.toml", "--out", "both")[1]
+
+    for path in Path("b/manifest.json"), Path("b/results.csv"):
+        path.write_text(path.read_text().replace("; NumPy", " II; NumPy"))
+    assert cli("report", "--from", "a", "--from", "b", "--out", "both")[0] == 0
+    assert list(pd.read_csv("both/tables/work-1.csv")) == ["group", "osi"]
+    assert len(opbench.report.table(opbench.harness.load("a", "b"))) == 2
 
 
 def test_an_edited_table_is_not_resumed(cli):
@@ -114,7 +156,8 @@ def test_parallel_equals_serial_and_its_times_are_not_plotted(cli):
     pd.testing.assert_frame_equal(untimed("serial"), untimed("parallel"), check_exact=True)
     assert pd.read_csv("parallel/results.csv")["parallel"].all()
     assert cli("report", "--from", "parallel")[0] == 0
-    assert "Fastest" not in Path("parallel/report.md").read_text()
+    with pytest.warns(UserWarning, match="30 case.* in parallel"):
+        assert opbench.report.table(opbench.harness.load("parallel"), "time").empty
 
 
 def test_resumes_after_a_kill(cli):
@@ -131,7 +174,8 @@ def test_resumes_after_a_kill(cli):
     assert whole["time"][: len(saved)].equals(saved["time"])
 
 
-def test_dask_survives_the_loss_of_a_worker(cli):
+@pytest.mark.filterwarnings("always::UserWarning")
+def test_on_dask(cli):
     distributed = pytest.importorskip("distributed")
     Path("s.toml").write_text(SLOW)
     options = {
@@ -145,13 +189,37 @@ def test_dask_survives_the_loss_of_a_worker(cli):
 
         def kill_one():
             wait_for_rows("dask", 6)
-            os.kill(next(iter(cluster.workers.values())).pid, signal.SIGKILL)
+            psutil.Process(next(iter(cluster.workers.values())).pid).kill()
             done_at_kill.append(len(untimed("dask")))
 
         (killer := threading.Thread(target=kill_one)).start()
-        code, _ = cli("sweep", "s.toml", "--out", "dask", "--scheduler", cluster.scheduler_address)
+        survived, _ = cli(
+            "sweep", "s.toml", "--out", "dask", "--scheduler", cluster.scheduler_address
+        )
         killer.join()
-    assert code == 0 and done_at_kill[0] < 50
+        rows = opbench.harness.sweep(
+            {
+                "methods": [f"{OWN}:Crashes", f"{OWN}:Hangs"],
+                "timeout": 0.3,
+                "problems": [{"family": "frame", "sizes": [[3, 5]]}],
+            },
+            scheduler=cluster.scheduler_address,
+        )
+        assert list(rows["status"]) == ["crashed", "timeout"]
+        cluster.scale(0)
+        wait_until(lambda: not cluster.scheduler.workers)
+        code, text = cli(
+            "sweep",
+            "s.toml",
+            "--out",
+            "none",
+            "--timeout",
+            "0.5",
+            "--scheduler",
+            cluster.scheduler_address,
+        )
+        assert code == 2 and "has no workers" in text
+    assert survived == 0 and done_at_kill[0] < 50
     assert cli("sweep", "s.toml", "--out", "serial")[0] == 0
     pd.testing.assert_frame_equal(untimed("serial"), untimed("dask"), check_exact=True)
 
@@ -171,6 +239,13 @@ def test_dask_survives_the_loss_of_a_worker(cli):
         ("[5, 20]", "[100000, 100000000]", "too large"),
         ("repeats = 1", "version = 2", "version must be 1"),
         ("repeats = 1", "repeats =", "line 5"),
+        ("[0, 1]", "[" * 30 + "]" * 30, "nested more than 16"),
+        pytest.param("[0, 1]", "[" * 3000 + "]" * 3000, "nested more than 16", id="deep"),
+        pytest.param("repeats = 1", "tol = 1" + "0" * 400, "tol must be", id="huge"),
+        pytest.param("[0, 1]", str(list(range(70_000))), "1,050,000 cases", id="many"),
+        pytest.param("[5, 20]", "[5, 9]" + ", [101, 1000000]" * 900, "too large", id="in sum"),
+        ('"osi"', '"osi(speed=2)"', "'speed'"),
+        ('"osi"', '"osi(a=exit())"', "literal values"),
     ],
 )
 def test_mistakes_are_named_before_anything_runs(cli, old, new, message):

@@ -4,6 +4,7 @@ import numpy as np
 import pandas as pd
 import pytest
 
+from opbench import Frame
 from opbench.harness.clock import race
 from opbench.harness.contenders import Outcome
 from opbench.harness.slopes import fit_rate
@@ -54,6 +55,12 @@ def test_a_race_warms_up_and_takes_turns():
     assert "".join(order) == "abababab" and [len(t) for t in times.values()] == [3, 3]
 
 
+def test_one_invalid_answer_in_a_race_gives_no_time():
+    answers = iter([1, 1, 0, 1])
+    times = race({"flaky": lambda: next(answers), "sound": lambda: 1}, 3, 0, valid=bool)
+    assert np.isnan(times["flaky"]).all() and np.isfinite(times["sound"]).all()
+
+
 @pytest.mark.parametrize("rate", [1e-11, 1e-3, 0.3, 0.93])
 def test_least_effort_is_exact(rate):
     def error(effort):
@@ -75,7 +82,11 @@ def test_peers_are_held_to_one_accuracy_and_absences_are_named(monkeypatch):
     pytest.importorskip("statsmodels")
     monkeypatch.setitem(peers.SOLVERS, "absent", lambda: __import__("no_such_peer"))
     monkeypatch.setitem(peers.SOLVERS, "wrong", lambda: {"": lambda X, effort: np.eye(4)})
-    rows = peers.compare(40, 4, seed=0, runs=2).query("share == 1").set_index("solver")
+    rows = (
+        peers.compare(Frame(peers.make_data(40, 4, 0)), runs=2)
+        .query("share == 1")
+        .set_index("solver")
+    )
     assert rows.loc[["absent", "wrong", "opbench", "statsmodels"], "status"].tolist() == [
         "missing",
         "failed",

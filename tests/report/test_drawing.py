@@ -1,41 +1,69 @@
 import numpy as np
 import pandas as pd
+import pytest
+from matplotlib.figure import Figure
 
-from opbench import METHODS
+from opbench import METHODS, report
 from opbench.io import markdown
-from opbench.report import style, sweeps
+from opbench.report import latex, ranking, style
 
 
-def test_profile_ratios():
-    results = pd.DataFrame(
-        {
-            "instance": list("aabbcc"),
-            "method": ["x", "y"] * 3,
-            "setting": "none",
-            "status": ["converged", "converged", "breakdown", "converged", "max_iter", "failed"],
-            "sweeps": [10, 30, 1, 50, 9, 0],
-            "time": [2, 1, np.nan, 1, np.nan, np.nan],
-            "parallel": [False, False, False, True, False, False],
-        }
-    )
-    assert sweeps.ratios(results, "sweeps").to_numpy().tolist() == [
-        [1, 3],
-        [np.inf, 1],
-        [np.inf, np.inf],
+def results(*rows):
+    """From (instance, method, setting, work), with None for a miss."""
+    table = pd.DataFrame(rows, columns=["instance", "method", "setting", "work"])
+    status = np.where(table["work"].isna(), "breakdown", "converged")
+    return table.assign(status=status, group=table["instance"].str[0], tol=1e-10, sweeps=1)
+
+
+def test_ratios_and_the_table():
+    rows = results(
+        ("a1", "x", "none", 10), ("a1", "y", "none", 30), ("a2", "x", "none", None),
+        ("a2", "y", "none", 50), ("b1", "x", "none", None), ("b1", "y", "none", None),
+    )  # fmt: skip
+    ratios, notes = ranking.costs(rows, "work").ratios()
+    assert ratios.to_numpy().tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]] and not notes
+    assert report.table(rows).loc["a"].to_dict() == {"x": np.inf, "y": 40}
+    axes = report.profile(rows, ax=Figure().subplots())
+    assert "1e-10" in axes.get_title() and "work" in axes.get_xlabel()
+    assert {line.get_label(): line.get_ydata()[-1] for line in axes.lines} == {
+        "x": 1 / 3,
+        "y": 2 / 3,
+    }
+
+
+def test_a_repeated_case_is_not_shown_by_its_luckiest():
+    rows = results(*(("a1", m, "none", w) for m, w in [("x", 1), ("x", None), ("y", 2), ("y", 4)]))
+    assert report.table(rows).loc["a"].to_dict() == {"x": np.inf, "y": 3}
+
+
+def test_nothing_vanishes_without_a_word():
+    both = [
+        (i, m, s, 1)
+        for i in ("a1", "a2")
+        for m, s in [("x", "adaptive"), ("x", "1.5"), ("y", "none")]
     ]
-    assert sweeps.ratios(results, "time").to_numpy().tolist() == [[2, 1], [np.inf, np.inf]]
+    assert list(report.table(results(*both))) == ["x", "x, ω = 1.5", "y"]
+    uneven = results(*both, ("b1", "y", "none", 1), ("a1", "x", "1.9", 1), ("a1", "z", "none", 1))
+    with pytest.warns(UserWarning, match="fixed values of ω for method x.*group b.*method z"):
+        assert len(report.profile(uneven, ax=Figure().subplots()).lines) == 3
 
 
-def test_every_method_looks_different():
+def test_every_method_looks_different_even_in_grey():
     looks = style.Looks()
-    for key in "color", "marker":
-        assert len({looks[name][key] for name in [*METHODS, "Mine"]}) == len(METHODS) + 1
+    mine = [looks(f"Mine{i}") for i in range(12)]
+    assert len({look["color"] for look in mine}) == len({look["marker"] for look in mine}) == 12
+    everyone = [*map(looks, METHODS), *(looks(f"Mine{i}") for i in range(40))]
+    assert len({(look["marker"], look["ls"]) for look in everyone}) == len(everyone)
+
+
+def test_names_stay_text_in_latex():
+    assert latex.escape(r"a_b & \x{1}") == r"a\_b \& \textbackslash{}x\{1\}"
 
 
 def test_names_stay_text_in_a_legend():
     with style.theme():
         figure, (axes,) = style.panels(1)
-        axes.plot([0, 1], **style.Looks()[r"_a $\nonsense$"])
+        axes.plot([0, 1], **style.Looks()(r"_a $\nonsense$"))
         style.legend(figure)
         assert style.export(figure)["pdf"].startswith(b"%PDF")
     assert len(figure.legends[0].texts) == 1

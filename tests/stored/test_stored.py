@@ -7,8 +7,11 @@ import shutil
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 import pytest
 
+import opbench
+from opbench.harness.folders import read_table
 from opbench.harness.spec import load_spec
 
 V1 = Path(__file__).parent / "v1"
@@ -24,8 +27,18 @@ def test_a_folder_draws_and_verifies_unchanged(cli, kind):
 
 
 def test_a_spec_loads():
-    (instance,) = load_spec(V1 / "spec.toml").instances
-    assert (instance.name, instance.omega) == ("small n=4 k=9 seed=0", ["adaptive", 1.2])
+    stored = pd.read_csv(V1 / "sweep/results.csv", dtype=str)[["instance", "method", "setting"]]
+    assert [
+        list(case.key) for case in load_spec(V1 / "spec.toml").cases
+    ] == stored.to_numpy().tolist()
+
+
+def test_a_sweep_of_version_1_loads_whole_and_is_kept_when_resumed(cli):
+    shutil.copytree(V1 / "sweep", "sweep")
+    stored = read_table(V1 / "sweep/results.csv")
+    pd.testing.assert_frame_equal(opbench.harness.load("sweep")[stored.columns], stored)
+    assert opbench.harness.sweep(V1 / "spec.toml", "sweep")["work"].notna().all()
+    pd.testing.assert_frame_equal(read_table(Path("sweep/superseded.csv"))[stored.columns], stored)
 
 
 def test_solutions_keep_their_fields(cli):

@@ -1,0 +1,121 @@
+"""Read sweep folders of any version, and join them."""
+
+from __future__ import annotations
+
+import math
+import os
+from collections.abc import Mapping, Sequence
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from ..solver.methods import METHODS
+from . import environment, folders
+from .cases import COLUMNS, Case
+from .folders import Folder
+
+
+def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
+    """The current rows of one or more sweep folders.
+
+    Returns
+    -------
+    DataFrame
+        The columns of ``results.csv``, with each method's `label` and the `folder`. Only rows
+        with the same `environment` are ever ranked against each other. If folders hold different
+        code under one method's name, the folder is added to the name.
+    """
+    if not folders:
+        raise TypeError("load needs at least one folder")
+    return join([open_sweep(Path(root)) for root in folders]).tables["results"]
+
+
+def open_sweep(root: Path) -> Folder:
+    """A sweep as the newest version has it. Nothing is written."""
+    return upgraded(folders.open_folder(root))
+
+
+def upgraded(folder: Folder) -> Folder:
+    """The same sweep in the form of version 2. Version 1 did not measure `work`."""
+    old = folder.manifest
+    if old["format"] != folders.SWEEP:
+        raise ValueError(f"{folder.root} holds a report, not a sweep")
+    with folders.damage_named(folder.root):
+        if old["version"] > 1:
+            for name in "labels", "notes", "environments":
+                dict(old[name])
+            return folder
+        results, title = folder.tables["results"], environment.title(old["environment"])
+        inputs = {
+            name: environment.digest(folders.inside(folder.root, file).read_bytes())
+            for name, file in old["instances"].items()
+        }
+        plan = pd.DataFrame(_plan(old, inputs, results), columns=Case._fields)
+        added = ["tol", "max_iter", "warmup", "repeats", "input", "code"]
+        made = plan[["instance", "method", *added]].drop_duplicates(["instance", "method"])
+        results = results.merge(made, how="left", on=["instance", "method"])
+        results = results.assign(work=math.nan, timeout=math.nan, environment=title)
+        manifest = old | {
+            "version": 2,
+            "settings": {"cases": old["settings"]["cases"]},
+            "instances": {inputs[name]: file for name, file in old["instances"].items()},
+            "environments": {title: old["environment"]},
+            "labels": {},
+            "notes": {},
+        }
+        tables = {
+            "results": results[[*COLUMNS, *results.columns.difference(COLUMNS)]],
+            "plan": plan,
+            "superseded": pd.DataFrame(columns=COLUMNS),
+        }
+    return Folder(folder.root, manifest, folder.tables | tables)
+
+
+def _plan(manifest: dict[str, Any], inputs: dict[str, str], results: pd.DataFrame) -> list[Case]:
+    relaxed = {name for name, method in METHODS.items() if method.relaxed}
+    relaxed |= set(results.loc[results["setting"] != "none", "method"])
+    code = manifest["environment"]["code"]
+    return [
+        Case(
+            item["name"], method, str(setting), item["group"], item["family"], item["seed"],
+            item["tol"], item["max_iter"], item["warmup"], item["repeats"], inputs[item["name"]],
+            environment.digest(f"{code} {manifest['methods'][method]}".encode()),
+        )
+        for item in manifest["settings"]["instances"]
+        for method in item["methods"]
+        for setting in (item["omega"] if method in relaxed else ["none"])
+    ]  # fmt: skip
+
+
+def label(method: str, labels: Mapping[str, str]) -> str:
+    """A method's display name. That of a class goes for all its parameters."""
+    name, bracket, rest = method.partition("(")
+    return labels.get(method) or labels.get(name, name) + bracket + rest
+
+
+def join(sweeps: Sequence[Folder]) -> Folder:
+    """Sweeps as one, which has their current rows and no instances."""
+    sweeps = list({sweep.root.resolve(): sweep for sweep in sweeps}.values())
+    short = [sweep.root.resolve().name for sweep in sweeps]
+    names = short if len(set(short)) == len(short) else [f"{s} {i}" for i, s in enumerate(short, 1)]
+    manifest = folders.new_manifest(
+        folders.SWEEP, settings={"cases": 0}, joined=names, labels={}, notes={}, environments={},
+        environment=sweeps[0].manifest["environment"],
+    )  # fmt: skip
+    parts = []
+    for name, sweep in zip(names, sweeps, strict=True):
+        manifest["settings"]["cases"] += sweep.manifest["settings"]["cases"]
+        for entry in "labels", "notes", "environments":
+            manifest[entry] |= sweep.manifest[entry]
+        rows = sweep.tables["results"]
+        parts.append(rows if "folder" in rows else rows.assign(folder=name))
+    rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
+    if "joined" not in sweeps[0].manifest or len(sweeps) > 1:
+        rows["label"] = [label(method, manifest["labels"]) for method in rows["method"]]
+        clash = rows.groupby(["environment", "method"])["code"].transform("nunique") > 1
+        shared = rows.groupby("label")["method"].transform("nunique") > 1
+        rows.loc[shared, "label"] = rows["method"]
+        for column in ("method", "label") if clash.any() else ():
+            rows.loc[clash, column] += " [" + rows["folder"] + "]"
+    return Folder(sweeps[0].root, manifest, {"results": rows})

@@ -1,0 +1,96 @@
+"""Verify a stored report or sweep: find its jobs, and run them again."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, replace
+from pathlib import Path
+
+from ..harness import environment, folders, names, results, verify
+from ..harness.cases import KEY, Case
+from ..harness.contenders import Contender, enter
+from ..harness.jobs import Job
+from ..harness.workers import TIMEOUT, Crew
+from ..solver.methods import METHODS, MethodLike
+from . import claims
+from .plan import plan
+from .settings import Settings
+
+
+@dataclass
+class Verdict:
+    """`changed` holds (item, stored, now) for what differs between the two environments."""
+
+    findings: verify.Findings
+    changed: list[tuple[str, str, str]]
+    skipped_methods: list[str]
+    skipped_tables: list[str]
+
+
+def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIMEOUT) -> Verdict:
+    """Code that the folder names is never run: a user's method must be among `methods`."""
+    folder = folders.open_folder(root)
+    if "joined" in folder.manifest:
+        raise ValueError(f"{root} is drawn from other folders: verify those")
+    if folder.manifest["format"] == folders.SWEEP:
+        folder = results.upgraded(folder)
+    with folders.damage_named(root), Crew() as crew:
+        stored = folder.manifest["methods"]
+        ours = [name for name in stored if name.partition("(")[0] in METHODS]
+        entered = [
+            c for method in [*filter(_is_plain, ours), *methods] for c in enter(method, crew)
+        ]
+        if unknown := {c.name for c in entered} - stored.keys():
+            raise ValueError(f"{root} has no method {min(unknown)!r}; it has {', '.join(stored)}")
+        contenders = {c.name: _as_stored(replace(c, timeout=timeout), folder) for c in entered}
+        skipped = [name for name in stored if name not in contenders]
+        if not (planned := list(_jobs(folder, contenders))):
+            raise ValueError(
+                "there is nothing to verify; name the folder's own methods with --methods"
+            )
+        findings = verify.verify(planned, folder.tables, skipped)
+        if "claims" in folder.tables:
+            derived = claims.judge(
+                folder.tables["claim_values"], folder.manifest["settings"]["seed"]
+            )
+            verify.check_derived("claims", folder.tables["claims"], derived, findings)
+        users = {name: c.version for name, c in contenders.items() if c.is_users}
+        old = environment.flat(folder.manifest["environment"]) | {n: stored[n] for n in users}
+    new = environment.flat(environment.describe()) | users
+    both = [(item, old.get(item, "none"), new.get(item, "none")) for item in old | new]
+    timed = sorted(folder.tables.keys() - verify.KEYS.keys() - {"plan", "superseded"})
+    return Verdict(findings, [row for row in both if row[1] != row[2]], skipped, timed)
+
+
+def _is_plain(name: str) -> bool:
+    """Whether a stored name says all of a built-in method, and names no file."""
+    try:
+        written = names.parse(name)
+    except ValueError:
+        return False
+    return not written.origin and written.names == [name]
+
+
+def _as_stored(contender: Contender, folder: folders.Folder) -> Contender:
+    """Version 1 held every user's method to ρ(ω), whether it claimed that rate or not."""
+    for table in folder.tables.values():
+        if "rho" in table and table.loc[table["method"] == contender.name, "rho"].notna().any():
+            return replace(contender, traits=replace(contender.traits, follows_rho=True))
+    return contender
+
+
+def _jobs(folder: folders.Folder, contenders: dict[str, Contender]) -> Iterator[Job]:
+    if folder.manifest["format"] == folders.REPORT:
+        problems = {name: folder.instance(name) for name in folder.manifest["instances"]}
+        setup = Settings.from_json(folder.manifest["settings"])
+        yield from plan(setup, problems, list(contenders.values()), timed=False)
+        return
+    rows = folder.tables["results"]
+    hurried = rows["status"] == "timeout"  # that is a timing too
+    folder.tables["results"] = rows[~hurried]
+    left_out = set(rows.loc[hurried, KEY].itertuples(index=False, name=None))
+    cases = [Case.of(row) for row in folder.tables["plan"].to_dict("records")]
+    problems = {data: folder.instance(data) for data in {case.input for case in cases}}
+    for case in cases:
+        if case.method in contenders and case.key not in left_out:
+            yield case.job(problems[case.input], contenders[case.method], timed=False)

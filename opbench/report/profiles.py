@@ -1,0 +1,80 @@
+"""Performance profiles (Dolan and Moré, 2002)."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from .document import number
+from .ranking import COSTS, costs, warn_left_out
+from .style import Looks, plain_log_ticks, say
+
+
+def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -> Axes:
+    """Draw the share of instances that each method solves within a factor of the best cost.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
+    cost : "work", "time" or "sweeps"
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out. Only instances that every method ran are compared.
+    """
+    compared = costs(results, cost)
+    ratios, notes = compared.ratios()
+    warn_left_out(notes)
+    if ax is None:
+        from matplotlib import pyplot  # it picks a backend, which a report has no use for
+
+        ax = pyplot.subplots(figsize=(7.2, 3.8), layout="constrained")[1]
+    draw(ax, ratios, cost, Looks(compared.labels))
+    if len(ratios):
+        ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=3)
+    return ax
+
+
+def best_first(ratios: pd.DataFrame) -> list[str]:
+    """The solvers by the area under their profiles."""
+    values = ratios.to_numpy(float)
+    end = 1.5 * values[np.isfinite(values)].max(initial=2)
+    return list(ratios.columns[np.argsort(np.log(values.clip(max=end)).sum(axis=0), kind="stable")])
+
+
+def draw(axes: Axes, ratios: pd.DataFrame, cost: str, looks: Looks) -> None:
+    """One line for each column, with markers at places of its own."""
+    if ratios.empty:
+        say(axes, f"no {cost} to compare")
+        return
+    values = ratios.to_numpy(float)
+    end = 1.5 * values[np.isfinite(values)].max(initial=2)
+    styles = {solver: looks(solver) for solver in ratios}
+    for index, solver in enumerate(best_first(ratios)):
+        own = np.sort(ratios[solver].to_numpy(float))
+        marks = np.geomspace(1, end, 7)[:-1] * end ** ((index + 0.5) / ratios.shape[1] / 6)
+        x = np.unique([1, *own[np.isfinite(own)], *marks, end])
+        share = np.searchsorted(own, x, "right") / len(own)
+        marked = np.searchsorted(x, marks).tolist()
+        axes.step(x, share, where="post", markevery=marked, **styles[solver])
+    axes.set(
+        title=f"{len(ratios)} instance{'s' * (len(ratios) > 1)} to {tolerance(ratios)}",
+        xscale="log", xlim=(1, end), xlabel=f"{cost} ÷ the best method's\n({COSTS[cost]})",
+        ylim=(-0.02, 1.02), yticks=np.linspace(0, 1, 6), ylabel="share of instances solved",
+    )  # fmt: skip
+    plain_log_ticks(axes.xaxis)
+
+
+def tolerance(table: pd.DataFrame) -> str:
+    """Such as "err ≤ 1e-10 (1e-5 for 4)", for a table of instances."""
+    counts = pd.to_numeric(table.index.get_level_values("tol").to_series()).value_counts()
+    if counts.empty:
+        return "their tolerance"
+    usual, *others = (number(tol) for tol in counts.index)
+    rest = ", ".join(f"{tol} for {n}" for tol, n in zip(others, counts.iloc[1:], strict=True))
+    return f"err ≤ {usual}" + f" ({rest})" * bool(rest)
