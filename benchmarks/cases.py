@@ -12,6 +12,7 @@ import opbench
 VERSION = "1"
 
 METHODS = list(getattr(opbench, "METHODS", []))
+TIMED = METHODS
 RELAXED = [name for name in METHODS if opbench.METHODS[name].relaxed]
 OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8, "adaptive"]
 
@@ -56,6 +57,14 @@ def solve(method: str, family: str, n: int, **options: Any) -> Any:
 def may_break_down(method: str, family: str, n: int) -> bool:
     """From n = 7 on, a Cholesky factor of the Hilbert Gram sum is luck. Only auto must cope."""
     return family == "hilbert" and n >= 7 and method != "auto"
+
+
+def require_convergence(method: str, family: str, n: int, **options: Any) -> None:
+    """Warm up, and make sure that a run that does not converge is never timed."""
+    require(method)
+    if not (result := solve(method, family, n, **options)).converged:
+        skip_unless(not may_break_down(method, family, n), "a known breakdown")
+        raise RuntimeError(result.message)
 
 
 warnings.filterwarnings("ignore", category=getattr(opbench, "ConvergenceWarning", UserWarning))

@@ -13,15 +13,10 @@ SAMPLE_SECONDS = 0.01
 
 @cache
 def _calls_per_sample(method: str, family: str, n: int, omega: float | str) -> int:
-    """Warm up, and make sure that a run that does not converge is never timed."""
-    cases.require(method)
     for _ in range(2):
         began = perf_counter()
-        result = cases.solve(method, family, n, omega=omega)
+        cases.require_convergence(method, family, n, omega=omega)
         elapsed = perf_counter() - began
-        if not result.converged:
-            cases.skip_unless(not cases.may_break_down(method, family, n), "a known breakdown")
-            raise RuntimeError(result.message)
         if elapsed > 10 * SAMPLE_SECONDS:
             break
     return math.ceil(SAMPLE_SECONDS / elapsed)
@@ -38,7 +33,7 @@ class _Timed:
 
 
 class Frame(_Timed):
-    params = (cases.METHODS, cases.SIZES["frame"])
+    params = (cases.TIMED, cases.SIZES["frame"])
     param_names = ("method", "n")
 
     def setup(self, method: str, n: int) -> None:
@@ -49,7 +44,7 @@ class Frame(_Timed):
 
 
 class Hilbert(_Timed):
-    params = (cases.METHODS, cases.SIZES["hilbert"])
+    params = (cases.TIMED, cases.SIZES["hilbert"])
     param_names = ("method", "n")
 
     def setup(self, method: str, n: int) -> None:
@@ -62,7 +57,7 @@ class Hilbert(_Timed):
 class Dense(_Timed):
     """Ten Gaussian matrices, large enough that BLAS takes nearly all the time."""
 
-    params = (cases.METHODS, cases.SIZES["dense"])
+    params = (cases.TIMED, cases.SIZES["dense"])
     param_names = ("method", "n")
 
     def setup(self, method: str, n: int) -> None:

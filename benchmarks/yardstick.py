@@ -1,0 +1,67 @@
+"""The unit of work: one plain Sinkhorn sweep, frozen. It uses nothing of opbench.
+
+Any change here, even a faster one, changes every work series: raise `work.VERSION` with it.
+"""
+
+from __future__ import annotations
+
+import statistics
+from collections.abc import Callable
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+from scipy.linalg import blas, lapack
+
+SAMPLE_SECONDS = 0.002
+SECONDS, FEWEST_PAIRS = 0.25, 9
+
+
+def _whitener(gram: Any) -> Any:
+    factor, failed = lapack.dpotrf(len(gram) * gram, lower=1)
+    if failed or not np.isfinite(factor).all():
+        raise RuntimeError("the yardstick broke down")
+    return lapack.dtrtri(factor, lower=1)[0]
+
+
+class Sinkhorn:
+    """Algorithm 1 on Gaussian data: a frame of shape (k, n), or a stack of shape (k, m, n)."""
+
+    def __init__(self, shape: tuple[int, ...]) -> None:
+        layout = shape if len(shape) == 2 else (shape[1], shape[0], shape[2])
+        self.data = np.random.default_rng(0).standard_normal(layout)
+
+    def __call__(self) -> float:
+        """Make a sweep, and return how far the right side was from its goal."""
+        data, m, n = self.data, len(self.data), self.data.shape[-1]
+        if data.ndim == 2:
+            data *= 1 / np.sqrt(m * np.einsum("ij,ij->i", data, data))[:, None]
+        else:
+            wide = data.reshape(m, -1).T
+            step = _whitener(blas.dsyrk(1.0, wide, trans=1, lower=1))
+            blas.dtrmm(1.0, step, wide, side=1, lower=1, trans_a=1, overwrite_b=1)
+        tall = data.reshape(-1, n).T
+        gram = blas.dsyrk(1.0, tall, lower=1)
+        blas.dtrmm(1.0, _whitener(gram), tall, lower=1, overwrite_b=1)
+        return float(np.abs(gram - np.eye(n) / n).max())
+
+
+def _seconds(call: Callable[[], object], at_least: float) -> float:
+    count, began = 0, perf_counter()
+    while (elapsed := perf_counter() - began) < at_least or not count:
+        call()
+        count += 1
+    return elapsed / count
+
+
+def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
+    """A call's time in sweeps: the median of its ratios to the sweeps just before and after."""
+    sweep, ratios = Sinkhorn(shape), list[float]()
+    sweep()
+    before, end = _seconds(sweep, SAMPLE_SECONDS), perf_counter() + SECONDS
+    while len(ratios) < FEWEST_PAIRS or perf_counter() < end:
+        seconds = _seconds(call, SAMPLE_SECONDS)
+        after = _seconds(sweep, max(SAMPLE_SECONDS, seconds / 4))
+        ratios.append(2 * seconds / (before + after))
+        before = after
+    return statistics.median(ratios)
