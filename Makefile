@@ -1,6 +1,10 @@
 # Every target sets up its own virtual environment in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+HOST := $(shell uname -n)
+
+# Under a git alias or `git bisect run`, these would send asv's checkouts to the user's own tree.
+unexport $(shell git rev-parse --local-env-vars)
 
 .PHONY: report test bench verify
 
@@ -13,9 +17,10 @@ test: .venv/test
 	$(BIN)/mypy
 	$(BIN)/pytest -q -n 2
 
+# If asv knows only one machine, it takes any host for that one.
 bench: .venv/asv
-	test -f ~/.asv-machine.json || $(BIN)/asv machine --yes
-	$(BIN)/asv run --record-samples --show-stderr $(ARGS)
+	grep -qsF '"$(HOST)": {' ~/.asv-machine.json || $(BIN)/asv machine --yes
+	$(BIN)/asv run --machine '$(HOST)' --record-samples --show-stderr $(ARGS)
 
 verify: .venv/base
 	$(BIN)/opbench verify reports/reference

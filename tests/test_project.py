@@ -13,16 +13,44 @@ from pathlib import Path
 import pytest
 import yaml
 
-from benchmarks import footprint, quality, timing
+import opbench
+from benchmarks import footprint, quality, timing, work, yardstick
+from opbench.harness.keys import tomllib
 from opbench.tracking.thresholds import unmasked
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_reference_environment_is_the_asv_matrix():
+def test_the_conda_environment_has_asvs_pins_and_all_that_we_need():
+    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
     matrix = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
-    pins = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
-    assert {name: [version] for name, version in (pin.split("==") for pin in pins)} == matrix
+    pins = {f"{name}=={version}" for name, (version,) in matrix.items()}
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
+    needed = project["dependencies"] + project["optional-dependencies"]["asv"]
+    unpinned = {need for need in needed if need.split(">")[0] not in matrix and ";" not in need}
+    assert set(listed) == pins | unpinned
+
+
+def test_the_yardstick_is_sinkhorn_and_none_of_ours():
+    assert "import opbench" not in Path(yardstick.__file__).read_text()
+    for shape in (9, 4), (3, 5, 4):
+        sweep = yardstick.Sinkhorn(shape)
+        data = sweep.data.copy()
+        problem = opbench.Frame(data) if len(shape) == 2 else data.transpose(1, 0, 2)
+        sweep(), sweep()
+        scaled = opbench.solve(problem, "osi", tol=0, max_iter=2).scaled
+        assert sweep.data == pytest.approx(scaled if len(shape) == 2 else scaled.transpose(1, 0, 2))
+
+
+def test_work_is_blind_to_the_machines_speed(monkeypatch):
+    now = [0.0]
+
+    def spend(units):
+        now[0] += units * 1e-3 * (1 + int(now[0] * 10) % 2)  # twice as slow every other 0.1 s
+
+    monkeypatch.setattr(yardstick, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(yardstick, "Sinkhorn", lambda shape: lambda: spend(1))
+    assert yardstick.work(lambda: spend(7), ()) == pytest.approx(7)
 
 
 def test_asv_accepts_the_suite(tmp_path):
@@ -47,13 +75,18 @@ def test_asv_accepts_the_suite(tmp_path):
         timing.Hilbert,
         timing.Omega,
         timing.Tall,
+        work.Frame,
+        work.Hilbert,
+        work.Tall,
         quality.Sweeps,
         quality.Accuracy,
         quality.Rate,
     ],
 )
-def test_every_small_benchmark_gives_a_value(suite):
-    name = next(name for name in vars(suite) if name.startswith(("time_", "track_")))
+def test_every_small_benchmark_gives_a_value(suite, monkeypatch):
+    monkeypatch.setattr(yardstick, "SECONDS", 0)
+    monkeypatch.setattr(yardstick, "FEWEST_PAIRS", 1)
+    name = next(name for name in dir(suite) if name.startswith(("time_", "track_")))
     for parameters in itertools.product(*suite.params):
         if {200, "frame-200", "dense-150"} & set(parameters):
             continue
@@ -93,9 +126,11 @@ def test_the_wheel_has_all_of_the_package(tmp_path):
     with zipfile.ZipFile(next(tmp_path.glob("*.whl"))) as wheel:
         packed = set(wheel.namelist())
     sources = [
-        p for p in (ROOT / "opbench").rglob("*.*") if p.suffix in (".py", ".html", ".md", ".typed")
+        p
+        for p in (ROOT / "opbench").rglob("*.*")
+        if p.suffix in (".py", ".html", ".md", ".typed", ".toml")
     ]
-    assert {str(path.relative_to(ROOT)) for path in sources} <= packed
+    assert {path.relative_to(ROOT).as_posix() for path in sources} <= packed
 
 
 def test_the_solver_imports_nothing_else_of_ours():
