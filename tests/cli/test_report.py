@@ -1,5 +1,6 @@
 """`opbench report`, and `opbench verify` on what it wrote."""
 
+import html
 import json
 import re
 import shutil
@@ -66,14 +67,14 @@ def test_the_reference_redraws_without_solving(cli, monkeypatch):
 
 
 def test_own_instance_and_methods_then_verify(cli):
-    name = "_a$b_{<i>$.csv"
+    name = "_a$b_{&i$.csv" if sys.platform == "win32" else "_a$b_{<i>$.csv"
     np.savetxt(name, normal(9, 4))
     momentum = f"{ROOT}/examples/momentum.py:Momentum"
     methods = f"osi,{momentum},{OWN}:Raises,{OWN}:WrongShape,{OWN}:Exits"
     code, text = cli("report", "--instance", name, "--quick", "--methods", methods, "--out", "r")
     assert code == 0 and "Raises: failed" in text
     for page in Path("r/index.html").read_text(), Path("r/report.md").read_text():
-        assert "<i>" not in page and "<b>" not in page and "&lt;i&gt;" in page
+        assert "<i>" not in page and "<b>" not in page and html.escape(name[6:9]) in page
     statuses = pd.read_csv("r/data/timing.csv").groupby("method")["status"].first().to_dict()
     assert statuses == {
         "osi": "converged",
