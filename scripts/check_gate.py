@@ -1,6 +1,7 @@
-"""Try the regression gate on a scratch clone: three planted faults, then unchanged code.
+"""Try the regression gate on a scratch clone, with planted faults and with unchanged code.
 
-Run from the checkout: python scripts/check_gate.py [NUMBER OF UNCHANGED COMPARISONS]
+Run from the checkout: python scripts/check_gate.py [SLOW RUNS [UNCHANGED RUNS]]
+Every second run has another core kept busy.
 """
 
 from __future__ import annotations
@@ -11,18 +12,20 @@ import tempfile
 from pathlib import Path
 from time import perf_counter
 
-# Each is appended to opbench/__init__.py.
-FAULTS = {
-    "solve takes 1.5 times as long": """
+from opbench.tracking.git import require
+
+# Each is appended to opbench/__init__.py in the working tree.
+SLOWER = """
 from time import perf_counter as _now
 def solve(*args, _solve=solve, **options):
     began = _now()
     result = _solve(*args, **options)
-    end = began + 1.5 * (_now() - began)
+    end = began + 1.2 * (_now() - began)
     while _now() < end:
         pass
     return result
-""",
+"""
+OTHER_FAULTS = {
     "about 10% more sweeps": """
 def solve(*args, _solve=solve, tol=1e-10, **options):
     return _solve(*args, tol=tol**1.1, **options)
@@ -35,31 +38,36 @@ def _rounded(A, B, _product=_factors.product, **options):
 _factors.product = _rounded
 """,
 }
+BUSY = "import numpy as np\nA = np.ones((300, 300))\nwhile True: A @ A, sum(range(30000))"
 
 
-def main(unchanged: int) -> int:
+def main(slow: int = 10, unchanged: int = 20) -> int:
     """Return the number of wrong verdicts."""
+    trials = [*OTHER_FAULTS.items(), *[("1.2 times slower", SLOWER)] * slow]
+    trials += [("unchanged", "")] * unchanged
     wrong = 0
     with tempfile.TemporaryDirectory() as scratch:
-
-        def run(*command: str, check: bool = True) -> subprocess.CompletedProcess[str]:
-            return subprocess.run(command, cwd=scratch, check=check, capture_output=True, text=True)
-
-        run("git", "clone", str(Path.cwd()), ".")
-        base = run("git", "rev-parse", "HEAD").stdout.strip()
-        for name, code in [*FAULTS.items(), *[("unchanged", "")] * unchanged]:
-            run("git", "checkout", "--detach", base)
-            with Path(scratch, "opbench", "__init__.py").open("a") as source:
-                source.write(code)
-            identity = "-c", "user.name=opbench", "-c", "user.email=opbench@example.invalid"
-            run("git", *identity, "commit", "--all", "--allow-empty", "--message", name)
-            began = perf_counter()
-            done = run(sys.executable, "-m", "opbench", "compare", base, "HEAD", check=False)
+        require("clone", str(Path.cwd()), ".", cwd=Path(scratch))
+        source = Path(scratch, "opbench", "__init__.py")
+        original = source.read_text()
+        for number, (name, code) in enumerate(trials):
+            source.write_text(f"{original}{code}# {number}\n")
+            busy, began = number % 2 == 1, perf_counter()
+            one_core = {"OPENBLAS_NUM_THREADS": "1"}
+            with subprocess.Popen([sys.executable, "-c", BUSY * busy], env=one_core) as load:
+                try:
+                    command = [sys.executable, "-m", "opbench", "compare"]
+                    done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
+                finally:
+                    load.kill()
             wrong += done.returncode != bool(code)
-            print(f"== {name}: exit {done.returncode} in {perf_counter() - began:.0f} s")
+            print(
+                f"== {name}{', busy' * busy}: exit {done.returncode} in "
+                f"{perf_counter() - began:.0f} s"
+            )
             print(done.stdout + done.stderr, flush=True)
     return wrong
 
 
 if __name__ == "__main__":
-    sys.exit(main(int(sys.argv[1]) if len(sys.argv) > 1 else 10) > 0)
+    sys.exit(main(*map(int, sys.argv[1:])) > 0)

@@ -1,6 +1,12 @@
+import os
+
 import pytest
 
 from opbench.cli import main
+from opbench.tracking.git import repository_variables
+
+for name in repository_variables():  # or under `git bisect run`, tests would commit to the checkout
+    os.environ.pop(name, None)
 
 
 @pytest.fixture

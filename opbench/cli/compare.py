@@ -1,4 +1,4 @@
-"""Measure two commits with asv, and exit 1 if the second has a regression."""
+"""Measure two commits, or one and the working tree, and exit 1 if the second has a regression."""
 
 from __future__ import annotations
 
@@ -19,8 +19,13 @@ SHOWN = 25
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("base", help="the commit to compare with")
-    parser.add_argument("head", help="the commit to judge")
+    parser.add_argument("base", nargs="?", default="HEAD", help="to compare with (default: HEAD)")
+    parser.add_argument("head", nargs="?", help="to judge (default: the working tree)")
+    for side in "base", "head":
+        parser.add_argument(
+            f"--{side}-with", nargs="+", action="extend", default=[], metavar="NAME==VERSION",
+            help=f"other libraries for the {side}; the sides are then compared by wall time",
+        )  # fmt: skip
     parser.add_argument(
         "--bench", action="append", metavar="REGEX",
         help="benchmarks to run, matched as asv does; may be repeated",
@@ -37,7 +42,7 @@ def run(arguments: argparse.Namespace) -> int:
 
     from ..io import atomic, markdown
     from ..tracking import gate
-    from ..tracking.runner import Project
+    from ..tracking.runner import Bench, Project
 
     for pattern in arguments.bench or []:
         try:
@@ -45,16 +50,20 @@ def run(arguments: argparse.Namespace) -> int:
         except re.error as error:
             raise ValueError(f"--bench {pattern!r} is not a regular expression: {error}") from None
     project = Project(Path.cwd())
-    commits = {side: project.commit(getattr(arguments, side)) for side in ("base", "head")}
-    project.workspace.mkdir(parents=True, exist_ok=True)
+    base = project.side("base", arguments.base, arguments.base_with)
+    head = project.side("head", arguments.head, arguments.head_with)
+    same_libraries = base.pins == head.pins
+    project.prepare()
     target = arguments.markdown or project.workspace / "comparison.md"
     atomic.require_writable(target)
     try:
         with FileLock(project.workspace / "lock", timeout=0):
+            benches = {side.name: Bench(project, side) for side in (base, head)}
             cases = gate.compare(
-                lambda side, patterns: project.measure(side, commits[side], patterns),
-                arguments.bench or gate.DEFAULT_SELECTION,
-                say=lambda text: print(text, flush=True),
+                lambda side, patterns: benches[side].measure(patterns),
+                arguments.bench or gate.default_selection(same_libraries),
+                lambda text: print(text, flush=True),
+                same_libraries,
             )
     except Timeout:
         raise ValueError("another comparison is running in this checkout") from None
@@ -63,7 +72,7 @@ def run(arguments: argparse.Namespace) -> int:
     count = sum(case.verdict == "regression" for case in cases)
     summary = (
         f"{count or 'No'} regression{'s' * (count > 1)} in {len(cases)} benchmarks, "
-        f"from {commits['base'][:8]} to {commits['head'][:8]}."
+        f"from {base} to {head}."
     )
     table = markdown.table(pd.DataFrame(map(_row, cases), columns=HEADER))
     atomic.write_text(target, f"**{summary}**\n\n{table}\n")
@@ -76,7 +85,7 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _row(case: Case) -> list[str]:
-    base, head = case.best("base"), case.best("head")
+    base, head = case.value("base"), case.value("head")
     ratio = f"{head / base:.2f}" if 0 < base < math.inf and math.isfinite(head) else ""
     return [case.verdict, case.name, _value(base, case.unit), _value(head, case.unit), ratio]
 

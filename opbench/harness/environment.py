@@ -17,7 +17,7 @@ import threadpoolctl
 
 import opbench
 
-from ..tracking.runner import git
+from ..tracking.git import git
 
 PACKAGE = Path(opbench.__file__).parent
 PACKAGES = [

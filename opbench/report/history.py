@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import itertools
 import json
 from collections.abc import Iterator
 from typing import Any
@@ -11,53 +12,64 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..tracking.thresholds import NOISY
 from .document import Picture, Section, Table, number
 from .style import Looks, legend, panels, plain, plain_log_ticks
 
-UNITS = {"seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}
+WORK = (
+    "Work comes first. It is the time of a solve in frozen Sinkhorn sweeps, timed in turns, so "
+    "the machine's changing speed cancels. Wall times move with the machine as well as the code."
+)
+UNITS = {"work": (1, "work (Sinkhorn sweeps)"), "seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}
 STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "ls": ""}
 
 
 def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
-    """Each benchmark over the commits, and the newest timings against size and ω."""
-    count = 0
+    """Each benchmark over the commits, and the newest against size and ω. Work comes first."""
+    numbers = itertools.count(1)
+    history = history.assign(**{name: np.nan for name in ("q25", "q75") if name not in history})
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
         commits = list(dict.fromkeys(own["commit"]))
         blocks: list[Any] = [f"{len(commits)} commit{'s' * (len(commits) > 1)} in {environment}."]
-        for benchmark, rows in own.groupby("benchmark"):
-            count += 1
-            rows = rows.assign(parameters=rows["parameters"].map(json.loads))
-            if len(commits) > 1:
-                caption = (
-                    f"{benchmark} over the commits. Failures and runs that did not converge are "
-                    "at the top edge."
-                )
-                blocks.append(
-                    Picture(
-                        f"history-{count}", _over_commits(rows, commits, looks), caption, "history"
-                    )
-                )
-            newest = rows[(rows["commit"] == rows["commit"].iloc[-1]) & rows["mean"].notna()]
-            for axis in "n", "omega":
-                if len({parameters.get(axis) for parameters in newest["parameters"]}) > 1:
-                    caption = (
-                        f"{benchmark} at {newest['commit'].iloc[0][:8]}: mean ± standard "
-                        "deviation of asv's samples."
-                    )
-                    blocks.append(
-                        Picture(
-                            f"history-{count}-{axis}",
-                            _against(newest, axis, looks),
-                            caption,
-                            "history",
-                        )
-                    )
+        if (own["unit"] == "work").any():
+            blocks.append(WORK)
+        for _, rows in own.groupby([own["unit"] != "work", "benchmark"]):
+            blocks += _pictures(f"history-{next(numbers)}", rows, commits, looks)
         if len(commits) > 1:
-            blocks.append(_listed(own[own["step"] == 1], "Steps") or "There are no steps.")
-            blocks.append("A step in a time is a hint, which opbench compare can confirm.")
+            steps = own[own["step"] == 1].sort_values(
+                "unit", key=lambda u: u != "work", kind="stable"
+            )
+            blocks.append(_listed(steps, "Steps") or "There are no steps.")
+            blocks.append("A step in work or time is a hint, which opbench compare can confirm.")
         newest = own[own["commit"] == commits[-1]]
         blocks.append(_listed(newest, f"Every value at {commits[-1][:8]}"))
         yield Section(f"Benchmark history on {machine}", blocks)
+
+
+def _pictures(name: str, rows: pd.DataFrame, commits: list[str], looks: Looks) -> Iterator[Picture]:
+    benchmark = rows["benchmark"].iloc[0]
+    rows = rows.assign(parameters=rows["parameters"].map(json.loads))
+    if len(commits) > 1:
+        caption = f"{benchmark} over the commits. Failures are at the top edge."
+        yield Picture(name, _over_commits(rows, commits, looks), caption, "history")
+    last = rows["commit"].iloc[-1]
+    newest = rows[(rows["commit"] == last) & np.isfinite(rows["value"]) & rows["unit"].isin(NOISY)]
+    if newest["mean"].notna().all():
+        spread = "mean ± standard deviation of asv's samples"
+        newest = newest.assign(value=newest["mean"], below=newest["std"], above=newest["std"])
+    else:
+        spread = (
+            "the median of paired ratios"
+            if (newest["unit"] == "work").all()
+            else "median and any quartiles, as asv stored no samples; it does with --record-samples"
+        )
+        newest = newest.assign(
+            below=newest["value"] - newest["q25"], above=newest["q75"] - newest["value"]
+        )
+    for axis in "n", "omega":
+        if len({parameters.get(axis) for parameters in newest["parameters"]}) > 1:
+            caption = f"{benchmark} at {last[:8]}: {spread}."
+            yield Picture(f"{name}-{axis}", _against(newest, axis, looks), caption, "history")
 
 
 def _listed(rows: pd.DataFrame, title: str) -> Table | None:
@@ -144,10 +156,9 @@ def _against(rows: pd.DataFrame, axis: str, looks: Looks) -> Figure:
         places = sorted(values, key=lambda value: (isinstance(value, str), value))
         for method, series in own.groupby("method", sort=False):
             x = [places.index(parameters[axis]) for parameters in series["parameters"]]
-            panel.errorbar(
-                x, scale * series["mean"], scale * series["std"].fillna(0), lw=0.9, **looks(method)
-            )
-        _logarithmic_if_wide(panel, own["mean"])
+            bars = series[["below", "above"]].fillna(0).clip(lower=0).to_numpy().T
+            panel.errorbar(x, scale * series["value"], scale * bars, lw=0.9, **looks(method))
+        _logarithmic_if_wide(panel, own["value"])
         panel.set_xticks(range(len(places)), map(plain, places))
         panel.set_xlabel("ω" if axis == "omega" else axis)
     legend(figure)

@@ -1,8 +1,8 @@
 """Compare two commits. Counts and accuracy are judged directly; a time must be confirmed.
 
-Other load on a machine only ever adds time, often for seconds on end. So a commit's time is its
-best sample over rounds that alternate between the commits, and the rounds that raised a suspicion
-never count towards confirming it.
+Rounds alternate between the sides, and those that raised a suspicion never count towards
+confirming it. A side's work is its median over the rounds. Its wall time is its best sample, as
+other load only ever adds to that, often for seconds on end.
 """
 
 from __future__ import annotations
@@ -16,16 +16,12 @@ from dataclasses import dataclass, field
 import pandas as pd
 
 from .runner import MeasurementError, asv_name
-from .thresholds import unmasked, worse
+from .thresholds import NOISY, unmasked, worse
 
-# Everything deterministic, and the timings at the paper's sizes or of the default method.
-DEFAULT_SELECTION = (
-    r"\.(track|peakmem|timeraw)_",
-    r"^timing\.Frame.*, 50\)$",
-    r"^timing\.Hilbert.*, 5\)$",
-    r"^timing\.Dense.*'osi'",
-    r"^timing\.(Tall|.*'auto')",
-)
+_DETERMINISTIC = (r"^quality\.", r"\.peakmem_")
+# At the paper's sizes, of the default method, and of Sinkhorn where BLAS takes all the time.
+_TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|.*'auto')")
+SCREENING_ROUNDS, LIBRARY_ROUNDS = 2, 6
 CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 8
 
@@ -41,39 +37,54 @@ class Case:
     rounds: dict[str, list[float]] = field(default_factory=lambda: {"base": [], "head": []})
     verdict: str = ""
 
-    def best(self, side: str) -> float:
-        return min(
-            (value for value in self.rounds[side] if not math.isnan(value)), default=math.nan
-        )
+    def value(self, side: str) -> float:
+        values = [value for value in self.rounds[side] if not math.isnan(value)] or [math.nan]
+        return statistics.median(values) if self.unit == "work" else min(values)
 
     @property
     def timed(self) -> bool:
-        return self.unit == "seconds" and all(math.isfinite(self.best(s)) for s in self.rounds)
+        return self.unit in NOISY and all(math.isfinite(self.value(s)) for s in self.rounds)
 
     @property
     def looks_worse(self) -> bool:
-        return worse(self.best("head"), self.best("base"), self.unit)
+        return worse(self.value("head"), self.value("base"), self.unit)
 
 
-def compare(measure: Measure, patterns: Sequence[str], say: Callable[[str], None]) -> list[Case]:
+def default_selection(same_libraries: bool) -> list[str]:
+    """The yardstick of work moves with the libraries, so those are compared by wall time."""
+    module = "work" if same_libraries else "timing"
+    return [*_DETERMINISTIC, *(rf"^{module}\.{pattern}" for pattern in _TIMED)]
+
+
+def compare(
+    measure: Measure,
+    patterns: Sequence[str],
+    say: Callable[[str], None],
+    same_libraries: bool = True,
+) -> list[Case]:
     """Measure both sides and give each case a verdict; "regression" is the one that fails."""
     cases: dict[str, Case] = {}
     for side in ("base", "head"):
         say(f"measuring {side}")
         _record(cases, side, measure(side, patterns))
+    if not same_libraries and any(case.unit == "work" for case in cases.values()):
+        say("leaving out work, whose yardstick moves with the libraries")
+        cases = {name: case for name, case in cases.items() if case.unit != "work"}
     if not cases:
         raise MeasurementError(f"no benchmark matches {' or '.join(patterns)}")
-    if all(math.isnan(case.best("base")) for case in cases.values()):
+    if all(math.isnan(case.value("base")) for case in cases.values()):
         raise MeasurementError("every selected benchmark fails or is skipped on the base commit")
 
-    if timed := [case for case in cases.values() if case.timed]:
-        say("timing both again")
-        _round(measure, timed, ("head", "base"))
+    timed = [case for case in cases.values() if case.timed]
+    rounds = SCREENING_ROUNDS if same_libraries else LIBRARY_ROUNDS
+    for number in range(2, rounds + 1) if timed else ():
+        say(f"timing both, round {number} of {rounds}")
+        _round(measure, timed, number)
     for case in cases.values():
         case.verdict = _first_verdict(case)
 
     suspects = [case for case in cases.values() if case.verdict == "suspect"]
-    suspects.sort(key=lambda case: case.best("base") / case.best("head"))
+    suspects.sort(key=lambda case: case.value("base") / case.value("head"))
     # One confirmed slowdown decides the outcome, so the rest can stay suspects.
     while suspects and not any(case.verdict == "regression" for case in timed):
         _confirm(measure, suspects[:SUSPECTS_AT_ONCE], say)
@@ -87,18 +98,18 @@ def _record(cases: dict[str, Case], side: str, table: pd.DataFrame) -> None:
         case.rounds[side].append(unmasked(min(row.samples, default=row.value), row.unit))
 
 
-def _round(measure: Measure, cases: list[Case], order: Sequence[str]) -> None:
+def _round(measure: Measure, cases: list[Case], number: int) -> None:
     by_name = {case.name: case for case in cases}
-    for side in order:
+    for side in ("base", "head") if number % 2 else ("head", "base"):
         _record(by_name, side, measure(side, [f"^{re.escape(name)}$" for name in by_name]))
 
 
 def _first_verdict(case: Case) -> str:
     if case.looks_worse:
         return "suspect" if case.timed else "regression"
-    if math.isnan(case.best("base")) and not math.isnan(case.best("head")):
+    if math.isnan(case.value("base")) and not math.isnan(case.value("head")):
         return "new"
-    if worse(case.best("base"), case.best("head"), case.unit):
+    if worse(case.value("base"), case.value("head"), case.unit):
         return "faster, unconfirmed" if case.timed else "improvement"
     return "same"
 
@@ -108,8 +119,8 @@ def _confirm(measure: Measure, suspects: list[Case], say: Callable[[str], None])
         case.rounds = {"base": [], "head": []}
     for number in range(1, CONFIRMING_ROUNDS + 1):
         say(f"confirming {len(suspects)} suspect timings, round {number} of {CONFIRMING_ROUNDS}")
-        _round(measure, suspects, ("base", "head") if number % 2 else ("head", "base"))
-        if number >= 3:  # enough for the base to have shown its best
+        _round(measure, suspects, number)
+        if number >= 3:  # enough for one disturbed round not to count
             for case in suspects:
                 case.verdict = "suspect" if case.looks_worse else "same"
             suspects = [case for case in suspects if case.looks_worse]

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from .results import load
-from .thresholds import steps, unmasked
+from .thresholds import NOISY, steps, unmasked
 
 SERIES = ["machine", "environment", "benchmark", "parameters"]
 
@@ -38,7 +38,7 @@ def history(directory: Path) -> pd.DataFrame:
     ]
     for _, rows in table[table["status"] != "skipped"].groupby(SERIES[:3]):
         unit = rows["unit"].iloc[0]
-        noise = _noise(rows) if unit == "seconds" else 1.0
+        noise = _noise(rows) if unit in NOISY else 1.0
         for _, series in rows.groupby("parameters"):
             table.loc[series.index[steps(series["value"].tolist(), unit, noise)], "step"] = 1
     return table.reset_index(drop=True)

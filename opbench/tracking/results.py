@@ -8,16 +8,19 @@ import json
 import math
 import os
 import warnings
+from collections import Counter
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .git import oldest_first
+
 FORMAT = 2
 COLUMNS = [
     "commit", "date", "machine", "environment", "benchmark", "parameters", "value", "unit",
-    "samples", "status", "version",
+    "samples", "status", "version", "q25", "q75",
 ]  # fmt: skip
 
 
@@ -45,9 +48,11 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
     Returns
     -------
     DataFrame
-        Oldest commit first. `parameters` is a dict, and `samples` a list, empty if none were
-        recorded. `status` is "ok", "skipped" or "failed"; unless it is "ok", `value` is NaN.
-        Values with different `version` measure different workloads.
+        Oldest commit first: in git's order if the folder, or else the working directory, is in the
+        repository, and otherwise by author date. `parameters` is a dict, and `samples` a list,
+        empty if none were recorded. `q25` and `q75` are a timing's quartiles. `status` is "ok",
+        "skipped" or "failed"; unless it is "ok", `value` is NaN. Values with different `version`
+        measure different workloads.
 
     Raises
     ------
@@ -57,7 +62,7 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
     Warns
     -----
     UserWarning
-        For each damaged file, which is left out.
+        For each damaged file, which is left out, and for commits whose order is a guess.
     """
     root = Path(directory)
     if not root.is_dir():
@@ -71,9 +76,33 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
                 rows += list(_rows(content, path.parent.name, described))
             except (KeyError, TypeError, AttributeError, ValueError) as error:
                 warnings.warn(f"left out {path}: not an asv result ({error!r})", stacklevel=2)
-    table = pd.DataFrame(rows, columns=COLUMNS).astype({"value": float})
+    table = pd.DataFrame(rows, columns=COLUMNS).astype(
+        dict.fromkeys(["value", "q25", "q75"], float)
+    )
     table["date"] = pd.to_datetime(table["date"], unit="ms", utc=True)
-    return table.sort_values("date", kind="stable", ignore_index=True)
+    places = {commit: place for place, commit in enumerate(_order(table, root.resolve()))}
+    return table.sort_values(
+        "commit", key=lambda c: c.map(places), kind="stable", ignore_index=True
+    )
+
+
+def _order(table: pd.DataFrame, root: Path) -> list[str]:
+    """Author dates tie, and run backwards after a rebase. They only place what git lacks."""
+    dates = dict(zip(table["commit"], table["date"], strict=True))
+    known: list[str] = []
+    for folder in root, *root.parents[:2], Path.cwd():  # results may be a repository themselves
+        if len(known) < len(dates) > 1:
+            known = max(known, oldest_first(dates, folder), key=len)
+    unknown = dates.keys() - set(known)
+    repeats = Counter(dates.values())
+    if tied := sum(repeats[dates[commit]] > 1 for commit in unknown):
+        warnings.warn(
+            f"the order of {tied} commits with equal dates is a guess: read {root.name} from "
+            "within their repository",
+            stacklevel=3,
+        )
+    dates |= zip(known, itertools.accumulate((dates[commit] for commit in known), max), strict=True)
+    return sorted([*known, *sorted(unknown)], key=dates.__getitem__)
 
 
 def _read(path: Path) -> dict[str, Any] | None:
@@ -102,12 +131,12 @@ def _rows(
         if len(names) != len(axes):
             names = [f"param{i + 1}" for i in range(len(axes))]
         unit = about.get("unit") or _unit_by_name(name)
-        values, samples = (
+        columns = (
             itertools.chain(entry.get(key) or [], itertools.repeat(None))
-            for key in ("result", "samples")
+            for key in ("result", "samples", "stats_q_25", "stats_q_75")
         )
-        for combination, value, sample in zip(
-            itertools.product(*axes), values, samples, strict=False
+        for combination, value, sample, *quartiles in zip(
+            itertools.product(*axes), *columns, strict=False
         ):
             parameters = Parameters(zip(names, map(_literal, combination), strict=True))
             status = "failed" if value is None else "skipped" if math.isnan(value) else "ok"
@@ -120,6 +149,7 @@ def _rows(
                 sample or [],
                 status,
                 entry.get("version") or "",
+                *quartiles,
             )
 
 

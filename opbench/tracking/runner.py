@@ -1,34 +1,50 @@
-"""Measure one commit with asv, apart from the stored history and the user's machine file."""
+"""Measure one side of a comparison with asv, apart from all that the user has stored."""
 
 from __future__ import annotations
 
 import importlib.util
 import json
-import os
 import re
 import subprocess
 import sys
 import tempfile
 from collections.abc import Sequence
+from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
 
+from .git import Mirror, detached_environment, git
 from .results import load
+
+# asv always rewrites its machine file, and has no option for where that is.
+_ASV = """
+import asv.machine, asv.main
+asv.machine.MachineCollection.get_machine_file_path = staticmethod(lambda: "machine.json")
+asv.main.main()
+"""
 
 
 class MeasurementError(ValueError):
     """Nothing could be measured, for the reason in the message."""
 
 
-def git(*arguments: str, cwd: Path) -> str | None:
-    """What git prints, or None if it fails."""
-    try:
-        done = subprocess.run(["git", *arguments], cwd=cwd, capture_output=True, text=True)
-    except OSError:
-        return None
-    return done.stdout.strip() if done.returncode == 0 else None
+@dataclass(frozen=True)
+class Side:
+    """`commit` is None for the working tree. `pins` replace those of asv's matrix."""
+
+    name: str
+    commit: str | None
+    pins: dict[str, str]
+
+    def __str__(self) -> str:
+        pins = " ".join(
+            f"{name}=={version}" if version else name for name, version in self.pins.items()
+        )
+        return (self.commit[:8] if self.commit else "the working tree") + f" with {pins}" * bool(
+            pins
+        )
 
 
 class Project:
@@ -46,72 +62,81 @@ class Project:
         self.config: dict[str, Any] = json5.loads((self.root / "asv.conf.json").read_text("utf-8"))
         self.workspace = self.root / ".asv" / "compare"
 
-    def commit(self, revision: str) -> str:
-        """The full hash of a revision."""
-        arguments = "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}"
-        if not (found := git(*arguments, cwd=self.root)):
-            raise MeasurementError(f"{revision!r} is not a commit of this repository")
-        return found
+    def side(self, name: str, revision: str | None, requirements: Sequence[str]) -> Side:
+        """A revision, or the working tree, with requirements such as numpy==1.26.4."""
+        commit, pins = None, {}
+        if revision is not None:
+            arguments = "rev-parse", "--verify", "--end-of-options", f"{revision}^{{commit}}"
+            if not (commit := git(*arguments, cwd=self.root)):
+                raise MeasurementError(f"{revision!r} is not a commit of this repository")
+        for requirement in " ".join(requirements).split():
+            if not (found := re.fullmatch(r"(\w[\w.-]*)(?:==(\d[\w.+!]*))?", requirement)):
+                raise MeasurementError(
+                    f"{requirement!r} must be name==version, or a name for its newest release"
+                )
+            pins[_normal(found[1])] = found[2] or ""
+        return Side(name, commit, pins)
 
-    def measure(self, side: str, commit: str, patterns: Sequence[str]) -> pd.DataFrame:
-        """Run the benchmarks that match any pattern; the table is empty if none does.
+    def prepare(self) -> None:
+        """Make the workspace, which git does not see."""
+        self.workspace.mkdir(parents=True, exist_ok=True)
+        (self.workspace / ".gitignore").write_text("*\n")
 
-        Each `side` keeps an environment of its own, so alternating between two commits
-        installs nothing.
-        """
+
+class Bench:
+    """One side, with an environment of its own, so that taking turns installs nothing."""
+
+    def __init__(self, project: Project, side: Side) -> None:
+        mirror = Mirror(project.root, project.workspace / "mirror.git")
+        self.side, self.log = side, project.workspace / f"{side.name}.log"
+        self.commit = mirror.snapshot(side.name, side.commit)
+        self.config: dict[str, Any] = project.config | {
+            "repo": str(mirror.path),
+            "branches": [side.name],
+            "benchmark_dir": str(project.root / project.config.get("benchmark_dir", "benchmarks")),
+            "env_dir": str(project.workspace / side.name),
+            "results_dir": "results",
+        }
+        if side.pins:
+            matrix = self.config.get("matrix", {})
+            kept = {_normal(name): value for name, value in matrix.get("req", {}).items()}
+            self.config["matrix"] = matrix | {"req": kept | {n: [v] for n, v in side.pins.items()}}
+
+    def measure(self, patterns: Sequence[str]) -> pd.DataFrame:
+        """Run the benchmarks that match any pattern; the table is empty if none does."""
         with tempfile.TemporaryDirectory(prefix="opbench-") as name:
             scratch = Path(name)
-            (results := scratch / "results").mkdir()
-            config = self.config | {
-                "repo": str(self.root),
-                "branches": [commit],
-                "benchmark_dir": str(self.root / self.config.get("benchmark_dir", "benchmarks")),
-                "env_dir": str(self.workspace / side),
-                "results_dir": str(results),
-            }
-            (scratch / "asv.conf.json").write_text(json.dumps(config))
-            command = [sys.executable, "-m", "asv", "run", f"{commit}^!", "--machine=gate"]
+            (scratch / "results").mkdir()
+            (scratch / "asv.conf.json").write_text(json.dumps(self.config))
+            (scratch / "machine.json").write_text('{"version": 1, "gate": {"machine": "gate"}}')
+            command = [sys.executable, "-c", _ASV, "run", f"{self.commit}^!", "--machine=gate"]
             command += ["--record-samples", "--show-stderr", "--no-pull"]
             if sys.platform == "linux":  # spares each case the import of SciPy
                 command.append("--launch-method=forkserver")
             command += [f"--bench={pattern}" for pattern in patterns]
-            environment = os.environ | {"HOME": str(_home(scratch / "home"))}
+            environment = detached_environment()
             environment.pop("PYTHONPATH", None)  # it would put the working tree before the commit
             done = subprocess.run(
                 command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace",
             )  # fmt: skip
-            log = self.workspace / f"{side}.log"
-            log.write_text(done.stdout, "utf-8")
-            if "No benchmarks selected" in done.stdout:
-                return load(results).iloc[:0]
-            table = load(results)
-            if table.empty or re.search(
-                "Failure (building|installing)|Failed to build", done.stdout
-            ):
-                raise MeasurementError(f"asv could not build or run {commit[:8]}: see {log}")
+            self.log.write_text(done.stdout, "utf-8")
+            table = load(scratch / "results")
+        if "No benchmarks selected" in done.stdout:
+            return table.iloc[:0]
+        if table.empty or re.search("Failure (building|installing)|Failed to build", done.stdout):
+            raise MeasurementError(f"asv could not build or run {self.side}: see {self.log}")
         # asv records the combinations that were not selected as skipped.
-        selected = [
-            any(re.search(p, asv_name(row)) for p in patterns) for row in table.itertuples()
+        return table[
+            [any(re.search(p, asv_name(row)) for p in patterns) for row in table.itertuples()]
         ]
-        return table[selected]
+
+
+def _normal(package: str) -> str:
+    return re.sub(r"[-_.]+", "-", package.lower())
 
 
 def asv_name(row: Any) -> str:
     """The name that asv matches patterns against."""
     values = ", ".join(map(repr, row.parameters.values()))
     return f"{row.benchmark}({values})" if values else row.benchmark
-
-
-def _home(home: Path) -> Path:
-    """A stand-in for the home folder with a machine file of its own, which asv always rewrites.
-
-    The rest is linked, so that pip and git still find their settings.
-    """
-    home.mkdir()
-    real = Path.home()
-    for entry in real.iterdir() if real.is_dir() else ():
-        if entry.name != ".asv-machine.json":
-            (home / entry.name).symlink_to(entry)
-    (home / ".asv-machine.json").write_text(json.dumps({"version": 1, "gate": {"machine": "gate"}}))
-    return home

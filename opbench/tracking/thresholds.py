@@ -7,12 +7,14 @@ import math
 # unit: (factor, margin). A value is worse if it exceeds factor · old + margin.
 THRESHOLDS = {
     "seconds": (1.2, 0.0),
+    "work": (1.1, 0.0),
     "bytes": (1.1, 0.0),
     "sweeps": (1.03, 0.0),  # 10 → 11 counts, and a rounding change's 289 → 290 does not
     "digits lost": (1.0, 1.0),  # reordering a sum can move a floor by half a digit
     "rate": (1.0, 0.01),
 }
 OTHER_UNITS = (1.1, 0.0)
+NOISY = ("seconds", "work")
 
 
 def unmasked(value: float, unit: str) -> float:
@@ -34,7 +36,7 @@ def steps(values: list[float], unit: str, noise: float = 1.0) -> list[int]:
     A time must stay apart from the two commits before it, on this commit and on the next: one
     slow run is noise. It must also move by more than the factor `noise`.
     """
-    reach = 2 if unit == "seconds" else 1
+    reach = 2 if unit in NOISY else 1
     found = []
     for i in range(1, len(values)):
         pairs = [

@@ -12,7 +12,7 @@ from opbench.tracking.runner import MeasurementError
 from opbench.tracking.thresholds import steps
 
 
-def verdict(unit, base, head):
+def verdict(unit, base, head, same_libraries=True):
     """Each side's values round by round; the last repeats."""
     values = {
         s: itertools.chain(v, itertools.repeat(v[-1]))
@@ -26,7 +26,7 @@ def verdict(unit, base, head):
         row = {"benchmark": "b", "parameters": {"m": "x", "w": 1.5}, "unit": unit, "samples": []}
         return pd.DataFrame([row | {"value": next(values[side])}])
 
-    (case,) = gate.compare(measure, ["b"], say=lambda _: None)
+    (case,) = gate.compare(measure, ["b"], lambda _: None, same_libraries)
     assert order.count("base") == order.count("head")
     return case.verdict
 
@@ -43,6 +43,12 @@ def verdict(unit, base, head):
         ("digits lost", [5], [8], "regression"),
         ("digits lost", [5], [5.5], "same"),
         ("rate", [1e-4], [0.02], "regression"),
+        ("work", [10], [12], "regression"),
+        ("work", [10], [10.5], "same"),
+        ("work", [10], [12, 12, 10, 13, 10], "same"),  # it does not confirm itself
+        ("work", [10, 10, 7, 10], [10, 13, 10], "same"),  # one lucky round of the base
+        ("work", [10, 10, 13, 10], [12], "regression"),
+        ("work", [10], [math.nan], "regression"),
         ("seconds", [1], [math.nan], "regression"),
         ("seconds", [1], [1.5], "regression"),
         ("seconds", [1, 1, 1.8, 1, 1, 1.8, 1], [1.5], "regression"),
@@ -59,7 +65,20 @@ def test_nothing_to_compare_is_no_pass():
         verdict("seconds", [math.nan], [math.nan])
 
 
+def test_libraries_are_compared_by_wall_time():
+    assert verdict("seconds", [1], [1.5], same_libraries=False) == "regression"
+    with pytest.raises(MeasurementError):
+        verdict("work", [10], [20], same_libraries=False)
+    for same, name in (True, "work.Frame.track_work"), (False, "timing.Frame.time_solve"):
+        matches = [
+            any(re.search(p, f"{name}('osi', 50)") for p in gate.default_selection(s))
+            for s in (same, not same)
+        ]
+        assert matches == [True, False]
+
+
 def test_steps():
+    assert steps([9, 9.4, 9, 11, 10.8, 11], "work") == [3]
     assert steps([10, 10, 11, 11, math.inf, 11], "sweeps") == [2, 4, 5]
     assert steps([1, 1, 2, 1, 1, 1.6, 1.6, 1.6], "seconds") == [5]
     assert steps([1, 1, 1.6, 1.6, 4, 4], "seconds", noise=2) == [4]

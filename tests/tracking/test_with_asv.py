@@ -17,6 +17,7 @@ from opbench.tracking.history import history
 pytest.importorskip("asv")
 
 SUITE = """
+import importlib.util
 import toy
 
 class Toy:
@@ -34,7 +35,7 @@ class Toy:
         sum(range(1000 * n))
 
 def track_sweeps():
-    return toy.SWEEPS
+    return toy.SWEEPS + bool(importlib.util.find_spec("six"))
 track_sweeps.unit = "sweeps"
 """
 
@@ -52,20 +53,22 @@ def toy(cli, tmp_path, monkeypatch):
     for name in ".config", ".cache", ".pip", ".pyenv":
         if (home / name).exists():
             (tmp_path / "home" / name).symlink_to(home / name)
-    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    for name in "HOME", "USERPROFILE":
+        monkeypatch.setenv(name, str(tmp_path / "home"))
     (root := tmp_path / "toy project").mkdir()
     monkeypatch.chdir(root)
     git("init", "-q", "-b", "main")
     Path("benchmarks").mkdir()
     Path("benchmarks/__init__.py").write_text(SUITE)
     Path("install.py").write_text(
-        "import shutil, site\nshutil.copy('toy.py', site.getsitepackages()[0])"
+        "import glob, shutil, sysconfig\nfor name in ['toy.py', *glob.glob('new*.py')]:\n"
+        "    shutil.copy(name, sysconfig.get_path('purelib'))"
     )
     config = {
         "version": 1,
         "project": "toy",
         "repo": ".",
-        "branches": ["main"],
+        "branches": ["HEAD"],
         "environment_type": "virtualenv",
     }
     config |= {
@@ -86,7 +89,6 @@ def test_compare(cli, toy):
     code, text = cli("compare", "main~2", "main~1", "--bench", "track_", "--markdown", "table.md")
     assert code == 1 and "10 sweeps  11 sweeps" in text
     assert "| regression | track_sweeps |" in Path("table.md").read_text()
-    assert cli("compare", "main~1", "main~2", "--bench", "track_")[0] == 0
     for arguments, message in [
         (["main~1", "main", "--bench", "track_"], "could not build"),
         (["main~2", "main~1", "--bench", "nothing"], "no benchmark matches"),
@@ -96,6 +98,45 @@ def test_compare(cli, toy):
         code, text = cli("compare", *arguments)
         assert code == 2 and message in text
     assert not Path("results").exists() and not (Path.home() / ".asv-machine.json").exists()
+
+
+def test_the_working_tree_is_measured_and_left_alone(cli, toy, tmp_path, monkeypatch):
+    git("worktree", "add", "-q", "-b", "mine", linked := tmp_path / "linked", "main~1")
+    monkeypatch.chdir(linked)
+    Path("toy.py").write_text("SWEEPS = 5")
+    git("add", "toy.py")
+    Path("toy.py").write_text("from new import SWEEPS")
+    Path("new.py").write_text("SWEEPS = 10")
+    monkeypatch.setenv("GIT_DIR", git("rev-parse", "--absolute-git-dir"))  # as under an alias
+
+    def state():
+        files = [*(toy / ".git").rglob("*"), *linked.glob("*")]
+        return {path: path.read_bytes() for path in files if path.is_file()}
+
+    before, status = state(), git("--no-optional-locks", "status", "--porcelain")
+    code, text = cli("compare", "--bench", "track_")
+    assert code == 0 and "11 sweeps  10 sweeps" in text and "to the working tree" in text
+    code, text = cli("compare", "main~2", "--bench", "track_", "--head-with", "six==1.16.0")
+    assert code == 1 and "10 sweeps  11 sweeps" in text and "with six==1.16.0" in text
+    assert "must be name==version" in cli("compare", "--base-with", "six<2")[1]
+    assert state() == before and git("status", "--porcelain") == status
+
+
+def test_history_follows_git_and_not_the_dates(toy, monkeypatch):
+    for day in 9, 9, 9, 8, 9, 9:
+        git("commit", "-q", "--allow-empty", "-m", "step", f"--date=2024-01-0{day}T00:00:00Z")
+    log = [line.split() for line in git("log", "-6", "--reverse", "--format=%H %at").splitlines()]
+    Path("results/one").mkdir(parents=True)
+    Path("results/benchmarks.json").write_text('{"version": 2, "b": {"unit": "sweeps"}}')
+    for (commit, date), value in zip([["f" * 40, "1"], *log], [10] * 4 + [20] * 3, strict=True):
+        content = {"version": 2, "commit_hash": commit, "date": 1000 * int(date), "env_name": "e"}
+        content |= {"result_columns": ["result"], "results": {"b": [[value]]}}
+        Path(f"results/one/{commit}.json").write_text(json.dumps(content))
+    monkeypatch.chdir(toy.parent)
+    assert list(tracking.load(toy / "results")["commit"][1:]) == [commit for commit, _ in log]
+    assert list(history(toy / "results")["step"]) == [0, 0, 0, 0, 1, 0, 0]
+    with pytest.warns(UserWarning, match="order of 5 commits .* is a guess"):
+        tracking.load(shutil.copytree(toy / "results", "elsewhere"))
 
 
 def test_compare_without_asv(cli, monkeypatch):
@@ -129,6 +170,12 @@ def test_results_that_asv_wrote(toy):
         sections = list(drawing.sections(flat, style.Looks()))
         pictures = [block for block in sections[0].blocks if isinstance(block, Picture)]
         assert len(sections) == 2 and len([style.export(p.figure) for p in pictures]) == 3
+
+    plain = flat.assign(mean=float("nan"), std=float("nan"))  # as without --record-samples
+    with style.theme():
+        blocks = next(drawing.sections(plain, style.Looks())).blocks
+    assert sum("stored no samples" in getattr(block, "caption", "") for block in blocks) == 1
+    assert (timed["q25"] <= timed["q75"]).sum() == 2
 
     path = next(Path("results/two").glob("*virtualenv*.json"))
     content = json.loads(path.read_text())

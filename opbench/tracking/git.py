@@ -1,0 +1,97 @@
+"""Git, without ever changing the user's tree, index or refs."""
+
+from __future__ import annotations
+
+import os
+import shutil
+import subprocess
+import tempfile
+from collections.abc import Iterable
+from functools import cache
+from pathlib import Path
+
+_ANONYMOUS = {
+    f"GIT_{role}_{item}": value
+    for role in ("AUTHOR", "COMMITTER")
+    for item, value in [("NAME", "opbench"), ("EMAIL", "none"), ("DATE", "2000-01-01T00:00:00Z")]
+}
+
+
+@cache
+def repository_variables() -> list[str]:
+    """Under an alias, a hook or `git bisect run`, these send any git to the user's repository."""
+    try:
+        return subprocess.check_output(["git", "rev-parse", "--local-env-vars"], text=True).split()
+    except (OSError, subprocess.CalledProcessError):
+        return []
+
+
+def detached_environment() -> dict[str, str]:
+    """Our environment without those. Even `git status` then leaves the index alone."""
+    kept = {name: value for name, value in os.environ.items() if name not in repository_variables()}
+    return kept | {"GIT_OPTIONAL_LOCKS": "0"}
+
+
+def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str:
+    """What git prints, given `text` to read; a ValueError if it fails."""
+    done = subprocess.run(
+        ["git", *arguments], cwd=cwd, env=detached_environment() | variables,
+        input=os.fsencode(text), capture_output=True,
+    )  # fmt: skip
+    if done.returncode:
+        raise ValueError(f"git failed: {os.fsdecode(done.stderr).strip()}")
+    return os.fsdecode(done.stdout).strip()
+
+
+def git(*arguments: str, cwd: Path, text: str = "") -> str | None:
+    """What git prints, or None if it fails or is not installed."""
+    try:
+        return require(*arguments, cwd=cwd, text=text)
+    except (ValueError, OSError):
+        return None
+
+
+def oldest_first(commits: Iterable[str], inside: Path) -> list[str]:
+    """Those of the commits that the repository around a folder has, parents before children."""
+    wanted = {commit for commit in commits if commit.isalnum()}
+    options = "--date-order", "--reverse", "--ignore-missing", "--stdin"
+    listed = git("rev-list", *options, cwd=inside, text="".join(f"{c}\n" for c in sorted(wanted)))
+    return [commit for commit in (listed or "").split() if commit in wanted]
+
+
+class Mirror:
+    """A bare repository of ours that borrows the user's objects. asv sees only this."""
+
+    def __init__(self, root: Path, path: Path) -> None:
+        self.root, self.path = root, path
+        kind = require("rev-parse", "--show-object-format", cwd=root)
+        require("init", "--bare", "--quiet", f"--object-format={kind}", str(path), cwd=path.parent)
+        (path / "objects/info/alternates").write_bytes(os.fsencode(self._users("objects")) + b"\n")
+
+    def _users(self, name: str) -> Path:
+        return (self.root / require("rev-parse", "--git-path", name, cwd=self.root)).resolve()
+
+    def snapshot(self, branch: str, commit: str | None) -> str:
+        """A commit with no parent and the files of `commit`, or for None of the working tree.
+
+        The same files give the same hash, so asv does not build them again.
+        """
+        tree = f"{commit}^{{tree}}" if commit else self._working_tree()
+        ours = _ANONYMOUS | {"GIT_DIR": str(self.path)}
+        made = require("commit-tree", "--no-gpg-sign", "-m", "files", tree, cwd=self.path, **ours)
+        require("update-ref", f"refs/heads/{branch}", made, cwd=self.path, **ours)
+        return made
+
+    def _working_tree(self) -> str:
+        """All that `git add --all` would take, by way of a copy of the index."""
+        with tempfile.TemporaryDirectory() as scratch:
+            index = Path(scratch, "index")
+            if (users := self._users("index")).exists():
+                shutil.copy2(users, index)
+            aside = {
+                "GIT_INDEX_FILE": str(index),
+                "GIT_OBJECT_DIRECTORY": str(self.path / "objects"),
+            }
+            whole = "-c", "core.splitIndex=false"  # or git would write beside the user's index
+            require(*whole, "add", "--all", cwd=self.root, **aside)
+            return require(*whole, "write-tree", cwd=self.root, **aside)
