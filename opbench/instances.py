@@ -4,12 +4,13 @@ from __future__ import annotations
 
 import numpy as np
 import scipy.linalg
+from numpy.typing import ArrayLike
 
 from .solver.blas import Array
-from .solver.checks import as_count, require_memory
+from .solver.checks import as_array, as_count, require_memory
 from .solver.problems import Frame, Kraus
 
-__all__ = ["frame", "gaussian", "hilbert"]
+__all__ = ["frame", "gaussian", "hilbert", "matrix"]
 
 
 def _normal(seed: int, **sizes: int) -> Array:
@@ -53,3 +54,24 @@ def gaussian(m: int, n: int, k: int, seed: int = 0) -> Kraus:
     Kraus(k=3, m=50, n=20)
     """
     return Kraus(_normal(seed, k=k, m=m, n=n))
+
+
+def matrix(K: ArrayLike) -> Kraus:
+    """The matrices √K_ij E_ij for the positive entries of a nonnegative matrix K.
+
+    Scaling them is scaling K to equal row sums and equal column sums. If all of K is positive,
+    the map is positivity improving.
+
+    Examples
+    --------
+    >>> matrix([[1, 2, 0], [3, 4, 5]])
+    Kraus(k=5, m=2, n=3)
+    """
+    K = as_array(K, "K", ("row", "column"))
+    if K.dtype.kind == "c" or (K < 0).any() or not K.any():
+        raise ValueError("K must be real and nonnegative, and not all zero")
+    rows, columns = np.nonzero(K)
+    require_memory((len(rows), *K.shape), "an instance")
+    stack = np.zeros((len(rows), *K.shape))
+    stack[np.arange(len(rows)), rows, columns] = np.sqrt(K[rows, columns])
+    return Kraus(stack)
