@@ -11,6 +11,7 @@ import math
 import re
 import statistics
 from collections.abc import Callable, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import pandas as pd
@@ -64,9 +65,11 @@ def compare(
 ) -> list[Case]:
     """Measure both sides and give each case a verdict; "regression" is the one that fails."""
     cases: dict[str, Case] = {}
-    for side in ("base", "head"):
-        say(f"measuring {side}")
-        _record(cases, side, measure(side, patterns))
+    say("measuring both sides")
+    with ThreadPoolExecutor(1) as beside:  # most of this round is counts, which load cannot move
+        base, head = beside.submit(measure, "base", patterns), measure("head", patterns)
+        _record(cases, "base", base.result())
+        _record(cases, "head", head)
     if not same_libraries and any(case.unit == "work" for case in cases.values()):
         say("leaving out work, whose yardstick moves with the libraries")
         cases = {name: case for name, case in cases.items() if case.unit != "work"}
@@ -85,8 +88,8 @@ def compare(
 
     suspects = [case for case in cases.values() if case.verdict == "suspect"]
     suspects.sort(key=lambda case: case.value("base") / case.value("head"))
-    # One confirmed slowdown decides the outcome, so the rest can stay suspects.
-    while suspects and not any(case.verdict == "regression" for case in timed):
+    # One regression decides the outcome, so the rest can stay suspects.
+    while suspects and not any(case.verdict == "regression" for case in cases.values()):
         _confirm(measure, suspects[:SUSPECTS_AT_ONCE], say)
         suspects = suspects[SUSPECTS_AT_ONCE:]
     return list(cases.values())
