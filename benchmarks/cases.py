@@ -12,7 +12,9 @@ import opbench
 VERSION = "1"
 
 METHODS = list(getattr(opbench, "METHODS", []))
-TIMED = METHODS
+# The rivals are tracked by their counts only, to keep a commit's run short.
+RIVALS = ["anderson", "gradient-descent", "conjugate-gradient", "newton-cg"]
+TIMED = [name for name in METHODS if name not in RIVALS]
 RELAXED = [name for name in METHODS if opbench.METHODS[name].relaxed]
 OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8, "adaptive"]
 

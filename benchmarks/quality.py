@@ -43,7 +43,7 @@ class Sweeps(_Tracked):
 class Accuracy(_Tracked):
     """log₁₀(err/eps) at the rounding floor: the median over the last 20 sweeps of a long run."""
 
-    params = (cases.METHODS, ["frame-20", "hilbert-3", "hilbert-5", "hilbert-7"])
+    params = (cases.TIMED, ["frame-20", "hilbert-3", "hilbert-5", "hilbert-7"])
     param_names = ("method", "instance")
     unit = "digits lost"
 

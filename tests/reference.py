@@ -4,7 +4,8 @@ import numpy as np
 
 import opbench
 
-PAPER = [name for name in opbench.METHODS if name != "auto"]
+PAPER = [name for name, method in opbench.METHODS.items() if method.follows_rho]
+RIVALS = ["anderson", "gradient-descent", "conjugate-gradient", "newton-cg"]
 RELAXED = [name for name, method in opbench.METHODS.items() if method.relaxed]
 
 

@@ -16,7 +16,8 @@ from . import blas
 from .blas import Array
 
 
-def _positive(values: Array) -> Array:
+def positive(values: Array) -> Array:
+    """Eigenvalues, which must be those of a positive definite matrix."""
     if not 0 < values.min() <= values.max() < np.inf:
         raise LinAlgError("a matrix lost positive definiteness")
     return values
@@ -78,7 +79,7 @@ def square(F: Array) -> Array:
 def root(X: Array) -> Array:
     """Lower triangular F with Fᴴ F = X."""
     if X.ndim == 1:
-        return np.sqrt(_positive(X))
+        return np.sqrt(positive(X))
     return np.asfortranarray(blas.cholesky(X[::-1, ::-1])[::-1, ::-1].conj().T)
 
 
@@ -94,7 +95,7 @@ def triangular(F: Array) -> Array:
 def whitener(G: Array) -> Array:
     """C⁻¹/√size for G = C Cᴴ: the factor that takes G to I/size, (2.1) and (2.2)."""
     if G.ndim == 1:
-        return 1 / np.sqrt(len(G) * _positive(G))
+        return 1 / np.sqrt(len(G) * positive(G))
     inverse = blas.invert_lower(blas.cholesky(G))
     inverse *= len(G) ** -0.5
     return inverse
@@ -110,12 +111,12 @@ def spectral(H: Array, function: Callable[[Array], Array]) -> Array:
 
 def power(X: Array, exponent: float) -> Array:
     """A power of a positive definite matrix."""
-    return spectral(X, lambda values: _positive(values) ** exponent)
+    return spectral(X, lambda values: positive(values) ** exponent)
 
 
 def logarithm(X: Array) -> Array:
     """The logarithm of a positive definite matrix."""
-    return spectral(X, lambda values: np.log(_positive(values)))
+    return spectral(X, lambda values: np.log(positive(values)))
 
 
 def geodesic(X: Array, Y: Array, omega: float) -> Array:

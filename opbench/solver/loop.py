@@ -20,7 +20,7 @@ from .obstruction import feasible_below, find_obstruction
 from .problems import Problem, as_factor, operator
 from .relaxation import Relaxation
 from .result import History, Progress, Result, Status
-from .stopping import StallWatch, at_rounding_floor
+from .stopping import StallWatch, at_rounding_floor, going_nowhere
 
 
 class Run:
@@ -47,6 +47,7 @@ class Run:
         self._trusted = True  # whether the method's residual may stand in for err
         self._clock = 0.0
         self._forming = 0.0  # the time of `factors()`, which a run that ends here pays once
+        self._residuals: list[float] = []
         self._rows: list[tuple[float, float, float]] = []
 
     def iterate(
@@ -59,7 +60,7 @@ class Run:
         """Sweep until there is a reason to stop."""
         self._log()
         look_first = warm or (relaxation.undecided and relaxation.warmup <= 2)
-        residuals = [self.measure().error if look_first else math.inf]
+        residuals = self._residuals = [self.measure().error if look_first else math.inf]
         watch = StallWatch()
         if self.tol and residuals[0] <= self.tol:
             return Status.CONVERGED
@@ -122,9 +123,14 @@ class Run:
         # Only of our own residuals do we know that they differ from err by rounding alone.
         if at_rounding_floor(self.problem, self.measure(), estimate if self.ours else None):
             return Status.STAGNATED
-        return (
-            Status.STAGNATED if watch.stuck() and residual < feasible_below(self.problem) else None
+        stuck = (
+            watch.stuck() and residual < feasible_below(self.problem) and not self._overshooting()
         )
+        return Status.STAGNATED if stuck else None
+
+    def _overshooting(self) -> str:
+        """How overrelaxation keeps the run from converging, if it does."""
+        return going_nowhere(self._residuals) if self.omega > 1 else ""
 
     def _read_factors(self) -> None:
         if self.method is not None and not self._read:
@@ -173,6 +179,10 @@ class Run:
             advice += ". An error this large can also mean that there is no solution"
         relaxed = self.method is not None and self.method.relaxed
         remedy = "Try a longer warmup or a smaller omega" if relaxed else "Try rescaling the input"
+        if status is Status.MAX_ITER:
+            remedy = "Raise max_iter" if self.tol else "Set a tol to stop at a solution"
+        if overshooting := self._overshooting():
+            remedy = f"{overshooting}: take a smaller omega or the guarded 'safe-geodesic-or'"
         message = _MESSAGES[status].format(
             sweeps=self.sweeps,
             error=scaling.error,
@@ -199,7 +209,7 @@ _MESSAGES = {
     Status.CONVERGED: "Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}.",
     Status.MAX_ITER: (
         "Stopped at max_iter after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. "
-        "Raise max_iter{advice}."
+        "{remedy}{advice}."
     ),
     Status.STAGNATED: (
         "Stagnated at the rounding floor after {sweeps} sweeps with error {error:.2e} > "

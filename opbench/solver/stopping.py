@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 
 from . import blas
 from .algebra import Scaling
@@ -56,3 +57,17 @@ def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None
     noise = math.hypot(blas.norm(twin.left - scaling.left), blas.norm(twin.right - scaling.right))
     gap = 0.0 if residual is None else abs(scaling.error - residual)
     return scaling.error <= max(3 * noise, 10 * gap, 64 * EPS)
+
+
+def going_nowhere(residuals: Sequence[float]) -> str:
+    """What to say of a run that cycles or has stopped improving, and "" of any other."""
+    recent = residuals[::-1]
+    for period in range(2, min(len(recent) // 4, 24) + 1):
+        swing = max(recent[:period]) - min(recent[:period])
+        drift = max(abs(recent[t] - recent[t % period]) for t in range(4 * period))
+        if drift < 0.01 * swing > 1e-8:
+            return f"It cycles with period {period}, so more sweeps will not help"
+    half = len(residuals) // 2
+    if half > 8 and min(residuals[half:]) > 0.999 * min(residuals[:half]) > 1e-6:
+        return f"It has not improved since sweep {half}, so more sweeps may not help"
+    return ""

@@ -105,7 +105,7 @@ def test_jacobian_has_spectral_radius_rho(method, omega):
 @pytest.mark.parametrize("method", PAPER)
 def test_accuracy_on_the_hilbert_instance(method):
     result = sweeps(instances.hilbert(5, 7), method, 50, warmup=5)
-    if method == "osi" or method.startswith("stable"):
+    if method == "osi" or method.startswith(("stable", "safe")):
         assert result.error < 1e-10
     else:
         assert 1e-8 < result.error < 1e-4

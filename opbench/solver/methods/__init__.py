@@ -11,6 +11,8 @@ from typing import Any
 from . import fixed_point, on_the_fly
 from .auto import Auto
 from .base import Method
+from .rivals import anderson, conjugate_gradient, gradient_descent, newton_cg
+from .safeguarded import SafeGeodesicRelaxation
 
 MethodLike = str | type[Method] | partial
 
@@ -26,6 +28,11 @@ METHODS: Mapping[str, type[Method]] = MappingProxyType(
         "stable-cholesky-or": on_the_fly.StableCholeskyRelaxation,
         "stable-geodesic-or": on_the_fly.StableGeodesicRelaxation,
         "auto": Auto,
+        "safe-geodesic-or": SafeGeodesicRelaxation,
+        "anderson": anderson.Anderson,
+        "gradient-descent": gradient_descent.GradientDescent,
+        "conjugate-gradient": conjugate_gradient.ConjugateGradient,
+        "newton-cg": newton_cg.NewtonCG,
     }
 )
 

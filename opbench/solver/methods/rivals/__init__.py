@@ -1,0 +1,1 @@
+"""The field's other methods, each on the interface that users get."""

@@ -1,0 +1,54 @@
+"""Newton's method with bounded steps (after Allen-Zhu, Garg, Li, Oliveira and Wigderson, arXiv
+1804.01076), with each system solved roughly by conjugate gradients (Nocedal and Wright, 7.1).
+"""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ... import factors
+from ...blas import Array
+from ...problems import Problem
+from .reduced import LONGEST, Reduced, inner
+
+
+class NewtonCG(Reduced):
+    """One sweep is one Newton step, with up to `products` Hessian products."""
+
+    def __init__(self, problem: Problem, L: Array, R: Array, products: int = 2000) -> None:
+        super().__init__(problem, L, R)
+        self.products = products
+
+    def hessian(self, S: Array) -> Array:
+        """At the identities: S + sym(∇ S) − mn Φ*(Φ(S)), less its trace."""
+        image = S + factors.product(self.point.gradient, S, lower=False)
+        image -= len(self.L) * self.n * self.scaled.phi_adjoint(self.scaled.phi(S))
+        return factors.plus_identity(image + image.conj().T, -2 * image.trace().real / self.n) / 2
+
+    def direction(self) -> Array:
+        rest = -(self.point.gradient + self.point.gradient.conj().T) / 2
+        step, search, size = np.zeros_like(rest), rest.copy(), inner(rest, rest)
+        goal = max(size * min(0.25, math.sqrt(size / self.n)), 1e-30 * self.n)
+        for count in range(min(self.products, self.n**2)):
+            image = self.hessian(search)
+            if not (curvature := inner(search, image)) > 1e-14 * inner(search, search):
+                return step if count else search
+            step += size / curvature * search
+            rest -= size / curvature * image
+            previous, size = size, inner(rest, rest)
+            if size <= goal or inner(step, step) > LONGEST**2 * self.n:
+                break
+            search = rest + size / previous * search
+        return step
+
+    def step(self) -> None:
+        self.rebase()
+        direction = self.direction()
+        slope = inner(direction, self.point.gradient)
+        along, longest = self.geodesic(direction)
+        t = min(1.0, longest)
+        while not self.descends(trial := along(t), self.point.value, t * slope) and t > 1e-8:
+            t /= 3
+        self.point = trial
