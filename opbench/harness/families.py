@@ -15,6 +15,7 @@ import numpy as np
 from .. import instances
 from ..io.dataset import ReadOptions
 from ..io.read import read
+from ..solver.blas import Array
 from ..solver.checks import as_count
 from ..solver.problems import Frame, Problem, as_problem, from_array, to_array
 from . import keys
@@ -30,10 +31,44 @@ class Family(NamedTuple):
     axes: str
 
 
+def _positive_matrix(m: int, n: int, decades: float, seed: int) -> Problem:
+    return instances.matrix(positive_entries((m, n), decades, seed))
+
+
+def positive_entries(shape: tuple[int, ...], decades: float, seed: int) -> Array:
+    """Numbers whose logarithms are uniform over some decades from 1."""
+    if isinstance(decades, bool) or not isinstance(decades, int | float) or not 0 <= decades <= 100:
+        raise ValueError(f"decades must be a number from 0 to 100, not {decades!r}")
+    return 10 ** np.random.default_rng(seed).uniform(0, decades, shape)
+
+
+def _table(name: str, rows: int, seed: int) -> Problem:
+    """The directions of a table's rows from its mean: all for 0 rows, or a seeded subset."""
+    if name not in TABLES:
+        raise ValueError(f"name must be one of {', '.join(TABLES)}, not {name!r}")
+    try:
+        from sklearn import datasets
+    except ImportError:
+        raise ValueError(
+            "real tables need scikit-learn: install opbench's extra `sklearn`"
+        ) from None
+    X = getattr(datasets, f"load_{name}")(**TABLES[name]).data
+    X = X[:, (np.median(X, axis=0) != X).mean(axis=0) > 0.25]  # the digits' corners are blank
+    if as_count(rows, "rows") > len(X):
+        raise ValueError(f"{name} has {len(X)} rows, not {rows}")
+    X = X - X.mean(axis=0)
+    return Frame(X[np.sort(np.random.default_rng(seed).permutation(len(X))[: rows or None])])
+
+
+TABLES: dict[str, dict[str, bool]] = {
+    "iris": {}, "wine": {}, "diabetes": {"scaled": False}, "breast_cancer": {}, "digits": {},
+}  # fmt: skip
 FAMILIES = {
     "frame": Family(instances.frame, ["n", "k"], "kn"),
     "hilbert": Family(instances.hilbert, ["n", "k"], "knn"),
     "gaussian": Family(instances.gaussian, ["m", "n", "k"], "kmn"),
+    "matrix": Family(_positive_matrix, ["m", "n", "decades"], "mnmn"),
+    "table": Family(_table, ["name", "rows"], ""),
 }
 
 
@@ -102,7 +137,8 @@ def group(entry: dict[str, Any], settings: dict[str, Any], base: Path, crew: Cre
 def _size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
     names = FAMILIES[family].sizes
     size = given if isinstance(given, dict) else dict(zip(names, given, strict=False))
-    if len(given) != len(names) or set(size) != set(names):
+    size = ({"decades": 6} if family == "matrix" else {}) | size
+    if len(given) > len(names) or set(size) != set(names):
         raise ValueError(f"a size of {family} must give {', '.join(names)}, not {given!r}")
     return {name: size[name] for name in names}
 
