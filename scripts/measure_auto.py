@@ -17,7 +17,7 @@ from threadpoolctl import threadpool_limits
 
 from opbench import Frame, instances, solve
 from opbench.harness.clock import race
-from opbench.paper.peers import make_data
+from opbench.paper.peers.tyler import make_data
 from opbench.solver.methods import auto
 from opbench.solver.methods.auto import frame_balance, memory
 from opbench.solver.problems import to_array

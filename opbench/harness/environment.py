@@ -29,6 +29,7 @@ PACKAGES = [
     "statsmodels",
     "pyriemann",
     "robustat-py",
+    "pymanopt",
 ]
 
 

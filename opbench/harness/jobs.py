@@ -3,15 +3,16 @@
 from __future__ import annotations
 
 import itertools
-from collections.abc import Callable, Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
+import loky
 import pandas as pd
 
-from ..solver.problems import Problem
+from ..io.progress import progress
 from ..solver.threads import one_thread
 from . import environment
 from .contenders import Contender, Outcome
@@ -24,9 +25,10 @@ class Job:
 
     table: str
     instance: str
-    problem: Problem
+    problem: Any  # a Kraus or a Frame, if the job is ever to be verified
     experiment: Callable[..., pd.DataFrame]
     contenders: tuple[Contender, ...] = ()
+    timed: bool = True  # if not, it may share the machine
 
 
 class Done(NamedTuple):
@@ -96,3 +98,21 @@ def local(processes: int = 1) -> Iterator[Engine]:
     """Workers on this machine. With one, this process rests while a job is timed."""
     with ThreadPoolExecutor(processes) as threads, Crew() as crew:
         yield Engine(threads, lambda *job: supervise(crew, *job), lambda: processes)
+
+
+def spare_cores() -> int:
+    """How many workers to use for jobs that are not timed."""
+    return min(4, loky.cpu_count())
+
+
+def run_all(jobs: Sequence[Job]) -> list[pd.DataFrame]:
+    """The rows of each job. Those that are not timed go first, on all spare cores."""
+    rows = {}
+    with local(spare_cores()) as shared, progress(len(jobs), " studies") as bar:
+        for timed, engine in (False, shared), (True, shared._replace(width=lambda: 1)):
+            # Plans tend to end with their longest jobs, which should not be left for last.
+            batch = [i for i, job in enumerate(jobs) if job.timed == timed][::-1]
+            for done in engine.run(jobs[i] for i in batch):
+                rows[batch[done.position]] = done.rows
+                bar.update()
+    return [rows[i] for i in range(len(jobs))]

@@ -13,14 +13,13 @@ from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from time import monotonic
 
-import loky
 import numpy as np
 import pandas as pd
 
 from ..io.progress import progress
 from ..solver.blas import EPS
 from ..solver.problems import Problem, from_array, to_array
-from .jobs import Job, local
+from .jobs import Job, local, spare_cores
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3
@@ -36,6 +35,9 @@ KEYS = {
     "timing": ["instance", "tol", "method"],
     "claim_values": ["instance", "claim", "seed"],
     "claims": ["claim"],
+    "chart": ["instance", "method", "warmup", "setting"],
+    "cycles": ["instance"],
+    "cycle_paths": ["instance", "method", "sweep"],
     "results": ["instance", "method", "setting"],
 }
 UNCOMPARED = [
@@ -80,7 +82,7 @@ def verify(
             ]
             stored[name] = rows[~rows.index.duplicated()]
     unexplained = {name: set(rows.index) for name, rows in stored.items()}
-    cores = min(4, loky.cpu_count())
+    cores = spare_cores()
     with local(cores) as engine, progress(len(jobs), " studies") as bar:
         began, checks = monotonic(), {}
         for position, rows, _ in engine.run(jobs):

@@ -18,11 +18,18 @@ from .. import theory
 from ..harness.contenders import Contender, Outcome
 from ..harness.slopes import beta_squared, fit_rate
 from ..solver.blas import Array
-from ..solver.problems import Problem, to_array
+from ..solver.problems import Frame, Problem, to_array
 from .experiments import RATE_SWEEPS, RATE_TOL
 from .settings import PAPER_METHODS, PAPER_OMEGAS
 
 SOR = PAPER_METHODS[1:]
+DENSE = " (dense)"  # after a claim's name: measured on the frame as k dense matrices
+VERDICTS = {
+    (True, True): "reproduced",
+    (True, False): "reproduced with the structure used only",
+    (False, True): "reproduced with dense matrices only",
+    (False, False): "not reproduced",
+}
 
 
 @dataclass(frozen=True)
@@ -129,18 +136,21 @@ def _fixed_runs(
     }
 
 
-def _first_below(errors: Array, goal: float, scale: Array | range) -> float:
+def _first_below(errors: Array, goal: float) -> float:
     below = np.flatnonzero(errors < goal)
-    return float(scale[below[0]]) if below.size else math.inf
+    return float(below[0]) if below.size else math.inf
 
 
 def _table(values: dict[str, float], seed: int) -> pd.DataFrame:
-    rows = [(claim, seed, CLAIMS[claim].timing, float(value)) for claim, value in values.items()]
+    rows = [
+        (claim, seed, CLAIMS[claim.removesuffix(DENSE)].timing, float(value))
+        for claim, value in values.items()
+    ]
     return pd.DataFrame(rows, columns=["claim", "seed", "timing", "value"])
 
 
 def measure_frame(frame: Problem, seed: int) -> pd.DataFrame:
-    """The claims of section 4.2 on one instance."""
+    """The claims of section 4.2 that are not about time, on one instance."""
     fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
     osi, beta2 = fixed["osi"], beta_squared(frame)
     options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
@@ -154,11 +164,8 @@ def measure_frame(frame: Problem, seed: int) -> pd.DataFrame:
 
     by_omega = {omega: np.float64(sweeps(omega)) for omega in [*PAPER_OMEGAS, estimate]}
     plain, optimal = by_omega[1.0], sweeps(best)
-    sooner = {
-        m: _first_below(h.error, osi.error[-1], h.time) / osi.time[-1] for m, h in fixed.items()
-    }
     values = {
-        "sor-sweeps": max(_first_below(fixed[m].error, 1e-13, range(201)) for m in SOR),
+        "sor-sweeps": max(_first_below(fixed[m].error, 1e-13) for m in SOR),
         "osi-error": osi.error[-1],
         "slope": abs(observed - [theory.rho(run.omega, beta2) for run in adaptive]).max(),
         "same-rate": np.ptp(observed),
@@ -168,10 +175,31 @@ def measure_frame(frame: Problem, seed: int) -> pd.DataFrame:
         "est-near": (plain - by_omega[estimate]) / (plain - optimal),
         "always-faster": max(by_omega[omega] for omega in PAPER_OMEGAS[1:]) / plain,
         "too-large": by_omega[1.8] / optimal,
-        "sor-time": max(sooner["pd-or"], sooner["cholesky-or"]),
-        "geodesic-sooner": sooner["geodesic-or"],
-        "geodesic-time": fixed["geodesic-or"].time[-1] / fixed["cholesky-or"].time[-1],
     }
+    return _table(values, seed)
+
+
+def time_frame(frame: Frame, seed: int) -> pd.DataFrame:
+    """The frame's claims about time: with its structure used, and on the matrices e_i x_iᵀ.
+
+    The iterates are the same, so the first runs say how many sweeps to time in the second.
+    """
+    runs = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
+    goal = runs["osi"].error[-1]
+    needed = {m: _first_below(runs[m].error, goal) for m in SOR} | {"osi": 200}
+    dense, values = frame.to_kraus(), {}
+    seconds = {
+        "": {m: run.time[-1] / (len(run.time) - 1 or math.nan) for m, run in runs.items()},
+        DENSE: {},
+    }
+    for method, sweeps in needed.items():
+        run = Contender.ours(method).run(dense, tol=0, max_iter=int(min(sweeps, 200)), warmup=10)
+        seconds[DENSE][method] = run.seconds / (run.sweeps or math.nan)
+    for form, each in seconds.items():
+        sooner = {m: needed[m] * each[m] / (200 * each["osi"]) for m in SOR}
+        values["sor-time" + form] = max(sooner["pd-or"], sooner["cholesky-or"])
+        values["geodesic-sooner" + form] = sooner["geodesic-or"]
+        values["geodesic-time" + form] = each["geodesic-or"] / each["cholesky-or"]
     return _table(values, seed)
 
 
@@ -198,12 +226,15 @@ def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
     for name, claim in CLAIMS.items():
         series = values[values["claim"] == name].set_index("seed")["value"]
         median = float(np.median(series)) if len(series) else math.nan
+        dense = values.loc[values["claim"] == name + DENSE, "value"]
+        other = float(np.median(dense)) if len(dense) else median
         rows.append({
             "claim": name, "timing": claim.timing, "ours": series.get(seed, math.nan),
             "median": median, "smallest": series.min(), "largest": series.max(),
             "low": claim.low, "high": claim.high,
             "seeds_holding": int(series.between(claim.low, claim.high, inclusive="left").sum()),
             "seeds": len(series),
-            "status": "reproduced" if claim.low <= median < claim.high else "not reproduced",
+            "status": VERDICTS[claim.low <= median < claim.high, claim.low <= other < claim.high],
+            "dense_median": other if len(dense) else math.nan,
         })  # fmt: skip
     return pd.DataFrame(rows)

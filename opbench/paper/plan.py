@@ -5,14 +5,16 @@ from __future__ import annotations
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from functools import partial
 
+import numpy as np
 import pandas as pd
 
 from .. import instances
 from ..harness.contenders import Contender
+from ..harness.families import positive_entries
 from ..harness.jobs import Job
-from ..solver.problems import Problem
-from . import claims, experiments
-from .settings import FRAME_SIZE, HILBERT_SIZE, Settings
+from ..solver.problems import Frame, Kraus, Problem, to_array
+from . import claims, costs, experiments, open_problem
+from .settings import FRAME_SIZE, HILBERT_SIZE, Chart, Settings
 
 
 def plan(
@@ -30,7 +32,14 @@ def plan(
         *entered: Contender,
         **given: object,
     ) -> Job:
-        return Job(table, instance, problems[instance], partial(experiment, **given), entered)
+        return Job(
+            table,
+            instance,
+            problems[instance],
+            partial(experiment, **given),
+            entered,
+            timed="runs" in given,
+        )
 
     relaxed = [contender for contender in contenders if contender.traits.relaxed]
     for subject in settings.subjects:
@@ -41,6 +50,11 @@ def plan(
             yield job(
                 "convergence", name, experiments.convergence, *drawn, subject=subject, runs=runs
             )
+            if name == "frame" and settings.dense_runs and timed:
+                dense = partial(experiments.convergence, subject=subject, runs=settings.dense_runs)
+                yield Job(
+                    "dense", name, Frame(to_array(problems[name])).to_kraus(), dense, tuple(drawn)
+                )
         if subject.omegas:
             for contender in [Contender.ours("cholesky-or"), *(c for c in relaxed if c.is_users)]:
                 yield job("omegas", name, experiments.omega_effect, contender, subject=subject)
@@ -52,5 +66,32 @@ def plan(
         yield job("timing", case.instance, experiments.timing, *contenders, case=case, runs=runs)
     for seed in settings.claim_seeds:
         frame, stack = instances.frame(*FRAME_SIZE, seed), instances.hilbert(*HILBERT_SIZE, seed)
-        yield Job("claim_values", "frame", frame, partial(claims.measure_frame, seed=seed))
+        yield Job(
+            "claim_values", "frame", frame, partial(claims.measure_frame, seed=seed), timed=False
+        )
         yield Job("claim_values", "hilbert", stack, partial(claims.measure_hilbert, seed=seed))
+        if timed:
+            yield Job("claim_values", "frame", frame, partial(claims.time_frame, seed=seed))
+            if seed == settings.seed:
+                yield Job(
+                    "costs",
+                    "hilbert",
+                    stack,
+                    partial(costs.geodesic_over_cholesky, seed=seed, runs=3 * settings.runs),
+                )
+    if settings.chart:
+        yield from _open_problem(settings.chart, settings.seed)
+
+
+def _open_problem(chart: Chart, seed: int) -> Iterator[Job]:
+    seeds = range(seed, seed + chart.matrices)
+    for decades in reversed(chart.decades):
+        matrices = Kraus([positive_entries(open_problem.SIZE, decades, s) for s in seeds])
+        experiment = partial(open_problem.chart, omegas=chart.omegas, budget=chart.budget)
+        yield Job("chart", str(decades), matrices, experiment, timed=False)
+    for name, (exponents, omega) in open_problem.EXAMPLES.items():
+        problem = instances.matrix(10.0 ** np.array(exponents))
+        yield Job("cycles", name, problem, partial(open_problem.cycle, omega=omega), timed=False)
+        yield Job(
+            "cycle_paths", name, problem, partial(open_problem.paths, omega=omega), timed=False
+        )

@@ -14,9 +14,8 @@ from ..harness.contenders import Contender, enter, line_up
 from ..harness.sweeps import faults
 from ..harness.workers import TIMEOUT, Crew
 from ..io.dataset import ReadOptions
-from ..io.progress import progress
 from ..io.read import read
-from ..solver.methods import METHODS, MethodLike
+from ..solver.methods import MethodLike
 from ..solver.problems import from_array
 from . import claims, peers, settings
 from .plan import plan
@@ -36,7 +35,9 @@ def reproduce(
     """The paper's experiments, or with `instance` the same studies on the problem in that file."""
     with Crew() as crew:
         named = [contender for method in methods for contender in enter(method, crew)]
-    contenders = line_up(named, [Contender.ours(name) for name in METHODS], timeout)
+    contenders = line_up(
+        named, [Contender.ours(name) for name in settings.DEFAULT_METHODS], timeout
+    )
     names, runs, notes = [c.name for c in contenders], runs or (3 if quick else 10), {}
     if instance:
         dataset = read(instance, reading)
@@ -54,11 +55,9 @@ def reproduce(
     if with_peers:
         planned += peers.jobs(seed, runs, quick)
     parts: dict[str, list[pd.DataFrame]] = {}
-    with jobs.local() as engine, progress(len(planned), " studies") as bar:
-        for done in engine.run(planned):
-            if len(done.rows):
-                parts.setdefault(planned[done.position].table, []).append(done.rows)
-            bar.update()
+    for job, table in zip(planned, jobs.run_all(planned), strict=True):
+        if len(table):
+            parts.setdefault(job.table, []).append(table)
 
     manifest = folders.new_manifest(
         folders.REPORT, settings=asdict(setup), methods={c.name: c.version for c in contenders},

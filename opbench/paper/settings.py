@@ -13,8 +13,9 @@ from ..solver.problems import Problem
 
 FRAME_SIZE, HILBERT_SIZE = (50, 55), (5, 7)
 PAPER_METHODS = ["osi", "pd-or", "cholesky-or", "geodesic-or"]
-STABLE_METHODS = ["stable-cholesky-or", "stable-geodesic-or", "auto"]
+STABLE_METHODS = ["stable-cholesky-or", "stable-geodesic-or", "safe-geodesic-or", "auto"]
 OMITTED_BY_PAPER = ["factor-fpi", "pd-fpi", "log-or"]
+DEFAULT_METHODS = [*PAPER_METHODS, *OMITTED_BY_PAPER, *STABLE_METHODS]
 PAPER_OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8]
 
 
@@ -40,8 +41,20 @@ class Race:
 
 
 @dataclass(frozen=True)
+class Chart:
+    """The map of the open problem: for each number of decades, `matrices` seeded ones."""
+
+    decades: list[int]
+    matrices: int
+    omegas: list[float]
+    budget: int
+
+
+@dataclass(frozen=True)
 class Settings:
-    """`claim_seeds` is empty for a report on the user's instance."""
+    """`claim_seeds` is empty for a report on the user's instance. `dense_runs` is for the frame
+    as k dense matrices. Version 1 had neither that nor a `chart`.
+    """
 
     seed: int
     runs: int
@@ -50,12 +63,15 @@ class Settings:
     omega_grid: list[float]
     subjects: list[Subject]
     races: list[Race]
+    dense_runs: int = 0
+    chart: Chart | None = None
 
     @classmethod
     def from_json(cls, stored: dict[str, Any]) -> Settings:
         nested: dict[str, Any] = {
             "subjects": [Subject(**subject) for subject in stored["subjects"]],
             "races": [Race(**race) for race in stored["races"]],
+            "chart": stored.get("chart") and Chart(**stored["chart"]),
         }
         return cls(**stored | nested)
 
@@ -89,7 +105,16 @@ def for_paper(
         problems[f"hilbert-{n}"] = instances.hilbert(n, 7, seed)
         races += [Race(f"hilbert-{n}", "Hilbert, k = 7", tol, 5) for tol in (1e-4, 1e-10)]
     seeds = list(range(seed, seed + (3 if quick else 20)))
-    return Settings(seed, runs, quick, seeds, _grid(quick), subjects, races), problems
+    omegas = [1.1, 1.2, 1.3, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9, 1.95]
+    chart = (
+        Chart([3, 6, 9], 20, omegas[::3], 2560)
+        if quick
+        else Chart([2, 4, 6, 8, 10], 100, omegas, 12_800)
+    )
+    dense_runs = min(runs, 1 if quick else 3)
+    return Settings(
+        seed, runs, quick, seeds, _grid(quick), subjects, races, dense_runs, chart
+    ), problems
 
 
 def for_instance(

@@ -4,11 +4,13 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from opbench import Frame
+from opbench import Kraus, instances, solve
 from opbench.harness.clock import race
 from opbench.harness.contenders import Outcome
+from opbench.harness.families import positive_entries
 from opbench.harness.slopes import fit_rate
-from opbench.paper import claims, peers
+from opbench.paper import claims, diagonal, open_problem
+from opbench.paper.peers import contest, stacks, tyler
 from opbench.solver.result import History
 
 
@@ -66,8 +68,8 @@ def test_least_effort_is_exact(rate):
     def error(effort):
         return rate**effort * (1 + 1 / effort)
 
-    assert peers.least_effort(error) == next(e for e in range(1, 999) if error(e) <= peers.TOL)
-    assert peers.least_effort(lambda effort: 1e-3) is None
+    assert contest.least_effort(error) == next(e for e in range(1, 999) if error(e) <= contest.TOL)
+    assert contest.least_effort(lambda effort: 1e-3) is None
 
 
 def test_least_effort_does_not_overshoot_a_staircase():
@@ -75,22 +77,82 @@ def test_least_effort_does_not_overshoot_a_staircase():
         assert effort < 400, "a tolerance that the peer cannot reach"
         return 3e-3 * 0.1 ** (effort // 33)
 
-    assert peers.least_effort(error) == 8 * 33
+    assert contest.least_effort(error) == 8 * 33
 
 
-def test_peers_are_held_to_one_accuracy_and_absences_are_named(monkeypatch):
+def test_peers_are_held_to_one_accuracy_and_absences_are_named():
     pytest.importorskip("statsmodels")
-    monkeypatch.setitem(peers.SOLVERS, "absent", lambda: __import__("no_such_peer"))
-    monkeypatch.setitem(peers.SOLVERS, "wrong", lambda: {"": lambda X, effort: np.eye(4)})
-    rows = (
-        peers.compare(Frame(peers.make_data(40, 4, 0)), runs=2)
-        .query("share == 1")
-        .set_index("solver")
-    )
+    entered = tyler.single(40, 4, seed=0)
+    entered.solvers["absent"] = lambda: __import__("no_such_peer")
+    entered.solvers["wrong"] = lambda: {"": lambda X, effort: np.eye(4)}
+    rows = contest.compare(entered, runs=2).set_index("solver")
     assert rows.loc[["absent", "wrong", "opbench", "statsmodels"], "status"].tolist() == [
         "missing",
         "failed",
         "ok",
         "ok",
     ]
-    assert (rows["error"].dropna() <= peers.TOL).all()
+    assert (rows["error"].dropna() <= contest.TOL).all()
+
+
+def test_pymanopt_gets_the_exact_hessian():
+    entered = stacks.stack(3, 5, 4, seed=0)
+    objective, H = stacks.Reduced(entered.data), np.diag([1.0, -2, 0, 3]) + 0.5
+    Y, h = np.eye(4) + 0.1, 1e-6
+    for value, derivative in [
+        (objective.cost, (objective.gradient(Y) * H).sum()),
+        (objective.gradient, objective.hessian(Y, H)),
+    ]:
+        assert (value(Y + h * H) - value(Y - h * H)) / (2 * h) == pytest.approx(
+            derivative, abs=1e-8
+        )
+    pytest.importorskip("pymanopt")
+    assert list(contest.compare(entered, runs=1)["status"]) == ["ok", "ok"]
+
+
+def test_a_claim_that_holds_one_way_only_says_so():
+    values = {
+        "geodesic-time": 4.4,
+        "geodesic-time (dense)": 1.2,
+        "sor-time": 0.3,
+        "sor-time (dense)": 2,
+    }
+    table = pd.DataFrame({"claim": list(values), "seed": 0, "value": list(values.values())})
+    verdicts = claims.judge(table, 0).set_index("claim")["status"]
+    assert verdicts["geodesic-time"] == "reproduced with dense matrices only"
+    assert verdicts["sor-time"] == "reproduced with the structure used only"
+
+
+@pytest.mark.parametrize("method", [*diagonal.STEPS, "log-or", "stable-cholesky-or"])
+def test_the_diagonal_sweeps_are_the_solvers(method):
+    K = positive_entries((3, 4), 5, seed=1)
+    omega = 1.2 if method == "pd-or" else 1.9
+    history = solve(
+        instances.matrix(K), method, omega=omega, warmup=3, tol=0, max_iter=25, record=True
+    ).history
+    P, step = K[..., None].copy(), method.replace("log", "geodesic").removeprefix("stable-")
+    errors = [diagonal.sweep(P, step, np.array([w]))[0][0] for w in history.omega[1:]]
+    assert errors == pytest.approx(history.error[1:], rel=1e-6)
+
+
+@pytest.mark.parametrize(
+    ("name", "multiplier", "drifts"), [("3 × 3", 0.534, False), ("4 × 4", 0.578, True)]
+)
+def test_the_two_cycles(name, multiplier, drifts):
+    exponents, omega = open_problem.EXAMPLES[name]
+    (row,) = open_problem.cycle(instances.matrix(10.0 ** np.array(exponents)), omega).itertuples()
+    assert (row.status, row.period, round(row.multiplier, 3)) == ("cycle", 3, multiplier)
+    assert (abs(row.drift) > 1e-4) == drifts
+    assert row.bound == pytest.approx(1.0 if drifts else 1.0316, abs=1e-4)
+
+
+def test_the_map_tells_a_cycle_from_slow_progress():
+    cycling = 10.0 ** np.array(open_problem.EXAMPLES["3 × 3"][0])
+    slow = np.triu(np.ones((3, 3))) + 1e-12
+    rows = open_problem.chart(Kraus([cycling, slow]), [1.8], 256).query(
+        "warmup == 0 and setting == '1.80'"
+    )
+    outcomes = rows.set_index("method")[["converged", "cycle", "slow", "breakdown"]]
+    assert outcomes.loc["geodesic-or"].tolist() == [0, 1, 1, 0]
+    assert outcomes.loc["safe-geodesic-or"].tolist() == [1, 0, 1, 0]
+    assert outcomes.loc["pd-or"].tolist() == [0, 0, 0, 2]
