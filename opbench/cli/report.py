@@ -107,5 +107,8 @@ def _summarise(tables: dict[str, pd.DataFrame]) -> bool:
     print(f"{len(rows) - len(missed)} of {len(rows)} claims reproduced")
     for row in missed.itertuples():
         statement = CLAIMS[row.claim].statement
-        print(f"{row.status}{' (timing)' * row.timing}: {statement} (median {row.median:.3g})")
+        dense = f", dense {d:.3g}" if (d := getattr(row, "dense_median", 0)) > 0 else ""
+        print(
+            f"{row.status}{' (timing)' * row.timing}: {statement} (median {row.median:.3g}{dense})"
+        )
     return not missed["timing"].all()

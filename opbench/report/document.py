@@ -28,6 +28,14 @@ class Table:
 
 
 @dataclass(frozen=True)
+class Points:
+    """A list, with an optional heading."""
+
+    items: list[str]
+    heading: str = ""
+
+
+@dataclass(frozen=True)
 class Attachment:
     """Files to write beside the page, and to link to."""
 
@@ -36,8 +44,10 @@ class Attachment:
 
 @dataclass(frozen=True)
 class Section:
+    """One with no title opens the page, above the contents."""
+
     title: str
-    blocks: list[str | Picture | Table | Attachment]
+    blocks: list[str | Picture | Table | Points | Attachment]
 
 
 def number(value: float, digits: int = 3) -> str:
@@ -54,7 +64,8 @@ def number(value: float, digits: int = 3) -> str:
 
 def milliseconds(mean: float, std: float) -> str:
     """Mean ± standard deviation, from seconds."""
-    decimals = max(0, 2 - math.floor(math.log10(1e3 * mean)))
+    shown = max(mean / 100, min(mean / 10, std))  # two digits, or three to reach the deviation
+    decimals = max(0, -math.floor(math.log10(1e3 * shown)))
     return f"{1e3 * mean:.{decimals}f}" + (
         "" if math.isnan(std) else f" ± {1e3 * std:.{decimals}f}"
     )

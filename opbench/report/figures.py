@@ -9,10 +9,10 @@ import pandas as pd
 import seaborn as sns
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
-from matplotlib.lines import Line2D
 
 from .. import theory
-from .style import Looks, legend, panels, plain, plain_log_ticks, say
+from .document import milliseconds, number
+from .style import WIDTH, Looks, legend, panels, plain, plain_log_ticks
 
 
 def _error_axis(axes: Axes, curves: pd.DataFrame) -> None:
@@ -30,20 +30,25 @@ def _spaced(index: int, count: int, length: int) -> slice:
     return slice(1 + index * gap // count, None, gap)
 
 
-def convergence(curves: pd.DataFrame, looks: Looks) -> Figure:
-    """err against sweeps, with the line of ρ(ω), and against time."""
-    figure, (by_sweep, by_time) = panels(2, sharey=True)
-    groups = curves.groupby("method", sort=False)
-    for index, (method, curve) in enumerate(groups):
-        look = looks(method)
-        look["markevery"] = _spaced(index, len(groups), len(curve))
-        if (status := curve["status"].iloc[0]) != "ran":
-            look["label"] += f" ({status})"
-        errors = curve["error"].clip(1e-17, 1e30)
-        mean, std = 1e3 * curve["time_mean"], 1e3 * curve["time_std"].fillna(0)
-        by_sweep.plot(curve["sweep"], errors, **look)
-        by_time.plot(mean, errors, **look)
-        by_time.fill_betweenx(errors, mean - std, mean + std, color=look["color"], alpha=0.2, lw=0)
+def convergence(curves: pd.DataFrame, looks: Looks, dense: pd.DataFrame | None = None) -> Figure:
+    """err against sweeps, with the line of ρ(ω), and against time; `dense` gets a third panel."""
+    timed = {"": curves} if dense is None else {"structure used": curves, "dense matrices": dense}
+    figure, (by_sweep, *by_time) = panels(1 + len(timed), 3, sharey=True)
+    for panel, (title, rows) in zip(by_time, timed.items(), strict=True):
+        groups = rows.groupby("method", sort=False)
+        for index, (method, curve) in enumerate(groups):
+            look = looks(method, markevery=_spaced(index, len(groups), len(curve)))
+            if (status := curve["status"].iloc[0]) != "ran":
+                look["label"] += f" ({status})"
+            errors = curve["error"].clip(1e-17, 1e30)
+            mean, std = 1e3 * curve["time_mean"], 1e3 * curve["time_std"].fillna(0)
+            if rows is curves:
+                by_sweep.plot(curve["sweep"], errors, **look)
+            panel.plot(mean, errors, **look)
+            panel.fill_betweenx(
+                errors, mean - std, mean + std, color=look["color"], alpha=0.2, lw=0
+            )
+        panel.set(title=title, xlabel="wall time (ms)", xlim=(0, None))
     if len(predicted := curves.dropna(subset="predicted")):
         line = predicted[predicted["method"] == predicted["method"].iloc[0]]
         label = f"rate ρ(ω), ω = {line['omega'].iloc[-1]:.3f}"
@@ -57,12 +62,11 @@ def convergence(curves: pd.DataFrame, looks: Looks) -> Figure:
         )
     _error_axis(by_sweep, curves)
     by_sweep.set(xlabel="sweeps", xlim=(0, None))
-    by_time.set(xlabel="wall time (ms)", xlim=(0, None))
     legend(figure)
     return figure
 
 
-def omega_effect(curves: pd.DataFrame) -> Figure:
+def omega_effect(curves: pd.DataFrame, looks: Looks) -> Figure:
     """err against sweeps for each ω, one panel a method."""
     figure, axes = panels(curves["method"].nunique(), height=3.2, sharey=True)
     for panel, (method, own) in zip(axes, curves.groupby("method", sort=False), strict=True):
@@ -90,7 +94,7 @@ def omega_effect(curves: pd.DataFrame) -> Figure:
                     markevery=_spaced(index, len(groups), len(curve)),
                     label=f"ω = {setting}",
                 )
-        panel.set(title=plain(method), xlabel="sweeps", xlim=(0, None))
+        panel.set(title=plain(looks.name(method)), xlabel="sweeps", xlim=(0, None))
     _error_axis(axes[0], curves)
     legend(figure)
     return figure
@@ -121,52 +125,60 @@ def rates(
 
 
 def timing(summary: pd.DataFrame, looks: Looks) -> Figure:
-    """Time to tolerance against size. A miss is a marker in a band of its own above the data."""
-    groups = summary.groupby(["panel", "tol"], sort=False)
-    figure, axes = panels(len(groups), 3, height=3.2)
-    for panel, ((title, tol), rows) in zip(axes, groups, strict=True):
-        sizes, methods = sorted(rows["n"].unique()), list(rows["method"].unique())
-        for index, (method, own) in enumerate(rows.groupby("method", sort=False)):
-            shift = (index - (len(methods) - 1) / 2) / len(methods) * 0.7
-            x, missed = np.searchsorted(sizes, own["n"]) + shift, own["mean"].isna().to_numpy()
-            panel.errorbar(
-                x, 1e3 * own["mean"], 1e3 * own["std"].fillna(0), lw=0.9, **looks(method)
-            )
-            band: dict[str, Any] = looks(method) | {
-                "label": None,
-                "ls": "",
-                "transform": panel.get_xaxis_transform(),
-            }
-            panel.plot(x[missed], (0.92 + 0.05 * (index % 2)) * np.ones(missed.sum()), **band)
-        if rows["mean"].isna().all():
-            say(panel, "no method reached it")
-        else:
-            low, high = 1e3 * rows["mean"].min() / 1.6, 1e3 * rows["mean"].max() * 1.4
-            panel.set_ylim(low, high * (high / low) ** 0.16)
-            panel.set_yscale("log")
-            plain_log_ticks(panel.yaxis)
-        if rows["mean"].isna().any():
-            panel.fill_between(
-                [0, 1], 0.885, 1, transform=panel.transAxes, color="0.92", zorder=1.6
-            )
-        panel.set(
-            title=f"{plain(title)}\nto err ≤ {tol:g}", xlabel="n", xlim=(-0.5, len(sizes) - 0.5)
-        )
-        panel.set_xticks(range(len(sizes)), sizes)
-    axes[0].set_ylabel("wall time (ms)")
-    band_key = Line2D([], [], color="0.92", lw=8, label="missed the tolerance")
-    legend(figure, [band_key] * bool(summary["mean"].isna().any()))
+    """A panel for each size, with a bar for each method's mean time and its deviation."""
+    groups, methods = (
+        summary.groupby(["panel", "tol"], sort=False),
+        list(summary["method"].unique()),
+    )
+    figure = Figure((WIDTH, len(groups) * (0.95 + 0.15 * len(methods))), layout="constrained")
+    strips = figure.subfigures(len(groups), squeeze=False)[:, 0]
+    for strip, ((title, tol), rows) in zip(strips, groups, strict=True):
+        strip.suptitle(f"{plain(title)}: milliseconds to err ≤ {number(tol)}", fontsize=9)
+        sizes = rows.groupby("n")
+        axes = strip.subplots(1, len(sizes), sharey=True, squeeze=False)[0]
+        for panel, (n, own) in zip(axes, sizes, strict=True):
+            reach = 1e3 * (own["mean"] + own["std"].fillna(0))
+            end = 2 * reach.max() if reach.notna().any() else 1
+            for row, right in zip(own.itertuples(), reach, strict=True):
+                y, colour = methods.index(row.method), looks(row.method)["color"]
+                if np.isnan(right):
+                    panel.text(
+                        0.03 * end,
+                        y,
+                        row.status,
+                        va="center",
+                        size=6.5,
+                        color="0.4",
+                        style="italic",
+                    )
+                    continue
+                panel.barh(
+                    y,
+                    1e3 * row.mean,
+                    0.7,
+                    xerr=1e3 * np.nan_to_num(row.std),
+                    color=colour,
+                    alpha=0.6,
+                    error_kw={"lw": 0.8},
+                )
+                panel.text(
+                    right + 0.03 * end, y, milliseconds(row.mean, row.std), va="center", size=6.5
+                )
+            panel.set(title=f"n = {n}", xlim=(0, end), xticks=[])
+            panel.grid(False)
+        axes[0].set_yticks(range(len(methods)), [plain(looks.name(m)) for m in methods], size=7)
+        axes[0].set_ylim(len(methods) - 0.4, -0.6)
     return figure
 
 
 def work_precision(points: pd.DataFrame, looks: Looks) -> Figure:
     """Time against the error reached, one panel a size."""
-    groups = points.groupby(["k", "n"], sort=False)
+    groups = points.groupby("instance", sort=False)
     figure, axes = panels(len(groups), 3, height=2.3, sharex=True)
-    for panel, ((k, n), rows) in zip(axes, groups, strict=True):
+    for panel, (title, rows) in zip(axes, groups, strict=True):
         for solver, own in rows.groupby("solver", sort=False):
             panel.plot(own["error"].clip(1e-16), 1e3 * own["time_median"], **looks(solver))
-        panel.set(title=f"{k:,} × {n}", xscale="log", yscale="log", xlabel="err reached")
+        panel.set(title=title, xscale="log", yscale="log", xlabel="err reached")
         plain_log_ticks(panel.yaxis)
     for panel in axes[::3]:
         panel.set_ylabel("wall time (ms)")

@@ -14,7 +14,7 @@ from ..io import markdown
 from ..paper.settings import Settings
 from ..solver.wording import listing
 from . import history, paper, style, sweeps
-from .document import Attachment, Picture, Section, Table
+from .document import Attachment, Picture, Points, Section, Table
 
 Tables = dict[str, pd.DataFrame]
 
@@ -41,7 +41,7 @@ def _subset(tables: Tables, methods: Sequence[str]) -> tuple[Tables, list[str]]:
             raise ValueError(f"there is no method {method!r} to draw; choose from the {known}")
     narrowed = {
         name: tables[name][_chosen(tables[name], methods)]
-        for name in tables.keys() & {"results", "convergence", "rates", "timing"}
+        for name in tables.keys() & {"results", "convergence", "dense", "rates", "timing"}
     }
     return tables | narrowed, list(ranked.loc[~_chosen(ranked, methods), "method"].unique())
 
@@ -66,7 +66,7 @@ def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list
             else f" on {settings.races[0].panel}"
         )
         title = f"Operator Sinkhorn with overrelaxation{subject}" + " (quick run)" * settings.quick
-        sections, environments = list(paper.sections(settings, shown, style.Looks())), []
+        sections, environments = paper.sections(settings, shown, style.Looks()), []
     if others:
         sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(others)}.")
     if notes := [
@@ -108,6 +108,7 @@ def render(folder: folders.Folder, methods: Sequence[str] = ()) -> dict[str, byt
         keep_trailing_newline=True,
     )
     templates.tests["picture"] = lambda block: isinstance(block, Picture)
+    templates.tests["points"] = lambda block: isinstance(block, Points)
     templates.tests["attachment"] = lambda block: isinstance(block, Attachment)
     templates.filters |= {"text": markdown.escape, "table": markdown.table}
     templates.filters["embedded"] = lambda name: base64.b64encode(

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -10,10 +9,9 @@ import pandas as pd
 
 from ..harness import slopes
 from ..harness.contenders import FAULTS
-from ..paper.claims import CLAIMS
 from ..paper.settings import Settings, Subject
-from . import figures
-from .document import Picture, Section, Table, milliseconds, number
+from . import cycles, figures, peers, verdicts
+from .document import Picture, Points, Section, Table, number
 from .style import Looks
 
 TITLES = {
@@ -25,11 +23,36 @@ TITLES = {
 Tables = dict[str, pd.DataFrame]
 
 
-def sections(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Section]:
-    """In the order of the paper, with its claims first."""
-    names = {"frame": "Frame", "hilbert": "Hilbert", "instance": settings.races[0].panel}
+PROBLEM = (
+    "Given matrices A_1, …, A_k, operator scaling finds L and R such that the matrices L A_i Rᵀ "
+    "have both Gram sums equal to multiples of the identity; err is the distance from that. The "
+    "operator Sinkhorn iteration (OSI) mends the two sums in turn, and Soma and Uschmajew speed it "
+    "up by overshooting each step by a factor ω, at a rate ρ(ω) that they predict."
+)
+
+
+def sections(settings: Settings, tables: Tables, looks: Looks) -> list[Section]:
+    """The problem, the findings and the first figure; then the claims, and the rest in order."""
+    studies, found = list(_studies(settings, tables, looks)), []
     if "claims" in tables:
-        yield _claims(tables["claims"], settings)
+        found += verdicts.findings(tables["claims"])
+        studies.insert(1, verdicts.section(tables["claims"], tables.get("costs"), settings))
+    if len(fits := tables.get("rates", pd.DataFrame({"deviation": []}))["deviation"].dropna()):
+        found.append(
+            f"In {len(fits)} runs the observed rate is within {fits.abs().median():.1g} of ρ(ω) "
+            "at the median."
+        )
+    if settings.chart:
+        found += cycles.findings(tables)
+        studies.append(cycles.section(tables, settings.chart, looks))
+    if "peers" in tables:
+        studies.append(peers.section(tables["peers"], settings.runs, looks))
+    first = [Points([], studies[0].title), *studies[0].blocks]
+    return [Section("", [PROBLEM, Points(found, "Findings" * bool(found)), *first]), *studies[1:]]
+
+
+def _studies(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Section]:
+    names = {"frame": "Frame", "hilbert": "Hilbert", "instance": settings.races[0].panel}
     for subject in settings.subjects:
         facts = tables["problems"].set_index("instance").loc[subject.instance]
         for figure, methods in subject.figures.items():
@@ -38,7 +61,8 @@ def sections(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Secti
                 (curves["instance"] == subject.instance) & curves["method"].isin(methods)
             ]
             if len(curves):
-                yield _convergence(figure, curves, subject, facts, settings.runs, looks)
+                dense = tables.get("dense") if figure == "frame" else None
+                yield _convergence(figure, curves, dense, subject, facts, settings, looks)
         if subject.omegas:
             title = (
                 "Figure 2: the effect of ω" if subject.instance == "frame" else "The effect of ω"
@@ -48,56 +72,26 @@ def sections(settings: Settings, tables: Tables, looks: Looks) -> Iterator[Secti
                 "β²."
             )
             yield Section(
-                title, [Picture("omega", figures.omega_effect(tables["omegas"]), caption, "omegas")]
+                title,
+                [
+                    Picture(
+                        "omega", figures.omega_effect(tables["omegas"], looks), caption, "omegas"
+                    )
+                ],
             )
     if len(tables.get("rates", ())):
         yield _rates(tables["rates"], tables["problems"], names, looks)
     yield _timing(tables["timing"], settings.runs, looks)
-    if "peers" in tables:
-        yield _peers(tables["peers"], settings.runs, looks)
-
-
-def _criterion(low: float, high: float) -> str:
-    if math.isinf(low) or math.isinf(high):
-        return f"< {number(high, 4)}" if math.isinf(low) else f"≥ {number(low, 4)}"
-    return f"{number(low, 4)} to {number(high, 4)}"
-
-
-def _claims(judged: pd.DataFrame, settings: Settings) -> Section:
-    rows = []
-    for row in judged.itertuples():
-        claim, digits = CLAIMS[row.claim], 4 if row.claim.startswith("omega") else 3
-        ours, median, smallest, largest = (
-            number(value, digits) for value in (row.ours, row.median, row.smallest, row.largest)
-        )
-        rows.append(
-            {
-                "Claim": claim.statement,
-                "Measured as": claim.measure + " (timing)" * row.timing,
-                "Paper": claim.paper,
-                "Ours": ours,
-                "Median": median,
-                "Range": f"{smallest} to {largest}",
-                "Criterion": _criterion(row.low, row.high),
-                "Seeds": f"{row.seeds_holding}/{row.seeds}",
-                "Verdict": row.status,
-            }
-        )
-    text = (
-        f"{(judged['status'] == 'reproduced').sum()} of {len(judged)} claims reproduce. The "
-        "paper's "
-        "instances are random and not published, so each claim is measured on "
-        f"{len(settings.claim_seeds)} "
-        f"seeds and judged by the median. “Ours” is seed {settings.seed}, which the figures show; "
-        "“Seeds” counts those that meet the criterion by themselves. “Of order” allows one in the "
-        "decimal exponent. SOR stands for PD-OR, Cholesky-OR and Geodesic-OR. Claims about time "
-        "depend on the implementation and the machine."
-    )
-    return Section("The paper's claims", [text, Table(pd.DataFrame(rows))])
 
 
 def _convergence(
-    name: str, curves: pd.DataFrame, subject: Subject, facts: Any, runs: int, looks: Looks
+    name: str,
+    curves: pd.DataFrame,
+    dense: pd.DataFrame | None,
+    subject: Subject,
+    facts: Any,
+    settings: Settings,
+    looks: Looks,
 ) -> Section:
     size = (
         f"{facts.k} vectors in {facts.n} dimensions"
@@ -106,17 +100,19 @@ def _convergence(
     )
     caption = (
         f"{size}; ω is estimated after {subject.warmup} sweeps. The dashed line falls at ρ(ω), "
-        "with "
-        f"β² = {facts.beta2:.4f} from the linearisation. Times are the mean of {runs} runs, with a "
-        "band of one standard deviation. A count of sweeps leaves out what each costs."
+        f"with β² = {facts.beta2:.4f} from the linearisation. Times are the mean of "
+        f"{settings.runs} runs, with a band of one standard deviation. A count of sweeps leaves "
+        "out what each costs."
     )
+    if dense is not None:
+        caption += f" With dense matrices there are {settings.dense_runs} run(s)."
     last = curves.groupby("method", sort=False).tail(1)
     ends = "; ".join(
-        f"{row.method} {number(row.error, 2)}"
+        f"{looks.name(row.method)} {number(row.error, 2)}"
         + f" ({row.status} after {row.sweep} sweeps) {row.message}".rstrip() * (row.status != "ran")
         for row in last.itertuples()
     )
-    picture = Picture(name, figures.convergence(curves, looks), caption, "convergence")
+    picture = Picture(name, figures.convergence(curves, looks, dense), caption, "convergence")
     return Section(TITLES[name], [picture, f"err after {subject.sweeps} sweeps: {ends}."])
 
 
@@ -125,10 +121,9 @@ def _rates(
 ) -> Section:
     caption = (
         f"A line is fitted to log err over the last {slopes.DECADES} decades of each run, after "
-        "the "
-        f"warm-up, and ending {slopes.CLEARANCE} times above any rounding floor. With fewer than "
-        f"{slopes.FEWEST_POINTS} sweeps there, no rate is given. Near the optimal ω the error "
-        "falls as t·ρᵗ, which lifts the observed rate."
+        f"the warm-up, and ending {slopes.CLEARANCE} times above any rounding floor. With fewer "
+        f"than {slopes.FEWEST_POINTS} sweeps there, no rate is given. Near the optimal ω the "
+        "error falls as t·ρᵗ, which lifts the observed rate."
     )
     blocks: list[Any] = [
         Picture("rates", figures.rates(fits, problems, names, looks), caption, "rates")
@@ -138,13 +133,12 @@ def _rates(
         near, deviation = (own["omega"] - problem.omega_opt).abs() <= 0.05, own["deviation"].abs()
         blocks.append(
             f"{name}: {deviation.count()} of {len(own)} runs could be fitted. The largest "
-            "deviation "
-            f"from ρ(ω) is {_largest(deviation[~near])} away from the optimal ω, and "
+            f"deviation from ρ(ω) is {_largest(deviation[~near])} away from the optimal ω, and "
             f"{_largest(deviation[near])} within 0.05 of it."
         )
         rows = pd.DataFrame(
             {
-                "Method": own["method"],
+                "Method": own["method"].map(looks.name),
                 "ω": own["omega"].map("{:.3f}".format),
                 "ρ(ω)": own["rho"].map("{:.4f}".format),
                 "Observed": own["observed"].map("{:.4f}".format).replace("nan", "–"),
@@ -167,23 +161,10 @@ def _timing(runs_table: pd.DataFrame, runs: int, looks: Looks) -> Section:
     summary = groups["time"].agg(["mean", "std"]).reset_index()
     caption = (
         f"Mean ± standard deviation of a whole call of solve over {runs} runs, with adaptive ω. "
-        "The "
-        "methods are warmed up and take turns, on one BLAS thread. Sizes are evenly spaced, and "
-        "methods set side by side."
+        "The methods are warmed up and take turns, on one BLAS thread. Each panel has its own "
+        "scale, and names the status of a method that missed the tolerance."
     )
     blocks: list[Any] = [Picture("timing", figures.timing(summary, looks), caption, "timing")]
-    for (panel, tol), rows in summary.groupby(["panel", "tol"], sort=False):
-        cells: dict[str, dict[str, str]] = {}
-        for row in rows.itertuples():
-            cell = (
-                milliseconds(row.mean, row.std)
-                if row.status == "converged"
-                else f"missed: {row.status}"
-            )
-            cells.setdefault(row.method, {"Method": row.method})[f"n = {row.n}"] = cell
-        blocks.append(
-            Table(pd.DataFrame(cells.values()), folded=f"{panel}: milliseconds to err ≤ {tol:g}")
-        )
     failed = runs_table[runs_table["status"].isin(FAULTS)].drop_duplicates(["method", "status"])
     return Section(
         "Time to tolerance",
@@ -193,43 +174,3 @@ def _timing(runs_table: pd.DataFrame, runs: int, looks: Looks) -> Section:
             for row in failed.itertuples()
         ],
     )
-
-
-def _peers(points: pd.DataFrame, runs: int, looks: Looks) -> Section:
-    rows = []
-    for (k, n), own in points[points["share"] == 1].groupby(["k", "n"], sort=False):
-        row = {"k × n": f"{k:,} × {n}"}
-        for entry in own.itertuples():
-            row[entry.solver] = (
-                milliseconds(entry.time_mean, entry.time_std)
-                if entry.status == "ok"
-                else entry.status
-            )
-        times = own.set_index("solver")["time_median"]
-        speedup = times.drop("opbench").min() / times["opbench"]
-        rows.append(row | {"Speed-up": number(speedup) + "×" * math.isfinite(speedup)})
-    text = (
-        "Milliseconds for a whole call to err ≤ 1e-10 on one BLAS thread, mean ± standard "
-        "deviation "
-        f"of {runs} runs that take turns. One residual scores every answer, and each peer gets its "
-        "best start and the fewest iterations that reach it. The speed-up is the fastest peer's "
-        "median over ours. Cases with k > 2n are correlated and heavy-tailed. A time with no ± "
-        "is of one run."
-    )
-    absent = points[points["status"] != "ok"].drop_duplicates(["solver", "message"])
-    notes = [
-        f"{row.solver}: {row.status} at {row.k:,} × {row.n} ({row.message})"
-        for row in absent.itertuples()
-    ]
-    figure = figures.work_precision(points[points["status"] == "ok"], looks)
-    caption = (
-        "Time against the error reached with a quarter, half, three quarters and all of that "
-        "effort."
-    )
-    blocks: list[Any] = [
-        text,
-        Table(pd.DataFrame(rows)),
-        *notes,
-        Picture("peers", figure, caption, "peers"),
-    ]
-    return Section("auto beside other Tyler estimators", blocks)

@@ -30,8 +30,20 @@ _LOOKS = {
     "stable-cholesky-or": ("#56B4E9", "<"),
     "stable-geodesic-or": ("#999933", ">"),
     "auto": ("#D55E00", "*"),
+    "safe-geodesic-or": ("#332288", "d"),
+    "anderson": ("#AA4499", "P"),
+    "gradient-descent": ("#663333", "X"),
+    "conjugate-gradient": ("#44AA99", "1"),
+    "newton-cg": ("#CC3311", "+"),
     "opbench": ("#D55E00", "*"),
 }
+_NAMES = {
+    "osi": "OSI", "factor-fpi": "Factor FPI", "pd-fpi": "PD-FPI", "pd-or": "PD-OR",
+    "cholesky-or": "Cholesky-OR", "geodesic-or": "Geodesic-OR", "log-or": "Log-OR",
+    "stable-cholesky-or": "stable Cholesky-OR", "stable-geodesic-or": "stable Geodesic-OR",
+    "safe-geodesic-or": "safe Geodesic-OR", "anderson": "Anderson", "newton-cg": "Newton-CG",
+    "gradient-descent": "gradient descent", "conjugate-gradient": "conjugate gradient",
+}  # fmt: skip
 # Filled markers on broken lines. The three lengths have no common factor, so looks do not repeat.
 _SPARE_COLOURS = [
     "#332288", "#44AA99", "#AA4499", "#117733", "#CC6677", "#EE7733", "#0077BB", "#663333",
@@ -49,8 +61,9 @@ class Looks:
         self._others: dict[str, int] = {}
 
     def name(self, method: str) -> str:
-        """What a reader sees."""
-        return self._labels.get(method, method)
+        """What a reader sees: the user's label, or else the paper's name."""
+        name, comma, setting = self._labels.get(method, method).partition(", ω")
+        return _NAMES.get(name, name) + comma + setting
 
     def __call__(self, method: str, **changes: Any) -> dict[str, Any]:
         if method in _LOOKS:
@@ -63,7 +76,7 @@ class Looks:
             )
             face = colour
         look = {"color": colour, "marker": marker, "ls": line, "markerfacecolor": face}
-        size = 7 if marker == "*" else 4.5
+        size = 7 if marker in "*1+" else 4.5
         return look | {"markersize": size, "label": plain(self.name(method))} | changes
 
 
@@ -140,10 +153,12 @@ def say(axes: Axes, text: str) -> None:
 
 def export(figure: Figure) -> dict[str, bytes]:
     """The figure as PNG and as vector PDF, without dates, so that redrawing changes nothing."""
+    if layout := figure.get_layout_engine():  # with one, each save would draw everything twice
+        layout.execute(figure)
+        figure.set_layout_engine(None)
     files = {}
     for kind, metadata in ("png", {"Software": None}), ("pdf", {"CreationDate": None}):
         stream = io.BytesIO()
         figure.savefig(stream, format=kind, dpi=150, metadata=metadata)
-        figure.set_layout_engine("none")  # once is enough, and it is most of the cost
         files[kind] = stream.getvalue()
     return files

@@ -39,7 +39,7 @@ def test_the_quick_report(cli, tmp_path):
     )
     assert manifest["version"] == 2 and manifest["environment"]["threads"] == 1
     assert all((out / name).stat().st_size for name in manifest["files"])
-    assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 6
+    assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 8
     assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page
 
     rates = pd.read_csv(out / "data/rates.csv")
