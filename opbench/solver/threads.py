@@ -2,28 +2,27 @@
 
 Below a few milliseconds a sweep, waking a thread pool costs more than it saves, and much more
 while NumPy's own pool is still spinning after the caller's last product.
+
+OpenBLAS's limit is the whole process's. threadpoolctl gives it to the first thread that sets it,
+and ignores all others until that one has left its block. So only the main thread sets it here,
+and only through such a block: a call from any other thread changes nothing.
 """
 
 from __future__ import annotations
 
 import threading
-from collections.abc import Iterator
-from contextlib import AbstractContextManager, contextmanager, nullcontext
+from contextlib import AbstractContextManager, nullcontext
 from functools import cache
 from typing import Any
 
 from .problems import Frame, Problem
 
-_lock = threading.Lock()
-_holders = 0  # solves that now want one thread; the limit is process-wide, so the last restores
-_previous: list[tuple[Any, int]] = []
-
 
 @cache
-def _libraries() -> list[Any]:
+def _controller() -> Any:
     from threadpoolctl import ThreadpoolController  # `import opbench` loads NumPy and SciPy only
 
-    return ThreadpoolController().select(user_api="blas").lib_controllers
+    return ThreadpoolController().select(user_api="blas")
 
 
 def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
@@ -36,21 +35,10 @@ def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
     return nullcontext() if large else one_thread()
 
 
-@contextmanager
-def one_thread() -> Iterator[None]:
-    """Limit BLAS to one thread. Blocks in several threads may overlap."""
-    global _holders
-    with _lock:
-        if not _holders:
-            _previous[:] = [(lib, count) for lib in _libraries() if (count := lib.num_threads) > 1]
-            for library, _ in _previous:
-                library.set_num_threads(1)
-        _holders += 1
-    try:
-        yield
-    finally:
-        with _lock:
-            _holders -= 1
-            if not _holders:
-                for library, count in _previous:
-                    library.set_num_threads(count)
+def one_thread() -> AbstractContextManager[object]:
+    """Limit BLAS to one thread within a block, if this is the main thread."""
+    if threading.current_thread() is threading.main_thread():
+        for library in _controller().lib_controllers:
+            if library.get_num_threads() != 1:
+                return _controller().limit(limits=1)
+    return nullcontext()
