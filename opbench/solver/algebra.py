@@ -21,9 +21,8 @@ class Scaling(NamedTuple):
     L: Array
     R: Array
     scaled: Operator
-    left: Array
-    right: Array
     error: float
+    inverse: Array | None = None  # the lower triangle of (RᴴR)⁻¹, if the method had it at hand
 
 
 class Operator(ABC):
@@ -81,8 +80,7 @@ class Operator(ABC):
     def scale(self, L: Array, R: Array) -> Scaling:
         """Apply any two factors, and measure the result."""
         scaled = self.right(R, blas.is_lower(R)).left(L, blas.is_lower(L), overwrite=True)
-        left, right = scaled.left_gram(), scaled.right_gram()
-        return Scaling(L, R, scaled, left, right, factors.error_of(left, right))
+        return Scaling(L, R, scaled, factors.error_of(scaled.left_gram(), scaled.right_gram()))
 
 
 class Stack(Operator):

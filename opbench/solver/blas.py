@@ -10,22 +10,21 @@ their own transposes, without a copy.
 
 from __future__ import annotations
 
-from functools import cache
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.linalg import LinAlgError, bandwidth, blas, lapack
+from scipy.linalg import LinAlgError, blas, lapack
 
 Array = NDArray[Any]
 
 EPS = float(np.finfo(np.float64).eps)
 
 _COMPLEX_NAMES = {"syrk": "herk", "syevd": "heevd"}
+_FOUND: dict[tuple[str, np.dtype[Any]], Any] = {}
 
 
-@cache
-def _routine(name: str, char: str) -> Any:
+def _find(name: str, char: str) -> Any:
     prefix = {"f": "s", "d": "d", "F": "c", "D": "z"}[char]
     name = prefix + (_COMPLEX_NAMES.get(name, name) if char.isupper() else name)
     return getattr(blas, name, None) or getattr(lapack, name)
@@ -33,7 +32,8 @@ def _routine(name: str, char: str) -> Any:
 
 def routine(name: str, A: Array) -> Any:
     """The BLAS or LAPACK routine for A's type; complex types get the Hermitian one."""
-    return _routine(name, A.dtype.char)
+    key = name, A.dtype
+    return _FOUND.get(key) or _FOUND.setdefault(key, _find(name, A.dtype.char))
 
 
 def single(A: Array) -> type:
@@ -43,7 +43,8 @@ def single(A: Array) -> type:
 
 def as_real(A: Array) -> Array:
     """All the real and imaginary parts of A as one vector; a view if A is contiguous."""
-    return A.ravel("K").view(np.float64)
+    flat = A.ravel("K")
+    return flat.view(np.float64) if flat.dtype.kind == "c" else flat
 
 
 def norm(A: Array) -> float:
@@ -57,6 +58,8 @@ def squared_row_norms(A: Array) -> Array:
     """The squared length of each row."""
     if A.dtype.kind == "c":
         return squared_row_norms(A.real) + squared_row_norms(A.imag)
+    if A.size <= 1000:  # `einsum` takes longer to start than this takes in all
+        return np.add.reduce(A * A, 1)
     return np.einsum("ij,ij->i", A, A)
 
 
@@ -71,7 +74,10 @@ def is_finite(A: Array) -> bool:
 
 def is_lower(A: Array) -> bool:
     """Whether a square matrix is lower triangular. A vector stands for a diagonal one."""
-    return A.ndim == 1 or bool(bandwidth(A)[1] == 0)
+    if A.ndim == 1:
+        return True
+    upper = routine("trttp", A)(A)[0] != 0
+    return bool(np.count_nonzero(upper) == np.count_nonzero(A.diagonal()))
 
 
 def diagonal(A: Array) -> Array:
@@ -109,6 +115,12 @@ def multiply_right(M: Array, F: Array, *, lower: bool, overwrite: bool = False) 
     if lower:
         return routine("trmm", M)(1.0, F.conj(), M.T, lower=1, overwrite_b=overwrite).T
     return routine("gemm", M)(1.0, F.conj(), M.T).T
+
+
+def times_vector(M: Array, x: Array) -> Array:
+    """M x, without a copy of M in either order."""
+    gemv = routine("gemv", M)
+    return gemv(1.0, M, x) if M.flags.f_contiguous else gemv(1.0, M.T, x, trans=1)
 
 
 def cholesky(G: Array) -> Array:

@@ -21,6 +21,7 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
     `axes` names the axes for messages, such as ``("row", "column")``; a DataFrame's rows and
     columns go by their labels.
     """
+    value = as_labelled(value)
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} is sparse; convert it with .toarray()")
     if np.ma.is_masked(value):
@@ -38,6 +39,10 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
         raise ValueError(
             f"{name} must have {len(axes)} axes ({', '.join(axes)}), but has shape {array.shape}"
         )
+    if array.size * (1 + (array.dtype.kind == "c")) >= 2**31:
+        raise ValueError(
+            f"{name} is too large: BLAS counts in 32 bits, and it has {array.size:,} entries"
+        )
     if array.dtype.kind in "mM":
         raise TypeError(f"{name} must hold numbers, not dates or durations")
     if array.dtype.kind not in "biufc":
@@ -49,6 +54,23 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
         what = "a missing value (NaN)" if np.isnan(array[index]) else "an infinite value"
         raise ValueError(f"{name} has {what} at {_place(value, axes, index)}; it must be finite")
     return array
+
+
+def as_labelled(value: Any) -> Any:
+    """A table of polars, pyarrow or the like as one of pandas; anything else as it is."""
+    if isinstance(value, np.ndarray | list | tuple) or hasattr(value, "iloc"):
+        return value
+    if not (hasattr(value, "columns") or hasattr(value, "collect_schema")):
+        return value
+    import narwhals  # `import opbench` loads NumPy and SciPy only
+    import pandas as pd
+
+    table = narwhals.from_native(value, pass_through=True)
+    if isinstance(table, narwhals.LazyFrame):
+        raise TypeError("the table is lazy; collect it first")
+    if not isinstance(table, narwhals.DataFrame):
+        return value
+    return pd.DataFrame({name: table[name].to_numpy() for name in table.columns})
 
 
 def labels(value: Any, axis: int, positions: Iterable[int]) -> list[str]:
@@ -95,11 +117,22 @@ def _first_misfit(items: Any, axes: Sequence[str]) -> str:
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as an int of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, int | numbers.Integral):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
     return int(value)
+
+
+def as_tolerance(tol: Any) -> float:
+    """`tol` as a float."""
+    if (
+        isinstance(tol, bool)
+        or not isinstance(tol, float | numbers.Real)
+        or not 0 <= float(tol) < math.inf
+    ):
+        raise ValueError(f"tol must be a finite number of at least 0, not {tol!r}")
+    return float(tol)
 
 
 def memory_limit() -> int:

@@ -87,7 +87,7 @@ def triangular(F: Array) -> Array:
     """The lower triangular factor with positive diagonal and the same Fᴴ F."""
     if F.ndim == 1:
         return np.abs(F)
-    if blas.is_lower(F) and (F.diagonal() == np.abs(F.diagonal())).all():
+    if blas.is_lower(F) and not np.count_nonzero(F.diagonal() != np.abs(F.diagonal())):
         return np.asfortranarray(F)
     return np.asfortranarray(blas.gram_factor(F[::-1, ::-1])[::-1, ::-1].conj().T)
 

@@ -146,7 +146,8 @@ class Run:
     def measure(self) -> Scaling:
         """The current factors, or else the last finite ones, applied to the original input."""
         if self._scaling is None and self.method is not None:
-            self._scaling = self.method._scaling()
+            with suppress(LinAlgError):
+                self._scaling = self.method._scaling()
         if self._scaling is None:
             with suppress(LinAlgError):
                 self._read_factors()
@@ -158,7 +159,9 @@ class Run:
         scaling = self.measure()
         if scaling.error < feasible_below(self.problem):
             return False
-        if obstruction := find_obstruction(self.problem, scaling.L, scaling.R):
+        if obstruction := find_obstruction(
+            self.problem, scaling.L, scaling.R, 20 + 2 * self.sweeps
+        ):
             self.reason = str(obstruction)
         return obstruction is not None
 
@@ -168,55 +171,42 @@ class Run:
 
     def result(self, status: Status, advice: str) -> Result:
         """Measure the final factors, and settle the status."""
-        scaling = self.measure()
-        # After a few sweeps nothing has diverged yet, and the search would cost more than they did.
-        suspect = status is Status.BREAKDOWN or (status is Status.MAX_ITER and self.sweeps >= 10)
-        if scaling.error <= self.tol:
+        L, R, scaled, error, inverse = self.measure()
+        if error <= self.tol:
             status = Status.CONVERGED
-        elif self.tol and suspect and self.infeasible():
-            status = Status.INFEASIBLE
-        if status is Status.STAGNATED and scaling.error >= feasible_below(self.problem):
-            advice += ". An error this large can also mean that there is no solution"
-        relaxed = self.method is not None and self.method.relaxed
-        remedy = "Try a longer warmup or a smaller omega" if relaxed else "Try rescaling the input"
-        if status is Status.MAX_ITER:
-            remedy = "Raise max_iter" if self.tol else "Set a tol to stop at a solution"
-        if overshooting := self._overshooting():
-            remedy = f"{overshooting}: take a smaller omega or the guarded 'safe-geodesic-or'"
-        message = _MESSAGES[status].format(
-            sweeps=self.sweeps,
-            error=scaling.error,
-            tol=self.tol,
-            reason=self.reason,
-            remedy=remedy,
-            advice=advice,
-        )
+            message = (
+                f"Converged after {self.sweeps} sweeps: error {error:.2e} <= tol {self.tol:g}."
+            )
+        else:
+            status, message = self._failure(status, error, advice)
         history = History(*np.array(self._rows).T.copy()) if self.record else None
         return Result(
-            scaling.L,
-            scaling.R,
-            scaling.scaled.array,
-            scaling.error,
-            status,
-            message,
-            self.sweeps,
-            self.omega,
-            history,
+            L, R, scaled.array, error, status, message, self.sweeps, self.omega, history, inverse
         )
 
-
-_MESSAGES = {
-    Status.CONVERGED: "Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}.",
-    Status.MAX_ITER: (
-        "Stopped at max_iter after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. "
-        "{remedy}{advice}."
-    ),
-    Status.STAGNATED: (
-        "Stagnated at the rounding floor after {sweeps} sweeps with error {error:.2e} > "
-        "tol {tol:g}. More sweeps will not help: raise tol{advice}."
-    ),
-    Status.BREAKDOWN: (
-        "Broke down after {sweeps} sweeps with error {error:.2e}: {reason}. {remedy}{advice}."
-    ),
-    Status.INFEASIBLE: "The problem is infeasible: {reason}.",
-}
+    def _failure(self, status: Status, error: float, advice: str) -> tuple[Status, str]:
+        """Why the run missed its tolerance, and what to try."""
+        # After a few sweeps nothing has diverged yet, and the search would cost more than they did.
+        suspect = status is Status.BREAKDOWN or (status is Status.MAX_ITER and self.sweeps >= 10)
+        if status is Status.INFEASIBLE or (self.tol and suspect and self.infeasible()):
+            return Status.INFEASIBLE, f"The problem is infeasible: {self.reason}."
+        where = f"after {self.sweeps} sweeps with error {error:.2e}"
+        if status is Status.STAGNATED:
+            remedy = (
+                "raise tol" if error < feasible_below(self.problem) else "there may be no solution"
+            )
+            return status, (
+                f"Stagnated at the rounding floor {where} > tol {self.tol:g}. More sweeps will "
+                f"not help: {remedy}{advice}."
+            )
+        if overshooting := self._overshooting():
+            remedy = f"{overshooting}: take a smaller omega or the guarded 'safe-geodesic-or'"
+        elif status is Status.MAX_ITER:
+            remedy = "Raise max_iter" if self.tol else "Set a tol to stop at a solution"
+        elif self.kind.relaxed:
+            remedy = "Try a longer warmup or a smaller omega"
+        else:
+            remedy = "Try rescaling the input"
+        if status is Status.MAX_ITER:
+            return status, f"Stopped at max_iter {where} > tol {self.tol:g}. {remedy}{advice}."
+        return status, f"Broke down {where}: {self.reason}. {remedy}{advice}."

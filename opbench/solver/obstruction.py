@@ -63,14 +63,16 @@ def feasible_below(problem: Problem) -> float:
 
 
 def find_obstruction(
-    problem: Problem, L: Array, R: Array
+    problem: Problem, L: Array, R: Array, effort: int
 ) -> CrowdedSubspace | ShrunkSubspace | None:
     """A checked reason why there is no solution, if diverging factors L and R point to one."""
-    if isinstance(problem, Frame):
-        return next(
-            (s for s in dense_subspaces(problem, L) if len(s.rows) * s.n > s.k * s.dimension), None
-        )
-    return _shrunk_subspace(problem, R)
+    if not isinstance(problem, Frame):
+        return _shrunk_subspace(problem, R, effort)
+    k, _, n = problem.shape
+    for rows in heavy_rows(problem.vectors, L):
+        if len(rows) * n > k * (dimension := row_rank(problem.vectors[rows])):
+            return CrowdedSubspace(rows, dimension, k, n)
+    return None
 
 
 def _cuts(descending: Array, count: int = 4) -> list[int]:
@@ -79,60 +81,66 @@ def _cuts(descending: Array, count: int = 4) -> list[int]:
     return [int(i) + 1 for i in np.argsort(-gaps)[:count] if gaps[i] > np.log(3)]
 
 
-def dense_subspaces(frame: Frame, L: Array) -> Iterator[CrowdedSubspace]:
-    """Sets of rows that hold at least their share k·d/n of the frame, judging by the weights L.
-
-    R shrinks a crowded subspace, so its vectors are those that need the largest weights.
-    """
-    k, _, n = frame.shape
-    weights = L / equilibrate(frame.vectors)[0]
+def heavy_rows(vectors: Array, L: Array) -> Iterator[Array]:
+    """Sets of rows that may crowd a subspace. R shrinks one, so they need the largest weights."""
+    weights = L / equilibrate(vectors)[0]
     order = np.argsort(-weights)
-    for cut in _cuts(weights[order]):
-        rows = np.sort(order[:cut])
-        dimension = row_rank(frame.vectors[rows])
-        if cut * n >= k * dimension:
-            yield CrowdedSubspace(rows, dimension, k, n)
+    return (np.sort(order[:cut]) for cut in _cuts(weights[order]))
 
 
-def _shrunk_subspace(problem: Problem, R: Array) -> ShrunkSubspace | None:
-    k, m, n = problem.shape
-    data = operator(problem).data
-    rows, columns = equilibrate(data)
-    # Whiten both sides, so that a small block is no accident of ill-conditioning. Rounding
-    # errors in the input grow by the condition numbers.
-    _, left, wide = svd(rescale(data, rows, columns).reshape(m, -1), full_matrices=False)
-    tall, right, basis = svd(wide.reshape(-1, n), full_matrices=False)
-    rounding = 4 * EPS * np.sqrt(m + n) * min(left[0] / left[-1] * right[0] / right[-1], 1e7)
-    relative = (R / np.abs(R).max() / columns) @ basis.conj().T * right
-    if not blas.is_finite(relative):
+class Whitened:
+    """A stack with both sides whitened, so that a small block is no accident of ill-conditioning.
+
+    `rounding` is what errors of relative size `eps` in the input become.
+    """
+
+    def __init__(self, problem: Problem, eps: float = EPS) -> None:
+        k, m, n = problem.shape
+        data = operator(problem).data
+        rows, self._columns = equilibrate(data)
+        _, left, wide = svd(rescale(data, rows, self._columns).reshape(m, -1), full_matrices=False)
+        tall, self._right, self._basis = svd(wide.reshape(-1, n), full_matrices=False)
+        growth = left[0] / left[-1] * self._right[0] / self._right[-1]
+        self.data = tall.reshape(m, k, n)
+        self.rounding = min(4 * eps * np.sqrt(m + n) * min(growth, 1e7), 1e-3)
+
+    def stretched(self, R: Array) -> Iterator[Array]:
+        """Subspaces that the matrices may shrink: Rᴴ stretches them far more than the rest."""
+        relative = (R / np.abs(R).max() / self._columns) @ self._basis.conj().T * self._right
+        if blas.is_finite(relative):
+            _, stretches, directions = svd(relative)
+            yield from (directions[:d].conj().T for d in _cuts(stretches, 8))
+
+    def confine(self, V: Array, e: int, effort: int) -> tuple[Array, Array] | None:
+        """A subspace near span V whose image has e dimensions, and the image's complement W.
+
+        Takes the best W for V, and the best V for W, while Wᴴ A_i V falls fast enough to reach
+        rounding within `effort` turns.
+        """
+        m, _, n = self.data.shape
+        previous = np.inf
+        for left in range(effort, 0, -1):
+            W = _least(np.tensordot(self.data, V, 1).reshape(m, -1).conj().T, m - e)
+            block = np.tensordot(W.conj().T, self.data, 1).reshape(-1, n)
+            V = _least(block, V.shape[1])
+            if (leak := float(np.linalg.norm(block @ V))) <= self.rounding:
+                return V, W
+            if leak * min(leak / previous, 1) ** left > self.rounding:
+                break
+            previous = leak
         return None
-    # Rᴴ stretches the subspace that the matrices shrink.
-    _, stretches, directions = svd(relative)
-    for d in _cuts(stretches, 8):
-        e = (d * m - 1) // n
-        if _leak(tall.reshape(m, k, n), directions[:d].conj().T, e) <= rounding:
+
+
+def _shrunk_subspace(problem: Problem, R: Array, effort: int) -> ShrunkSubspace | None:
+    _, m, n = problem.shape
+    whitened = Whitened(problem)
+    for V in whitened.stretched(R):
+        d = V.shape[1]
+        if whitened.confine(V, e := (d * m - 1) // n, effort):
             return ShrunkSubspace(d, e, m, n)
     return None
 
 
-def _leak(data: Array, V: Array, e: int) -> float:
-    """How much of the image of a subspace near span V lies outside the best e dimensions.
-
-    Takes the best complement W for V, and the best V for W, while Wᴴ A_i V keeps falling.
-    """
-    m, _, n = data.shape
-    previous = np.inf
-    for _ in range(1000):
-        W = _least(np.tensordot(data, V, 1).reshape(m, -1).conj().T, m - e)
-        block = np.tensordot(W.conj().T, data, 1).reshape(-1, n)
-        V = _least(block, V.shape[1])
-        leak = float(np.linalg.norm(block @ V))
-        if leak > 0.995 * previous or leak < EPS:
-            break
-        previous = leak
-    return leak
-
-
 def _least(M: Array, count: int) -> Array:
     """The `count` orthonormal directions that M stretches least."""
-    return svd(M, full_matrices=len(M) < M.shape[1])[2][-count:].conj().T
+    return svd(M, full_matrices=len(M) < M.shape[1], check_finite=False)[2][-count:].conj().T

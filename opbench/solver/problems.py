@@ -150,6 +150,13 @@ class Frame(Problem):
         return "Frame(k={}, n={})".format(*self.vectors.shape)
 
 
+def unchecked_frame(rows: Array) -> Frame:
+    """A frame of rows that `as_array` has passed already."""
+    frame = Frame.__new__(Frame)
+    frame._operator = Rows(_read_only(np.ascontiguousarray(rows)))
+    return frame
+
+
 def to_array(problem: Problem) -> Array:
     """A frame's vectors, or a stack's matrices."""
     return operator(problem).array

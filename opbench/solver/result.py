@@ -89,6 +89,7 @@ class Result:
     iterations: int
     omega: float
     history: History | None = field(repr=False)
+    _inverse: Array | None = field(default=None, repr=False)  # as in `Scaling`
 
     @property
     def converged(self) -> bool:

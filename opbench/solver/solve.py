@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import math
-import numbers
 import warnings
 from collections.abc import Callable
 
@@ -12,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from . import blas, factors
 from .blas import Array
-from .checks import as_count
+from .checks import as_count, as_tolerance
 from .loop import Run
 from .methods import Auto, MethodLike, resolve
 from .problems import Problem, as_factor, as_problem, operator
@@ -114,8 +112,7 @@ def attempt(
     name = method if isinstance(method, str) else kind.__name__
     relaxation = Relaxation(omega, warmup, kind.relaxed, name)
     max_iter = as_count(max_iter, "max_iter")
-    if isinstance(tol, bool) or not isinstance(tol, numbers.Real) or not 0 <= tol < math.inf:
-        raise ValueError(f"tol must be a finite number of at least 0, not {tol!r}")
+    tol = as_tolerance(tol)
     if callback is not None and not callable(callback):
         raise TypeError(f"callback must be callable, not {callback!r}")
     require_enough(problem)
@@ -124,7 +121,7 @@ def attempt(
         start = operator(problem).identity() if init is None else _start(problem, init)
         if kind is not Auto or init is not None or max_iter == 0:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
-        run = Run(problem, kind, parameters, start, float(tol), record)
+        run = Run(problem, kind, parameters, start, tol, record)
         status = run.iterate(relaxation, max_iter, callback, warm=init is not None)
         return run.result(status, advice="" if kind is Auto else ", or use method='auto'")
 

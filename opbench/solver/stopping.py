@@ -37,9 +37,10 @@ class StallWatch:
     def stalled(self, residual: float) -> bool:
         """Take the residual of one more sweep; say whether it is time to look."""
         self._best.append(min(residual, self._best[-1]))
-        done = len(self._best) - 1
+        if (done := len(self._best) - 1) < 6:
+            return False
         window = max(6, done // 8)
-        if done < max(window, self._next_look) or self._best[-1] < 0.9 * self._best[-1 - window]:
+        if done < self._next_look or self._best[-1] < 0.9 * self._best[-1 - window]:
             return False
         self._next_look = done + max(3, done // 8)
         return True
@@ -53,8 +54,11 @@ def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None
     """
     if not scaling.error < 1:
         return False
-    twin = operator(problem).scale(scaling.L * 1.1, scaling.R / 1.1)
-    noise = math.hypot(blas.norm(twin.left - scaling.left), blas.norm(twin.right - scaling.right))
+    own, twin = scaling.scaled, operator(problem).scale(scaling.L * 1.1, scaling.R / 1.1).scaled
+    noise = math.hypot(
+        blas.norm(twin.left_gram() - own.left_gram()),
+        blas.norm(twin.right_gram() - own.right_gram()),
+    )
     gap = 0.0 if residual is None else abs(scaling.error - residual)
     return scaling.error <= max(3 * noise, 10 * gap, 64 * EPS)
 

@@ -4,6 +4,7 @@ import subprocess
 import sys
 import time
 import warnings
+from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 
 import numpy as np
@@ -183,7 +184,35 @@ def test_thread_settings_are_restored():
     assert during[0] == {1}
 
 
+def test_calls_from_a_pool_leave_the_process_as_it_was():
+    def counts():
+        return [lib["num_threads"] for lib in threadpoolctl.threadpool_info()]
+
+    def work(seed):
+        X = normal(30, 3, seed=seed)
+        opbench.tyler(X), opbench.scale_frame(X), opbench.matrix_normal(X.reshape(10, 3, 3))
+        return opbench.theory.beta_squared(Frame(X))
+
+    solve(FRAME)
+    state = counts(), list(warnings.filters), warnings.showwarning
+    with ThreadPoolExecutor(4) as pool:
+        assert list(pool.map(work, range(40))) == pytest.approx(list(map(work, range(40))))
+        assert (counts(), warnings.filters, warnings.showwarning) == state
+        for limit in 1, 2:  # while the pool's threads still live
+            with threadpoolctl.threadpool_limits(limit):
+                assert set(counts()) == {limit}
+    assert counts() == state[0]
+
+
 def test_import_is_light():
     code = "import sys, opbench; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
-    assert not {"pandas", "matplotlib", "seaborn", "threadpoolctl", "jinja2", "tqdm"} & set(loaded)
+    assert not {
+        "pandas",
+        "matplotlib",
+        "seaborn",
+        "threadpoolctl",
+        "jinja2",
+        "tqdm",
+        "narwhals",
+    } & set(loaded)

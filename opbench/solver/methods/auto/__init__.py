@@ -11,18 +11,19 @@ from ...blas import Array
 from ...problems import Frame, Kraus, Problem, to_array
 from ...rank import SingularGramError, singular
 from ..base import Method
+from . import cached
 from .descent import Descent
 from .newton import Newton
 from .start import start
 
 
 class Auto(Method):
-    """Newton's method for a nearly square frame, if it is tame; quasi-Newton descent otherwise."""
+    """A quick stage for a tame frame that is nearly square or small; else quasi-Newton descent."""
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
         self._adjoint = len(L) < len(R)  # the descent is quicker on the smaller side
-        self._stage: Newton | Descent | None = None
+        self._stage: Newton | cached.Cached | Descent | None = None
 
     def sweep(self, omega: float) -> None:
         if self._stage is None:
@@ -32,7 +33,7 @@ class Auto(Method):
         elif not self._stage.advance():
             self._stage = start(self.problem, self._stage.factors()[1], warm=True)
 
-    def _first_stage(self) -> Newton | Descent:
+    def _first_stage(self) -> Newton | cached.Cached | Descent:
         problem = self.problem
         k, _, n = problem.shape
         if self._adjoint:
@@ -41,18 +42,20 @@ class Auto(Method):
             except SingularGramError as error:
                 side = "left" if error.side == "right" else "right"
                 raise singular(side, error.rank, error.size) from None
-        warm = (self.R.diagonal() != 1).any()  # a start from the caller, not the identity
-        if isinstance(problem, Frame) and n < k <= 3 * n and not warm:
+        warm = self.R.diagonal().tolist().count(1) < n  # a start from the caller, not the identity
+        if isinstance(problem, Frame) and not warm:
             with suppress(LinAlgError):
-                return Newton(problem)
-        return start(problem, self.R, bool(warm))
+                if n < k <= 3 * n:
+                    return Newton(problem)
+                if n < k and k * n <= cached.LARGEST:
+                    return cached.cached(problem.vectors)
+        return start(problem, self.R, warm)
 
     def residual(self) -> float | None:
         return None if self._stage is None else self._stage.residual()
 
     def _scaling(self) -> Scaling | None:
-        stage = self._stage
-        return stage.balance.scaling(stage.point) if isinstance(stage, Descent) else None
+        return None if self._stage is None else self._stage.scaling()
 
     def factors(self) -> tuple[Array, Array]:
         if self._stage is None:

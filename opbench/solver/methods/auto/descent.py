@@ -17,6 +17,7 @@ from scipy.linalg import LinAlgError
 from scipy.linalg.blas import ddot
 
 from ... import blas, factors
+from ...algebra import Scaling
 from ...blas import Array
 from .balance import Balance, Point
 from .memory import Memory
@@ -47,6 +48,10 @@ class Descent:
     def factors(self) -> tuple[Array, Array]:
         """L and R of the current point."""
         return self.point.L, self.point.R
+
+    def scaling(self) -> Scaling | None:
+        """The measurement of the current point, if the last pass has left it behind."""
+        return self.balance.scaling(self.point)
 
     def sweep(self) -> None:
         """Try one step, and take it if it lowers the objective."""

@@ -46,9 +46,7 @@ class FrameBalance(Balance):
         if self.scaled is None or point is not self.scaled_at:
             return None
         left, right = blas.squared_row_norms(self.scaled), blas.hermitian(point.gram)
-        return Scaling(
-            point.L, point.R, Rows(self.scaled), left, right, factors.error_of(left, right)
-        )
+        return Scaling(point.L, point.R, Rows(self.scaled), factors.error_of(left, right))
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
         k = len(self.vectors)

@@ -8,15 +8,20 @@ from scipy.linalg.blas import daxpy, ddot
 
 from ...blas import Array
 
-PAIRS = 6
+
+def elliptical_scale(vectors: Array) -> float:
+    """On a frame of elliptical data, the Hessian's eigenvalues cluster around 1 over this."""
+    k, n = vectors.shape
+    rate = (1 / (n + 1) if vectors.dtype.kind == "c" else 2 / (n + 2)) + n / k
+    return 1 / (1 - min(rate, 0.5))
 
 
 class Memory:
     """An estimate of the inverse Hessian (Nocedal, 1980), at first `scale` times the identity."""
 
-    def __init__(self, scale: float = 1.0) -> None:
+    def __init__(self, scale: float = 1.0, pairs: int = 6) -> None:
         self.scale = scale
-        self.pairs: deque[tuple[Array, Array, float]] = deque(maxlen=PAIRS)
+        self.pairs: deque[tuple[Array, Array, float]] = deque(maxlen=pairs)
 
     def learn(self, step: Array, change: Array) -> None:
         """Take note that `step` lowered the gradient by `change`."""

@@ -19,6 +19,7 @@ from scipy.linalg import LinAlgError
 from scipy.linalg.blas import ddot, saxpy, sdot, sscal, ssymv
 
 from ... import blas, factors
+from ...algebra import Rows, Scaling
 from ...blas import Array
 from ...problems import Frame
 from ...rank import SAFE_CONDITIONING, require_full_rank, whiten
@@ -94,12 +95,22 @@ class Newton:
 
     def factors(self) -> tuple[Array, Array]:
         """L and R of the frame itself."""
+        return self._finish()[:2]
+
+    def scaling(self) -> Scaling:
+        """The factors applied to the input."""
+        L, R, weighted, gram = self._finish()
+        scaled = weighted.right(R, overwrite=True)
+        error = factors.error_of(scaled.left_gram(), scaled.right_gram())
+        return Scaling(L, R, scaled, error, len(R) * gram)
+
+    def _finish(self) -> tuple[Array, Array, Rows, Array]:
         L = (1 / self.weights if self.complement else self.weights) / self.norms
         weighted = self.frame.vectors * L[:, None]
-        R, conditioning = whiten(blas.column_gram(weighted))
+        R, conditioning = whiten(gram := blas.column_gram(weighted))
         if not conditioning < SAFE_CONDITIONING:
             require_full_rank(self.frame)
-        return L, R if conditioning < 1e4 else qr_whitener(weighted)
+        return L, R if conditioning < 1e4 else qr_whitener(weighted), Rows(weighted), gram
 
 
 def _null_space(X: Array) -> Array:

@@ -14,6 +14,7 @@ from ...rank import SAFE_CONDITIONING, equilibrate, require_full_rank, rescale, 
 from .balance import Balance, StackBalance, qr_whitener
 from .descent import Descent
 from .frame_balance import FrameBalance
+from .memory import elliptical_scale
 
 LEAST_STRIDE = 8  # a sample pays only if it takes at most every eighth row
 
@@ -58,10 +59,7 @@ def _frame_start(vectors: Array, R: Array, warm: bool = False) -> Descent:
                     R = sample.point.R
                     break
                 sample.sweep()
-    # On elliptical data the Hessian's eigenvalues cluster around 1/scale.
-    rate = (1 / (n + 1) if vectors.dtype.kind == "c" else 2 / (n + 2)) + n / k
-    scale = 1 / (1 - min(rate, 0.5))
-    return _quick_start(balance, R, scale)
+    return _quick_start(balance, R, elliptical_scale(vectors))
 
 
 def _careful_start(problem: Problem) -> Descent:

@@ -1,0 +1,219 @@
+"""Tall frames that fit in the cache. A sweep's time is then mostly calls, so this makes few.
+
+Like the descent, it solves the left side exactly and steps in the coordinates of the scaled
+frame, where the plain step is E = nG − I. It has no safeguard but to give up.
+"""
+
+from __future__ import annotations
+
+import math
+from contextlib import suppress
+from functools import lru_cache
+
+import numpy as np
+from scipy.linalg import LinAlgError
+from scipy.linalg.blas import ddot, dgemm, dgemv
+from scipy.linalg.lapack import dposv
+
+from ... import blas, factors
+from ...algebra import Rows, Scaling
+from ...blas import EPS, Array
+from .memory import Memory, elliptical_scale
+
+LARGEST = 2**17  # entries
+NEWTON_WORK = 250_000  # the most multiplications for a Hessian, by measurement
+PAIRS = 2
+REACH = 2.0  # of a Newton step
+FAR = 0.7  # the size of E beyond which a linear model is poor, and at twice this useless
+
+
+class Cached:
+    """It raises LinAlgError at once, or gives up later, unless the frame is tame."""
+
+    image: Array  # the vectors times Rᴴ
+    squares: Array  # of their lengths
+
+    def __init__(self, vectors: Array) -> None:
+        self.k, self.n = vectors.shape
+        self.vectors = np.asfortranarray(vectors)
+        self.potrf, self.trtrs = blas.routine("potrf", vectors), blas.routine("trtrs", vectors)
+        self.setbacks, self.slope = 0, math.inf
+
+    def _start(self, vectors: Array, limit: float) -> None:
+        """A plain sweep in the precision of `vectors`, if the conditioning is below a limit."""
+        squares, span = blas.squared_row_norms(vectors), limit**4
+        if not 1 / span < squares.min() <= squares.max() < span:
+            raise LinAlgError("a vector is too long or too short")
+        units = vectors * (1 / np.sqrt(squares))[:, None]
+        gram = blas.routine("syrk", units)(self.n / self.k, units, trans=2, lower=1)
+        self.R = blas.invert_lower(blas.cholesky(gram.astype(self.vectors.dtype, copy=False)))
+        if not blas.norm(self.R) ** 2 < limit * self.n:
+            raise LinAlgError("the frame may be singular")
+
+    def residual(self) -> float:
+        """err of `factors`."""
+        return self.slope / self.n
+
+    def advance(self) -> bool:
+        """Make a sweep, unless progress is poor or has reached the limit of rounding."""
+        before, R = self.slope, self.R
+        if self.setbacks > 3 or before < 1e-15 * self.n or not self._step():
+            return False
+        self._measure()
+        if not self.slope < 4 * before:
+            self.R = R
+            return False
+        self.setbacks += self.slope > 0.7 * before
+        return True
+
+    def _whiten(self, lower: Array) -> bool:
+        """Make R whiten the matrix with this lower triangle, if that is positive definite."""
+        root, failed = self.potrf(lower, 1, 0, 1)  # lower, unclean, in place
+        if not failed:
+            self.R = self.trtrs(root, self.R, 1)[0]
+        return not failed
+
+    def _measure(self) -> None:
+        """Apply R, and set `image`, `squares` and `slope`."""
+        raise NotImplementedError
+
+    def _step(self) -> bool:
+        raise NotImplementedError
+
+    def factors(self) -> tuple[Array, Array]:
+        """L and R."""
+        return 1 / np.sqrt(self.k * self.squares, dtype=float), self.R
+
+    def scaling(self) -> Scaling | None:
+        """The last pass as the measurement of err. The left side is off by rounding only."""
+        if self.image.dtype != self.vectors.dtype:
+            return None
+        L, R = self.factors()
+        scaled = self.image * L[:, None]  # stored by columns; BLAS would copy it if it had to
+        return Scaling(L, R, Rows(scaled), math.hypot(self.slope / self.n, EPS / self.k**0.5))
+
+
+class QuasiNewton(Cached):
+    """L-BFGS with a short memory, at first in single precision if that pays."""
+
+    def __init__(self, vectors: Array) -> None:
+        super().__init__(vectors)
+        k, n = vectors.shape
+        self.rough: Array | None = None
+        if k * n * n > 1e6:
+            with suppress(LinAlgError):
+                rough: Array = self.vectors.astype(blas.single(vectors))
+                self._start(rough, 1e3)
+                self.rough = rough
+        if self.rough is None:
+            self._start(self.vectors, 1e8)
+        self.memory = Memory(elliptical_scale(vectors), PAIRS)
+        self.last: tuple[Array, Array, float] | None = None
+        self.identity, self.packing, self.halving = _triangle(n)
+        self.image = self.units = np.empty(0, bool)
+        self._measure()
+
+    def _measure(self) -> None:
+        vectors = self.vectors if self.rough is None else self.rough
+        R, share = self.R.astype(vectors.dtype, copy=False), self.n / self.k
+        if self.n > 32:  # triangular products pay, and so does keeping the memory
+            if self.image.dtype != vectors.dtype:
+                self.image, self.units = np.empty_like(vectors), np.empty_like(vectors)
+            self.image[:] = vectors
+            blas.routine("trmm", R)(1.0, R, self.image, side=1, lower=1, trans_a=2, overwrite_b=1)
+            self.squares = blas.squared_row_norms(self.image)
+            np.multiply(self.image, (1 / np.sqrt(self.squares))[:, None], out=self.units)
+            self.gram = blas.routine("syrk", R)(share, self.units, trans=2, lower=1)
+        else:
+            gemm = blas.routine("gemm", R)
+            self.image = gemm(1.0, vectors, R, trans_b=2)
+            self.squares = blas.squared_row_norms(self.image)
+            self.gram = gemm(share, self.image * (1 / self.squares)[:, None], self.image, trans_a=2)
+        self.E = (self.gram * self.packing - self.identity).ravel("F").view(np.float64)
+        self.slope = math.sqrt(ddot(self.E, self.E))
+
+    def _step(self) -> bool:
+        slope, before = self.slope, 1.0
+        if self.last is not None:
+            step, E, before = self.last
+            self.memory.learn(step, E - self.E)
+        if slope**2 < 2e-6 * self.n**0.5 * before:  # single precision's rounding comes next
+            self.rough = None
+        if slope > FAR:
+            self.last, gram = None, self.gram.astype(self.R.dtype, order="F")
+            longer = gram + (self.memory.scale - 1) * (gram - self.identity)
+            return (slope < 2 * FAR and self._whiten(longer)) or self._whiten(gram)
+        step = self.memory.step(self.E)
+        if (length := math.sqrt(ddot(step, step))) > FAR:
+            step *= FAR / length
+        self.last = step, self.E, slope
+        K = step.view(self.R.dtype).reshape(self.R.shape, order="F") * self.halving
+        self.R = factors.product(self.identity - K, self.R)  # K + Kᴴ is the step
+        return True
+
+
+@lru_cache(maxsize=8)
+def _triangle(n: int) -> tuple[Array, Array, Array]:
+    """I; weights for a lower triangle that keep the norm; and those that then halve the matrix."""
+    identity, below = np.eye(n, order="F"), np.asfortranarray(np.tri(n, k=-1))
+    return identity, identity + math.sqrt(2) * below, identity / 2 + below / math.sqrt(2)
+
+
+class ExactNewton(Cached):
+    """Newton's method on all n(n + 1)/2 unknowns of a real frame.
+
+    With P's rows the packed u uᵀ of the unit vectors, the Hessian is I − (n/k) PᵀP.
+    """
+
+    def __init__(self, vectors: Array) -> None:
+        super().__init__(vectors)
+        self.rows, self.columns, self.counts, self.unit, self.base, self.unpack = _packing(self.n)
+        self._start(self.vectors, 1e8)
+        self._measure()
+
+    def _measure(self) -> None:
+        self.image = dgemm(1.0, self.vectors, self.R, trans_b=1)
+        if self.slope < 1e-4:  # the last Hessian will do from here on
+            self.squares = blas.squared_row_norms(self.image)
+            weighted = self.image * (1 / self.squares)[:, None]
+            gram = dgemm(self.n / self.k, weighted, self.image, trans_a=1)
+            self.E = gram[self.rows, self.columns] - self.unit
+        else:
+            self._with_hessian()
+        self.slope = math.sqrt(ddot(self.E, self.E * self.counts))
+
+    def _with_hessian(self) -> None:
+        P = self.image.T.take(self.rows, 0)
+        P *= self.image.T.take(self.columns, 0)
+        self.squares = dgemv(1.0, P.T, self.unit)
+        P *= 1 / self.squares
+        # `base` adds curvature along I, which only rescales R. So Hessian · I = I − E.
+        self.hessian = dgemm(-self.n / self.k, P.T, P.T, 1.0, self.base, 1)
+        self.E = dgemv(-1.0, self.hessian, self.unit, 1.0, self.unit)
+
+    def _step(self) -> bool:
+        if self.slope < 2 * FAR:
+            _, solved, failed = dposv(self.hessian, self.E, 1)
+            if not failed:
+                step = solved / self.counts
+                if (length := math.sqrt(ddot(step, solved))) > REACH:
+                    step *= REACH / length
+                if self._whiten((step + self.unit).take(self.unpack).T):
+                    return True
+        return self._whiten((self.E + self.unit).take(self.unpack).T)
+
+
+@lru_cache(maxsize=16)
+def _packing(n: int) -> tuple[Array, ...]:
+    rows, columns = np.tril_indices(n)
+    unit, unpack = 1.0 * (rows == columns), np.zeros((n, n), int)
+    unpack[rows, columns] = unpack[columns, rows] = range(len(rows))
+    base = np.asfortranarray(np.diag(1 / (2 - unit)) + np.outer(unit, unit) / n)
+    return rows, columns, 2 - unit, unit, base, unpack
+
+
+def cached(vectors: Array) -> Cached:
+    """The stage that suits a frame, after its first sweep."""
+    k, n = vectors.shape
+    small = vectors.dtype.kind != "c" and k * (n * (n + 1) // 2) ** 2 <= NEWTON_WORK
+    return ExactNewton(vectors) if small else QuasiNewton(vectors)
