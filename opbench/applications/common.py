@@ -2,96 +2,87 @@
 
 from __future__ import annotations
 
+import math
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
-from scipy.linalg import svdvals
 
 from ..solver import blas, factors
-from ..solver.blas import EPS, Array
+from ..solver.blas import Array
 from ..solver.checks import as_array
+from ..solver.result import ConvergenceWarning, Result
 
 
-@contextmanager
-def warnings_held() -> Iterator[None]:
-    """Give the warnings of a block to the application's caller, unless the block raises."""
-    with warnings.catch_warnings(record=True) as held:
-        warnings.simplefilter("always")
-        yield
-    for warning in held:
-        warnings.warn(warning.message, stacklevel=4)
+class RangeError(ValueError):
+    """An estimate exists, but float64 cannot hold it."""
+
+    def __str__(self) -> str:
+        return f"the {self.args[0]} are outside the range of float64: rescale them"
 
 
-def location(data: Array, center: Any) -> Array:
-    """The centre of the observations along axis 0."""
-    shape = data.shape[1:]
-    if center is None:
-        return np.zeros(shape, data.dtype)
-    if not isinstance(center, str):
-        if np.shape(center) not in ((), shape):
-            raise ValueError(
-                f"center must be a number or have shape {shape}, not {np.shape(center)}"
-            )
-        return as_array(
-            np.broadcast_to(center, shape), "center", ("row", "column")[-len(shape) :]
-        ).copy()
-    if center == "median":
-        return (
-            _median(data.real) + 1j * _median(data.imag)
-            if data.dtype.kind == "c"
-            else _median(data)
+def warn(notes: Iterable[str], solution: Result, options: Mapping[str, Any]) -> None:
+    """Tell an application's caller what was assumed, and whether the solve fell short."""
+    for note in notes:
+        warnings.warn(note, stacklevel=3)
+    if not solution.converged and options.get("tol") != 0:
+        warnings.warn(solution.message, ConvergenceWarning, stacklevel=3)
+
+
+def was_slow(solution: Result, options: Mapping[str, Any]) -> bool:
+    """Whether err fell slowly enough, or from so good a start, that the factors may diverge.
+
+    That is how a problem ends whose solution is only a limit: err halves a sweep at best.
+    """
+    digits = -math.log10(max(solution.error, options.get("tol", 1e-10), 1e-16))
+    return not solution.converged or solution.iterations > 1.5 * digits or "init" in options
+
+
+def given_center(center: Any, shape: tuple[int, ...]) -> Array:
+    """A caller's centre, checked and broadcast."""
+    if isinstance(center, bool | np.bool_):
+        raise TypeError(
+            f"center must be a name, numbers or None, not {center}; for the mean, pass 'mean'"
         )
-    if center == "mean":
-        return data[0] + (data - data[0]).mean(axis=0)  # exact for a constant column
-    raise ValueError(f"center must be 'median', 'mean', a value or None, not {center!r}")
+    axes = ("axis",) * (np.ndim(center) - 2) + ("row", "column")[max(0, 2 - np.ndim(center)) :]
+    values = as_array(center, "center", axes)
+    try:
+        return np.broadcast_to(values, shape)
+    except ValueError:
+        raise ValueError(
+            f"center must be a number or fit the shape {shape}, not {values.shape}"
+        ) from None
 
 
-def _median(data: Array) -> Array:
-    """As `numpy.median`, which takes longer than the whole solve on tall data."""
-    half = len(data) // 2
-    columns = np.array(np.moveaxis(data, 0, -1), order="C")
-    columns.partition(half)
-    upper = columns[..., half]
-    lower = upper if len(data) % 2 else columns[..., :half].max(axis=-1)
+def location(data: Array, name: str, axis: int = 0) -> Array:
+    """The "mean" or the "median", by coordinate, of the observations along an axis."""
+    data = np.moveaxis(data, axis, -1)
+    if name == "mean":
+        return data[..., 0] + (data - data[..., :1]).mean(axis=-1)  # exact for a constant column
+    return median(data.real) + 1j * median(data.imag) if data.dtype.kind == "c" else median(data)
+
+
+def median(data: Array) -> Array:
+    """As `numpy.median` along the last axis, which takes longer than the whole solve."""
+    count = data.shape[-1]
+    columns = np.array(data, order="C")
+    columns.partition(count // 2)
+    upper = columns[..., count // 2]
+    lower = upper if count % 2 else columns[..., : count // 2].max(axis=-1)
     return np.where(lower == upper, upper, lower / 2 + upper / 2)
-
-
-def precision(value: Any) -> float:
-    """The relative rounding error of the numbers as the caller stored them."""
-    dtypes = value.dtypes if hasattr(value, "columns") else [getattr(value, "dtype", None)]
-    floats = [d for d in dtypes if isinstance(d, np.dtype) and d.kind in "fc"]
-    return max([EPS, *(float(np.finfo(d).eps) for d in floats)])
 
 
 def covariance_root(F: Array) -> tuple[Array, float]:
     """Lower triangular C with entries up to 1, and s, such that s² C Cᴴ = (Fᴴ F)⁻¹."""
     C = blas.invert_lower(factors.triangular(F).copy("F"))
-    size = float(np.abs(C).max())
+    size = blas.norm(C)
     return C / size, size
 
 
-def covariance(C: Array) -> Array:
-    """C Cᴴ."""
-    return blas.hermitian(blas.row_gram(C))
-
-
-def resolved_rank(F: Array, spread: Array, offset: Array, eps: float) -> int:
-    """In how many directions data vary by more than their own rounding.
-
-    F whitens the data; `spread` is the size of each coordinate about its centre in the units in
-    which F gives unit variance, and `offset` is the centre's size relative to that. The solver
-    sees centred float64 numbers only, and would take such rounding for signal. Below 1e-12 a
-    direction is lost in any covariance matrix, whatever the input.
-    """
-    noise = F * (spread * np.maximum(4 * eps * (1 + offset), 1e-12))
-    if not blas.is_finite(noise) or blas.norm(noise) < 1:
-        return len(F)
-    return int((svdvals(noise) < 1).sum())
-
-
-def row_lengths(C: Array) -> Array:
-    """The length of each row, safe from underflow."""
-    return np.hypot.reduce(np.abs(C), axis=1)
+def covariance(C: Array, what: str) -> Array:
+    """C Cᴴ, if float64 can hold it."""
+    matrix = blas.hermitian(blas.row_gram(C))
+    if not (blas.is_finite(matrix) and matrix.diagonal().real.min() > 1e-300):
+        raise RangeError(f"variances of the {what}")
+    return matrix

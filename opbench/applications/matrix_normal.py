@@ -4,8 +4,8 @@ from __future__ import annotations
 
 import itertools
 import math
-import warnings
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -14,11 +14,13 @@ from numpy.typing import ArrayLike
 from ..solver import blas
 from ..solver.blas import Array
 from ..solver.checks import as_array
-from ..solver.rank import SingularGramError
+from ..solver.problems import Kraus
+from ..solver.rank import SingularGramError, equilibrate, rescale
 from ..solver.result import NotScalableError, Result
-from ..solver.solve import solve
+from ..solver.solve import attempt
 from ..solver.wording import listing
-from . import common
+from . import common, maximum, resolution
+from .crowding import inflation, near_rounding
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,6 +51,11 @@ def matrix_normal(
     NotScalableError
         If the likelihood has no maximum, with the cause.
 
+    Warns
+    -----
+    UserWarning
+        If it has many.
+
     Examples
     --------
     >>> fit = matrix_normal(np.random.default_rng(0).standard_normal((50, 4, 3)))
@@ -57,36 +64,77 @@ def matrix_normal(
     """
     data = as_array(samples, "samples", ("sample", "row", "column"))
     k, m, n = data.shape
-    mean = common.location(data, center)
-    centred = data - mean
-    with common.warnings_held():
-        _require_samples(k, m, n, spent=int(isinstance(center, str) and center == "mean"))
-        solution = _solve(centred, options)
+    name = center if isinstance(center, str) else None
+    if name not in (None, "mean", "median"):
+        raise ValueError(f"center must be 'median', 'mean', a value or None, not {center!r}")
+    given = 0.0 if center is None else center
+    mean = common.location(data, name) if name else common.given_center(given, (m, n)).copy()
+    barely = _require_samples(k, m, n, spent=int(name == "mean"))
+    centred, eps = data - mean, resolution.precision(samples)
+
+    @cache
+    def noise() -> Array:
+        bound = resolution.rounding(data, mean, eps, averaged=name != "median")
+        return np.maximum(bound, resolution.LOST * np.abs(centred))
+
+    problem = Kraus(centred)
+    try:
+        solution = attempt(problem, **options)
+    except SingularGramError:
+        _require_full_rank(centred, noise())
+        raise
+    with np.errstate(all="ignore"):
         (left, left_size), (right, right_size) = map(
             common.covariance_root, (solution.L, solution.R)
         )
-        if solution.iterations and solution.status != "breakdown":
-            sides = (
-                ("row", 1, solution.L, left * left_size),
-                ("column", 0, solution.R, right * right_size),
-            )
-            for name, axis, F, root in sides:
-                offset = np.abs(mean).max(axis) / np.abs(centred).max(axis=(0, axis + 1))
-                rank = common.resolved_rank(
-                    F, common.row_lengths(root), offset, common.precision(samples)
-                )
-                if rank < len(F):
-                    raise _dependent(name, rank, len(F))
+        offset = np.nan_to_num(np.abs(mean) / np.abs(centred).mean(axis=0), posinf=0).max()
+        stretch = max(
+            inflation(solution.L * left_size, left), inflation(solution.R * right_size, right)
+        )
+        doubtful = near_rounding(stretch, 10, 10 * stretch * offset, eps.max())
+    if doubtful or not solution.converged:
+        _require_full_rank(centred, noise())
+    if solution.status == "infeasible" or (
+        (doubtful or common.was_slow(solution, options))
+        and maximum.is_only_a_limit(problem, solution, _relative(centred, noise()))
+    ):
+        raise NotScalableError(
+            "the likelihood has no maximum: too few of the samples are independent, or a large "
+            "block of entries is the same in all of them, in some basis. Add samples, or crop "
+            "that block"
+        )
+    notes = []
+    if solution.converged and maximum.is_one_of_many(solution.scaled):
+        few = (
+            f". With only {k} samples of size {m} × {n}, an estimate may not be unique for any data"
+        )
+        notes.append(
+            "the estimate is not unique: the samples split into blocks whose scales can be "
+            "traded between rows and columns" + few * barely
+        )
 
     to_trace = blas.norm(left) / m**0.5
-    col_cov = common.covariance(right * (left_size * right_size * to_trace / math.sqrt(k * m * n)))
-    if not (blas.is_finite(col_cov) and col_cov.diagonal().all()):
-        raise ValueError("the samples' variance is outside the range of float64: rescale them")
-    return MatrixNormalEstimate(mean, common.covariance(left / to_trace), col_cov, solution)
+    with np.errstate(all="ignore"):
+        right = right * (left_size * right_size * to_trace / math.sqrt(k * m * n))
+    covariances = common.covariance(left / to_trace, "rows"), common.covariance(right, "samples")
+    common.warn(notes, solution, options)
+    return MatrixNormalEstimate(mean, *covariances, solution)
 
 
-def _require_samples(k: int, m: int, n: int, spent: int) -> None:
-    """The thresholds of Derksen and Makam (arXiv 2007.10206). The mean spends one sample."""
+def _relative(centred: Array, noise: Array) -> float:
+    """The typical noise beside the entries, once rows and columns are equilibrated."""
+    scales = equilibrate(centred.transpose(1, 0, 2))
+    sizes = (
+        np.linalg.norm(rescale(array.transpose(1, 0, 2), *scales)) for array in (noise, centred)
+    )
+    return max(float(next(sizes) / next(sizes)) / 4, blas.EPS)
+
+
+def _require_samples(k: int, m: int, n: int, spent: int) -> bool:
+    """The thresholds of Derksen and Makam (arXiv 2007.10206). The mean spends one sample.
+
+    Returns whether there are so few that generic samples can have many maxima.
+    """
     divisor = math.gcd(m, n)
 
     def excess(count: int) -> int:
@@ -101,35 +149,24 @@ def _require_samples(k: int, m: int, n: int, spent: int) -> None:
             f"too few samples: {k} of size {m} × {n}, and the likelihood has no maximum with "
             f"fewer than {needed}{' when the mean is estimated too' * spent}"
         )
-    if excess(k) >= 0 and divisor > 1:
-        warnings.warn(
-            f"with only {k} samples of size {m} × {n}, the estimate may not be unique", stacklevel=2
+    return excess(k) >= 0 and divisor > 1
+
+
+def _require_full_rank(centred: Array, noise: Array) -> None:
+    for name, axis in ("row", 1), ("column", 2):
+        size = centred.shape[axis]
+        values, bounds = (
+            np.moveaxis(array, axis, -1).reshape(-1, size) for array in (centred, noise)
         )
-
-
-def _solve(centred: Array, options: dict[str, Any]) -> Result:
-    for name, other_axes in ("row", (0, 2)), ("column", (0, 1)):
-        if (constant := np.flatnonzero(~centred.any(axis=other_axes))).size:
+        if (constant := resolution.is_zero(values, bounds, axis=0)).size:
             raise NotScalableError(
                 f"{listing(name, constant)}: constant across the samples, so the variance there "
                 f"is zero. Remove constant {name}s"
-            )
-    try:
-        solution = solve(centred, **options)
-    except SingularGramError as error:
-        raise _dependent(
-            "row" if error.side == "left" else "column", error.rank, error.size
-        ) from None
-    if solution.status == "infeasible":
-        raise NotScalableError(
-            "the likelihood has no maximum: too few of the samples are independent, or a large "
-            "block of entries is the same in all of them. Add samples, or crop that block"
-        )
-    return solution
-
-
-def _dependent(name: str, rank: int, size: int) -> NotScalableError:
-    return NotScalableError(
-        f"the {name}s of the centred samples have rank {rank} of {size}: remove the {name}s "
-        "that are combinations of the others, or add samples"
-    )
+            ) from None
+        rank, dependent = resolution.span(values, bounds)
+        if rank < size:
+            raise NotScalableError(
+                f"the {name}s of the centred samples have rank {rank} of {size}: "
+                f"{listing(name, dependent)} depend on each other to within rounding. Remove "
+                f"{size - rank} of them, or add samples"
+            ) from None

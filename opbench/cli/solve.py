@@ -119,7 +119,11 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _arrays(outcome: Any) -> dict[str, Any]:
-    values = {field.name: getattr(outcome, field.name) for field in fields(outcome)}
+    values = {
+        field.name: getattr(outcome, field.name)
+        for field in fields(outcome)
+        if field.name[0] != "_"
+    }
     return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
 
 

@@ -2,33 +2,54 @@
 
 from __future__ import annotations
 
-import warnings
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver import blas, factors
-from ..solver.blas import EPS, Array
-from ..solver.checks import as_array, labels
-from ..solver.result import NotScalableError, Result
-from ..solver.wording import listing
-from . import common
-from .frames import dependent_columns, solve_rows
+from ...solver.blas import Array
+from ...solver.checks import as_array, as_count, as_labelled
+from ...solver.result import Progress, Result
+from .. import common, resolution
+from . import single
+from .batch import Batch
+from .settings import checked
 
 
 @dataclass(frozen=True, eq=False)
 class TylerEstimate:
-    """`scatter` is a multiple of Σ weights[i] · y_i y_iᴴ, where y_i = X[i] − center.
+    """For a batch, every field has its leading axes too.
 
-    The weights sum to one, and are zero for rows that were dropped.
+    Attributes
+    ----------
+    scatter, center
+        Without shrinkage, `scatter` is a multiple of Σ weights[i] · y_i y_iᴴ, where
+        y_i = X[i] − center.
+    weights
+        They sum to one, and are zero for rows that were dropped.
+    solution
+        The run as `solve` would give it; None for a batch.
+    status, error, iterations
+        As in `Result`. In a batch, a table with no estimate is "infeasible", and one with a
+        missing or infinite value "invalid".
+    shrinkage
+        The ρ that was used.
     """
 
     scatter: Array
     center: Array
     weights: Array
-    solution: Result
+    solution: Result | None
+    status: Any
+    error: Any
+    iterations: Any
+    shrinkage: Any
+
+    @property
+    def converged(self) -> Any:
+        """Whether ``error <= tol``."""
+        return self.status == "converged"
 
 
 def tyler(
@@ -36,91 +57,85 @@ def tyler(
     *,
     center: ArrayLike | str | None = "median",
     normalize: str = "trace",
+    shrinkage: float | str = 0.0,
+    workers: int = 1,
     **options: Any,
 ) -> TylerEstimate:
-    """The scatter matrix S with S = (n/k) Σ y yᴴ / (yᴴ S⁻¹ y) over the centred observations y.
+    """The scatter matrix S with S = T(S) = (n/k) Σ y yᴴ / (yᴴ S⁻¹ y) over the centred rows y.
 
     Parameters
     ----------
-    X : array_like or DataFrame, shape (k, n)
-        One observation a row. Rows equal to the centre are dropped, with a warning.
-    center : "median", "mean", array_like or None
-        The median is by coordinate. None is for data that are already centred.
-    normalize : "trace" or "det"
-        Scale S to trace n, or to determinant 1.
+    X : array_like or data frame, shape (..., k, n)
+        One observation a row; leading axes are a batch. Rows equal to the centre are dropped,
+        with a warning.
+    center : "median", "mean", "joint", array_like or None
+        The median is by coordinate. With "joint", the whitened directions also sum to zero
+        (Hettmansperger and Randles, 2002). None is for data that are already centred.
+    normalize : "trace", "det" or "cov"
+        Scale S to trace n, to determinant 1, or so that the median squared Mahalanobis distance
+        is that of a Gaussian.
+    shrinkage : float in [0, 1] or "auto"
+        With ρ > 0, S at trace n is a multiple of (1 − ρ) T(S) + ρI (Chen, Wiesel and Hero, 2011).
+        That exists for any number of rows and any rank.
+    workers : int
+        Threads for a batch.
     **options
-        Passed to `solve`.
+        Passed to `solve`. Shrinkage and a joint centre take `tol`, `max_iter` and `callback`. For
+        a batch, `callback` is called as tables finish, with their number as `iteration`.
 
     Raises
     ------
     NotScalableError
-        If the estimate does not exist, with the rows or columns that are the cause.
+        If the estimate does not exist, with the rows or columns that are the cause. In a batch,
+        such a table gets NaN and a status, and one warning counts them.
 
     Examples
     --------
     >>> tyler([[2, 0], [0, 1], [2, 1], [-2, 1]], center=None).scatter.diagonal().round(6)
     array([1.6, 0.4])
+    >>> tyler(np.random.default_rng(0).standard_normal((100, 49, 3))).scatter.shape
+    (100, 3, 3)
     """
-    if normalize not in ("trace", "det"):
-        raise ValueError(f"normalize must be 'trace' or 'det', not {normalize!r}")
-    data = as_array(X, "X", ("row", "column"))
-    k, n = data.shape
-    if k <= n:
-        raise _too_few(k, n, "")
+    settings, workers = (
+        checked(center, normalize, shrinkage, options),
+        as_count(workers, "workers", 1),
+    )
+    X = as_labelled(X)
+    stack = _as_batch(X)
+    data = as_array(X, "X", ("row", "column")) if stack is None else stack
+    *leading, k, n = data.shape
+    if k <= n and settings.shrinkage == 0:
+        raise single.too_few(k, n)
     if hasattr(X, "columns") and hasattr(center, "reindex"):
         center = center.reindex(X.columns)  # type: ignore[union-attr]
-    middle = common.location(data, center)
-    centred = data if center is None else data - middle
-
-    # A row that differs from a computed mean by rounding only has no direction either.
-    slack = 2 * EPS * np.abs(middle) * (isinstance(center, str) and center == "mean")
-    if (constant := _all_within(centred.T, np.zeros(k))).size:
-        raise NotScalableError(
-            f"{listing('column', labels(X, 1, constant))}: constant, so there is no scatter "
-            "to estimate. Remove constant columns"
-        )
-    dropped, rows = _all_within(centred, slack), np.arange(k)
-    with common.warnings_held():
-        if dropped.size:
-            rows = np.delete(rows, dropped)
-            centred = centred[rows]
-            note = f"{dropped.size} observation{'s' * (dropped.size > 1)} equal to the centre"
-            if len(rows) <= n and n > 1:
-                raise _too_few(len(rows), n, f", after dropping {note}")
-            warnings.warn(f"dropped {note}: {listing('row', labels(X, 0, dropped))}", stacklevel=2)
-        solution = solve_rows(centred, X, rows, "centred observations", options)
-        root, size = common.covariance_root(solution.R.conj())
-        if solution.iterations and solution.status != "breakdown":
-            _require_resolved(
-                solution, size * common.row_lengths(root), middle, common.precision(X)
-            )
-
-    root /= (
-        blas.norm(root) / n**0.5
-        if normalize == "trace"
-        else np.exp(factors.log_determinant(root) / n)
+    given = (
+        None if center is None or settings.center else common.given_center(center, (*leading, n))
     )
-    weights = np.zeros(k)
-    weights[rows] = (solution.L / solution.L.max()) ** 2
-    return TylerEstimate(common.covariance(root), middle, weights / weights.sum(), solution)
+    eps = resolution.precision(X if stack is None else stack)
+
+    if stack is None:
+        fit = single.estimate(data, None if given is None else given.copy(), eps, X, settings)
+        run = fit.solution
+        common.warn(fit.notes, run, options)
+        return TylerEstimate(*fit[:3], run, run.status, run.error, run.iterations, fit.shrinkage)
+    callback = options.pop("callback", None)
+    batch = Batch(stack, given, eps, settings)
+    fields = batch.run(workers, callback and (lambda done: callback(Progress(done, np.nan, 1.0))))
+    batch.warn()
+    return TylerEstimate(solution=None, **fields)
 
 
-def _all_within(data: Array, slack: Array) -> Array:
-    """The rows whose entries are all within `slack` of zero. Most are ruled out by the first."""
-    rows = np.flatnonzero(np.abs(data[:, 0]) <= slack[0])
-    return rows[(np.abs(data[rows]) <= slack).all(axis=1)]
-
-
-def _require_resolved(solution: Result, spread: Array, middle: Array, eps: float) -> None:
-    k, n = solution.scaled.shape
-    typical = np.sort(solution.L[:: k // 1000 + 1])
-    offset = np.abs(middle) / spread * typical[len(typical) // 2] * (k * n) ** 0.5
-    if (rank := common.resolved_rank(solution.R, spread, offset, eps)) < n:
-        raise dependent_columns("centred observations", rank, n)
-
-
-def _too_few(k: int, n: int, detail: str) -> NotScalableError:
-    return NotScalableError(
-        f"too few observations: {k} rows for {n} columns{detail}. Tyler's estimator needs more "
-        "rows than columns; rows are observations, so check that X is not transposed"
-    )
+def _as_batch(X: Any) -> Array | None:
+    """X as an array if it has leading axes, without a copy of one that is."""
+    if getattr(X, "ndim", 3) < 3:
+        return None
+    try:
+        stack = np.asanyarray(X)
+    except ValueError:
+        as_array(X, "X", ("table", "row", "column")[np.ndim(X[0]) < 2 :])  # says what is ragged
+        raise
+    if stack.ndim < 3:
+        return None
+    if stack.dtype.kind not in "biufc" or 0 in stack.shape[-2:]:
+        return as_array(stack, "X", ("table",) * (stack.ndim - 2) + ("row", "column"))
+    return stack

@@ -1,0 +1,118 @@
+"""Why a frame has no scaling, or many, in terms of the caller's rows and columns."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..solver import blas
+from ..solver.blas import Array
+from ..solver.checks import labels
+from ..solver.obstruction import heavy_rows
+from ..solver.result import NotScalableError
+from ..solver.wording import listing
+from .resolution import FINE, is_zero, span
+
+ORTHOGONAL = 1e-6
+
+
+@dataclass(frozen=True)
+class Vectors:
+    """A frame that was made from some `rows` of the caller's `table`.
+
+    `rounding` finds the noise of its entries, which few calls need. `advice` ends a refusal.
+    """
+
+    values: Array
+    rounding: Callable[[], Array]
+    table: Any
+    rows: Array | None = None
+    noun: str = "vectors"
+    advice: str = ""
+
+    @cached_property
+    def noise(self) -> Array:
+        return self.rounding()
+
+    def named(self, noun: str, positions: Array) -> str:
+        """Such as "rows 'a', 'b'", for the noun "row" or "column"."""
+        if noun == "row" and self.rows is not None:
+            positions = self.rows[positions]
+        return listing(noun, labels(self.table, noun == "column", positions))
+
+    def require_full_rank(self) -> None:
+        """Raise unless the vectors span their space beyond their noise."""
+        (rank, dependent), n = span(self.values, self.noise), self.values.shape[1]
+        if rank < n:
+            raise NotScalableError(
+                f"the {self.noun} have rank {rank} of {n}: {self.named('column', dependent)} "
+                f"depend on each other to within rounding, as when each row has the same sum. "
+                f"Remove {n - rank} of them{self.advice}"
+            )
+
+    def require_spread(self, L: Array) -> None:
+        """Raise if a subspace holds more than its share k·d/n, judging by a run's weights L.
+
+        If it holds exactly its share, err tends to zero while the factors diverge, unless the
+        other vectors lie in a complement.
+        """
+        k, n = self.values.shape
+        for rows in heavy_rows(self.values, L):
+            inside, noise, count = self.values[rows], self.noise[rows], len(rows)
+            d, dependent = span(inside, noise)
+            if count * n < k * d:
+                continue
+            others = (np.delete(array, rows, axis=0) for array in (self.values, self.noise))
+            if count * n == k * d and span(*others).rank <= n - d:
+                continue
+            where = self.named("row", rows)
+            if (zero := is_zero(inside, noise, axis=0)).size == n - d:
+                where = f"they are zero in {self.named('column', zero)}. Remove such columns"
+            elif len(dependent) < n:
+                where += f", in which {self.named('column', dependent)} depend on each other"
+            raise NotScalableError(
+                f"{count} of the {k} {self.noun} lie in a {d}-dimensional subspace, and a solution "
+                f"needs fewer than {k * d / n:.4g} there: {where}. Remove repeated or tied rows, "
+                f"or add others{self.advice}"
+            )
+
+
+def near_rounding(inflation: Any, unevenness: Any, offset: Any, eps: float) -> Any:
+    """Whether the input's rounding could matter to a solution. Arguments are numbers or arrays.
+
+    `inflation` is the largest factor by which whitening stretches a coordinate of unit spread,
+    `unevenness` the longest whitened row over the shortest, and `offset` the largest whitened
+    coordinate of the centre over that. If no noise that `rounding` could find reaches the
+    shortest row, there is no zero row, tie or dependence to look for.
+    """
+    return np.logical_not((2 * FINE + 16 * eps) * inflation * unevenness + 16 * eps * offset < 1)
+
+
+def inflation(F: Array, root: Array) -> float:
+    """That of a whitener F with the inverse `root`."""
+    return math.sqrt((blas.squared_row_norms(F.T) * blas.squared_row_norms(root)).max())
+
+
+def may_split(cosines: Array, n: int) -> Any:
+    """Whether enough rows are orthogonal to one, in a scaled frame, for `split_off` to succeed."""
+    count = np.count_nonzero(np.abs(cosines) < ORTHOGONAL, axis=-1 if cosines.ndim > 1 else None)
+    return count * n >= cosines.shape[-1]
+
+
+def split_off(units: Array) -> Array:
+    """The rows that no chain of non-orthogonal ones leads to from the first.
+
+    If there are any, the two groups can be scaled apart, and the solution is not unique.
+    """
+    rng = np.random.default_rng(0)
+    reached = newest = np.arange(len(units)) == 0
+    while newest.any():
+        mixture = rng.standard_normal(newest.sum()) @ units[newest]
+        newest = (np.abs(units @ mixture.conj()) > ORTHOGONAL * np.linalg.norm(mixture)) & ~reached
+        reached = reached | newest
+    return np.flatnonzero(~reached)

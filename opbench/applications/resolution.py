@@ -1,0 +1,111 @@
+"""How finely the input was stored, and every decision that rests on it: zeros, ties and rank.
+
+The solver sees centred float64 numbers, and would take the input's rounding for signal. Here each
+entry gets a bound on that rounding, from its column's type and from what its values show.
+"""
+
+from __future__ import annotations
+
+import math
+from functools import cache
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.linalg import svd
+
+from ..solver.blas import EPS, Array
+from ..solver.rank import equilibrate, rescale
+
+SINGLE = float(np.finfo(np.float32).eps)
+# Steps finer than this, beside a column's spread, are taken for rounding. Coarser ones, as in
+# counts or 7.1, are the data, and ties in them are exact.
+FINE = 2e-5
+LOST = 1e-12  # a direction this much thinner than the others is lost in any covariance matrix
+
+
+def precision(value: Any) -> Array:
+    """The eps of the type that the caller used: one number, or one for each column of a table."""
+    if hasattr(value, "iloc") and value.ndim == 2:
+        return np.array([_eps(getattr(dtype, "numpy_dtype", dtype)) for dtype in value.dtypes])
+    return np.array(_eps(np.asarray(value).dtype))
+
+
+@cache
+def _eps(dtype: Any) -> float:
+    floating = isinstance(dtype, np.dtype) and dtype.kind in "fc"
+    return max(EPS, float(np.finfo(dtype).eps)) if floating else EPS
+
+
+def _shown_rounding(X: Array) -> Array:
+    """The rounding of real columns that were once text or float32, judging by their values."""
+    sample = X[:: len(X) // 500 + 1]
+    sizes = np.abs(sample)
+    exponents = np.floor(np.log10(np.where(sizes > 0, sizes, 1)))
+    digits = np.full(sample.shape, 99.0)  # that each entry needs
+    for count in range(13, 0, -1):
+        scaled = sample * 10.0 ** (count - 1 - exponents)
+        digits[np.abs(scaled - np.rint(scaled)) <= 4 * EPS * np.abs(scaled)] = count
+    finest = (exponents + 1 - digits).min(axis=0, where=sizes > 0, initial=99)
+    most = digits.max(axis=0)
+
+    def steps(values: Array) -> Array:  # for a fixed number of decimals, or of digits
+        return 10.0 ** np.maximum(finest, np.floor(np.log10(np.abs(values))) + 1 - most)
+
+    single = (np.abs(sample - sample.astype(np.float32)) <= steps(sample) / 1.99).all(axis=0)
+    spread = np.abs(sample - np.median(sample, axis=0))
+    spread = np.where(np.median(spread, axis=0) > 0, np.median(spread, axis=0), spread.mean(axis=0))
+    rounding = np.zeros(X.shape)
+    for bound in steps(X), 4 * SINGLE * single * np.abs(X):
+        fine = (np.median(bound[:: len(X) // 500 + 1], axis=0) < FINE * spread) & (finest < 0)
+        rounding += np.where(fine, bound, 0)
+    return rounding
+
+
+def rounding(data: Array, center: Array | None, eps: Array, averaged: bool = False) -> Array:
+    """A bound on the error of each entry of data − center. Observations lie along axis 0.
+
+    An `averaged` centre, or one that the caller may have averaged, carries the rounding of the
+    whole column.
+    """
+    with np.errstate(all="ignore"):
+        table = data.reshape(len(data), -1)
+        shown = _shown_rounding(table.real) + (
+            _shown_rounding(table.imag) if data.dtype.kind == "c" else 0
+        )
+        bound = 4 * eps * np.abs(data) + shown.reshape(data.shape)
+        if center is not None:
+            bound += 4 * eps * np.abs(center)
+            if averaged:
+                bound += np.median(bound, axis=0) * (center != 0)
+    return bound
+
+
+class Span(NamedTuple):
+    """A numerical rank, and the columns that take part in a dependence."""
+
+    rank: int
+    dependent: Array
+
+
+def span(rows: Array, noise: Array) -> Span:
+    """In how many directions the rows extend further than their noise.
+
+    Rows and columns are scaled to equal noise first, so units do not matter.
+    """
+    noise = np.maximum(noise, 4 * EPS * np.abs(rows))
+    scales = equilibrate(noise)
+    rows, noise = rescale(rows, *scales), rescale(noise, *scales)
+    k, n = rows.shape
+    _, values, directions = svd(rows, full_matrices=k < n, check_finite=False)
+    lengths = np.sqrt((noise * noise).sum(axis=1))
+    floor = math.sqrt((lengths * lengths).sum() / n) + lengths.max()
+    rank = int((values > max(floor, 4 * EPS * values[0])).sum())
+    # A column takes part if leaving it out would lift a null direction above the noise.
+    shares = np.linalg.norm(directions[rank:], axis=0) * np.linalg.norm(rows, axis=0)
+    unused = np.linalg.norm(directions[rank:], axis=0) > 0.5
+    return Span(rank, np.flatnonzero((shares > 3 * max(floor, 4 * EPS * values[0])) | unused))
+
+
+def is_zero(values: Array, noise: Array, axis: int | tuple[int, ...]) -> Array:
+    """Where all the entries along an axis are zero to within their noise."""
+    return np.flatnonzero((np.abs(values) <= noise).all(axis=axis))

@@ -1,0 +1,142 @@
+"""Many tables, a chunk at a time. What the iteration cannot vouch for is solved alone."""
+
+from __future__ import annotations
+
+import math
+import warnings
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from typing import Any
+
+import numpy as np
+
+from ...solver.blas import Array
+from ...solver.checks import as_array, require_memory
+from ...solver.result import ConvergenceWarning, NotScalableError
+from ...solver.threads import one_thread
+from .. import common
+from . import many, single
+from .settings import Settings
+
+CHUNK_BYTES = 2**21  # by measurement: smaller ones cost calls, and larger ones leave the cache
+
+
+class Batch:
+    """The input, which is only ever read by chunks, and the flat fields of the result."""
+
+    def __init__(self, X: Array, center: Array | None, eps: Array, settings: Settings) -> None:
+        self.X, self.given, self.eps, self.settings = X, center, eps, settings
+        *self.shape, k, n = X.shape
+        self.count = count = math.prod(self.shape)
+        self.dtype = np.dtype(
+            complex
+            if np.iscomplexobj(X) or np.iscomplexobj(0 if center is None else center)
+            else float
+        )
+        require_memory((count, n * n + n + k), "the result", self.dtype.itemsize // 2)
+        self.fields: dict[str, Array] = {
+            "scatter": np.full((count, n, n), np.nan, self.dtype),
+            "center": np.full((count, n), np.nan, self.dtype),
+            "weights": np.full((count, k), np.nan),
+            "shrinkage": np.full(count, np.nan),
+            "error": np.full(count, np.nan),
+            "iterations": np.zeros(count, int),
+            "status": np.full(count, "converged", "U10"),
+        }
+        self.noted = np.zeros(count, bool)
+        self.first: dict[bool, tuple[int, str]] = {}  # the first failure and the first note
+
+    def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
+        """Fill the fields. After each chunk, `report` gets the number of tables done."""
+        size = max(1, CHUNK_BYTES // (math.prod(self.X.shape[-2:]) * self.dtype.itemsize))
+        # Once it has freed a large block, glibc keeps each chunk's memory for the next.
+        np.empty(8 * CHUNK_BYTES, bool)
+        with one_thread(), ThreadPoolExecutor(workers) as pool:
+            for wave in range(0, self.count, 64 * size):
+                starts = range(wave, min(wave + 64 * size, self.count), size)
+                chunks = [np.arange(first, min(first + size, self.count)) for first in starts]
+                apply: Any = pool.map if workers > 1 else map
+                for chunk, remarks in zip(chunks, apply(self._chunk, chunks), strict=True):
+                    self.first = remarks | self.first
+                    if report:
+                        report(int(chunk[-1]) + 1)
+        return {name: f.reshape(*self.shape, *f.shape[1:]) for name, f in self.fields.items()}
+
+    def _chunk(self, items: Array) -> dict[bool, tuple[int, str]]:
+        index, settings = np.unravel_index(items, self.shape), self.settings
+        tables = self.X[items[0] : items[-1] + 1] if self.X.ndim == 3 else self.X[index]
+        if np.ma.isMaskedArray(tables):
+            tables = np.ma.filled(tables.astype(self.dtype), np.nan)
+        given = None if self.given is None else self.given[index]
+        done = np.zeros(len(items), bool)
+        if sweeps := self._quick_sweeps():
+            with np.errstate(all="ignore"):
+                data = np.ascontiguousarray(tables.swapaxes(1, 2), self.dtype)
+                center = np.zeros(data.shape[:2], self.dtype) if given is None else given
+                if settings.center:
+                    center = common.location(
+                        data, "mean" if settings.center == "mean" else "median", -1
+                    )
+                memory = single.MEMORY if settings.shrinkage != 0 else 0
+                fits = many.fit(data, center, settings, self.eps, sweeps, memory)
+            done = ~fits.doubtful & (fits.error <= settings.limits[0])
+            for field, values in zip(self.fields.values(), fits[:6], strict=False):
+                field[items[done]] = values[done]
+        remarks: dict[bool, tuple[int, str]] = {}
+        for i in np.flatnonzero(~done):
+            if remark := self._alone(items[i], tables[i], None if given is None else given[i]):
+                remarks.setdefault(
+                    self.fields["status"][items[i]] != "converged", (items[i], remark)
+                )
+        return remarks
+
+    def _quick_sweeps(self) -> int:
+        """How long to try. Without shrinkage, too few for factors that diverge to reach tol."""
+        tol, max_iter = self.settings.limits
+        if not 0 < tol <= 1e-4 or self.settings.for_solve_only:
+            return 0
+        if self.settings.shrinkage != 0:
+            return min(max_iter, 60)
+        sweeps = math.ceil(-2.8 * math.log10(tol))
+        return sweeps if max_iter >= 2 * sweeps else 0
+
+    def _alone(self, item: int, table: Array, center: Array | None) -> str:
+        try:
+            data = as_array(table, "it", ("row", "column"))
+        except ValueError as error:
+            self.fields["status"][item] = "invalid"
+            return str(error)
+        try:
+            fit = single.estimate(data, center, self.eps, data, self.settings)
+        except (NotScalableError, common.RangeError) as error:
+            self.fields["status"][item] = (
+                "infeasible" if isinstance(error, NotScalableError) else "invalid"
+            )
+            return str(error)
+        solution = fit.solution
+        values = *fit[:4], solution.error, solution.iterations, str(solution.status)
+        for field, value in zip(self.fields.values(), values, strict=True):
+            field[item] = value
+        self.noted[item] = bool(fit.notes) and solution.converged
+        return "; ".join(fit.notes) if solution.converged else solution.message
+
+    def warn(self) -> None:
+        """One warning for the whole batch."""
+        missed = self.fields["status"] != "converged"
+        if self.settings.limits[0] == 0:
+            missed &= np.isnan(self.fields["error"])
+        parts = []
+        for failed, count, what in (
+            (True, missed.sum(), "have no converged estimate"),
+            (False, self.noted.sum(), "need a note"),
+        ):
+            if count:
+                item, remark = self.first[failed]
+                place = ", ".join(map(str, np.unravel_index(item, self.shape)))
+                parts.append(
+                    f"{count} of {self.count} tables {what}. The first is [{place}]: {remark}"
+                )
+        if parts:
+            warnings.warn(
+                ". ".join(parts), ConvergenceWarning if missed.any() else UserWarning, stacklevel=3
+            )

@@ -1,0 +1,211 @@
+"""One iteration for many tables at once, with or without shrinkage and a joint centre.
+
+Observations are the columns of each Y, and W whitens them: S = (WᴴW)⁻¹. Shrinkage is written as
+S = I + c T(S) with c = (1 − ρ) n / (ρ tr S), which holds for a multiple of the usual S. The
+residual E is the right side less the left, whitened, so E is also the plain step. L-BFGS scales
+and turns it, for each table by itself.
+"""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solver import blas
+from ...solver.blas import Array
+
+ROUGH = 3e-6  # the error below which single precision misleads the next step
+
+
+class Ends(NamedTuple):
+    """Where each table's run ended. `shift` is what to add to its centre."""
+
+    W: Array
+    shift: Array
+    error: Array
+    sweeps: Array
+
+
+def adjoint(A: Array) -> Array:
+    """Each matrix's conjugate transpose."""
+    return A.conj().swapaxes(-1, -2)
+
+
+def squared_lengths(Z: Array) -> Array:
+    """Of each column of each matrix."""
+    if Z.dtype.kind != "c":
+        return np.einsum("bij,bij->bj", Z, Z)
+    parts = squared_lengths(Z.view(Z.real.dtype))
+    return parts[:, ::2] + parts[:, 1::2]
+
+
+def inverse(A: Array) -> Array:
+    """Each matrix's inverse. NumPy fails a whole batch for one matrix; this gives that one NaN."""
+    try:
+        return np.linalg.inv(A)
+    except np.linalg.LinAlgError:
+        half = len(A) // 2
+        return np.concatenate([inverse(A[:half]), inverse(A[half:])]) if half else A * np.nan
+
+
+def _one_whitener(G: Array) -> Array:
+    try:
+        return blas.invert_lower(blas.cholesky(G))
+    except np.linalg.LinAlgError:
+        return G * np.nan
+
+
+def whitener(G: Array) -> Array:
+    """C⁻¹ for each G = C Cᴴ, or NaN."""
+    count, n, _ = G.shape
+    if count < 2 * n:
+        return np.array([_one_whitener(matrix) for matrix in G])
+    # LAPACK's overhead for each small matrix exceeds the work, so eliminate in all at once.
+    rows = np.zeros((n, 2 * n, count), G.dtype)
+    rows[:, :n], rows[range(n), range(n, 2 * n)] = G.transpose(1, 2, 0), 1
+    for j in range(n):
+        pivot = rows[j, j + 1 : n + j + 1]
+        pivot *= 1 / np.sqrt(rows[j, j].real)
+        rows[j + 1 :, j + 1 : n + j + 1] -= pivot[: n - j - 1, None].conj() * pivot
+    return np.ascontiguousarray(rows[:, n:].transpose(2, 0, 1))
+
+
+# NumPy has had the quicker `vecdot` since 2.0.
+_dot = getattr(np, "vecdot", partial(np.einsum, "bi,bi->b"))
+
+
+class _Memory:
+    """L-BFGS for a batch. With no pairs it is the step of Barzilai and Borwein."""
+
+    def __init__(self, size: int, scale: Array) -> None:
+        self.size, self.scale = size, scale
+        self.pairs: list[tuple[Array, Array, Array]] = []
+
+    def learn(self, step: Array, change: Array, usable: Array) -> None:
+        curvature = _dot(step, change)
+        good = usable & (curvature > 0)
+        self.scale = np.where(good, curvature / _dot(change, change), self.scale)
+        self.scale = np.maximum(self.scale, 0.5)
+        if self.size:
+            kept = [(s, y, weight * good) for s, y, weight in self.pairs[-self.size + 1 :]]
+            self.pairs = [*kept[: self.size - 1], (step, change, np.where(good, 1 / curvature, 0))]
+
+    def step(self, residual: Array) -> Array:
+        step, shares = residual, []
+        for old, change, weight in reversed(self.pairs):
+            shares.append(weight * _dot(old, step))
+            step = step - shares[-1][:, None] * change
+        step = step * self.scale[:, None]
+        for old, change, weight in self.pairs:
+            step += (shares.pop() - weight * _dot(change, step))[:, None] * old
+        return step
+
+    def keep(self, items: Array) -> None:
+        self.scale = self.scale[items]
+        self.pairs = [(s[items], y[items], weight[items]) for s, y, weight in self.pairs]
+
+
+def iterate(
+    Y: Array,
+    W: Array,
+    *,
+    n: int,
+    shrinkage: Array | None,
+    joint: bool,
+    tol: float,
+    max_iter: int,
+    memory: int,
+    rough: bool = False,
+    observe: Callable[[int, float], object] | None = None,
+) -> Ends:
+    """Sweep each table until its error is at most `tol` or is NaN.
+
+    Y has shape (tables, d, k). With shrinkage it may give the observations in a basis of d < n
+    dimensions that holds them all; outside those, S is the identity. If `rough`, the first sweeps
+    are in single precision.
+    """
+    count, d, k = Y.shape
+    ends = Ends(
+        W.copy(), np.zeros((count, d), Y.dtype), np.full(count, np.nan), np.zeros(count, int)
+    )
+    items: Array = np.arange(count)
+    shift, identity = ends.shift.copy(), np.eye(d)
+    history = _Memory(memory, np.full(count, 1 + 2 / (n + 1) if shrinkage is None else 1.0))
+    last: tuple[Array, ...] = ()
+    reach = 1.4 if d >= 16 else 1.0  # the size of E beyond which only a plain step is safe
+    longest = 0.7 * reach  # of any other step
+    data = Y.astype(blas.single(Y)) if rough else Y
+    for sweep in range(max_iter + 1):
+        Z = W.astype(data.dtype, copy=False) @ (data - shift[..., None] if joint else data)
+        squares = squared_lengths(Z)
+        weights = (n / k) / (np.where(squares > 0, squares, np.inf) if joint else squares)
+        E = ((Z * weights[:, None]) @ adjoint(Z)).astype(Y.dtype, copy=False)
+        if shrinkage is not None:
+            trace = squared_lengths(inverse(W)).sum(axis=1) + (n - d)
+            E *= ((1 - shrinkage) * n / (shrinkage * trace))[:, None, None]
+            E += W @ adjoint(W)
+        E -= identity
+        residual = E.reshape(len(E), -1)
+        if joint:  # the mean of the unit directions, scaled to count in err as it is
+            closeness = np.sqrt(weights / (n * k))
+            residual = np.concatenate([residual, n * (Z @ closeness[..., None])[..., 0]], axis=1)
+        residual = residual.view(np.float64)
+        size = np.sqrt(_dot(residual, residual))
+        if observe is not None and sweep:
+            observe(sweep, float(size[0]) / n)
+
+        unfinished = np.isnan(ends.error[items])
+        going = unfinished & (size > tol * n if tol else size >= 0) & (sweep < max_iter)
+        if data is not Y:  # nothing ends in single precision
+            going = np.isfinite(size)
+            if sweep + 2 > max_iter or 2 * np.count_nonzero(size > ROUGH * n) < len(size):
+                data = Y
+        elif (fresh := unfinished & ~going).any():
+            for field, value in zip(
+                ends, (W, shift, size / n, np.full(len(W), sweep)), strict=True
+            ):
+                field[items[fresh]] = value[fresh]
+        if not going.any():
+            break
+
+        far = size > reach
+        if last:
+            history.learn(last[0], last[1] - residual, last[2])
+        step = history.step(residual)
+        if distant := memory or np.count_nonzero(size * history.scale > longest) or far.any():
+            step *= np.minimum(1, longest / np.sqrt(_dot(step, step)))[:, None]
+            step[far] = residual[far]
+        last = step, residual, ~far
+        S = step.view(Y.dtype)[:, : d * d].reshape(-1, d, d)
+        if joint:  # Weiszfeld's step
+            move = step.view(Y.dtype)[:, d * d :] / (n * closeness.sum(axis=1))[:, None]
+            shift = shift + (inverse(W) @ move[..., None])[..., 0]
+        T = identity - 0.5 * S
+        if distant and far.any():
+            T[far] = whitener(S[far] + identity)
+        W = T @ W
+
+        if data is Y and 4 * np.count_nonzero(going) <= 3 * len(
+            going
+        ):  # enough have finished to be worth a copy
+            items, Y, W, shift, *rest = (array[going] for array in (items, Y, W, shift, *last))
+            last, shrinkage = tuple(rest), None if shrinkage is None else shrinkage[going]
+            history.keep(going)
+            data = Y
+    return ends
+
+
+def automatic_shrinkage(units: Array, n: int) -> Array:
+    """The ρ of Chen, Wiesel and Hero (2011) for unit columns, real or complex.
+
+    Both forms are v / (v + k (t − n)), where v/k is the variance of the estimate if t = tr S².
+    """
+    k = units.shape[-1]
+    t = (n / k) ** 2 * squared_lengths(units @ adjoint(units)).sum(axis=1)
+    moments = 1 if units.dtype.kind == "c" else 2
+    variance = n * (n * n + moments * t) / (n + moments) - t
+    return np.nan_to_num(variance / (variance + k * (t - n)), nan=1.0).clip(math.ulp(1), 1)

@@ -1,0 +1,137 @@
+"""Run the iteration on tables that are laid out for it, and read off the estimates."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from functools import partial
+from typing import NamedTuple
+
+import numpy as np
+
+from ...solver.blas import Array
+from ..crowding import may_split, near_rounding
+from .iteration import (
+    Ends,
+    adjoint,
+    automatic_shrinkage,
+    inverse,
+    iterate,
+    squared_lengths,
+    whitener,
+)
+from .settings import Settings, gaussian_scale
+
+
+class Fits(NamedTuple):
+    """A batch of estimates. W whitens them, and gives the observations their `radii`."""
+
+    scatter: Array
+    center: Array
+    weights: Array
+    shrinkage: Array
+    error: Array
+    sweeps: Array
+    W: Array
+    radii: Array
+    doubtful: Array
+
+
+def fit(
+    data: Array, center: Array, settings: Settings, eps: Array, max_iter: int, memory: int,
+    start: Array | None = None, observe: Callable[[int, float], object] | None = None,
+) -> Fits:  # fmt: skip
+    """`data` has shape (tables, n, k). Those that are not `doubtful` need no further checks."""
+    n = data.shape[1]
+    joint, shrunk = settings.center == "joint", settings.shrinkage != 0
+    Y = data - center[..., None] if center.any() else data
+    tol = settings.limits[0]
+    run = partial(
+        iterate, n=n, joint=joint, tol=tol, max_iter=max_iter, memory=memory, observe=observe
+    )
+    found = _shrunk(Y, settings, run) if shrunk else _plain(Y, start, joint, run)
+    W, scatter, shift, Z, radii, rho, ends = found
+    center = center + shift if joint else center
+    spread = np.sqrt(np.einsum("bii->bi", scatter).real)
+    stretch, shortest = np.sqrt(squared_lengths(W)), radii.min(axis=1)
+    offset = (stretch * np.abs(center)).max(axis=1) / shortest
+    doubtful = near_rounding(
+        (stretch * spread).max(axis=1), radii.max(axis=1) / shortest, offset, eps.max()
+    )
+    if not shrunk:
+        doubtful |= may_split((Z[:, None, :, 0].conj() @ Z)[:, 0] / (radii * radii[:, :1]), n)
+        if settings.center == "median":
+            doubtful |= may_be_flat((Z @ (radii**-2)[..., None])[..., 0], 1 / radii)
+    if settings.normalize == "trace":
+        scale = n / (spread * spread).sum(axis=1)
+    elif settings.normalize == "det":
+        scale = np.exp(2 / n * np.linalg.slogdet(W)[1])
+    else:
+        scale = gaussian_scale(radii, n, data.dtype.kind == "c") ** 2
+    scatter = (scatter + adjoint(scatter)) * (scale / 2)[:, None, None]
+    variances = spread * spread * scale[:, None]
+    doubtful |= ~((variances > 1e-290) & (variances < 1e290)).all(axis=1)
+    weights = (shortest[:, None] / radii) ** 2
+    weights /= weights.sum(axis=1, keepdims=True)
+    return Fits(scatter, center, weights, rho, ends.error, ends.sweeps, W, radii, doubtful)
+
+
+class _Found(NamedTuple):
+    """An estimate at any scale. Z has the whitened observations."""
+
+    W: Array
+    scatter: Array
+    shift: Array
+    Z: Array
+    radii: Array
+    shrinkage: Array
+    ends: Ends
+
+
+def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends]) -> _Found:
+    count, n, k = Y.shape
+    start = whitener(Y @ adjoint(Y)) if start is None else start
+    whitened = start @ Y  # so that units and correlations cannot harm single precision
+    identity = np.broadcast_to(np.eye(n, dtype=Y.dtype), start.shape)
+    ends = run(whitened, identity, shrinkage=None, rough=not joint)
+    shift = ends.shift
+    if joint:
+        whitened -= shift[..., None]
+        shift = (inverse(start) @ shift[..., None])[..., 0]
+        Y = Y - shift[..., None]
+    Z = ends.W @ whitened
+    squares = squared_lengths(Z)
+    scatter = (Y * ((n / k) / squares)[:, None]) @ adjoint(Y)  # T(S) costs less than inverting W
+    return _Found(ends.W @ start, scatter, shift, Z, np.sqrt(squares), np.zeros(count), ends)
+
+
+def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends]) -> _Found:
+    """With fewer observations than dimensions, it works in a basis of their span."""
+    count, n, k = Y.shape
+    # Only directions count, so sizes can go. With a joint centre, all must go alike.
+    sizes = np.abs(Y).max(axis=(1, 2) if settings.center == "joint" else 1).reshape(count, 1, -1)
+    reduced, basis = np.nan_to_num(Y / sizes), None
+    if k < n:
+        basis, reduced = np.linalg.qr(reduced)
+    units = np.nan_to_num(reduced / np.sqrt(squared_lengths(reduced))[:, None])
+    automatic = isinstance(settings.shrinkage, str)
+    rho = automatic_shrinkage(units, n) if automatic else np.full(count, settings.shrinkage)
+    gain, identity = ((1 - rho) / rho * n / k)[:, None, None], np.eye(min(k, n))
+    ends = run(reduced, whitener(gain * (units @ adjoint(units)) + identity), shrinkage=rho)
+    Z, W, root = ends.W @ (reduced - ends.shift[..., None]), ends.W, inverse(ends.W)
+    scatter, shift = root @ adjoint(root), ends.shift[..., None]
+    if basis is not None:
+        W, scatter = (basis @ (M - identity) @ adjoint(basis) + np.eye(n) for M in (W, scatter))
+        shift = basis @ shift
+    radii = np.sqrt(squared_lengths(Z)) * sizes[:, 0]
+    return _Found(W, scatter, shift[..., 0] * sizes[:, 0, :1], Z, radii, rho, ends)
+
+
+def may_be_flat(pull: Array, closeness: Array) -> Array:
+    """Whether the observations may lie in a plane that misses the centre, as shares of a whole do.
+
+    The closeness 1/r of each is then a linear function of its whitened direction u, which
+    regression on `pull` = Σ u/r shows.
+    """
+    n, k = pull.shape[-1], closeness.shape[-1]
+    explained = n / k * (np.abs(pull) ** 2).sum(axis=-1)
+    return ~(explained < 0.99 * (closeness * closeness).sum(axis=-1))
