@@ -2,6 +2,14 @@
 
 from __future__ import annotations
 
+import inspect
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+import opbench
+
 from . import cases, yardstick
 
 VERSION = f"{cases.VERSION}.1"
@@ -37,3 +45,26 @@ class Dense(_Work):
 
 class Tall(_Work):
     family, params = "tall", (["auto"], [10, 64])
+
+
+class Tyler:
+    """`tyler` on a small table, on a batch of windows, and with shrinkage on a wide table."""
+
+    version, unit, timeout = VERSION, "work", 300
+    params = (["25x3", "250x22", "batch-49x3", "shrunk-100x200"],)
+    param_names = ("case",)
+
+    def setup(self, case: str) -> None:
+        kind, _, size = case.rpartition("-")
+        newer = "shrinkage" in inspect.signature(opbench.tyler).parameters
+        cases.skip_unless(newer or not kind, "this commit has neither batches nor shrinkage")
+        self.shape = tuple(map(int, size.split("x")))
+        X = np.random.default_rng(0).standard_t(3, (500,) * (kind == "batch") + self.shape)
+        options: dict[str, Any] = {"shrinkage": 0.3} if kind == "shrunk" else {}
+        self.call = partial(opbench.tyler, X, center=None, **options)
+        fit = self.call()
+        if not np.all((fit.solution or fit).converged):
+            raise RuntimeError("it did not converge")
+
+    def track_work(self, case: str) -> float:
+        return yardstick.work(self.call, (max(self.shape), min(self.shape)))

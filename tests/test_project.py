@@ -78,6 +78,7 @@ def test_asv_accepts_the_suite(tmp_path):
         work.Frame,
         work.Hilbert,
         work.Tall,
+        work.Tyler,
         quality.Sweeps,
         quality.Accuracy,
         quality.Rate,

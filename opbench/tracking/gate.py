@@ -19,12 +19,17 @@ import pandas as pd
 from .runner import MeasurementError, asv_name
 from .thresholds import NOISY, unmasked, worse
 
-_DETERMINISTIC = (r"^quality\.", r"\.peakmem_")
+_DETERMINISTIC = (
+    r"^quality\.(Sweeps|Accuracy)",
+    r"^quality\.Rate.*(1\.4|'adaptive')\)$",
+    r"\.peakmem_.*'(auto|osi)'",
+)
 # At the paper's sizes, of the default method, and of Sinkhorn where BLAS takes all the time.
 _TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|.*'auto')")
-SCREENING_ROUNDS, LIBRARY_ROUNDS = 2, 6
 CONFIRMING_ROUNDS = 6
-SUSPECTS_AT_ONCE = 8
+SUSPECTS_AT_ONCE = 6
+LIBRARY_ROUNDS = 6
+DOUBT = 1.06  # a ratio of work that is worth another round, as one round is good to about 5%
 
 Measure = Callable[[str, Sequence[str]], pd.DataFrame]  # side ("base" or "head"), patterns
 
@@ -49,6 +54,10 @@ class Case:
     @property
     def looks_worse(self) -> bool:
         return worse(self.value("head"), self.value("base"), self.unit)
+
+    @property
+    def in_doubt(self) -> bool:
+        return self.unit == "work" and self.value("head") > DOUBT * self.value("base")
 
 
 def default_selection(same_libraries: bool) -> list[str]:
@@ -78,8 +87,8 @@ def compare(
     if all(math.isnan(case.value("base")) for case in cases.values()):
         raise MeasurementError("every selected benchmark fails or is skipped on the base commit")
 
-    timed = [case for case in cases.values() if case.timed]
-    rounds = SCREENING_ROUNDS if same_libraries else LIBRARY_ROUNDS
+    timed = [case for case in cases.values() if case.timed and case.unit == "seconds"]
+    rounds = 2 if same_libraries else LIBRARY_ROUNDS
     for number in range(2, rounds + 1) if timed else ():
         say(f"timing both, round {number} of {rounds}")
         _round(measure, timed, number)
@@ -108,7 +117,7 @@ def _round(measure: Measure, cases: list[Case], number: int) -> None:
 
 
 def _first_verdict(case: Case) -> str:
-    if case.looks_worse:
+    if case.looks_worse or case.in_doubt:
         return "suspect" if case.timed else "regression"
     if math.isnan(case.value("base")) and not math.isnan(case.value("head")):
         return "new"
@@ -117,20 +126,29 @@ def _first_verdict(case: Case) -> str:
     return "same"
 
 
-def _confirm(measure: Measure, suspects: list[Case], say: Callable[[str], None]) -> None:
+def _confirm(measure: Measure, batch: list[Case], say: Callable[[str], None]) -> None:
+    suspects = batch
     for case in suspects:
         case.rounds = {"base": [], "head": []}
     for number in range(1, CONFIRMING_ROUNDS + 1):
         say(f"confirming {len(suspects)} suspect timings, round {number} of {CONFIRMING_ROUNDS}")
         _round(measure, suspects, number)
-        if number >= 3:  # enough for one disturbed round not to count
-            for case in suspects:
-                case.verdict = "suspect" if case.looks_worse else "same"
-            suspects = [case for case in suspects if case.looks_worse]
-        if not suspects:
+        for case in suspects:
+            case.verdict = _later_verdict(case, number)
+        suspects = [case for case in suspects if case.verdict == "suspect"]
+        if not suspects or any(case.verdict == "regression" for case in batch):
             return
-    for case in suspects:
-        # One lucky round of the base is not enough: the typical round must be slower too.
-        pairs = zip(case.rounds["head"], case.rounds["base"], strict=True)
-        typical = statistics.median(head / base for head, base in pairs)
-        case.verdict = "regression" if worse(typical, 1.0, case.unit) else "same"
+
+
+def _later_verdict(case: Case, rounds: int) -> str:
+    if rounds < 3:  # too few for one disturbed round not to count
+        return "suspect" if case.unit == "seconds" or case.in_doubt or case.looks_worse else "same"
+    if not case.looks_worse:
+        return "same"
+    pairs = zip(case.rounds["head"], case.rounds["base"], strict=True)
+    ratios = [head / base for head, base in pairs]
+    if rounds < CONFIRMING_ROUNDS:
+        clear = case.unit == "work" and worse(min(ratios), 1.0, case.unit)
+        return "regression" if clear else "suspect"
+    # One lucky round of the base is not enough: the typical round must be slower too.
+    return "regression" if worse(statistics.median(ratios), 1.0, case.unit) else "same"
