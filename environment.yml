@@ -22,4 +22,5 @@ dependencies:
       - cloudpickle>=3
       - psutil>=5.9
       - openpyxl>=3.1
+      - narwhals>=1.40
       - tqdm>=4.66

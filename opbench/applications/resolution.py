@@ -51,7 +51,9 @@ def _shown_rounding(X: Array) -> Array:
     def steps(values: Array) -> Array:  # for a fixed number of decimals, or of digits
         return 10.0 ** np.maximum(finest, np.floor(np.log10(np.abs(values))) + 1 - most)
 
-    single = (np.abs(sample - sample.astype(np.float32)) <= steps(sample) / 1.99).all(axis=0)
+    single = (
+        np.abs(sample - sample.astype(np.float32)) <= 10.0 ** (exponents + 1 - digits) / 1.99
+    ).all(axis=0)
     spread = np.abs(sample - np.median(sample, axis=0))
     spread = np.where(np.median(spread, axis=0) > 0, np.median(spread, axis=0), spread.mean(axis=0))
     rounding = np.zeros(X.shape)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solver.blas import Array
 from ..crowding import may_split, near_rounding
+from . import wide
 from .iteration import (
     Ends,
     adjoint,
@@ -48,7 +49,7 @@ def fit(
     run = partial(
         iterate, n=n, joint=joint, tol=tol, max_iter=max_iter, memory=memory, observe=observe
     )
-    found = _shrunk(Y, settings, run) if shrunk else _plain(Y, start, joint, run)
+    found = _shrunk(Y, settings, run, max_iter) if shrunk else _plain(Y, start, joint, run)
     W, scatter, shift, Z, radii, rho, ends = found
     center = center + shift if joint else center
     spread = np.sqrt(np.einsum("bii->bi", scatter).real)
@@ -104,19 +105,30 @@ def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends])
     return _Found(ends.W @ start, scatter, shift, Z, np.sqrt(squares), np.zeros(count), ends)
 
 
-def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends]) -> _Found:
+def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends], max_iter: int) -> _Found:
     """With fewer observations than dimensions, it works in a basis of their span."""
     count, n, k = Y.shape
     # Only directions count, so sizes can go. With a joint centre, all must go alike.
-    sizes = np.abs(Y).max(axis=(1, 2) if settings.center == "joint" else 1).reshape(count, 1, -1)
+    joint = settings.center == "joint"
+    sizes = np.abs(Y).max(axis=(1, 2) if joint else 1).reshape(count, 1, -1)
     reduced, basis = np.nan_to_num(Y / sizes), None
     if k < n:
         basis, reduced = np.linalg.qr(reduced)
     units = np.nan_to_num(reduced / np.sqrt(squared_lengths(reduced))[:, None])
     automatic = isinstance(settings.shrinkage, str)
     rho = automatic_shrinkage(units, n) if automatic else np.full(count, settings.shrinkage)
-    gain, identity = ((1 - rho) / rho * n / k)[:, None, None], np.eye(min(k, n))
-    ends = run(reduced, whitener(gain * (units @ adjoint(units)) + identity), shrinkage=rho)
+    identity, taken = np.eye(min(k, n)), np.zeros(count, int)
+    shift = np.zeros(reduced.shape[:2], Y.dtype)
+    if k <= 2 * n:
+        start, shift, taken = wide.start(
+            reduced, n, rho, joint, settings.limits[0], min(max_iter, 60)
+        )
+    else:
+        start = whitener(
+            ((1 - rho) / rho * n / k)[:, None, None] * (units @ adjoint(units)) + identity
+        )
+    ends = run(reduced - shift[..., None], start, shrinkage=rho, max_iter=max_iter - taken.max())
+    ends = ends._replace(shift=ends.shift + shift, sweeps=ends.sweeps + taken)
     Z, W, root = ends.W @ (reduced - ends.shift[..., None]), ends.W, inverse(ends.W)
     scatter, shift = root @ adjoint(root), ends.shift[..., None]
     if basis is not None:

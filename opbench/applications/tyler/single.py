@@ -206,7 +206,11 @@ def _is_doubtful(table: Table, solution: Result, scatter: Array, size: float) ->
 
 
 def _iterate(
-    table: Table, rows: Array | None, start: Array | None = None, most: int | None = None
+    table: Table,
+    rows: Array | None,
+    start: Array | None = None,
+    most: int | None = None,
+    memory: int = MEMORY,
 ) -> many.Fits:
     settings = table.settings
     data = np.ascontiguousarray((table.data if rows is None else table.data[rows]).T)
@@ -217,7 +221,7 @@ def _iterate(
 
     max_iter = min(settings.limits[1], most or settings.limits[1])
     return many.fit(
-        data[None], table.center[None], settings, table.eps, max_iter, MEMORY, start, observe
+        data[None], table.center[None], settings, table.eps, max_iter, memory, start, observe
     )
 
 
@@ -240,21 +244,28 @@ def _joint(table: Table) -> Fit:
         if plain:
             table.require_no_plane()
             start = _robust_whitener(table.centred)[None]
-        if not np.isfinite(fits.radii).all():
-            fits = _iterate(table, None, start, most=60)
-        pinned, held = _at_nearest(table, fits)
-        if pinned and held:
-            return pinned
-        fits = _iterate(table, None, start)
+        for memory in MEMORY, 0:  # near an observation, curvature from earlier steps can mislead
+            pinned, held = _at_nearest(table, fits)
+            if pinned and held:
+                return pinned
+            fits = _iterate(table, None, start, memory=memory)
+            if fits.error[0] <= settings.limits[0] and not _has_landed(fits):
+                break
+        else:
+            pinned, held = _at_nearest(table, fits)
+            if pinned and (held or _has_landed(fits, 1e-3)):
+                return pinned
         radii = fits.radii[0]
-        if radii.min() < 1e-6 * np.median(radii) and (pinned := _at_nearest(table, fits)[0]):
-            return pinned
         if plain and np.isfinite(radii).all():
             Table(
                 table.data, fits.center[0], table.eps, table.labelled, settings
             ).everything.require_spread(1 / radii.clip(1e-300))
     notes = [f"the estimate is not unique: with {k} rows, any centre between them will do"]
     return _read_off(table, fits, None, notes * (plain and k == n + 1 > 2))
+
+
+def _has_landed(fits: many.Fits, within: float = 1e-7) -> bool:
+    return not fits.radii.min() > within * np.median(fits.radii)
 
 
 def _robust_whitener(centred: Array) -> Array:
@@ -275,7 +286,7 @@ def _at_nearest(table: Table, fits: many.Fits) -> tuple[Fit | None, bool]:
     try:
         pinned = estimate(table.data, nearest.copy(), table.eps, table.labelled, settings)
     except NotScalableError:
-        if fits.radii[0].min() < 1e-6 * np.median(fits.radii[0]):
+        if _has_landed(fits):
             raise
         return None, False
     scaled = pinned.solution.scaled

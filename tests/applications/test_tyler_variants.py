@@ -1,0 +1,213 @@
+"""Batches, shrinkage, the joint centre, the covariance scale, and scikit-learn."""
+
+import tracemalloc
+import warnings
+
+import numpy as np
+import pytest
+import scipy.stats
+from numpy.testing import assert_allclose
+
+from opbench import ConvergenceWarning, NotScalableError, tyler
+from opbench.applications.tyler import batch
+from tests.reference import conditioned, crowded, normal
+
+
+def heavy(*shape, seed=0, complex=False):
+    mixing = conditioned(shape[-1], 1)
+    return (
+        normal(*shape, seed=seed, complex=complex)
+        @ mixing
+        / abs(normal(*shape[:-1], 1, seed=9)) ** 0.5
+    )
+
+
+def distances(X, fit):
+    Y = (X - fit.center)[fit.weights > 0]
+    return Y, np.einsum("ij,ji->i", Y.conj(), np.linalg.solve(fit.scatter, Y.T)).real
+
+
+def assert_defining_equations(X, fit, joint=False):
+    (Y, squares), n = distances(X, fit), X.shape[1]
+    update = (1 - fit.shrinkage) * n / len(Y) * (Y.T / squares @ Y.conj()) + fit.shrinkage * np.eye(
+        n
+    )
+    assert_allclose(update * n / update.trace(), fit.scatter, atol=1e-7 * abs(fit.scatter).max())
+    assert_allclose(fit.weights[fit.weights > 0], 1 / squares / (1 / squares).sum(), rtol=1e-6)
+    if joint:
+        units = np.linalg.solve(np.linalg.cholesky(fit.scatter), Y.T) / np.sqrt(squares)
+        assert np.linalg.norm(units.sum(axis=1)) <= len(X) - len(Y) + 1e-7
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("center", [None, "median", "joint"])
+@pytest.mark.parametrize("shrinkage", [0.05, 0.5, 1, "auto"])
+@pytest.mark.parametrize("shape", [(60, 4), (12, 12), (6, 20), (2, 3)])
+def test_shrinkage_solves_its_equation(shape, shrinkage, center, complex):
+    X = heavy(*shape, complex=complex)
+    fit = tyler(X, center=center, shrinkage=shrinkage)
+    assert fit.converged and fit.error <= 1e-10 and 0 < fit.shrinkage <= 1
+    assert_defining_equations(X, fit, center == "joint")
+
+
+@pytest.mark.parametrize("shape", [(40, 5), (8, 15)])
+def test_shrinkage_agrees_with_statsmodels(shape):
+    theirs = pytest.importorskip("statsmodels.robust.covariance").cov_tyler_regularized
+    X = heavy(*shape)
+    expected = theirs(X, shrinkage_factor=0.3, maxiter=5000).cov
+    assert_allclose(tyler(X, center=None, shrinkage=0.3).scatter, expected, atol=1e-8)
+
+
+def test_shrinkage_needs_neither_rows_nor_rank():
+    assert tyler(heavy(50, 1000), center=None, shrinkage="auto", max_iter=200).converged
+    X = heavy(100, 6)
+    X[:, :5] -= X[:, :5].mean(axis=1, keepdims=True)
+    X[:, 5], X[:3] = 0, 0
+    with pytest.warns(UserWarning, match="dropped 3"):
+        assert_defining_equations(X, tyler(X, center=None, shrinkage="auto"))
+    with pytest.raises(NotScalableError, match="shrinkage"):
+        tyler(X[:5])
+
+
+@pytest.mark.parametrize("complex", [False, True])
+def test_automatic_shrinkage(complex):
+    k, n = 12, 5
+    X = heavy(k, n, complex=complex)
+    U = X / np.linalg.norm(X, axis=1, keepdims=True)
+    t = np.linalg.norm(n / k * U.T @ U.conj()) ** 2
+    real = (n * n + (1 - 2 / n) * t) / (n * n - k * n - 2 * k + (k + 1 + 2 * (k - 1) / n) * t)
+    other = (n * n - t / n) / (n * n - k * n - k + (k + (k - 1) / n) * t)
+    assert tyler(X, center=None, shrinkage="auto").shrinkage == pytest.approx(
+        other if complex else real
+    )
+
+
+@pytest.mark.parametrize("X", [heavy(80, 4) + 7, heavy(30, 3, complex=True), heavy(14, 10)])
+def test_the_joint_centre_is_affine_equivariant(X):
+    A, fit = conditioned(X.shape[1], 3, seed=5) * 1e5, tyler(X, center="joint")
+    assert_defining_equations(X, fit, joint=True)
+    moved = tyler(X @ A.T + 3, center="joint")
+    assert_allclose(moved.center, A @ fit.center + 3, atol=1e-2)
+    expected = A @ fit.scatter @ A.T
+    assert_allclose(moved.scatter, expected * len(A) / expected.trace(), atol=1e-6)
+
+
+@pytest.mark.filterwarnings("ignore:dropped")
+@pytest.mark.parametrize("shrinkage", [0, 0.2])
+def test_a_joint_centre_that_lands_on_an_observation(shrinkage):
+    repeated = np.vstack([np.tile([0.1, 0.2], (9, 1)), normal(30, 2)])
+    symmetric = np.vstack([np.zeros(3), normal(10, 3), -normal(10, 3)])
+    for X in repeated, symmetric, normal(9, 1):
+        with pytest.warns(UserWarning, match="dropped"):
+            fit = tyler(X, center="joint", shrinkage=shrinkage)
+        assert (fit.center == (X[0] if X.shape[1] > 1 else np.median(X))).all()
+        assert_defining_equations(X, fit, joint=True)
+    for seed in range(60):  # in two dimensions, small samples often do
+        assert tyler(heavy(9, 2, seed=seed), center="joint", shrinkage=shrinkage).converged
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("options", [{}, {"center": "joint"}, {"shrinkage": 0.3}])
+def test_the_covariance_scale(options, complex):
+    X = 1e6 * heavy(50, 3, complex=complex)
+    median = scipy.stats.gamma(3).median() if complex else scipy.stats.chi2(3).median()
+    assert np.median(distances(X, tyler(X, normalize="cov", **options))[1]) == pytest.approx(median)
+
+
+def mixed_batch(complex):
+    X = heavy(4, 4, 24, 3, complex=complex) + 0.2
+    X[0, 1, 3, 1] = np.nan
+    X[0, 2] = crowded(24, 3, 12)
+    X[0, 3] = crowded(24, 3, 8)
+    X[1, 0, :, 2] = 5
+    X[1, 1, :4] = X[1, 1, 4:].mean(axis=0)
+    X[1, 2] -= X[1, 2].mean(axis=1, keepdims=True)
+    X[1, 3] = np.tile(np.vstack([np.eye(3), -np.eye(3)]), (4, 1))
+    X[2, 0] *= 1e200
+    X[2, 1] *= [1, 1e-9, 1e9]
+    X[2, 2] = 0
+    X[2, 3] = X[2, 3] @ conditioned(3, 5)
+    return X
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("shrinkage", [0, 0.1, "auto"])
+@pytest.mark.parametrize(
+    ("center", "normalize"),
+    [
+        ("median", "trace"),
+        ("mean", "det"),
+        ("joint", "trace"),
+        (None, "cov"),
+        ([0.1, 0, 0], "trace"),
+    ],
+)
+def test_each_table_of_a_batch_is_as_if_alone(center, normalize, shrinkage, complex, monkeypatch):
+    monkeypatch.setattr(batch, "CHUNK_BYTES", 7 * 24 * 3 * 8)
+    X, options = (
+        mixed_batch(complex),
+        {"center": center, "normalize": normalize, "shrinkage": shrinkage},
+    )
+    with pytest.warns(ConvergenceWarning, match=r"of 16 .* \[0, 1\]: .*NaN") as caught:
+        fits = tyler(X, workers=1 + complex, **options)
+    assert len(caught) == 1 and fits.solution is None and fits.converged[3].all()
+    for index in np.ndindex(4, 4):
+        try:
+            with warnings.catch_warnings():
+                warnings.simplefilter("ignore")
+                alone = tyler(X[index], **options)
+        except ValueError as error:
+            expected = "infeasible" if isinstance(error, NotScalableError) else "invalid"
+            assert fits.status[index] == expected and np.isnan(fits.scatter[index]).all()
+            continue
+        assert fits.status[index] == alone.status
+        for name in "scatter", "center", "weights", "shrinkage":
+            value = getattr(alone, name)
+            assert_allclose(getattr(fits, name)[index], value, atol=1e-7 * np.abs(value).max())
+
+
+def test_windows_are_never_copied_whole(monkeypatch):
+    monkeypatch.setattr(batch, "CHUNK_BYTES", 2**17)
+    windows = np.lib.stride_tricks.sliding_window_view(np.float32(normal(3000, 8)), 100, axis=0)
+    tracemalloc.start()
+    fits = tyler(windows.swapaxes(1, 2))
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    assert fits.converged.all() and peak - kept < windows.nbytes / 4
+    assert_allclose(fits.scatter[777], tyler(windows[777].T).scatter, atol=1e-8)
+
+
+@pytest.mark.parametrize(
+    "options",
+    [
+        {"shrinkage": 1.1},
+        {"shrinkage": True},
+        {"shrinkage": "best"},
+        {"workers": 0},
+        {"shrinkage": 0.1, "method": "osi"},
+        {"center": "joint", "tolerance": 1},
+    ],
+)
+def test_bad_options(options):
+    with pytest.raises((ValueError, TypeError), match=list(options)[-1]):
+        tyler(normal(9, 2), **options)
+
+
+@pytest.mark.filterwarnings("ignore")
+def test_scikit_learn():
+    pytest.importorskip("sklearn")
+    from sklearn.discriminant_analysis import LinearDiscriminantAnalysis
+    from sklearn.utils.estimator_checks import check_estimator
+
+    from opbench.sklearn import TylerCovariance
+
+    check_estimator(TylerCovariance())
+    check_estimator(TylerCovariance(shrinkage="auto"))
+    X, y = normal(400, 3), np.arange(400) % 2
+    fit = TylerCovariance().fit(X)
+    gaussian = scipy.stats.multivariate_normal(fit.location_, fit.covariance_)
+    assert fit.score(X) == pytest.approx(gaussian.logpdf(X).mean())
+    assert np.median(fit.mahalanobis(X)) == pytest.approx(scipy.stats.chi2(3).median())
+    X[y == 1] += 3
+    analysis = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=TylerCovariance())
+    assert analysis.fit(X, y).score(X, y) > 0.98
