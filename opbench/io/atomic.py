@@ -3,6 +3,8 @@
 from __future__ import annotations
 
 import os
+import shutil
+import stat
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,10 +14,16 @@ from typing import BinaryIO
 
 @contextmanager
 def replacing(path: Path) -> Iterator[BinaryIO]:
-    """A stream whose content replaces `path` when the block ends without an error."""
+    """A stream whose content replaces `path` when the block ends without an error.
+
+    A link is written through, and a file keeps its permissions.
+    """
+    path = Path(os.path.realpath(path))
     draft = path.with_name(f".opbench-{uuid.uuid4().hex}.tmp")
     try:
         with draft.open("xb") as stream:
+            if path.exists():
+                shutil.copymode(path, draft)
             yield stream
             stream.flush()
             os.fsync(stream.fileno())
@@ -32,9 +40,12 @@ def write_text(path: Path, text: str) -> None:
 
 def require_writable(path: Path) -> None:
     """Fail before a long computation, not after it."""
-    if path.is_dir():
-        raise ValueError(f"cannot write {path}: it is a folder")
-    if not path.parent.is_dir():
-        raise ValueError(f"cannot write {path}: there is no folder {path.parent}")
-    if not os.access(path.parent, os.W_OK):
+    folder = Path(os.path.realpath(path)).parent
+    if path.exists() and not path.is_file():
+        raise ValueError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'no file'}")
+    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
+        raise ValueError(f"cannot write {path}: it is read-only")
+    if not folder.is_dir():
+        raise ValueError(f"cannot write {path}: there is no folder {folder}")
+    if not os.access(folder, os.W_OK):
         raise ValueError(f"cannot write {path}: the folder is read-only")
