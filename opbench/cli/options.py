@@ -5,7 +5,7 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import fields
+from dataclasses import fields, replace
 
 from ..io.dataset import ReadOptions
 
@@ -53,6 +53,13 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add("--variable", metavar="NAME", help="the array or sheet, if there are several")
     add("--columns", metavar="LIST", help="names, numbers from 1 and ranges, such as a,b or 2-5")
     add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
+    add(
+        "--missing",
+        action="append",
+        default=[],
+        metavar="VALUE",
+        help="marks a missing value, as in --missing=-999; may be repeated",
+    )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is names")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="such as cp1251; it matters for names only")
@@ -60,6 +67,5 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def reading(arguments: argparse.Namespace) -> ReadOptions:
     """What `add_reading` parsed."""
-    return ReadOptions(
-        **{field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
-    )
+    given = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    return replace(ReadOptions(**given), missing=tuple(arguments.missing))

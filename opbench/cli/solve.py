@@ -28,12 +28,16 @@ from .output import one_line
 
 # What a .csv file gets, and the number of axes that the input must have.
 MAIN_FIELD = {"operator": "R", "frame": "vectors", "tyler": "scatter", "matrix-normal": "col_cov"}
-AXES = {"frame": 2, "tyler": 2, "matrix-normal": 3}
+AXES = {"frame": 2, "matrix-normal": 3}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument
-    add("file", type=Path, help=".npy, .npz, .mat, .xlsx, or a table as text")
+    add(
+        "file",
+        type=Path,
+        help="a table as text, .xlsx, .parquet, .npy, .npz or .mat; - for standard input",
+    )
     add(
         "--as",
         dest="kind",
@@ -51,8 +55,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="N",
         help="default: %(default)s",
     )
-    add("--center", help="median, mean, none, or numbers separated by commas")
-    add("--normalize", choices=["trace", "det"], help="for tyler (default: trace)")
+    add("--center", help="median, mean, joint, none, or numbers separated by commas")
+    add("--normalize", choices=["trace", "det", "cov"], help="for tyler (default: trace)")
+    add("--shrinkage", type=shrinkage, metavar="RHO", help="for tyler: auto, or from 0 to 1")
+    add("--workers", type=options.at_least(1), metavar="N", help="threads for tyler on a stack")
     add("--out", type=Path, metavar="FILE", help="save as .npz or .mat, or the main matrix as .csv")
     add("--json", action="store_true", help="print the summary as JSON")
     options.add_reading(parser)
@@ -60,6 +66,10 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def omega(text: str) -> float | str:
     return text if text == "adaptive" else float(text)
+
+
+def shrinkage(text: str) -> float | str:
+    return text if text == "auto" else float(text)
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -70,52 +80,76 @@ def run(arguments: argparse.Namespace) -> int:
         if out.exists() and arguments.file.exists() and out.samefile(arguments.file):
             raise ValueError("--out would overwrite the input file")
         atomic.require_writable(out)
-    dataset = read(arguments.file, options.reading(arguments))
+    dataset = read(arguments.file, options.reading(arguments), batch=arguments.kind == "tyler")
     kind = arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator")
     solver = _solver(kind, dataset, arguments)
 
-    with progress(None, " sweeps") as bar, warnings.catch_warnings(record=True) as caught:
+    batch = kind == "tyler" and dataset.array.ndim == 3
+    bar = progress(len(dataset.array), " tables") if batch else progress(None, " sweeps")
+    with bar, warnings.catch_warnings(record=True) as caught:
         warnings.simplefilter("always")
 
         def show(state: Progress) -> None:
-            bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
-            bar.update()
+            if not batch:
+                bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
+            bar.update(state.iteration - bar.n)
 
         began = perf_counter()
-        outcome = solver(callback=show)
+        try:
+            outcome = solver(callback=show)
+        except opbench.NotScalableError as error:  # how the file was read may be the cause
+            raise ValueError("; ".join([str(error), *dataset.notes])) from None
         seconds = perf_counter() - began
+    shortfalls = [str(w.message) for w in caught if w.category is opbench.ConvergenceWarning]
+    notes = dataset.notes + [str(w.message) for w in caught if str(w.message) not in shortfalls]
     result = getattr(outcome, "solution", outcome)
-    notes = dataset.notes + [
-        str(w.message) for w in caught if w.category is not opbench.ConvergenceWarning
-    ]
-    verdict = {
-        "status": str(result.status), "converged": result.converged, "error": result.error,
-        "iterations": result.iterations, "omega": result.omega, "message": result.message,
-    }  # fmt: skip
+    verdict = _of_batch(outcome, shortfalls) if batch else _verdict(result)
+    if kind == "tyler":
+        verdict["shrinkage"] = float(np.nanmax(outcome.shrinkage, initial=0))
     if out is not None:
-        solutions.write_solution(
-            out, _arrays(result) | _arrays(outcome) | verdict, MAIN_FIELD[kind], dataset.columns
-        )
+        arrays = _arrays(outcome) | ({"converged": outcome.converged} if batch else _arrays(result))
+        solutions.write_solution(out, verdict | arrays, MAIN_FIELD[kind], dataset.columns)
 
     if arguments.json:
         summary = {"format_version": solutions.VERSION, "file": str(arguments.file), "as": kind}
         summary |= {"shape": dataset.array.shape, "columns": dataset.columns, "notes": notes}
         summary |= verdict | {"seconds": seconds, "out": out and str(out)}
-        print(
-            json.dumps(summary | ({} if math.isfinite(result.error) else {"error": None}), indent=2)
-        )
+        summary["error"] = verdict["error"] if math.isfinite(verdict["error"]) else None
+        print(json.dumps(summary, indent=2))
     else:
         lines = [f"read {arguments.file}: {' × '.join(map(str, dataset.array.shape))}, as {kind}"]
         if dataset.columns:
             lines.append("used " + listing("column", dataset.columns))
         lines += notes
-        lines.append(
-            f"{result.status}: error {result.error:.2e} after {result.iterations} sweeps in "
-            f"{seconds:.3g} s"
+        lines += (
+            [f"shrinkage {'up to ' * batch}{verdict['shrinkage']:.4g}"]
+            if verdict.get("shrinkage")
+            else []
         )
-        lines += [result.message] * (not result.converged) + [f"wrote {out}"] * (out is not None)
-        print("\n".join(map(one_line, lines)))
-    return int(not result.converged)
+        lines.append(
+            "{status}: error {error:.2e} after {iterations} sweeps".format(**verdict)
+            + f" in {seconds:.3g} s"
+        )
+        lines += [verdict["message"]] * (batch or not verdict["converged"])
+        print("\n".join(map(one_line, lines + [f"wrote {out}"] * (out is not None))))
+    return int(not verdict["converged"])
+
+
+def _verdict(result: opbench.Result) -> dict[str, Any]:
+    return {
+        "status": str(result.status), "converged": result.converged, "error": result.error,
+        "iterations": result.iterations, "omega": result.omega, "message": result.message,
+    }  # fmt: skip
+
+
+def _of_batch(fits: Any, shortfalls: list[str]) -> dict[str, Any]:
+    """The first failure's status, and the worst of the numbers."""
+    missed = fits.status[~fits.converged]
+    return {
+        "status": str(missed[0]) if missed.size else "converged", "converged": not missed.size,
+        "error": float(np.fmax.reduce(fits.error)), "iterations": int(fits.iterations.max()),
+        "omega": 1.0, "message": "".join(shortfalls) or f"{fits.converged.sum()} tables converged.",
+    }  # fmt: skip
 
 
 def _arrays(outcome: Any) -> dict[str, Any]:
@@ -139,10 +173,11 @@ def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> parti
         if kind not in ("tyler", "matrix-normal"):
             raise ValueError("--center is for --as tyler and --as matrix-normal")
         settings["center"] = _center(arguments.center)
-    if arguments.normalize is not None:
-        if kind != "tyler":
-            raise ValueError("--normalize is for --as tyler")
-        settings["normalize"] = arguments.normalize
+    for name in "normalize", "shrinkage", "workers":
+        if (value := getattr(arguments, name)) is not None:
+            if kind != "tyler":
+                raise ValueError(f"--{name} is for --as tyler")
+            settings[name] = value
     if kind == "operator":
         return partial(opbench.solve, from_array(data), **settings)
     if kind == "matrix-normal":
@@ -159,14 +194,17 @@ def _labelled(dataset: Dataset) -> Any:
     import pandas as pd
 
     lines = None if dataset.lines is None else pd.Index(dataset.lines, name="on line")
-    return pd.DataFrame(dataset.array, index=lines, columns=dataset.columns, copy=False)
+    table = pd.DataFrame(dataset.array, index=lines, copy=False)
+    return table.astype(dict(enumerate(dataset.dtypes or []))).set_axis(dataset.columns, axis=1)
 
 
 def _center(text: str) -> Any:
-    if text.lower() in ("median", "mean", "none"):
+    if text.lower() in ("median", "mean", "joint", "none"):
         return None if text.lower() == "none" else text.lower()
     try:
         values = [float(item) for item in text.split(",")]
     except ValueError:
-        raise ValueError(f"--center must be median, mean, none or numbers, not {text!r}") from None
+        raise ValueError(
+            f"--center must be median, mean, joint, none or numbers, not {text!r}"
+        ) from None
     return values if len(values) > 1 else values[0]

@@ -144,7 +144,11 @@ def _size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
 
 
 def _files(entry: dict[str, Any], base: Path) -> Group:
-    options = ReadOptions(**{key: entry[key] for key in keys.READING if key in entry})
+    marks = entry.get("missing", [])
+    given: dict[str, Any] = entry | {
+        "missing": tuple(map(str, marks if isinstance(marks, list) else [marks]))
+    }
+    options = ReadOptions(**{key: given[key] for key in keys.READING if key in given})
     if "file" in entry:
         name, found = Path(entry["file"]).name, {"": base / entry["file"]}
     else:

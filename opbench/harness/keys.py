@@ -48,6 +48,10 @@ def _text(value: Any) -> bool:
     return isinstance(value, str) and bool(value)
 
 
+def _mark(value: Any) -> bool:
+    return _text(value) or _number(value)
+
+
 def _code(value: Any) -> bool:
     return _text(value) or callable(value)
 
@@ -81,6 +85,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     ),
     "condition": (lambda value: _number(value) and value >= 1, "a number of at least 1"),
     "crowding": (lambda value: _number(value) and value >= 0, "a distance of at least 0"),
+    "missing": (lambda value: _list_of(_mark)(value) or _mark(value), "a value or a list of them"),
     "decimal": (lambda value: value in (".", ","), '"." or ","'),
     **dict.fromkeys(
         ["complex", "drop_missing", "header"],

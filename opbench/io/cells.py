@@ -24,9 +24,16 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent loses its letter
+_REAL = rf"(?:\d+\.?\d*|\.\d+){_EXPONENT}"
+_COMPLEX = re.compile(
+    rf"\(?([-+]?{_REAL}) ?([-+]) ?(-?{_REAL})[ij]\)?|\(?([-+]?{_REAL})j\)?", re.I | re.A
+)
+_RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
+UNCOMPUTED = "0 =f()"  # stands for a formula with no saved value; it reads as a failed number
+RECOMPUTE = "open the workbook in a spreadsheet program and save it"
 
 
-def number(cell: str, decimal: str) -> float | None:
+def number(cell: str, decimal: str) -> float | complex | None:
     """The cell's value with this decimal mark, or None."""
     cell = cell.strip().replace("−", "-")
     if cell[:1].isalpha():
@@ -37,6 +44,11 @@ def number(cell: str, decimal: str) -> float | None:
         return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", "."))
     if fortran := _FORTRAN.fullmatch(cell):
         return float("e".join(fortran.groups()))
+    if parts := _COMPLEX.fullmatch(cell):
+        real, imaginary = (
+            float(p.lower().replace("d", "e")) for p in (parts[1] or "0", parts[3] or parts[4])
+        )
+        return complex(real, -imaginary if parts[2] == "-" else imaginary)
     return None
 
 
@@ -51,13 +63,25 @@ def is_missing(cell: str) -> bool:
 
 
 def is_label(cell: str) -> bool:
-    """Whether it is a name or a date, and not an attempt at a number."""
+    """Whether it is a name, a date or a range, and not an attempt at a number."""
     cell = cell.strip()
     if _MISSING.fullmatch(cell):
         return False
     if cell[0].isalpha():
         return not _QUANTITY.fullmatch(cell)
-    return not is_number(cell) and bool(_DATE.fullmatch(cell) or not _QUANTITY.fullmatch(cell))
+    return not is_number(cell) and (
+        is_date(cell) or is_range(cell) or not _QUANTITY.fullmatch(cell)
+    )
+
+
+def is_date(cell: str) -> bool:
+    """Whether it starts with a date in digits."""
+    return bool(_DATE.fullmatch(re.split("[ T]", cell.strip())[0]))
+
+
+def is_range(cell: str) -> bool:
+    """Whether it is like 5-9, or (0, 10]."""
+    return bool(_RANGE.fullmatch(cell.strip()))
 
 
 def decimal_mark(cell: str) -> str | None:

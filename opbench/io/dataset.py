@@ -5,6 +5,7 @@ from __future__ import annotations
 import csv
 from collections.abc import Sequence
 from dataclasses import dataclass, field
+from typing import Any
 
 from ..solver.blas import Array
 from ..solver.wording import listing
@@ -20,6 +21,7 @@ class ReadOptions:
     header: bool | None = None
     decimal: str | None = None
     encoding: str | None = None
+    missing: Sequence[str] = ()
 
 
 @dataclass
@@ -30,6 +32,7 @@ class Dataset:
     columns: list[str] | None = None
     lines: Array | None = None  # where in a text file or sheet each row was
     notes: list[str] = field(default_factory=list)
+    dtypes: list[Any] | None = None  # of the columns, if the file has one for each
 
 
 def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:

@@ -2,12 +2,10 @@
 
 from __future__ import annotations
 
-import itertools
-import re
 from collections import Counter
 from dataclasses import dataclass
 
-from . import cells
+from . import cells, roles
 
 Row = tuple[int, list[str]]  # a line number, and the cells there
 SAMPLE_ROWS = 200
@@ -15,23 +13,25 @@ SAMPLE_ROWS = 200
 
 @dataclass(frozen=True)
 class Layout:
-    """`start` is the position of the first row of data in the sample."""
+    """`start` is the position of the first row of data in the sample. `names` is None if there
+    is no header. `hashed` says that rows of data start with #, as colours or ranks do.
+    """
 
     start: int
     width: int
-    header: list[str] | None
-    title_lines: int
+    numeric: list[int]
+    names: list[str] | None
+    hashed: bool
 
 
-def is_comment(row: list[str], width: int) -> bool:
-    """Whether it starts with # and is no row of data, as one that starts with #N/A is."""
-    if not row[0].startswith("#") or cells.is_missing(row[0]):
-        return False
-    return len(row) != width or not any(map(cells.is_number, row))
+def is_comment(row: list[str]) -> bool:
+    """Whether it starts with #, other than as #N/A does."""
+    return row[0].startswith("#") and not cells.is_missing(row[0])
 
 
-def find_layout(sample: list[Row], header: bool | None, delimiter: str) -> Layout:
+def find_layout(sample: list[Row], header: bool | None, delimiter: str, notes: list[str]) -> Layout:
     """`sample` has no empty rows. `header` is the user's word on whether there is one."""
+    sample = _first_table(sample)
     rows = [row for _, row in sample]
     body = [row for row in rows if any(map(cells.is_number, row)) and row[0][:2] not in ("#", "# ")]
     if not body:
@@ -39,36 +39,85 @@ def find_layout(sample: list[Row], header: bool | None, delimiter: str) -> Layou
     body = body[len(body) // 3 :][:30]
     width = Counter(map(len, body)).most_common(1)[0][0]
     body = [row for row in body if len(row) == width]
+    hashed = 2 * sum(map(is_comment, body)) > len(body)
     numeric = [j for j in range(width) if 2 * sum(cells.is_number(r[j]) for r in body) >= len(body)]
-    whole = next(
-        (
-            i
-            for i, r in enumerate(rows)
-            if len(r) == width and all(cells.is_number(r[j]) for j in numeric)
-        ),
-        len(rows) - 1,
-    )
+    full = (len(r) == width and all(cells.is_number(r[j]) for j in numeric) for r in rows)
+    whole = next((i for i, is_full in enumerate(full) if is_full), len(rows) - 1)
 
     at = None if header is False else _header_row(sample[:whole], width, numeric)
-    if at is not None:
-        start = at + 1
-    else:
-        start = next(i for i, row in enumerate(rows) if i == whole or not _is_title(row, width))
-        if header or (header is None and _numbers_are_names(sample[start], body, numeric)):
-            at, start = start, start + 1
     if at is None:
-        if (
-            width == 2
-            and delimiter == ","
-            and start
-            and all(c.lstrip("-").isdecimal() for r in body for c in r)
+        start = next(i for i, row in enumerate(rows) if i == whole or not _is_title(row, width))
+        if header or (
+            header is None and roles.numbers_are_names(*sample[start], body, numeric, notes)
         ):
-            raise ValueError(
-                f"line {sample[start][0]} could be two columns, or one number with a decimal "
-                "comma; add a header with a name for each column"
-            )
-        return Layout(start, width, None, start)
-    return Layout(start, width, _names(rows[at], width), at)
+            at = start
+    if above := start if at is None else at:
+        notes.insert(0, f"skipped {above} line(s) above the table")
+    if at is not None:
+        names, start = _joined_names(rows[at : max(whole, at + 1)], width)
+        return Layout(
+            at + start, width, numeric, _padded(names, body, sample[at][0], notes), hashed
+        )
+    if (
+        width == 2
+        and delimiter == ","
+        and start
+        and all(c.lstrip("-").isdecimal() for r in body for c in r)
+    ):
+        raise ValueError(
+            f"line {sample[start][0]} could be two columns, or one number with a decimal "
+            "comma; add a header with a name for each column"
+        )
+    return Layout(start, width, numeric, None, hashed)
+
+
+def _first_table(sample: list[Row]) -> list[Row]:
+    """The sample up to the first text after a gap that follows some rows of numbers."""
+    run = 0
+    for i, (line, row) in enumerate(sample):
+        numbers = sum(map(cells.is_number, row[:50]))
+        if run > 2 and not numbers and line > sample[i - 1][0] + 1 and not is_comment(row):
+            return sample[:i]
+        run = run + 1 if numbers > 1 and len(row) == len(sample[i - 1][1]) else 0
+    return sample
+
+
+def _joined_names(rows: list[list[str]], width: int) -> tuple[list[str], int]:
+    """The names from a header of one or more rows, as pandas writes levels, and their number."""
+    levels = [_names(rows[0], width)]
+    for row in rows[1:]:
+        names = _names(row, width)
+        if len(row) != width or len(levels[0]) != width or any(map(cells.is_number, row)):
+            break
+        repeats = len(set(zip(*(level[1:] for level in levels), strict=True))) < width - 1
+        if len(levels) > 1 and not any(names[1:]):  # the name of the index has a row of its own
+            return [names[0], *_varying(levels)[1:]], len(levels) + 1
+        if not repeats and (len(levels) > 1 or not _index_name_follows(rows, width)):
+            break
+        levels.append(names + [""] * (width - len(names)))
+    return _varying(levels), len(levels)
+
+
+def _index_name_follows(rows: list[list[str]], width: int) -> bool:
+    return len(rows) > 2 and len(rows[2]) == width > 1 and not "".join(rows[2][1:]).strip()
+
+
+def _varying(levels: list[list[str]]) -> list[str]:
+    kept = [level for level in levels if len(set(level[1:])) > 1] or levels[-1:]
+    return [" ".join(filter(None, names)) for names in zip(*kept, strict=True)]
+
+
+def _padded(names: list[str], body: list[list[str]], line: int, notes: list[str]) -> list[str]:
+    """R leaves out the name of its row names."""
+    width = len(body[0])
+    if len(names) == width - 1 > 0 and any(row[-1] for row in body):
+        last = roles.is_heading(names[0]) and cells.is_date(body[0][0])
+        notes.append(
+            f"line {line} has {len(names)} names for {width} columns, so the "
+            f"{'last' if last else 'first'} is taken to have none"
+        )
+        names = [*names, ""] if last else ["", *names]
+    return (names + [""] * width)[:width]
 
 
 def _names(row: list[str], width: int) -> list[str]:
@@ -87,6 +136,9 @@ def _header_row(above: list[Row], width: int, numeric: list[int]) -> int | None:
         names = _names(row, width)
         named = sum(not cells.is_missing(name) and not cells.is_number(name) for name in names)
         fits = len(names) == width or len(names) == width - 1 > 1
+        has_numbers = len(row) == width and any(cells.is_number(row[j]) for j in numeric)
+        if has_numbers and best == i - 1 and line == previous_line + 1 and not is_comment(row):
+            break  # the data have begun, with a slip in them
         if not fits or named < min(2, width) - (names[0] == ""):
             continue
         if len(names) == width and any(cells.is_number(names[j]) for j in numeric):
@@ -106,29 +158,6 @@ def _header_row(above: list[Row], width: int, numeric: list[int]) -> int | None:
 
 def _is_title(row: list[str], width: int) -> bool:
     filled = [cell for cell in row if cell.strip()]
-    if is_comment(row, width):
+    if is_comment(row) and (len(row) != width or not any(map(cells.is_number, row))):
         return True
     return cells.is_label(filled[0]) and (len(filled) == 1 or len(row) != width)
-
-
-def _numbers_are_names(first: Row, body: list[list[str]], numeric: list[int]) -> bool:
-    """Whether the first row is a header of numbers, such as the 0, 1, 2 that pandas writes."""
-    line, row = first
-    indexed = len(row) > 1 and re.fullmatch(r"(Unnamed: 0)?", row[0]) is not None
-    if len(row) == len(body[0]) - 1 and row == [str(j + 1) for j in range(len(row))]:
-        return True  # R's row names with numbered columns
-    names = [row[j].strip() for j in numeric if j < len(row) and not (indexed and j == 0)]
-    if len(names) < 2 - indexed or not all(name.isdecimal() for name in names):
-        return False
-    values = [int(name) for name in names]
-    others = [r[j] for r in body if r is not row for j in numeric[indexed:]]
-    fractions = sum(not cell.strip().lstrip("-").isdecimal() for cell in others) > len(others) / 2
-    counting = values == list(range(len(values)))
-    if counting and (indexed or fractions):
-        return True
-    rising = all(a < b for a, b in itertools.pairwise(values))
-    if (counting and len(values) > 2) or (
-        rising and fractions and (len(values) > 2 or values[0] > 999)
-    ):
-        raise ValueError(f"line {line} could be column names or data; pass --header or --no-header")
-    return False

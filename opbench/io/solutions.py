@@ -13,7 +13,7 @@ import scipy.io
 
 from . import atomic
 
-VERSION = 1
+VERSION, BATCH_VERSION = 1, 2  # a batch has no factors, and a status for each table
 SUFFIXES = (".npz", ".mat", ".csv")
 
 
@@ -30,23 +30,36 @@ def write_solution(
     path: Path, fields: dict[str, Any], main: str, columns: Sequence[str] | None
 ) -> None:
     """Save `fields`; a .csv file gets only the one named `main`."""
-    suffix = path.suffix.lower()
+    suffix, batch = path.suffix.lower(), np.ndim(fields["status"]) > 0
     if suffix == ".csv":
         text = io.StringIO()
         writer = csv.writer(text, lineterminator="\n")
-        writer.writerow(map(inert, columns or [f"x{j + 1}" for j in range(fields[main].shape[1])]))
-        writer.writerows(row.tolist() for row in fields[main])
+        names = map(inert, columns or [f"x{j + 1}" for j in range(fields[main].shape[-1])])
+        writer.writerow(["table", "status", *names] if batch else names)
+        if batch:
+            for table, (status, matrix) in enumerate(
+                zip(fields["status"], fields[main], strict=True)
+            ):
+                writer.writerows([table, status, *row] for row in matrix.tolist())
+        else:
+            writer.writerows(row.tolist() for row in fields[main])
         atomic.write_text(path, text.getvalue())
         return
-    stored: dict[str, Any] = {"format": "opbench-solution", "format_version": VERSION, **fields}
+    stored: dict[str, Any] = {
+        "format": "opbench-solution",
+        "format_version": BATCH_VERSION if batch else VERSION,
+        **fields,
+    }
     if columns:  # MATLAB gets a cell array, and NumPy text that needs no pickle
         stored["columns"] = np.array(columns, dtype=object if suffix == ".mat" else str)
     with atomic.replacing(path) as stream:
         if suffix == ".npz":
             np.savez(stream, **stored)
             return
-        if stored["scaled"].ndim == 3:  # MATLAB stacks matrices along the last axis
-            stored["scaled"] = np.moveaxis(stored["scaled"], 0, 2)
+        # MATLAB stacks matrices along the last axis.
+        stored |= {name: np.moveaxis(a, 0, 2) for name, a in stored.items() if np.ndim(a) == 3}
+        if batch:
+            stored["status"] = stored["status"].astype(object)
         try:
             scipy.io.savemat(stream, stored, oned_as="column")
         except scipy.io.matlab.MatWriteError as error:

@@ -6,57 +6,49 @@ import itertools
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from typing import TypeVar
 
 import numpy as np
 
 from ..solver.blas import Array
 from ..solver.checks import require_memory
 from ..solver.wording import listing
-from . import cells
+from . import cells, roles
 from .dataset import Dataset, ReadOptions, choose_columns
-from .layout import SAMPLE_ROWS, Row, find_layout, is_comment
+from .layout import SAMPLE_ROWS, Layout, Row, find_layout, is_comment
+
+C = TypeVar("C", bound=roles.Column)
 
 CHUNK_CELLS = 50_000
 _UNUSUAL = {mark: re.compile(rf"[^-+0-9eE{mark} \0]") for mark in ".,"}
-_ROW_NUMBER = re.compile(r"(row|obs|sample)?[ _.]?(id|index|idx|no|nr|number|#)?\.?", re.I)
-_DATE = re.compile(r"date|datetime|timestamp", re.I)
 
 
 @dataclass
-class Column:
-    """What has been seen of one column. A cell that is no finite number is NaN in `parts`."""
+class Column(roles.Column):
+    """A column while it is read. A cell that is no finite number is NaN in `parts`."""
 
-    name: str
-    title: str  # for messages
     parts: list[Array] = field(default_factory=list)
-    labels: int = 0
-    others: int = 0  # numbers, and attempts at them
-    blank: bool = True
     first_bad: tuple[int, str] | None = None
     last: str = ""
 
 
 def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dataset:
-    """Find the header, the columns with numbers and their values; `delimiter` is "" for a sheet."""
+    """Find the header, the columns with data and their values; `delimiter` is "" for a sheet."""
     filled = ((line, row) for line, row in rows if (row and row[0].strip()) or "".join(row).strip())
-    sample = list(itertools.islice(filled, SAMPLE_ROWS))
-    layout = find_layout(sample, options.header, delimiter)
-    names = layout.header or []
-    if len(names) == layout.width - 1 > 0:  # R leaves out the name of its row names
-        trailing = not any(row[-1] for _, row in sample[layout.start :] if len(row) == layout.width)
-        names = [*names, ""] if trailing else ["", *names]
-    names = (names + [""] * layout.width)[: layout.width]
-    columns = [
-        Column(name or str(j), f"column {j} ({name!r})" if name else f"column {j}")
-        for j, name in enumerate(names, 1)
-    ]
-    notes = [f"skipped {layout.title_lines} line(s) above the table"] * (layout.title_lines > 0)
-    chosen = None
-    if options.columns is not None:
-        chosen = choose_columns(options.columns, [column.name for column in columns])
+    if marks := {mark for mark in options.missing if not cells.is_number(mark)}:
+        filled = ((line, ["NA" if c.strip() in marks else c for c in row]) for line, row in filled)
+    sample, notes = list(itertools.islice(filled, SAMPLE_ROWS)), list[str]()
+    layout = find_layout(sample, options.header, delimiter, notes)
+    names = layout.names or [""] * layout.width
+    columns = [Column(name, j, np.empty(0), blank=True) for j, name in enumerate(names, 1)]
+    chosen = (
+        None
+        if options.columns is None
+        else choose_columns(options.columns, [c.key for c in columns])
+    )
 
-    body = _regular(itertools.chain(sample[layout.start :], filled), layout.width, options, notes)
-    converter, line_parts = _Converter(options.decimal, delimiter), []
+    body = _regular(itertools.chain(sample[layout.start :], filled), layout, options, notes)
+    converter, line_parts = _Converter(options, delimiter), []
     while chunk := list(itertools.islice(body, max(100, CHUNK_CELLS // layout.width))):
         lines, texts = zip(*chunk, strict=True)
         line_parts.append(np.array(lines))
@@ -68,48 +60,57 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
     if not line_parts:
         raise ValueError("there are no rows of numbers in it")
 
-    reasons = {
-        j: _why_skipped(j, columns, names if layout.header else None)
-        if chosen is None
-        else "not chosen"
-        for j in range(layout.width)
-        if j not in (chosen or ())
-    }
-    used = [columns[j] for j in chosen or range(layout.width) if not reasons.get(j)]
-    if not used:
-        raise ValueError("none of its columns holds numbers")
-    notes += [f"skipped {columns[j].title}: {why}" for j, why in reasons.items() if why]
-    array = np.column_stack([np.concatenate(column.parts) for column in used])
-    dataset = Dataset(array, [column.name for column in used], np.concatenate(line_parts), notes)
-    _drop_totals(dataset, columns)
-    if bad := [(column.first_bad, i) for i, column in enumerate(used) if column.first_bad]:
-        (line, cell), i = min(bad)
-        if not options.drop_missing:
-            problem = (
-                "a missing value"
-                if cells.is_missing(cell)
-                else f"{cell[:40]!r} is not a finite number"
-            )
-            raise ValueError(
-                f"line {line}, {used[i].title}: {problem}; mend it, drop such rows with "
-                "--drop-missing, or choose --columns"
-            )
-    return dataset
+    numbers = np.concatenate(line_parts)
+    for j in chosen or range(layout.width):
+        columns[j].values, columns[j].parts = np.concatenate(columns[j].parts), []
+    if _ends_in_totals(columns):
+        notes.append(f"skipped the totals on line {numbers[-1]}")
+        numbers = numbers[:-1]
+        for column in columns:
+            column.values = column.values[:-1]
+    used = select(columns, chosen, layout.names is not None, notes)
+    bad = [(c.first_bad, c.title) for c in used if c.first_bad and c.first_bad[0] <= numbers[-1]]
+    if bad and (not options.drop_missing or min(bad)[0][1] == cells.UNCOMPUTED):
+        (line, cell), title = min(bad)
+        raise ValueError(f"line {line}, {title}: {_complaint(cell, options)}")
+    array = np.column_stack([column.values for column in used])
+    return Dataset(array, [column.key for column in used], numbers, notes)
+
+
+def select(
+    columns: Sequence[C], chosen: list[int] | None, named: bool, notes: list[str]
+) -> list[C]:
+    """The columns that the user chose, or else those that hold data."""
+    if chosen is None:
+        return [columns[column.number - 1] for column in roles.data_columns(columns, named, notes)]
+    notes += [f"skipped {c.title}: not chosen" for j, c in enumerate(columns) if j not in chosen]
+    return [columns[j] for j in chosen]
+
+
+def _complaint(cell: str, options: ReadOptions) -> str:
+    if cell == cells.UNCOMPUTED:
+        return f"a formula with no saved value; {cells.RECOMPUTE}"
+    remedy = "mend it, drop such rows with --drop-missing, or choose --columns"
+    if cells.is_missing(cell) or (options.missing and cells.is_number(cell)):
+        return f"a missing value; {remedy}"
+    return f"{cell[:40]!r} is not a finite number; {remedy}"
 
 
 def _regular(
-    rows: Iterator[Row], width: int, options: ReadOptions, notes: list[str]
+    rows: Iterator[Row], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> Iterator[Row]:
-    """The rows of data, all of one width. Text below the table, after a gap, is left out."""
-    previous, footer = 0, None
+    """The rows of data, all of one width. What follows a gap and some text is left out."""
+    width, previous, commented = layout.width, 0, []
     for line, row in rows:
-        if row[0][:1] == "#" and is_comment(row, width):
-            continue
-        if (footer or (previous and line > previous + 1)) and width > 1 and _is_note(row, width):
-            footer = footer or line
-            continue
-        if footer:
-            raise ValueError(f"line {footer} is text in the middle of the table")
+        if row[0][:1] == "#" and is_comment(row):
+            if not (len(row) == width and any(map(cells.is_number, row))):
+                continue
+            if not layout.hashed:
+                commented.append(str(line))
+                continue
+        if previous and line > previous + 1 and width > 1 and _is_text(row, layout):
+            notes.append(_below(itertools.chain([(line, row)], rows), layout))
+            break
         if len(row) != width:
             if "".join(row[width:]).strip() or (len(row) < width and not options.drop_missing):
                 cause = f"column {len(row) + 1} is missing, or the file is truncated"
@@ -120,23 +121,42 @@ def _regular(
             row = (row + [""] * width)[:width]
         previous = line
         yield line, row
-    if footer:
-        notes.append(f"skipped the text below the table, from line {footer}")
+    if commented:
+        notes.append(f"skipped as a comment, as it starts with #: {listing('line', commented)}")
 
 
-def _is_note(row: list[str], width: int) -> bool:
-    return (
-        cells.is_label(row[0])
-        and (len(row) != width or not "".join(row[1:]).strip())
-        and not (len(row) > 1 and cells.is_number(row[-1]) and cells.is_number(row[1]))
+def _is_text(row: list[str], layout: Layout) -> bool:
+    """Whether it is a note or a header, and not a row of data with slips or gaps."""
+    if len(row) == layout.width and "".join(row[1:]).strip():
+        words = [row[j] for j in layout.numeric if row[j].strip()]
+        return bool(words) and all(map(cells.is_label, words)) and len(set(words)) * 2 > len(words)
+    return cells.is_label(row[0] or row[-1] or "x") and not (
+        len(row) > 1 and cells.is_number(row[-1]) and cells.is_number(row[1])
     )
+
+
+def _below(rows: Iterator[Row], layout: Layout) -> str:
+    """The note on text that follows the table. Numbers after it need a header of their own."""
+    first, header = None, None
+    for line, row in rows:
+        first = first or line
+        if sum(map(cells.is_number, row)) < min(2, len(layout.numeric)) or _is_text(row, layout):
+            header = line if sum(map(bool, row)) > 1 else None
+        elif header or row == layout.names:
+            return f"read the first table only; another starts on line {header or line}"
+        else:
+            raise ValueError(
+                f"line {first} is text in the middle of the table; remove it, or split the file "
+                "there"
+            )
+    return f"skipped the text below the table, from line {first}"
 
 
 class _Converter:
     """Turns cells into numbers, with one decimal mark for the whole file."""
 
-    def __init__(self, decimal: str | None, delimiter: str) -> None:
-        self.decimal, self.delimiter = decimal, delimiter
+    def __init__(self, options: ReadOptions, delimiter: str) -> None:
+        self.decimal, self.delimiter, self.missing = options.decimal, delimiter, options.missing
 
     def settle_decimal(self, columns: list[tuple[str, ...]], lines: Sequence[int]) -> None:
         """Look for cells that prove the mark. Without any, 1,234 is a guess or an error."""
@@ -157,8 +177,10 @@ class _Converter:
         elif doubtful:
             line, cell = next((d for d in doubtful if "," in d[1]), doubtful[0])
             self.decimal = "," if "," in cell else "."
-            whole_too = any(c.strip().lstrip("-").isdecimal() for column in marked for c in column)
-            if self.delimiter != ";" if "," in cell else self.delimiter == ";" and whole_too:
+            # 1.436 beside 752 is a thousand and more where points group digits.
+            whole = [c for column in marked for c in column if c.strip().lstrip("-").isdecimal()]
+            grouped = whole and (self.delimiter == ";" or max(map(len, whole)) > 2)
+            if self.delimiter != ";" if "," in cell else grouped:
                 raise ValueError(
                     f"line {line}: the mark in {cell!r} could separate decimals or thousands; "
                     "pass --decimal . or --decimal ,"
@@ -172,18 +194,28 @@ class _Converter:
             column.others += len(texts)
         else:
             distinct = {text: cells.number(text, decimal) for text in set(texts)}
-            values = np.array([distinct[text] for text in texts], dtype=float)
+            kind = complex if any(isinstance(v, complex) for v in distinct.values()) else float
+            values = np.array([distinct[text] for text in texts], dtype=kind)
             for text, value in distinct.items():
                 label = value is None and cells.is_label(text)
                 column.labels += label
+                column.ranges += label and cells.is_range(text)
                 column.others += not label and not cells.is_missing(text)
-        bad = np.flatnonzero(~np.isfinite(values))
+        bad = np.flatnonzero(~np.isfinite(values) | is_marked(values, self.missing))
         values[bad] = np.nan
         if bad.size and column.first_bad is None:
             column.first_bad = lines[bad[0]], texts[bad[0]]
         column.blank = column.blank and not "".join(texts).strip()
         column.last = texts[-1]
         column.parts.append(values)
+
+
+def is_marked(values: Array, missing: Sequence[str]) -> Array:
+    """Where numbers equal one of those given with --missing, in their own precision."""
+    marks = [cells.number(mark.replace(",", "."), ".") for mark in missing]
+    with np.errstate(over="ignore"):
+        kind = values.dtype if values.dtype.kind in "fc" else float
+        return np.isin(values, np.array([m for m in marks if isinstance(m, float)], kind))
 
 
 def _plain_numbers(texts: Sequence[str], decimal: str) -> Array | None:
@@ -198,35 +230,11 @@ def _plain_numbers(texts: Sequence[str], decimal: str) -> Array | None:
     return values if len(values) == len(texts) else None
 
 
-def _why_skipped(j: int, columns: list[Column], header: list[str] | None) -> str:
-    """Why a column is no data, or "". One number in it is enough to make it data."""
-    column, name = columns[j], header[j] if header else ""
-    if column.blank and not name:
-        return "empty"
-    if column.labels and not column.others:
-        return "labels or dates"
-    first = all(earlier.blank for earlier in columns[:j]) and j + 1 < len(columns)
-    if header and ((first and not name) or re.fullmatch(r"Unnamed: 0(\.\d+)?", name)):
-        return "row names"
-    if _DATE.fullmatch(name):
-        return "dates"
-    if len(columns) > 1 and _ROW_NUMBER.fullmatch(name) and (header or first):
-        values = np.concatenate(column.parts)
-        if len(values) > 4 and values[0] in (0, 1) and (np.diff(values) == 1).all():
-            if header:
-                return "row numbers"
-            raise ValueError(
-                f"{column.title} counts the rows, and has no name to say whether it is data; "
-                f"pass --columns {j + 2}-{len(columns)} or --columns {j + 1}-{len(columns)}"
-            )
-    return ""
-
-
-def _drop_totals(dataset: Dataset, columns: list[Column]) -> None:
+def _ends_in_totals(columns: list[Column]) -> bool:
     """A spreadsheet's last row of sums is no observation."""
-    assert dataset.lines is not None
-    if any(re.fullmatch(r"(grand )?totals?:?|sum:?", c.last.strip(), re.I) for c in columns):
-        sums = np.nansum(dataset.array[:-1], axis=0)
-        if np.isclose(dataset.array[-1], sums, rtol=1e-3, atol=0).any():
-            dataset.notes.append(f"skipped the totals on {listing('line', dataset.lines[-1:])}")
-            dataset.array, dataset.lines = dataset.array[:-1], dataset.lines[:-1]
+    return any(
+        re.fullmatch(r"(grand )?totals?:?|sum:?", c.last.strip(), re.I) for c in columns
+    ) and any(
+        len(c.values) > 1 and np.isclose(c.values[-1], np.nansum(c.values[:-1]), rtol=1e-3, atol=0)
+        for c in columns
+    )

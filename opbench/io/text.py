@@ -28,7 +28,7 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
         with path.open(encoding=encoding, errors="replace" if guessed else "strict") as stream:
             sample = [line.lstrip("\ufeff") for line in itertools.islice(stream, 200)]
             if any("\0" in line for line in sample):
-                raise ValueError("it is not text, nor named .npy, .npz, .mat or .xlsx")
+                raise ValueError("it is not text, nor named .npy, .npz, .mat, .xlsx or .parquet")
             if (
                 sample
                 and len(declared := sample[0].strip('\n"')) == 5
@@ -91,7 +91,10 @@ def _delimiter(sample: list[str]) -> str:
     lines = lines[len(lines) // 3 :][-30:]  # clear of any title
     scores = {}
     for delimiter in "\t;|, ":
-        rows = [row for line in lines for _, row in _rows([line], delimiter)]
+        try:
+            rows = [row for line in lines for _, row in _rows([line], delimiter)]
+        except ValueError:  # with the wrong one, a long line is a cell too long for `csv`
+            continue
         widths = Counter(map(len, rows)).most_common(1)
         filled = [cell for row in rows if len(row) > 1 for cell in row[:100] if cell.strip()]
         if widths and widths[0][0] > 1 and (numbers := sum(map(cells.is_number, filled))):

@@ -1,4 +1,5 @@
 import json
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -73,3 +74,41 @@ def test_bad_input(cli, arguments, message):
     code, text = cli("solve", *arguments)
     assert code == 2 and message in text
     assert before == {path: path.read_bytes() for path in Path().iterdir()}
+
+
+def test_a_stack_is_a_batch_for_tyler(cli):
+    stack = normal(5, 20, 2)
+    stack[3, 0, 0] = np.nan
+    np.save("a.npy", stack)
+    flags = "--as", "tyler", "--center", "joint", "--shrinkage", "auto", "--normalize", "cov"
+    for name in "s.npz", "s.mat", "s.csv":
+        code, text = cli("solve", "a.npy", *flags, "--workers", "2", "--out", name)
+        assert code == 1 and "1 of 5 tables" in text
+    expected = opbench.tyler(stack[4], center="joint", shrinkage="auto", normalize="cov").scatter
+    with np.load("s.npz") as saved:
+        assert saved["format_version"] == 2 and list(saved["converged"]) == [1, 1, 1, 0, 1]
+        assert_allclose(saved["scatter"][4], expected, atol=1e-8)
+    assert_allclose(scipy.io.loadmat("s.mat")["scatter"][:, :, 4], expected, atol=1e-8)
+    assert_allclose(pd.read_csv("s.csv").query("table == 4")[["x1", "x2"]], expected, atol=1e-8)
+
+
+def test_a_files_float32_is_not_taken_for_signal(cli):
+    X = np.float32(normal(50, 4) + 500 * normal(4, seed=1))
+    np.save("a.npy", X - X.mean(axis=1, keepdims=True))
+    code, text = cli("solve", "a.npy", "--as", "tyler")
+    assert code == 2 and "rank 3 of 4" in text and "tol" not in text
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="modes and links")
+def test_out_keeps_the_mode_and_the_link(cli):
+    TABLE.to_csv("t.csv", index=False)
+    (real := Path("real.csv")).touch(0o600)
+    Path("link.csv").symlink_to(real)
+    assert cli("solve", "t.csv", "--out", "link.csv")[0] == 0
+    assert (
+        Path("link.csv").is_symlink()
+        and real.stat().st_size
+        and real.stat().st_mode & 0o777 == 0o600
+    )
+    real.chmod(0o444)
+    assert "read-only" in cli("solve", "t.csv", "--out", "link.csv")[1]

@@ -79,3 +79,26 @@ def test_refusals(tmp_path):
     }.items():
         with pytest.raises(ValueError, match=message):
             read(tmp_path / name)
+
+
+@pytest.mark.parametrize("compress", [False, True])
+def test_a_structs_fields_are_variables(tmp_path, compress):
+    path, X = tmp_path / "eeg.mat", normal(600, 2)
+    eeg = {"data": X, "srate": 250, "labels": cell_array(["Cz", "Pz"]), "etc": {"note": "text"}}
+    scipy.io.savemat(path, {"EEG": eeg}, do_compression=compress)
+    assert_array_equal(read(path).array, X)
+    scipy.io.savemat(
+        path, {"EEG": eeg | {"etc": {"A": cell_array(STACK)}}, "Y": X}, do_compression=compress
+    )
+    with pytest.raises(ValueError, match=r"'EEG.data', 'EEG.etc.A', 'Y'"):
+        read(path)
+    assert_array_equal(read(path, ReadOptions(variable="EEG.etc.A")).array, STACK)
+
+
+@pytest.mark.parametrize("inner", [np.ones((7, 9)), np.full((7, 9), 1.0, object)])
+def test_sizes_inside_structs_and_cells_are_checked(tmp_path, inner):
+    scipy.io.savemat(path := tmp_path / "a.mat", {"S": {"A": cell_array([inner])}})
+    huge = struct.pack("<ii", *[20_000 if inner.dtype == object else 10**7] * 2)
+    path.write_bytes(path.read_bytes().replace(struct.pack("<ii", 7, 9), huge))
+    with pytest.raises(ValueError, match="too large"):
+        read(path)

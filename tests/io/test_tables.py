@@ -1,12 +1,17 @@
 """Text and spreadsheet files as people save them."""
 
 import datetime
+import gzip
+import io
 import tracemalloc
+from pathlib import Path
 
 import numpy as np
 import openpyxl
 import pandas as pd
 import pytest
+import scipy.io
+import scipy.sparse
 from numpy.testing import assert_array_equal
 
 from opbench.io.dataset import ReadOptions
@@ -183,3 +188,141 @@ def test_workbooks(tmp_path):
     path.write_bytes(path.read_bytes()[:500])
     with pytest.raises(ValueError, match="truncated"):
         read(path)
+
+
+def beside(first, name="first", at=0):
+    table = FRAME.copy()
+    table.insert(at, name, first)
+    return table.to_csv(index=False)
+
+
+COUNT = np.arange(8)
+NO_DATA = {
+    "R's row names": beside([3, 4, 9, 10, 12, 20, 21, 30], "rownames"),
+    "a count with any name": beside(COUNT + 1, "X"),
+    "identifiers": beside([7, 7, 2, 2, 5, 5, 9, 9], "subject_id", at=2),
+    "a counter at the end": beside(COUNT + 101, "No.", at=3),
+    "years": beside(2001 + COUNT),
+    "years of a panel": beside(2001 + COUNT % 4, "year", at=1),
+    "months": beside(202401 + COUNT),
+    "days": beside(20240100 + np.array([2, 3, 4, 5, 8, 9, 10, 11])),
+    "a time axis": beside(1949 + COUNT / 12, "time"),
+    "ranges": beside(["0", *(f"{5 * i}-{5 * i + 4}" for i in range(1, 7)), "35+"], "age"),
+    "a commented row": beside(list("abcdefgh")) + "# outlier,1,2,3\n",
+    "a commented number": CSV + "#1,2,3\n",
+    "a second table": "From 202412 data, in per cent.\n\n Monthly\n" + beside(202401 + COUNT, "")
+    + "\n Annual, January to December\n,a,b\n2023,1,2\n2024,3,4\n\nCopyright 2024\n",
+    "levels": "Price,Close,Close,Close\nTicker,größe,b,c\nDate,,,\n"
+    + beside(pd.date_range("2024-01-01", periods=8)).partition("\n")[2],
+}  # fmt: skip
+
+
+@pytest.mark.parametrize("content", NO_DATA.values(), ids=NO_DATA)
+def test_what_is_no_data_is_skipped_and_named(load, content):
+    dataset = load(content)
+    assert_array_equal(dataset.array, DATA)
+    assert dataset.columns == NAMES and any("skipped" in note for note in dataset.notes)
+
+
+@pytest.mark.parametrize(
+    ("values", "name", "doubtful"),
+    [
+        ([3, 1, 4, 1, 5, 9, 2, 6], "count", False),
+        ([1, 2, 2, 5, 8, 13, 40, 41], "sorted", False),
+        ([1850, 2100, 1990, 1700, 2001, 1800, 1950, 2020], "weight", False),
+        ([12, 3, 44, 5, 6, 71, 8, 9], "time", False),
+        (58 + COUNT, "height", True),
+        ([5, 6, 7, 5, 6, 7, 5, 6], "Month", True),
+    ],
+)
+def test_ordinary_whole_numbers_stay(load, values, name, doubtful):
+    dataset = load(beside(values, name))
+    assert dataset.columns == [name, *NAMES] and ("--columns" in "".join(dataset.notes)) == doubtful
+
+
+def test_columns_always_wins(load):
+    assert load(NO_DATA["years"], columns="first,b").array[:, 0].tolist() == list(2001 + COUNT)
+
+
+@pytest.mark.parametrize(
+    ("first", "header"),
+    [
+        (pd.date_range("2024-01-01", periods=8), "when,7203,6758,9984"),
+        (list("abcdefgh"), "land,2021,2022,2023"),
+    ],
+)
+def test_numbers_as_names(load, first, header):
+    dataset = load(header + "\n" + beside(first).partition("\n")[2])
+    assert dataset.columns == header.split(",")[1:] and len(dataset.array) == 8
+
+
+def test_doubts_name_the_flag(load):
+    marked = with_cell(4, 1, "-99.990")
+    assert "--missing=-99.99" in load(marked).notes[0] and not load(with_cell(4, 3, "-999")).notes
+    with pytest.raises(ValueError, match=r"line 4, column 1.*missing"):
+        load(marked, missing=["-99.99"])
+    both = with_cell(2, 2, "ND", marked.splitlines())
+    assert_array_equal(
+        load(both, missing=["-99.99", "ND"], drop_missing=True).array, DATA[[1, 3, 4, 5, 6, 7]]
+    )
+    with pytest.raises(ValueError, match="line 2, column 2"):
+        load(LINES[0] + "\n1.5,ND,2.5\nND,ND,ND\n" + BARE)
+    with pytest.raises(ValueError, match="--decimal"):
+        load("a\tb\n752\t1.436\n1.355\t680\n")
+    short = load("Date,a,b\n" + beside(pd.date_range("2024-01-01", periods=8)).partition("\n")[2])
+    assert short.array.shape == (8, 3) and "3 names for 4 columns" in short.notes[0]
+
+
+def test_other_kinds_of_text(load, tmp_path, monkeypatch):
+    Z = DATA + 1j * DATA[::-1]
+    np.savetxt(tmp_path / "z.txt", Z)
+    assert_array_equal(read(tmp_path / "z.txt").array, Z)
+    assert load("1+2i,3\n4,-5-6.5i\n").array.tolist() == [[1 + 2j, 3], [4, -5 - 6.5j]]
+    np.savetxt(tmp_path / "ascii.mat", DATA, "%16.7e")
+    scipy.io.mmwrite(tmp_path / "sparse.mtx", scipy.sparse.coo_matrix(DATA))
+    (tmp_path / "t.csv.gz").write_bytes(gzip.compress(CSV.encode()))
+    octave = "# Created by Octave 9\n# name: k\n# type: scalar\n3\n\n# name: X\n# type: matrix\n"
+    (tmp_path / "o.txt").write_text(octave + "# rows: 8\n# columns: 3\n" + BARE.replace(",", " "))
+    monkeypatch.setattr("sys.stdin", io.TextIOWrapper(io.BytesIO(CSV.encode())))
+    for path in (
+        *(tmp_path / name for name in ("ascii.mat", "sparse.mtx", "t.csv.gz", "o.txt")),
+        Path("-"),
+    ):
+        np.testing.assert_allclose(read(path).array, DATA)
+    stack = load(octave + "# ndims: 3\n 2 3 2\n" + "\n".join(map(str, range(12)))).array
+    assert stack[1].tolist() == [[6, 8, 10], [7, 9, 11]]
+    wide = normal(3, 8000)
+    np.savetxt(tmp_path / "wide.csv", wide, delimiter=",")
+    assert_array_equal(read(tmp_path / "wide.csv").array, wide)
+
+
+def test_parquet(tmp_path):
+    pytest.importorskip("pyarrow")
+    table = FRAME.astype({"b": "float32"}).assign(
+        day=pd.date_range("2024-01-01", periods=8), id=COUNT
+    )
+    table.to_parquet(path := tmp_path / "t.parquet")
+    dataset = read(path)
+    assert dataset.columns == NAMES and dataset.dtypes == [float, np.float32, float]
+    np.testing.assert_allclose(dataset.array, DATA, rtol=1e-7)
+
+
+def test_formulas_with_no_value_and_stray_cells(tmp_path):
+    path, book = tmp_path / "data.xlsx", openpyxl.Workbook()
+    for row in [NAMES, *DATA.tolist()]:
+        book.active.append(row)
+    book.active["XFD1"] = "a note"
+    book.save(path)
+    assert_array_equal(read(path).array, DATA)
+    assert "XFD1" in read(path).notes[0]
+    book.active["D2"] = "=A2*2"
+    book.save(path)
+    with pytest.raises(ValueError, match="no saved value in cell D2"):
+        read(path)
+    book.active["D2"], book.active["C3"] = None, "=A2*2"
+    book.save(path)
+    assert_array_equal(read(path, ReadOptions(columns="1-2")).array, DATA[:, :2])
+    book.active.append(["=A2", "=B2", "=C2"])
+    book.save(path)
+    with pytest.raises(ValueError, match=r"line 10, column 1.*formula"):
+        read(path, ReadOptions(columns="1-2", drop_missing=True))
