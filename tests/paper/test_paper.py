@@ -156,3 +156,11 @@ def test_the_map_tells_a_cycle_from_slow_progress():
     assert outcomes.loc["geodesic-or"].tolist() == [0, 1, 1, 0]
     assert outcomes.loc["safe-geodesic-or"].tolist() == [1, 0, 1, 0]
     assert outcomes.loc["pd-or"].tolist() == [0, 0, 0, 2]
+
+
+def test_batches_and_shrinkage_are_scored_by_their_own_equations():
+    pytest.importorskip("statsmodels"), pytest.importorskip("pyriemann")
+    for entered in tyler.batch(3, 12, 2, 0, complex=True), tyler.shrunk(5, 8, 0.5, 0):
+        rows = contest.compare(entered, runs=1)
+        assert (rows["status"] == "ok").all() and (rows["ratio"] > 0).all()
+        assert entered.score(entered.data, np.eye(entered.data.shape[-1])) > 1e-3

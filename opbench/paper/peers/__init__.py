@@ -9,13 +9,25 @@ from ...harness.jobs import Job
 from . import stacks, tyler
 from .contest import Contest, compare
 
-SIZES = [(55, 50), (220, 200), (200, 100), (1000, 64), (20_000, 100), (200_000, 10)]
+SIZES = [
+    (25, 3), (100, 8), (500, 5), (250, 22), (55, 50), (220, 200), (200, 100), (1000, 64),
+    (20_000, 100), (200_000, 10),
+]  # fmt: skip
+CURVES = [(25, 3), (250, 22), (55, 50), (200, 100), (1000, 64), (200_000, 10)]
+BATCHES = [(500, 49, 3, False), (500, 49, 3, True), (500, 100, 8, False), (200, 250, 22, False)]
 STACKS = [(3, 50, 20), (3, 100, 100), (10, 40, 40), (2, 60, 59)]
 
 
 def _contests(seed: int, quick: bool) -> Iterator[tuple[str, Contest]]:
-    for k, n in [(55, 50), (1000, 20)] if quick else SIZES:
-        yield f"{k:,} × {n}", tyler.single(k, n, seed, curve=True)
+    for k, n in [(25, 3), (55, 50)] if quick else SIZES:
+        yield f"{k:,} × {n}", tyler.single(k, n, seed, curve=(k, n) in CURVES)
+    for count, k, n, complex in [(100, 49, 3, False)] if quick else BATCHES:
+        yield (
+            f"{count} of {k} × {n}{', complex' * complex}",
+            tyler.batch(count, k, n, seed, complex),
+        )
+    k, n = (20, 40) if quick else (100, 200)
+    yield f"{k} × {n}, ρ = 0.3", tyler.shrunk(k, n, 0.3, seed)
     for k, m, n in STACKS[:1] if quick else STACKS:
         yield f"{k} of {m} × {n}", stacks.stack(k, m, n, seed)
 

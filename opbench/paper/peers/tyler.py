@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import partial
 from importlib import import_module
 from typing import Any
 
@@ -11,7 +12,7 @@ import scipy.linalg
 import opbench
 
 from ...solver.blas import Array
-from .contest import TOL, Call, Contest
+from .contest import Call, Contest
 
 
 def make_data(k: int, n: int, seed: int) -> Array:
@@ -24,14 +25,47 @@ def make_data(k: int, n: int, seed: int) -> Array:
     return X @ scipy.linalg.cholesky(correlation) / np.sqrt(rng.chisquare(3, (k, 1)) / 3)
 
 
-def score(X: Array, S: Any) -> float:
-    """err of a scatter matrix with the best weights for it."""
+def score(X: Array, S: Any, shrinkage: float = 0.0) -> float:
+    """err of a scatter matrix with the best weights for it; of a batch, the worst."""
     R = np.linalg.inv(np.linalg.cholesky(S))
-    return opbench.Frame(X).error(len(X) ** -0.5 / np.linalg.norm(X @ R.T, axis=1), R)
+    units = X @ R.swapaxes(-1, -2)
+    units /= np.linalg.norm(units, axis=-1, keepdims=True)
+    k, n = X.shape[-2:]
+    gram = units.swapaxes(-1, -2) @ units.conj() / k
+    if shrinkage:  # the right side of the equation at trace S = n, whitened, at its own scale
+        pull = R @ R.conj().T * np.trace(S).real / n**2
+        gram = (1 - shrinkage) * gram + shrinkage * pull
+        gram /= np.trace(gram)
+    return float(np.linalg.norm(gram - np.eye(n) / n, axis=(-2, -1)).max())
 
 
-def _opbench() -> dict[str, Call]:
-    return {"": lambda X, effort: opbench.tyler(X, center=None, tol=TOL, max_iter=effort).scatter}
+def _opbench(**options: Any) -> dict[str, Call]:
+    return {"": lambda X, effort: opbench.tyler(X, center=None, max_iter=effort, **options).scatter}
+
+
+def _opbench_batch() -> dict[str, Call]:
+    return {"": lambda X, _: opbench.tyler(X, center=None).scatter}
+
+
+def _plain_numpy() -> dict[str, Call]:
+    def fit(X: Array, effort: int) -> Array:
+        Y, conjugate = X.swapaxes(1, 2), X.conj()
+        S = Y @ conjugate
+        for _ in range(effort):
+            squares = np.einsum("bij,bij->bi", conjugate @ np.linalg.inv(S), X).real
+            S = Y @ (conjugate * (X.shape[2] / X.shape[1] / squares)[..., None])
+        return S
+
+    return {"": fit}
+
+
+def _statsmodels_shrunk(shrinkage: float) -> dict[str, Call]:
+    fit = import_module("statsmodels.robust.covariance").cov_tyler_regularized
+    fit = partial(fit, shrinkage_factor=shrinkage, eps=0)
+    return {
+        "default start": lambda X, effort: fit(X, maxiter=effort).cov,
+        "identity start": lambda X, effort: fit(X, np.eye(X.shape[1]), maxiter=effort).cov,
+    }
 
 
 def _statsmodels() -> dict[str, Call]:
@@ -72,3 +106,23 @@ def single(k: int, n: int, seed: int, curve: bool = False) -> Contest:
         "robustat-py": _robustat,
     }
     return Contest("Tyler's estimator", make_data(k, n, seed), score, solvers, curve=curve)
+
+
+def batch(count: int, k: int, n: int, seed: int, complex: bool = False) -> Contest:
+    """Many tables. statsmodels is for real data only, and robustat-py is the slowest by far."""
+    data = np.array([make_data(k, n, seed + i) for i in range(2 * count)])
+    solvers = {"opbench": _opbench_batch, "statsmodels": _statsmodels, "pyriemann": _pyriemann}
+    if complex:
+        del solvers["statsmodels"]
+    tables = data[:count] + 1j * data[count:] if complex else data[:count]
+    looped = "statsmodels", "pyriemann"
+    return Contest("Batches", tables, score, solvers | {"plain NumPy": _plain_numpy}, looped)
+
+
+def shrunk(k: int, n: int, shrinkage: float, seed: int) -> Contest:
+    """Of the peers, only statsmodels has this estimator."""
+    solvers: dict[str, Any] = {
+        "opbench": partial(_opbench, shrinkage=shrinkage),
+        "statsmodels": partial(_statsmodels_shrunk, shrinkage),
+    }
+    return Contest("Shrinkage", make_data(k, n, seed), partial(score, shrinkage=shrinkage), solvers)
