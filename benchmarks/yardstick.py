@@ -17,15 +17,23 @@ SAMPLE_SECONDS = 0.002
 SECONDS, FEWEST_PAIRS = 0.25, 9
 
 
-def _whitener(gram: Any) -> Any:
-    factor, failed = lapack.dpotrf(len(gram) * gram, lower=1)
-    if failed or not np.isfinite(factor).all():
-        raise RuntimeError("the yardstick broke down")
-    return lapack.dtrtri(factor, lower=1)[0]
+def _measured(lower: Any) -> tuple[Any, float]:
+    """The whitener of a Gram sum, and its distance from the goal."""
+    with np.errstate(all="ignore"):
+        gram = np.tril(lower) + np.tril(lower, -1).T
+        factor, failed = lapack.dpotrf(len(gram) * gram, lower=1)
+        if failed or not 0 < factor.diagonal().min() <= factor.trace() < np.inf:
+            raise RuntimeError("the yardstick broke down")
+        gram.ravel()[:: len(gram) + 1] -= 1 / len(gram)
+        return lapack.dtrtri(factor, lower=1)[0], float(np.linalg.norm(gram))
 
 
 class Sinkhorn:
-    """Algorithm 1 on Gaussian data: a frame of shape (k, n), or a stack of shape (k, m, n)."""
+    """Algorithm 1 on Gaussian data: a frame of shape (k, n), or a stack of shape (k, m, n).
+
+    It checks and measures as it goes. Load slows the interpreter and BLAS by different factors,
+    so a bare sweep would follow a solve less closely.
+    """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
         layout = shape if len(shape) == 2 else (shape[1], shape[0], shape[2])
@@ -38,12 +46,12 @@ class Sinkhorn:
             data *= 1 / np.sqrt(m * np.einsum("ij,ij->i", data, data))[:, None]
         else:
             wide = data.reshape(m, -1).T
-            step = _whitener(blas.dsyrk(1.0, wide, trans=1, lower=1))
+            step, _ = _measured(blas.dsyrk(1.0, wide, trans=1, lower=1))
             blas.dtrmm(1.0, step, wide, side=1, lower=1, trans_a=1, overwrite_b=1)
         tall = data.reshape(-1, n).T
-        gram = blas.dsyrk(1.0, tall, lower=1)
-        blas.dtrmm(1.0, _whitener(gram), tall, lower=1, overwrite_b=1)
-        return float(np.abs(gram - np.eye(n) / n).max())
+        step, distance = _measured(blas.dsyrk(1.0, tall, lower=1))
+        blas.dtrmm(1.0, step, tall, lower=1, overwrite_b=1)
+        return distance
 
 
 def _seconds(call: Callable[[], object], at_least: float) -> float:

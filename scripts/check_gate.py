@@ -1,7 +1,7 @@
 """Try the regression gate on a scratch clone, with planted faults and with unchanged code.
 
 Run from the checkout: python scripts/check_gate.py [SLOW RUNS [UNCHANGED RUNS]]
-Every second run has another core kept busy.
+The second half of the runs of each kind has another core kept busy.
 """
 
 from __future__ import annotations
@@ -43,8 +43,8 @@ BUSY = "import numpy as np\nA = np.ones((300, 300))\nwhile True: A @ A, sum(rang
 
 def main(slow: int = 10, unchanged: int = 20) -> int:
     """Return the number of wrong verdicts."""
-    trials = [*OTHER_FAULTS.items(), *[("1.2 times slower", SLOWER)] * slow]
-    trials += [("unchanged", "")] * unchanged
+    half = [("1.2 times slower", SLOWER)] * (slow // 2) + [("unchanged", "")] * (unchanged // 2)
+    trials = [*half, *half, *OTHER_FAULTS.items()]
     wrong = 0
     with tempfile.TemporaryDirectory() as scratch:
         require("clone", str(Path.cwd()), ".", cwd=Path(scratch))
@@ -52,7 +52,7 @@ def main(slow: int = 10, unchanged: int = 20) -> int:
         original = source.read_text()
         for number, (name, code) in enumerate(trials):
             source.write_text(f"{original}{code}# {number}\n")
-            busy, began = number % 2 == 1, perf_counter()
+            busy, began = len(half) <= number < 2 * len(half), perf_counter()
             one_core = {"OPENBLAS_NUM_THREADS": "1"}
             with subprocess.Popen([sys.executable, "-c", BUSY * busy], env=one_core) as load:
                 try:

@@ -29,7 +29,7 @@ _TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|
 CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 6
 LIBRARY_ROUNDS = 6
-DOUBT = 1.06  # a ratio of work that is worth another round, as one round is good to about 5%
+DOUBT = 1.07  # a ratio of work that is worth another round, as one round is good to about 5%
 
 Measure = Callable[[str, Sequence[str]], pd.DataFrame]  # side ("base" or "head"), patterns
 
@@ -54,6 +54,11 @@ class Case:
     @property
     def looks_worse(self) -> bool:
         return worse(self.value("head"), self.value("base"), self.unit)
+
+    @property
+    def slow_rounds(self) -> int:
+        pairs = zip(self.rounds["head"], self.rounds["base"], strict=True)
+        return sum(worse(head, base, self.unit) for head, base in pairs)
 
     @property
     def in_doubt(self) -> bool:
@@ -126,29 +131,29 @@ def _first_verdict(case: Case) -> str:
     return "same"
 
 
-def _confirm(measure: Measure, batch: list[Case], say: Callable[[str], None]) -> None:
-    suspects = batch
+def _confirm(measure: Measure, suspects: list[Case], say: Callable[[str], None]) -> None:
     for case in suspects:
         case.rounds = {"base": [], "head": []}
     for number in range(1, CONFIRMING_ROUNDS + 1):
         say(f"confirming {len(suspects)} suspect timings, round {number} of {CONFIRMING_ROUNDS}")
         _round(measure, suspects, number)
+        # Chance slows one case three times in a row now and then, but hardly ever three cases.
+        clear = [case for case in suspects if case.unit == "work" and case.slow_rounds == number]
+        if number >= 3 and len(clear) >= 3:
+            for case in clear:
+                case.verdict = "regression"
+            return
         for case in suspects:
             case.verdict = _later_verdict(case, number)
-        suspects = [case for case in suspects if case.verdict == "suspect"]
-        if not suspects or any(case.verdict == "regression" for case in batch):
+        if not (suspects := [case for case in suspects if case.verdict == "suspect"]):
             return
 
 
 def _later_verdict(case: Case, rounds: int) -> str:
-    if rounds < 3:  # too few for one disturbed round not to count
-        return "suspect" if case.unit == "seconds" or case.in_doubt or case.looks_worse else "same"
-    if not case.looks_worse:
-        return "same"
-    pairs = zip(case.rounds["head"], case.rounds["base"], strict=True)
-    ratios = [head / base for head, base in pairs]
-    if rounds < CONFIRMING_ROUNDS:
-        clear = case.unit == "work" and worse(min(ratios), 1.0, case.unit)
-        return "regression" if clear else "suspect"
-    # One lucky round of the base is not enough: the typical round must be slower too.
-    return "regression" if worse(statistics.median(ratios), 1.0, case.unit) else "same"
+    if case.unit == "work":  # all rounds but one must be slower
+        cleared, slower = rounds - case.slow_rounds > 1 or not case.in_doubt, True
+    else:  # three rounds let the base show its best, and one lucky round of it is not enough
+        cleared, slower = rounds >= 3 and not case.looks_worse, 2 * case.slow_rounds > rounds
+    if cleared or rounds == CONFIRMING_ROUNDS:
+        return "regression" if slower and not cleared else "same"
+    return "suspect"

@@ -48,6 +48,7 @@ def verdict(unit, base, head, same_libraries=True):
         ("work", [10], [12, 12, 10, 13, 10], "same"),  # it does not confirm itself
         ("work", [10, 10, 7, 10], [10, 13, 10], "same"),  # one lucky round of the base
         ("work", [10, 10, 10, 13, 10], [12], "regression"),
+        ("work", [10], [12, 12, 12, 12, 10], "same"),  # three slow rounds of one case are chance
         ("work", [10], [math.nan], "regression"),
         ("seconds", [1], [math.nan], "regression"),
         ("seconds", [1], [1.5], "regression"),
