@@ -15,6 +15,7 @@ from .. import common, resolution
 from . import single
 from .batch import Batch
 from .settings import checked
+from .table import too_few
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,7 +106,7 @@ def tyler(
     data = as_array(X, "X", ("row", "column")) if stack is None else stack
     *leading, k, n = data.shape
     if k <= n and settings.shrinkage == 0:
-        raise single.too_few(k, n)
+        raise too_few(k, n)
     if hasattr(X, "columns") and hasattr(center, "reindex"):
         center = center.reindex(X.columns)  # type: ignore[union-attr]
     given = (

@@ -15,7 +15,7 @@ from ...solver.checks import as_array, require_memory
 from ...solver.result import ConvergenceWarning, NotScalableError
 from ...solver.threads import one_thread
 from .. import common
-from . import many, single
+from . import iterated, many, single
 from .settings import Settings
 
 CHUNK_BYTES = 2**21  # by measurement: smaller ones cost calls, and larger ones leave the cache
@@ -33,7 +33,7 @@ class Batch:
             if np.iscomplexobj(X) or np.iscomplexobj(0 if center is None else center)
             else float
         )
-        require_memory((count, n * n + n + k), "the result", self.dtype.itemsize // 2)
+        require_memory((count, n * n + n + k), "the result", self.dtype.itemsize)
         self.fields: dict[str, Array] = {
             "scatter": np.full((count, n, n), np.nan, self.dtype),
             "center": np.full((count, n), np.nan, self.dtype),
@@ -77,7 +77,7 @@ class Batch:
                     center = common.location(
                         data, "mean" if settings.center == "mean" else "median", -1
                     )
-                memory = single.MEMORY if settings.shrinkage != 0 else 0
+                memory = iterated.MEMORY if settings.shrinkage != 0 else 0
                 fits = many.fit(data, center, settings, self.eps, sweeps, memory)
             done = ~fits.doubtful & (fits.error <= settings.limits[0])
             for field, values in zip(self.fields.values(), fits[:6], strict=False):

@@ -1,0 +1,94 @@
+"""One table with a fixed centre and no shrinkage: that is frame scaling."""
+
+from __future__ import annotations
+
+import math
+
+import numpy as np
+
+from ...solver import blas, factors
+from ...solver.blas import Array
+from ...solver.problems import Frame, unchecked_frame
+from ...solver.rank import SingularGramError
+from ...solver.result import Result
+from ...solver.solve import attempt
+from .. import common
+from ..crowding import may_split, near_rounding, split_off
+from . import many
+from .settings import gaussian_scale
+from .table import Fit, Table
+
+
+def by_scaling(table: Table) -> Fit:
+    """Solve first, and look closely only if the solution gives reason to."""
+    settings, n, rows, notes = table.settings, table.data.shape[1], None, list[str]()
+    try:
+        solution = attempt(unchecked_frame(table.centred), **settings.options)
+        scatter, size = _scatter(solution)
+        doubtful = not solution.converged or _is_doubtful(table, solution, scatter, size)
+    except SingularGramError:
+        solution, doubtful = None, True
+    if solution is None or doubtful:
+        vectors, notes = table.off_center()
+        rows = vectors.rows
+        vectors.require_full_rank()
+        if settings.center == "median" and n > 1:
+            table.require_no_plane()
+        if solution is None or rows is not None:
+            solution = attempt(Frame(vectors.values), **settings.options)
+            scatter, size = _scatter(solution)
+        vectors.require_spread(solution.L)
+        if (
+            solution.converged
+            and (apart := split_off(solution.scaled * len(solution.L) ** 0.5)).size
+        ):
+            notes.append(
+                f"the estimate is not unique: {vectors.named('row', apart)} lie in a subspace of "
+                "their own, and can be given any scale against the rest"
+            )
+    elif common.was_slow(solution, settings.options):
+        table.everything.require_spread(solution.L)
+
+    variances = scatter.diagonal().real.tolist()
+    if settings.normalize == "trace":
+        scale = n / sum(variances)
+    elif settings.normalize == "det":
+        scale = np.exp(2 / n * factors.log_determinant(size * factors.triangular(solution.R)))
+    else:
+        radii = np.sqrt(blas.squared_row_norms(solution.scaled)) / np.abs(solution.L) * size
+        scale = gaussian_scale(radii, n, scatter.dtype.kind == "c") ** 2
+    if (
+        not 1e-300 < min(variances) <= max(variances) < 1e300 / scale
+        or not min(variances) * scale > 1e-300
+    ):
+        raise common.RangeError("variances of the columns")
+    weights = solution.L / blas.norm(solution.L)
+    weights = table.spread_out(weights * weights, rows)
+    scatter *= scale
+    return Fit(scatter.conj(), table.center, weights, 0.0, solution, notes)
+
+
+def _scatter(solution: Result) -> tuple[Array, float]:
+    """The conjugate of S over size², and that size, which keeps it in range."""
+    if solution._inverse is not None:
+        return blas.hermitian(solution._inverse), 1.0
+    root, size = common.covariance_root(solution.R)
+    return blas.hermitian(blas.row_gram(root)), size
+
+
+def _is_doubtful(table: Table, solution: Result, scatter: Array, size: float) -> bool:
+    scaled, L = solution.scaled, solution.L
+    k, n = scaled.shape
+    stretches, heaviest, offset = blas.squared_row_norms(size * solution.R.T), float(L.max()), 0.0
+    inflation = math.sqrt((stretches * scatter.diagonal().real).max())
+    if table.centred is not table.data:
+        stretched = np.sqrt(stretches) * np.abs(table.center)
+        offset = stretched.max() * heaviest * k**0.5 / size
+    return bool(
+        near_rounding(inflation, heaviest / float(L.min()), offset, max(table.eps.flat))
+        or may_split(blas.times_vector(scaled, k * scaled[0].conj()), n)
+        or (
+            table.settings.center == "median"
+            and many.may_be_flat(blas.times_vector(scaled.T, k**0.5 * L), L)
+        )
+    )

@@ -1,0 +1,102 @@
+"""One table about one centre, with the checks that every kind of estimate needs."""
+
+from __future__ import annotations
+
+from dataclasses import replace
+from functools import cached_property
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...solver.blas import Array
+from ...solver.result import NotScalableError, Result
+from .. import resolution
+from ..crowding import Vectors
+from .settings import Settings
+
+ADVICE = ", or use shrinkage"
+
+
+class Fit(NamedTuple):
+    """An estimate, and what its caller must be told."""
+
+    scatter: Array
+    center: Array
+    weights: Array
+    shrinkage: float
+    solution: Result
+    notes: list[str]
+
+
+class Table:
+    """Observations, as rows, about one centre. `labelled` is the caller's, for its names."""
+
+    def __init__(
+        self, data: Array, center: Array | None, eps: Array, labelled: Any, settings: Settings
+    ) -> None:
+        self.data, self.eps, self.labelled, self.settings = data, eps, labelled, settings
+        self.center = np.zeros(data.shape[1], data.dtype) if center is None else center
+        self.centred = data if center is None else data - center
+
+    @cached_property
+    def everything(self) -> Vectors:
+        def rounding() -> Array:
+            averaged = self.settings.center != "median"
+            bound = resolution.rounding(self.data, self.center, self.eps, averaged)
+            return np.maximum(bound, resolution.LOST * np.abs(self.centred))
+
+        return Vectors(self.centred, rounding, self.labelled, None, "centred observations", ADVICE)
+
+    def require_variation(self) -> None:
+        """Raise for a constant column; with shrinkage, only if all are."""
+        whole, n = self.everything, self.data.shape[1]
+        constant = resolution.is_zero(whole.values, whole.noise, axis=0)
+        if constant.size > (n - 1 if self.settings.shrinkage != 0 else 0):
+            raise NotScalableError(
+                f"{whole.named('column', constant)}: constant, so there is no scatter to estimate. "
+                f"Remove constant columns{ADVICE * (constant.size < n)}"
+            )
+
+    def off_center(self) -> tuple[Vectors, list[str]]:
+        """The rows that differ from the centre by more than rounding, and a note on the others."""
+        self.require_variation()
+        whole, (k, n) = self.everything, self.data.shape
+        shrunk = self.settings.shrinkage != 0
+        dropped = resolution.is_zero(whole.values, whole.noise, axis=1)
+        if not dropped.size:
+            return whole, []
+        rows = np.delete(np.arange(k), dropped)
+        note = f"{dropped.size} observation{'s' * (dropped.size > 1)} equal to the centre"
+        if len(rows) <= n and n > 1 and not shrunk:
+            raise too_few(len(rows), n, f", after dropping {note}")
+        kept = replace(
+            whole, values=whole.values[rows], rounding=lambda: whole.noise[rows], rows=rows
+        )
+        return kept, [f"dropped {note}: {whole.named('row', dropped)}"]
+
+    def require_no_plane(self) -> None:
+        """Raise if the observations lie in a plane, whether or not the centre does."""
+        whole = self.everything
+        nearest = np.abs(whole.values).sum(axis=1).argmin()
+        differences = whole.values - whole.values[nearest]
+        flat = replace(
+            whole, values=differences, rounding=lambda: whole.noise + whole.noise[nearest]
+        )
+        replace(flat, noun="observations").require_full_rank()
+
+    def spread_out(self, weights: Array, rows: Array | None) -> Array:
+        """The weights of some rows, with zeros for those that were dropped."""
+        if rows is None:
+            return weights
+        whole = np.zeros(len(self.data))
+        whole[rows] = weights
+        return whole
+
+
+def too_few(k: int, n: int, detail: str = "") -> NotScalableError:
+    """The error for no more rows than columns."""
+    return NotScalableError(
+        f"too few observations: {k} rows for {n} columns{detail}. Tyler's estimator needs more "
+        "rows than columns, or shrinkage='auto'; rows are observations, so check that X is not "
+        "transposed"
+    )
