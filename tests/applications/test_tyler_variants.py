@@ -87,6 +87,7 @@ def test_the_joint_centre_is_affine_equivariant(X):
     A, fit = conditioned(X.shape[1], 3, seed=5) * 1e5, tyler(X, center="joint")
     assert_defining_equations(X, fit, joint=True)
     moved = tyler(X @ A.T + 3, center="joint")
+    assert_allclose(tyler(X * 1e200, center="joint").scatter, fit.scatter, atol=1e-8)
     assert_allclose(moved.center, A @ fit.center + 3, atol=1e-2)
     expected = A @ fit.scatter @ A.T
     assert_allclose(moved.scatter, expected * len(A) / expected.trace(), atol=1e-6)

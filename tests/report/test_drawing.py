@@ -1,9 +1,11 @@
+from pathlib import Path
+
 import numpy as np
 import pandas as pd
 import pytest
 from matplotlib.figure import Figure
 
-from opbench import METHODS, report
+from opbench import METHODS, harness, report
 from opbench.io import markdown
 from opbench.report import latex, ranking, style
 
@@ -74,3 +76,10 @@ def test_names_stay_text_in_markdown():
         markdown.escape("a|b *c* _d_ e_f\n<g> [h](i) $j")
         == r"a\|b \*c\* \_d\_ e_f &lt;g&gt; \[h\](i) \$j"
     )
+
+
+def test_a_sweep_with_no_rows_yet_is_drawn(cli):
+    harness.sweep({"methods": ["osi"], "problems": [{"family": "frame", "sizes": [[2, 3]]}]}, "a")
+    Path("a/results.csv").write_text(Path("a/results.csv").read_text().splitlines()[0])
+    assert cli("report", "--from", "a")[0] == 0
+    assert "0 of 1 cases" in Path("a/index.html").read_text()

@@ -61,7 +61,8 @@ def joint(table: Table) -> Fit:
             pinned, held = _at_nearest(table, fits)
             if pinned and held:
                 return pinned
-            fits = _iterate(table, None, start, memory=memory)
+            again = _iterate(table, None, start, memory=memory)
+            fits = again if np.isfinite(again.radii).all() else fits
             if fits.error[0] <= settings.limits[0] and not _has_landed(fits):
                 break
         else:
@@ -78,7 +79,7 @@ def joint(table: Table) -> Fit:
 
 
 def _has_landed(fits: many.Fits, within: float = 1e-7) -> bool:
-    return not fits.radii.min() > within * np.median(fits.radii)
+    return bool(fits.radii.min() <= within * np.median(fits.radii))
 
 
 def _robust_whitener(centred: Array) -> Array:

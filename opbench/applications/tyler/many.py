@@ -45,16 +45,21 @@ def fit(
     n = data.shape[1]
     joint, shrunk = settings.center == "joint", settings.shrinkage != 0
     Y = data - center[..., None] if center.any() else data
+    # An overall size keeps S in range. Without a joint centre, `solve` or the shrinkage sees to
+    # that.
+    size = np.abs(Y).max(axis=(1, 2))[:, None] if joint else np.ones((len(Y), 1))
+    if joint:
+        Y, start = Y / size[..., None], None if start is None else start * size[..., None]
     tol = settings.limits[0]
     run = partial(
         iterate, n=n, joint=joint, tol=tol, max_iter=max_iter, memory=memory, observe=observe
     )
     found = _shrunk(Y, settings, run, max_iter) if shrunk else _plain(Y, start, joint, run)
     W, scatter, shift, Z, radii, rho, ends = found
-    center = center + shift if joint else center
+    center = center + shift * size if joint else center
     spread = np.sqrt(np.einsum("bii->bi", scatter).real)
     stretch, shortest = np.sqrt(squared_lengths(W)), radii.min(axis=1)
-    offset = (stretch * np.abs(center)).max(axis=1) / shortest
+    offset = (stretch * np.abs(center / size)).max(axis=1) / shortest
     doubtful = near_rounding(
         (stretch * spread).max(axis=1), radii.max(axis=1) / shortest, offset, eps.max()
     )
@@ -67,13 +72,13 @@ def fit(
     elif settings.normalize == "det":
         scale = np.exp(2 / n * np.linalg.slogdet(W)[1])
     else:
-        scale = gaussian_scale(radii, n, data.dtype.kind == "c") ** 2
+        scale = gaussian_scale(radii * size, n, data.dtype.kind == "c") ** 2
     scatter = (scatter + adjoint(scatter)) * (scale / 2)[:, None, None]
     variances = spread * spread * scale[:, None]
     doubtful |= ~((variances > 1e-290) & (variances < 1e290)).all(axis=1)
     weights = (shortest[:, None] / radii) ** 2
     weights /= weights.sum(axis=1, keepdims=True)
-    return Fits(scatter, center, weights, rho, ends.error, ends.sweeps, W, radii, doubtful)
+    return Fits(scatter, center, weights, rho, ends.error, ends.sweeps, W, radii * size, doubtful)
 
 
 class _Found(NamedTuple):
