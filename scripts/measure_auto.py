@@ -8,18 +8,20 @@ from collections.abc import Callable
 from contextlib import nullcontext
 from functools import partial
 from statistics import median
+from time import perf_counter
 from typing import Any
 from unittest.mock import patch
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from scipy.linalg.blas import dgemm
 from threadpoolctl import threadpool_limits
 
-from opbench import Frame, instances, solve
+from opbench import Frame, instances, solve, tyler
 from opbench.harness.clock import race
 from opbench.paper.peers.tyler import make_data
 from opbench.solver.methods import auto
-from opbench.solver.methods.auto import frame_balance, memory
+from opbench.solver.methods.auto import cached, frame_balance, memory
 from opbench.solver.problems import to_array
 
 start = importlib.import_module("opbench.solver.methods.auto.start")
@@ -83,6 +85,16 @@ def devices() -> None:
         ("the adjoint", wide, lambda: patch.object(auto.Auto, "_adjoint", never, create=True)),
         ("Newton", Frame(make_data(200, 100, 0)), lambda: patch.object(auto, "Newton", **refuse)),
         ("the complement", square, lambda: patch.object(auto.newton, "COMPLEMENT_BELOW", 1)),
+        (
+            "the cached stages",
+            Frame(make_data(250, 22, 0)),
+            lambda: patch.object(cached, "LARGEST", 0),
+        ),
+        (
+            "exact Newton",
+            Frame(make_data(25, 3, 0)),
+            lambda: patch.object(cached, "NEWTON_WORK", 0),
+        ),
         ("the sample start", thin, lambda: patch.object(start, "LEAST_STRIDE", 10**9)),
         ("narrow blocks", thin, lambda: patch.object(frame_balance, "NARROW", 0)),
         (
@@ -104,10 +116,34 @@ def devices() -> None:
         )
 
 
+def safeguard() -> None:
+    for problem in instances.frame(50, 55), instances.hilbert(5, 7), instances.gaussian(20, 20, 3):
+        safe, stable = (
+            partial(solve, problem, f"{kind}-geodesic-or", tol=0, max_iter=60)
+            for kind in ("safe", "stable")
+        )
+        ratio(f"safe / stable Geodesic-OR, {problem}", safe, stable)
+
+
+def batches() -> None:
+    for k, n in (49, 3), (100, 8), (250, 22):
+        X = make_data(4 * 10**6 // n, n, 0)[: 4 * 10**6 // (k * n) * k].reshape(-1, k, n)
+        ratio(f"one worker / two, {X.shape}", partial(tyler, X), partial(tyler, X, workers=2))
+    windows = sliding_window_view(make_data(10**6 + 48, 3, 0), 49, axis=0).swapaxes(1, 2)
+    tracemalloc.start()
+    began, fits = perf_counter(), tyler(windows)
+    kept, peak = tracemalloc.get_traced_memory()
+    tracemalloc.stop()
+    print(
+        f"{fits.converged.sum()} of {len(windows)} windows in {perf_counter() - began:.0f} s: "
+        f"output {kept / 1e6:.0f} MB, {(peak - kept) / 1e6:.0f} MB more"
+    )
+
+
 def threads() -> None:
     frames = [
         Frame(make_data(k, n, 0))
-        for k, n in [(220, 200), (1000, 64), (20_000, 100), (200_000, 10), (5000, 400)]
+        for k, n in [(25, 3), (220, 200), (1000, 64), (20_000, 100), (200_000, 10), (5000, 400)]
     ]
     for problem in [*frames, instances.gaussian(100, 100, 3), instances.gaussian(200, 200, 20)]:
         ratio(
@@ -122,4 +158,6 @@ if __name__ == "__main__":
         against_our_own()
         growth()
         devices()
+        safeguard()
+        batches()
     threads()
