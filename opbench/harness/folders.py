@@ -101,7 +101,7 @@ def read_table(path: Path) -> pd.DataFrame:
 
 def _column(name: str, cells: list[str]) -> Any:
     if name in _TEXT:
-        return [cell.removeprefix("'") for cell in cells]
+        return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
     if name in _FLAGS:
         return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
     whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)

@@ -32,6 +32,9 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
         f"{results['instance'].nunique()} instances; {(results['status'] == 'converged').sum()} of "
         "them converged."
     ]
+    if results.empty:
+        yield Section("Summary", text)
+        return
     environments = list(results.groupby("environment", sort=False))
     if len(environments) > 1:
         text.append(f"They come from {len(environments)} environments, which are ranked apart.")
