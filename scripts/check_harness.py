@@ -24,7 +24,7 @@ def growth() -> None:
             tracemalloc.start()
             for what in "run", "found done":
                 began = perf_counter()
-                harness.sweep(spec, out, jobs=2)
+                harness.sweep(spec, out)
                 print(f"{cases} cases {what}: {perf_counter() - began:.1f} s")
             print(f"{cases} cases: peak {tracemalloc.get_traced_memory()[1] / 1e6:.1f} MB")
             tracemalloc.stop()
