@@ -150,7 +150,7 @@ def test_the_solver_imports_nothing_else_of_ours():
 def test_examples_in_the_docs(page, monkeypatch):
     monkeypatch.chdir(ROOT)
     text = page.read_text().replace("```", "")
-    for peer in "statsmodels", "pyriemann":
+    for peer in "statsmodels", "pyriemann", "sklearn":
         if f">>> from {peer}" in text:
             pytest.importorskip(peer)
     result = doctest.DocTestRunner().run(

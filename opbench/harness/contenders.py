@@ -23,6 +23,7 @@ from .environment import digest
 from .workers import LOADING, Crew, WorkerLost, watched
 
 FAULTS = ("failed", "crashed", "timeout")  # the statuses of a method that did not end by itself
+_PLAIN = (type(None), bool, int, float, str)
 _NO_HISTORY = History(*np.full((3, 1), np.nan))
 
 
@@ -143,8 +144,9 @@ def enter(method: MethodLike, crew: Crew, base: Path = Path()) -> list[Contender
         name = names.with_parameters(ours[0] if ours else kind.__name__, parameters)
         if len(name) > 200:
             name = f"{kind.__name__}({digest(name.encode())})"
-        source = ours[0] if ours and not parameters else Code.of(method)
-        return [Contender(name, source, {}, Traits.of(method))]
+        if not all(type(value) in _PLAIN for value in parameters.values()):
+            return [Contender(name, Code.of(method), {}, Traits.of(method))]  # the name hides them
+        return [Contender(name, ours[0] if ours else Code.of(kind), parameters, Traits.of(method))]
     written = names.parse(method)
     if not written.origin:
         source = written.name

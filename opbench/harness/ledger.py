@@ -68,7 +68,7 @@ class Ledger:
                 files[name] = folders.instance_bytes(spec.problems[case.instance])
         manifest["tables"] |= TABLES
         manifest["settings"] = {"cases": len(self.plan)}
-        manifest["environment"] = environment.describe()
+        manifest.setdefault("environment", environment.describe())  # until a worker gives its own
         manifest["methods"] |= {name: c.version for name, c in spec.contenders.items()}
         manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
         renamed = spec.contenders.keys() | {name.partition("(")[0] for name in spec.contenders}
@@ -135,12 +135,14 @@ def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
         return case._replace(method="", setting="", code="", repeats=0)
 
     instances = {case.instance: instance(case) for case in new}
-    codes = {case.method: case.code for case in new}
+    codes: dict[str, set[str]] = {}  # by class, as an edit outdates all the points of its grid
+    for case in new:
+        codes.setdefault(case.method.partition("(")[0], set()).add(case.code)
     plan = {
         case.key: case
         for case in old
         if instances.get(case.instance, instance(case)) == instance(case)
-        and codes.get(case.method, case.code) == case.code
+        and case.code in codes.get(case.method.partition("(")[0], {case.code})
     }
     return plan | {case.key: case for case in new}
 

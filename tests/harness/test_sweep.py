@@ -144,6 +144,22 @@ def test_only_what_is_new_or_outdated_runs(tmp_path):
     assert list(harness.load(out).query("seed == 0")["tol"]) == [1e-6]
 
 
+def test_an_edit_outdates_the_whole_grid(tmp_path):
+    def kind(passes):
+        class Mine(OSI):
+            def __init__(self, problem, L, R, x):
+                super().__init__(problem, L, R)
+                self.passes = passes
+
+        return Mine
+
+    harness.sweep(spec(partial(kind(1), x=1)), tmp_path)
+    harness.sweep(spec(partial(kind(1), x=2)), tmp_path)
+    assert len(harness.load(tmp_path)) == 2
+    harness.sweep(spec(partial(kind(2), x=3)), tmp_path)
+    assert list(harness.load(tmp_path)["method"]) == ["Mine(x=3)"]
+
+
 CELL = """
 import opbench
 from functools import partial
