@@ -57,9 +57,9 @@ def _shown_rounding(X: Array) -> Array:
     spread = np.abs(sample - np.median(sample, axis=0))
     spread = np.where(np.median(spread, axis=0) > 0, np.median(spread, axis=0), spread.mean(axis=0))
     rounding = np.zeros(X.shape)
-    for bound in steps(X), 4 * SINGLE * single * np.abs(X):
-        fine = (np.median(bound[:: len(X) // 500 + 1], axis=0) < FINE * spread) & (finest < 0)
-        rounding += np.where(fine, bound, 0)
+    for bound in steps, lambda values: 4 * SINGLE * single * np.abs(values):
+        if (fine := (np.median(bound(sample), axis=0) < FINE * spread) & (finest < 0)).any():
+            rounding += np.where(fine, bound(X), 0)
     return rounding
 
 
@@ -78,7 +78,7 @@ def rounding(data: Array, center: Array | None, eps: Array, averaged: bool = Fal
         if center is not None:
             bound += 4 * eps * np.abs(center)
             if averaged:
-                bound += np.median(bound, axis=0) * (center != 0)
+                bound += np.median(bound[:: len(data) // 500 + 1], axis=0) * (center != 0)
     return bound
 
 
@@ -94,6 +94,10 @@ def span(rows: Array, noise: Array) -> Span:
 
     Rows and columns are scaled to equal noise first, so units do not matter.
     """
+    if (stride := len(rows) // (50 * rows.shape[1] + 500)) > 3:  # full rank shows in a sample
+        sample = span(rows[::stride], noise[::stride])
+        if sample.rank == rows.shape[1]:
+            return sample
     noise = np.maximum(noise, 4 * EPS * np.abs(rows))
     scales = equilibrate(noise)
     rows, noise = rescale(rows, *scales), rescale(noise, *scales)
@@ -111,3 +115,13 @@ def span(rows: Array, noise: Array) -> Span:
 def is_zero(values: Array, noise: Array, axis: int | tuple[int, ...]) -> Array:
     """Where all the entries along an axis are zero to within their noise."""
     return np.flatnonzero((np.abs(values) <= noise).all(axis=axis))
+
+
+def residue(rows: Array, eps: Array) -> Array:
+    """What centring leaves of rows that were filled with the mean: equal, and all rounding.
+
+    One tiny row, or several that differ, have directions like any others.
+    """
+    typical = np.median(np.abs(rows[:: len(rows) // 500 + 1]), axis=0)
+    tiny = is_zero(rows, 1000 * eps.clip(max=1e-9) * typical, axis=1)
+    return tiny if tiny.size > 1 and (rows[tiny] == rows[tiny[0]]).all() else tiny[:0]

@@ -33,7 +33,7 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
         "them converged."
     ]
     if results.empty:
-        yield Section("Summary", text)
+        yield Section("Summary", [*text])
         return
     environments = list(results.groupby("environment", sort=False))
     if len(environments) > 1:

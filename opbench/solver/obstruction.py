@@ -83,7 +83,8 @@ def _cuts(descending: Array, count: int = 4) -> list[int]:
 
 def heavy_rows(vectors: Array, L: Array) -> Iterator[Array]:
     """Sets of rows that may crowd a subspace. R shrinks one, so they need the largest weights."""
-    weights = L / equilibrate(vectors)[0]
+    columns = equilibrate(vectors[:: len(vectors) // 2000 + 1])[1]
+    weights = np.abs(L) * np.maximum.reduce(np.abs(vectors.T, order="C") * columns[:, None])
     order = np.argsort(-weights)
     return (np.sort(order[:cut]) for cut in _cuts(weights[order]))
 

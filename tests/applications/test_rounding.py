@@ -218,3 +218,19 @@ def test_agrees_with_icsnp_on_the_hbk_data():
     )
     expected = [1.277856643343122, 1.743589223324287, 2.417486791841682, 0.409157014373402]
     assert_allclose(fit.scatter.diagonal(), expected, rtol=1e-10)
+
+
+def test_rounded_shares_of_a_whole():
+    shares = (100 * np.random.default_rng(0).dirichlet([1, 2, 3], 300)).round(2)
+    with pytest.warns(UserWarning, match="columns 1, 2, 3 nearly depend"):
+        tyler(np.c_[normal(300), shares])
+
+
+def test_filled_rows_that_the_caller_has_centred():
+    X = normal(100, 4) + 3
+    X[:20] = X[20:].mean(axis=0)
+    with pytest.warns(UserWarning, match="dropped 20"):
+        fit = tyler(X - X.mean(axis=0), center=None)
+    assert_allclose(fit.scatter, tyler(X[20:], center="mean").scatter, atol=1e-8)
+    shrunk = X * np.where(np.arange(100) % 9, 1, 1e-20)[:, None]
+    assert_allclose(tyler(shrunk, center=None).scatter, tyler(X, center=None).scatter, atol=1e-8)

@@ -22,6 +22,8 @@ from .iteration import (
 )
 from .settings import Settings, gaussian_scale
 
+MAYBE_FLAT, FLAT = 0.99, 0.9995
+
 
 class Fits(NamedTuple):
     """A batch of estimates. W whitens them, and gives the observations their `radii`."""
@@ -66,7 +68,7 @@ def fit(
     if not shrunk:
         doubtful |= may_split((Z[:, None, :, 0].conj() @ Z)[:, 0] / (radii * radii[:, :1]), n)
         if settings.center == "median":
-            doubtful |= may_be_flat((Z @ (radii**-2)[..., None])[..., 0], 1 / radii)
+            doubtful |= ~(flatness((Z @ (radii**-2)[..., None])[..., 0], 1 / radii) < MAYBE_FLAT)
     if settings.normalize == "trace":
         scale = n / (spread * spread).sum(axis=1)
     elif settings.normalize == "det":
@@ -143,12 +145,11 @@ def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends], max_iter: in
     return _Found(W, scatter, shift[..., 0] * sizes[:, 0, :1], Z, radii, rho, ends)
 
 
-def may_be_flat(pull: Array, closeness: Array) -> Array:
-    """Whether the observations may lie in a plane that misses the centre, as shares of a whole do.
+def flatness(pull: Array, closeness: Array) -> Array:
+    """1 if the observations lie in a plane that misses the centre, as shares of a whole do.
 
-    The closeness 1/r of each is then a linear function of its whitened direction u, which
-    regression on `pull` = Σ u/r shows.
+    The closeness 1/r of each is then a linear function of its whitened direction u. This is the
+    R² of that regression, from `pull` = Σ u/r.
     """
     n, k = pull.shape[-1], closeness.shape[-1]
-    explained = n / k * (np.abs(pull) ** 2).sum(axis=-1)
-    return ~(explained < 0.99 * (closeness * closeness).sum(axis=-1))
+    return n / k * (np.abs(pull) ** 2).sum(axis=-1) / (closeness * closeness).sum(axis=-1)

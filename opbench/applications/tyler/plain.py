@@ -13,7 +13,7 @@ from ...solver.rank import SingularGramError
 from ...solver.result import Result
 from ...solver.solve import attempt
 from .. import common
-from ..crowding import may_split, near_rounding, split_off
+from ..crowding import Vectors, may_split, near_rounding, split_off
 from . import many
 from .settings import gaussian_scale
 from .table import Fit, Table
@@ -46,6 +46,8 @@ def by_scaling(table: Table) -> Fit:
                 f"the estimate is not unique: {vectors.named('row', apart)} lie in a subspace of "
                 "their own, and can be given any scale against the rest"
             )
+        if settings.center == "median" and solution.converged and len(solution.L) > 2 * n + 2:
+            notes += _off_the_slab(vectors, solution, scatter)
     elif common.was_slow(solution, settings.options):
         table.everything.require_spread(solution.L)
 
@@ -66,6 +68,21 @@ def by_scaling(table: Table) -> Fit:
     weights = table.spread_out(weights * weights, rows)
     scatter *= scale
     return Fit(scatter.conj(), table.center, weights, 0.0, solution, notes)
+
+
+def _off_the_slab(vectors: Vectors, solution: Result, scatter: Array) -> list[str]:
+    """A note if the median lies far outside the data in a direction in which they are thin."""
+    L = solution.L / solution.L.max()
+    pull = blas.times_vector(solution.scaled.T, len(L) ** 0.5 * L)
+    if not many.flatness(pull, L) > many.FLAT:
+        return []
+    shares = np.abs(pull @ solution.R) * np.sqrt(scatter.diagonal().real)
+    columns = vectors.named("column", np.flatnonzero(shares > 0.05 * shares.max()))
+    return [
+        f"{columns} nearly depend on each other, and the median by coordinate misses their plane, "
+        "which gives the estimate a variance that the data lack. Remove one, or use "
+        "center='joint'"
+    ]
 
 
 def _scatter(solution: Result) -> tuple[Array, float]:
@@ -89,6 +106,6 @@ def _is_doubtful(table: Table, solution: Result, scatter: Array, size: float) ->
         or may_split(blas.times_vector(scaled, k * scaled[0].conj()), n)
         or (
             table.settings.center == "median"
-            and many.may_be_flat(blas.times_vector(scaled.T, k**0.5 * L), L)
+            and not many.flatness(blas.times_vector(scaled.T, k**0.5 * L), L) < many.MAYBE_FLAT
         )
     )

@@ -63,6 +63,8 @@ class Table:
         whole, (k, n) = self.everything, self.data.shape
         shrunk = self.settings.shrinkage != 0
         dropped = resolution.is_zero(whole.values, whole.noise, axis=1)
+        if not self.center.any():  # the caller has centred them, and how finely is not known
+            dropped = np.union1d(dropped, resolution.residue(whole.values, self.eps))
         if not dropped.size:
             return whole, []
         rows = np.delete(np.arange(k), dropped)
