@@ -58,8 +58,9 @@ class Tyler:
         kind, _, size = case.rpartition("-")
         newer = "shrinkage" in inspect.signature(opbench.tyler).parameters
         cases.skip_unless(newer or not kind, "this commit has neither batches nor shrinkage")
-        self.shape = tuple(map(int, size.split("x")))
-        X = np.random.default_rng(0).standard_t(3, (500,) * (kind == "batch") + self.shape)
+        k, n = map(int, size.split("x"))
+        X = np.random.default_rng(0).standard_t(3, (500,) * (kind == "batch") + (k, n))
+        self.shape = (X.size // min(k, n), min(k, n))  # one tall frame of as many numbers
         options: dict[str, Any] = {"shrinkage": 0.3} if kind == "shrunk" else {}
         self.call = partial(opbench.tyler, X, center=None, **options)
         fit = self.call()
@@ -67,4 +68,4 @@ class Tyler:
             raise RuntimeError("it did not converge")
 
     def track_work(self, case: str) -> float:
-        return yardstick.work(self.call, (max(self.shape), min(self.shape)))
+        return yardstick.work(self.call, self.shape)

@@ -65,9 +65,13 @@ def _seconds(call: Callable[[], object], at_least: float) -> float:
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
     """A call's time in sweeps: the median of its ratios to the sweeps just before and after."""
     sweep, ratios = Sinkhorn(shape), list[float]()
+    rng, padding = np.random.default_rng(), list[object]()
     sweep()
     before, end = _seconds(sweep, SAMPLE_SECONDS), perf_counter() + SECONDS
     while len(ratios) < FEWEST_PAIRS or perf_counter() < end:
+        # Where arrays land in memory can move a time by a fifth, so vary that from pair to pair.
+        padding.append([np.empty(size, np.uint8) for size in rng.integers(1, 2**14, 8)])
+        sweep.data = sweep.data.copy()
         seconds = _seconds(call, SAMPLE_SECONDS)
         after = _seconds(sweep, max(SAMPLE_SECONDS, seconds / 4))
         ratios.append(2 * seconds / (before + after))
