@@ -15,6 +15,7 @@ import opbench
 from opbench import harness
 from opbench.harness import names
 from opbench.harness.fingerprint import Fingerprint
+from opbench.harness.folders import read_table
 from tests.reference import normal
 
 OWN = Path(__file__).parents[1] / "own_methods.py"
@@ -134,7 +135,7 @@ def test_only_what_is_new_or_outdated_runs(tmp_path):
     edited = harness.sweep(spec(*methods), out)
     assert edited.attrs["ran"] == 1 and edited["sweeps"][0] == first["sweeps"][1]
     assert len(harness.load(out)) == 5  # the old A on the other seed is outdated too
-    aside = pd.read_csv(out / "superseded.csv", float_precision="round_trip")
+    aside = read_table(out / "superseded.csv")
     assert list(aside["method"]) == ["A", "A"] and first["time"][0] in list(aside["time"])
 
     (tmp_path / "a/parts/inner.py").write_text("PASSES = 1")
