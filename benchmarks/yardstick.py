@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import statistics
 from collections.abc import Callable
+from pathlib import Path
 from time import perf_counter
 from typing import Any
 
@@ -54,12 +55,27 @@ class Sinkhorn:
         return distance
 
 
+def _queued() -> float:
+    """Seconds that this thread has waited for a core, where the system tells.
+
+    On a shared core the scheduler's turns can fall in step with ours, and delay one side of most
+    pairs. Processor time would leave that out too, but also a solve's own sleeping.
+    """
+    try:
+        return int(Path("/proc/thread-self/schedstat").read_bytes().split()[1]) * 1e-9
+    except OSError:
+        return 0.0
+
+
 def _seconds(call: Callable[[], object], at_least: float) -> float:
+    queued = _queued()
     count, began = 0, perf_counter()
     while (elapsed := perf_counter() - began) < at_least or not count:
         call()
         count += 1
-    return elapsed / count
+    waited = _queued() - queued
+    # A longer wait than the sample came while the counter itself was being read.
+    return (elapsed - waited if waited < elapsed else elapsed) / count
 
 
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:

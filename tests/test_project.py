@@ -43,14 +43,22 @@ def test_the_yardstick_is_sinkhorn_and_none_of_ours():
 
 
 def test_work_is_blind_to_the_machines_speed(monkeypatch):
-    now = [0.0]
+    now, queued = [0.0], [0.0]
 
     def spend(units):
         now[0] += units * 1e-3 * (1 + int(now[0] * 10) % 2)  # twice as slow every other 0.1 s
 
     monkeypatch.setattr(yardstick, "perf_counter", lambda: now[0])
+    monkeypatch.setattr(yardstick, "_queued", lambda: queued[0])
     monkeypatch.setattr(yardstick.Sinkhorn, "__call__", lambda _: spend(1))
     assert yardstick.work(lambda: spend(7), (3, 2)) == pytest.approx(7)
+
+    def interrupted():
+        spend(7)
+        now[0] += 4e-3
+        queued[0] += 4e-3
+
+    assert yardstick.work(interrupted, (3, 2)) == pytest.approx(7)
 
 
 def test_asv_accepts_the_suite(tmp_path):
