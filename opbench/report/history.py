@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import itertools
 import json
+import math
 from collections.abc import Iterator
 from typing import Any
 
@@ -120,7 +121,7 @@ def _logarithmic_if_wide(panel: Any, values: pd.Series) -> None:
 
 def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figure:
     figure, facets, scale = _facets(rows)
-    ticks = sorted({round(x) for x in np.linspace(0, len(commits) - 1, 5)})
+    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / 8))
     for panel, own in facets:
         edge = {"transform": panel.get_xaxis_transform(), "clip_on": False}
         for method, series in own.groupby("method", sort=False):
