@@ -40,7 +40,9 @@ def score(X: Array, S: Any, shrinkage: float = 0.0) -> float:
 
 
 def _opbench(**options: Any) -> dict[str, Call]:
-    return {"": lambda X, effort: opbench.tyler(X, center=None, max_iter=effort, **options).scatter}
+    # Its effort is digits: a stop at max_iter would pay for explaining the failure.
+    fit = partial(opbench.tyler, center=None, **options)
+    return {"": lambda X, effort: fit(X, tol=10.0 ** -min(effort, 12)).scatter}
 
 
 def _opbench_batch() -> dict[str, Call]:
