@@ -3,6 +3,7 @@
 The report's pages and figures are left out, as they are drawn from its tables.
 """
 
+import json
 import shutil
 from pathlib import Path
 
@@ -14,7 +15,7 @@ import opbench
 from opbench.harness.folders import read_table
 from opbench.harness.spec import load_spec
 
-V1 = Path(__file__).parent / "v1"
+V1, V2 = (Path(__file__).parent / version for version in ("v1", "v2"))
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])
@@ -45,5 +46,31 @@ def test_solutions_keep_their_fields(cli):
     table = V1 / "report/instances/instance.npy"
     assert cli("solve", table, "--as", "tyler", "--columns", "1-3", "--out", "new.npz")[0] == 0
     with np.load(V1 / "solution.npz") as old, np.load("new.npz") as new:
+        assert set(old) <= set(new)
+        np.testing.assert_allclose(new["scatter"], old["scatter"], atol=1e-8)
+
+
+def test_a_report_of_version_2_draws_every_figure_that_it_listed(cli):
+    shutil.copytree(V2 / "report", "report")
+    assert cli("report", "--from", "report")[0] == 0
+    listed = json.loads((V2 / "report/manifest.json").read_text())["files"]
+    assert [name for name in listed if not Path("report", name).exists()] == []
+    for path in (V2 / "report").rglob("*.csv"):
+        assert path.read_bytes() == path.relative_to(V2).read_bytes()
+
+
+def test_a_sweep_of_version_2_loads_verifies_and_keeps_what_it_set_aside(cli):
+    shutil.copytree(V2 / "sweep", "sweep")
+    stored = read_table(V2 / "sweep/results.csv")
+    pd.testing.assert_frame_equal(opbench.harness.load("sweep")[stored.columns], stored)
+    assert cli("report", "--from", "sweep")[0] == 0
+    assert cli("verify", "sweep")[0] == 0
+    for name in "results.csv", "superseded.csv":
+        assert Path("sweep", name).read_bytes() == (V2 / "sweep" / name).read_bytes()
+
+
+def test_batches_keep_their_fields(cli):
+    assert cli("solve", V2 / "tables.npy", "--as", "tyler", "--out", "new.npz")[0] == 0
+    with np.load(V2 / "batch.npz") as old, np.load("new.npz") as new:
         assert set(old) <= set(new)
         np.testing.assert_allclose(new["scatter"], old["scatter"], atol=1e-8)
