@@ -41,8 +41,10 @@ def score(X: Array, S: Any, shrinkage: float = 0.0) -> float:
 
 def _opbench(**options: Any) -> dict[str, Call]:
     # Its effort is digits: a stop at max_iter would pay for explaining the failure.
-    fit = partial(opbench.tyler, center=None, **options)
-    return {"": lambda X, effort: fit(X, tol=10.0 ** -min(effort, 12)).scatter}
+    def fit(X: Array, effort: int) -> Array:
+        return opbench.tyler(X, center=None, tol=10.0 ** -min(effort, 12), **options).scatter
+
+    return {"": fit}
 
 
 def _opbench_batch() -> dict[str, Call]:
