@@ -110,7 +110,7 @@ class Contender:
 
 def _timed(problem: Problem, method: MethodLike, options: dict[str, Any]) -> Outcome:
     began = perf_counter()
-    result = attempt(problem, method, **options)
+    result = attempt(problem, method=method, **options)
     seconds = perf_counter() - began
     expected = result.converged or (options.get("tol") == 0 and result.status == "max_iter")
     return Outcome(

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import inspect
 import warnings
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -78,35 +80,33 @@ def solve(
     >>> result.converged, result.L.shape, result.R.shape
     (True, (4, 4), (3, 3))
     """
-    result = attempt(
-        problem,
-        method,
-        omega=omega,
-        warmup=warmup,
-        tol=tol,
-        max_iter=max_iter,
-        init=init,
-        record=record,
-        callback=callback,
-    )
+    result = _run(problem, method, omega, warmup, tol, max_iter, init, record, callback)
     if tol > 0 and not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
 
 
-def attempt(
-    problem: Problem | ArrayLike,
-    method: MethodLike = "auto",
-    *,
-    omega: float | str = "adaptive",
-    warmup: int | None = None,
-    tol: float = 1e-10,
-    max_iter: int = 1000,
-    init: tuple[ArrayLike, ArrayLike] | None = None,
-    record: bool = False,
-    callback: Callable[[Progress], object] | None = None,
-) -> Result:
+DEFAULTS = {
+    name: p.default for name, p in inspect.signature(solve).parameters.items() if name != "problem"
+}
+
+
+def attempt(problem: Problem | ArrayLike, **options: Any) -> Result:
     """`solve` without the warning, for callers that act on the status themselves."""
+    return _run(problem, **DEFAULTS | options)
+
+
+def _run(
+    problem: Problem | ArrayLike,
+    method: MethodLike,
+    omega: float | str,
+    warmup: int | None,
+    tol: float,
+    max_iter: int,
+    init: tuple[ArrayLike, ArrayLike] | None,
+    record: bool,
+    callback: Callable[[Progress], object] | None,
+) -> Result:
     problem = as_problem(problem)
     kind, parameters = resolve(method)
     name = method if isinstance(method, str) else kind.__name__

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import inspect
 import numbers
 from collections.abc import Mapping
 from typing import Any, NamedTuple
@@ -11,12 +10,8 @@ import numpy as np
 
 from ...solver.blas import Array
 from ...solver.checks import as_count, as_tolerance
-from ...solver.solve import solve
+from ...solver.solve import DEFAULTS
 from ..common import median
-
-_DEFAULTS = {
-    name: p.default for name, p in inspect.signature(solve).parameters.items() if name != "problem"
-}
 
 
 class Settings(NamedTuple):
@@ -34,19 +29,19 @@ class Settings(NamedTuple):
     @property
     def limits(self) -> tuple[float, int]:
         """tol and max_iter."""
-        options = _DEFAULTS | dict(self.options)
+        options = DEFAULTS | dict(self.options)
         return as_tolerance(options["tol"]), as_count(options["max_iter"], "max_iter")
 
     @property
     def for_solve_only(self) -> list[str]:
         """The options given that only `solve` can follow."""
-        if unknown := self.options.keys() - _DEFAULTS.keys():
+        if unknown := self.options.keys() - DEFAULTS.keys():
             raise TypeError(f"tyler has no option {min(unknown)!r}")
         return [
             name
             for name, value in self.options.items()
             if name not in ("tol", "max_iter", "callback")
-            and (type(value), value) != (type(_DEFAULTS[name]), _DEFAULTS[name])
+            and (type(value), value) != (type(DEFAULTS[name]), DEFAULTS[name])
         ]
 
 
