@@ -74,8 +74,7 @@ def matrix_normal(
 
     @cache
     def noise() -> Array:
-        bound = resolution.rounding(data, mean, eps, averaged=name != "median")
-        return np.maximum(bound, resolution.LOST * np.abs(centred))
+        return resolution.rounding(data, mean, eps, averaged=name != "median")
 
     problem = Kraus(centred)
     try:

@@ -55,7 +55,8 @@ def _shown_rounding(X: Array) -> Array:
         np.abs(sample - sample.astype(np.float32)) <= 10.0 ** (exponents + 1 - digits) / 1.99
     ).all(axis=0)
     spread = np.abs(sample - np.median(sample, axis=0))
-    spread = np.where(np.median(spread, axis=0) > 0, np.median(spread, axis=0), spread.mean(axis=0))
+    typical = np.median(spread, axis=0)
+    spread = np.where(typical > 0, typical, spread.mean(axis=0))
     rounding = np.zeros(X.shape)
     for bound in steps, lambda values: 4 * SINGLE * single * np.abs(values):
         if (fine := (np.median(bound(sample), axis=0) < FINE * spread) & (finest < 0)).any():
@@ -79,6 +80,7 @@ def rounding(data: Array, center: Array | None, eps: Array, averaged: bool = Fal
             bound += 4 * eps * np.abs(center)
             if averaged:
                 bound += np.median(bound[:: len(data) // 500 + 1], axis=0) * (center != 0)
+            bound = np.maximum(bound, LOST * np.abs(data - center))
     return bound
 
 
@@ -105,11 +107,12 @@ def span(rows: Array, noise: Array) -> Span:
     _, values, directions = svd(rows, full_matrices=k < n, check_finite=False)
     lengths = np.sqrt((noise * noise).sum(axis=1))
     floor = math.sqrt((lengths * lengths).sum() / n) + lengths.max()
-    rank = int((values > max(floor, 4 * EPS * values[0])).sum())
+    floor = max(floor, 4 * EPS * values[0])
+    rank = int((values > floor).sum())
     # A column takes part if leaving it out would lift a null direction above the noise.
-    shares = np.linalg.norm(directions[rank:], axis=0) * np.linalg.norm(rows, axis=0)
-    unused = np.linalg.norm(directions[rank:], axis=0) > 0.5
-    return Span(rank, np.flatnonzero((shares > 3 * max(floor, 4 * EPS * values[0])) | unused))
+    parts = np.linalg.norm(directions[rank:], axis=0)
+    shares = parts * np.linalg.norm(rows, axis=0)
+    return Span(rank, np.flatnonzero((shares > 3 * floor) | (parts > 0.5)))
 
 
 def is_zero(values: Array, noise: Array, axis: int | tuple[int, ...]) -> Array:

@@ -42,8 +42,7 @@ class Table:
     def everything(self) -> Vectors:
         def rounding() -> Array:
             averaged = self.settings.center != "median"
-            bound = resolution.rounding(self.data, self.center, self.eps, averaged)
-            return np.maximum(bound, resolution.LOST * np.abs(self.centred))
+            return resolution.rounding(self.data, self.center, self.eps, averaged)
 
         return Vectors(self.centred, rounding, self.labelled, None, "centred observations", ADVICE)
 
