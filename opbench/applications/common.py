@@ -56,7 +56,7 @@ def given_center(center: Any, shape: tuple[int, ...]) -> Array:
 
 
 def location(data: Array, name: str, axis: int = 0) -> Array:
-    """The "mean" or the "median", by coordinate, of the observations along an axis."""
+    """The "mean" along an axis, or else the median by coordinate, where a joint centre starts."""
     data = np.moveaxis(data, axis, -1)
     if name == "mean":
         return data[..., 0] + (data - data[..., :1]).mean(axis=-1)  # exact for a constant column

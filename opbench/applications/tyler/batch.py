@@ -74,9 +74,7 @@ class Batch:
                 data = np.ascontiguousarray(tables.swapaxes(1, 2), self.dtype)
                 center = np.zeros(data.shape[:2], self.dtype) if given is None else given
                 if settings.center:
-                    center = common.location(
-                        data, "mean" if settings.center == "mean" else "median", -1
-                    )
+                    center = common.location(data, settings.center, -1)
                 memory = iterated.MEMORY if settings.shrinkage != 0 else 0
                 fits = many.fit(data, center, settings, self.eps, sweeps, memory)
             done = ~fits.doubtful & (fits.error <= settings.limits[0])

@@ -91,8 +91,8 @@ class _Memory:
         self.scale = np.where(good, curvature / _dot(change, change), self.scale)
         self.scale = np.maximum(self.scale, 0.5)
         if self.size:
-            kept = [(s, y, weight * good) for s, y, weight in self.pairs[-self.size + 1 :]]
-            self.pairs = [*kept[: self.size - 1], (step, change, np.where(good, 1 / curvature, 0))]
+            kept = [(s, y, weight * good) for s, y, weight in self.pairs]
+            self.pairs = [*kept, (step, change, np.where(good, 1 / curvature, 0))][-self.size :]
 
     def step(self, residual: Array) -> Array:
         step, shares = residual, []
@@ -189,9 +189,8 @@ def iterate(
             T[far] = whitener(S[far] + identity)
         W = T @ W
 
-        if data is Y and 4 * np.count_nonzero(going) <= 3 * len(
-            going
-        ):  # enough have finished to be worth a copy
+        # Drop the finished tables once there are enough to be worth a copy.
+        if data is Y and 4 * np.count_nonzero(going) <= 3 * len(going):
             items, Y, W, shift, *rest = (array[going] for array in (items, Y, W, shift, *last))
             last, shrinkage = tuple(rest), None if shrinkage is None else shrinkage[going]
             history.keep(going)

@@ -23,7 +23,7 @@ def estimate(
     """`center` is the caller's, if there is one."""
     with np.errstate(all="ignore"):
         if settings.center:
-            center = common.location(data, "mean" if settings.center == "mean" else "median")
+            center = common.location(data, settings.center)
         elif center is not None and center.dtype.kind == "c":
             data = data + 0j
         table = Table(data, center, eps, labelled, settings)
