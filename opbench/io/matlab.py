@@ -16,7 +16,7 @@ from ..solver.blas import Array
 from ..solver.checks import require_memory
 from .dataset import Dataset, choose_variable
 
-_CELL, _STRUCT, _OBJECT, _TEXT, _NUMBERS, _COMPRESSED = 1, 2, 3, 4, range(5, 16), 15
+_CELL, _STRUCT, _OBJECT, _NUMBERS, _COMPRESSED = 1, 2, 3, range(5, 16), 15
 _HEAD, _DEEPEST = 4096, 32  # bytes that hold a variable's size and name; levels of nesting
 Found = Iterator[tuple[str, int]]  # names of numeric arrays, with a size for ranking them
 

@@ -40,10 +40,14 @@ def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -
     return ax
 
 
+def _axis_end(ratios: pd.DataFrame) -> float:
+    values = ratios.to_numpy(float)
+    return 1.5 * values[np.isfinite(values)].max(initial=2)
+
+
 def best_first(ratios: pd.DataFrame) -> list[str]:
     """The solvers by the area under their profiles."""
-    values = ratios.to_numpy(float)
-    end = 1.5 * values[np.isfinite(values)].max(initial=2)
+    values, end = ratios.to_numpy(float), _axis_end(ratios)
     return list(ratios.columns[np.argsort(np.log(values.clip(max=end)).sum(axis=0), kind="stable")])
 
 
@@ -52,8 +56,7 @@ def draw(axes: Axes, ratios: pd.DataFrame, cost: str, looks: Looks) -> None:
     if ratios.empty:
         say(axes, f"no {cost} to compare")
         return
-    values = ratios.to_numpy(float)
-    end = 1.5 * values[np.isfinite(values)].max(initial=2)
+    end = _axis_end(ratios)
     styles = {solver: looks(solver) for solver in ratios}
     for index, solver in enumerate(best_first(ratios)):
         own = np.sort(ratios[solver].to_numpy(float))
