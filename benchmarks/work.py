@@ -12,7 +12,7 @@ import opbench
 
 from . import cases, yardstick
 
-VERSION = f"{cases.VERSION}.1"
+VERSION = f"{cases.VERSION}.2"
 
 
 class _Work:

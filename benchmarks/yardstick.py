@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 SAMPLE_SECONDS = 0.002
-SECONDS, FEWEST_PAIRS = 0.25, 9
+SECONDS, FEWEST_PAIRS = 0.5, 9
 
 
 def _measured(lower: Any) -> tuple[Any, float]:
@@ -80,6 +80,9 @@ def _seconds(call: Callable[[], object], at_least: float) -> float:
 
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
     """A call's time in sweeps: the median of its ratios to the sweeps just before and after."""
+    # Until it has freed a large block, glibc returns memory to the system after each call, or not,
+    # as the heap happens to lie. The page faults can make either side half as slow again.
+    np.empty(30_000_000, np.uint8)
     sweep, ratios = Sinkhorn(shape), list[float]()
     rng, padding = np.random.default_rng(), list[object]()
     sweep()
