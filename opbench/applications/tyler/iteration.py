@@ -17,6 +17,7 @@ import numpy as np
 
 from ...solver import blas
 from ...solver.blas import Array
+from .stacked import adjoint, inverse, squared_lengths, whitener
 
 ROUGH = 3e-6  # the error below which single precision misleads the next step
 
@@ -28,50 +29,6 @@ class Ends(NamedTuple):
     shift: Array
     error: Array
     sweeps: Array
-
-
-def adjoint(A: Array) -> Array:
-    """Each matrix's conjugate transpose."""
-    return A.conj().swapaxes(-1, -2)
-
-
-def squared_lengths(Z: Array) -> Array:
-    """Of each column of each matrix."""
-    if Z.dtype.kind != "c":
-        return np.einsum("bij,bij->bj", Z, Z)
-    parts = squared_lengths(Z.view(Z.real.dtype))
-    return parts[:, ::2] + parts[:, 1::2]
-
-
-def inverse(A: Array) -> Array:
-    """Each matrix's inverse. NumPy fails a whole batch for one matrix; this gives that one NaN."""
-    try:
-        return np.linalg.inv(A)
-    except np.linalg.LinAlgError:
-        half = len(A) // 2
-        return np.concatenate([inverse(A[:half]), inverse(A[half:])]) if half else A * np.nan
-
-
-def _one_whitener(G: Array) -> Array:
-    try:
-        return blas.invert_lower(blas.cholesky(G))
-    except np.linalg.LinAlgError:
-        return G * np.nan
-
-
-def whitener(G: Array) -> Array:
-    """C⁻¹ for each G = C Cᴴ, or NaN."""
-    count, n, _ = G.shape
-    if count < 2 * n:
-        return np.array([_one_whitener(matrix) for matrix in G])
-    # LAPACK's overhead for each small matrix exceeds the work, so eliminate in all at once.
-    rows = np.zeros((n, 2 * n, count), G.dtype)
-    rows[:, :n], rows[range(n), range(n, 2 * n)] = G.transpose(1, 2, 0), 1
-    for j in range(n):
-        pivot = rows[j, j + 1 : n + j + 1]
-        pivot *= 1 / np.sqrt(rows[j, j].real)
-        rows[j + 1 :, j + 1 : n + j + 1] -= pivot[: n - j - 1, None].conj() * pivot
-    return np.ascontiguousarray(rows[:, n:].transpose(2, 0, 1))
 
 
 # NumPy has had the quicker `vecdot` since 2.0.

@@ -11,16 +11,9 @@ import numpy as np
 from ...solver.blas import Array
 from ..crowding import may_split, near_rounding
 from . import wide
-from .iteration import (
-    Ends,
-    adjoint,
-    automatic_shrinkage,
-    inverse,
-    iterate,
-    squared_lengths,
-    whitener,
-)
+from .iteration import Ends, automatic_shrinkage, iterate
 from .settings import Settings, gaussian_scale
+from .stacked import adjoint, inverse, squared_lengths, whitener
 
 MAYBE_FLAT, FLAT = 0.99, 0.9995
 

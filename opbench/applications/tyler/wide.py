@@ -10,7 +10,7 @@ from __future__ import annotations
 import numpy as np
 
 from ...solver.blas import Array
-from .iteration import adjoint, inverse, squared_lengths, whitener
+from .stacked import adjoint, inverse, squared_lengths, whitener
 
 
 def start(
