@@ -48,7 +48,8 @@ class Batch:
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
-        size = max(1, CHUNK_BYTES // (math.prod(self.X.shape[-2:]) * self.dtype.itemsize))
+        # An odd number of tables keeps a table's coordinates apart in the cache.
+        size = CHUNK_BYTES // (math.prod(self.X.shape[-2:]) * self.dtype.itemsize) | 1
         # Once it has freed a large block, glibc keeps each chunk's memory for the next.
         np.empty(8 * CHUNK_BYTES, bool)
         with one_thread(), ThreadPoolExecutor(workers) as pool:
@@ -71,7 +72,7 @@ class Batch:
         done = np.zeros(len(items), bool)
         if sweeps := self._quick_sweeps():
             with np.errstate(all="ignore"):
-                data = np.ascontiguousarray(tables.swapaxes(1, 2), self.dtype)
+                data = np.ascontiguousarray(tables.transpose(2, 0, 1), self.dtype).swapaxes(0, 1)
                 center = np.zeros(data.shape[:2], self.dtype) if given is None else given
                 if settings.center:
                     center = common.location(data, settings.center, -1)

@@ -15,18 +15,19 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...solver import blas
 from ...solver.blas import Array
-from .stacked import adjoint, inverse, squared_lengths, whitener
+from .stacked import Observations, adjoint, inverse, real_form, squared_lengths, whitener
 
 ROUGH = 3e-6  # the error below which single precision misleads the next step
 
 
 class Ends(NamedTuple):
-    """Where each table's run ended. `shift` is what to add to its centre."""
+    """Where each table's run ended. `shift` is what to add to its centre, and `squares` are the
+    squared lengths of its whitened observations."""
 
     W: Array
     shift: Array
+    squares: Array
     error: Array
     sweeps: Array
 
@@ -86,21 +87,19 @@ def iterate(
     are in single precision.
     """
     count, d, k = Y.shape
-    ends = Ends(
-        W.copy(), np.zeros((count, d), Y.dtype), np.full(count, np.nan), np.zeros(count, int)
-    )
+    shift, unknown = np.zeros((count, d), Y.dtype), np.full(count, np.nan)
+    ends = Ends(W.copy(), shift.copy(), np.full((count, k), np.nan), unknown, np.zeros(count, int))
     items: Array = np.arange(count)
-    shift, identity = ends.shift.copy(), np.eye(d)
+    identity = np.eye(d)
     history = _Memory(memory, np.full(count, 1 + 2 / (n + 1) if shrinkage is None else 1.0))
     last: tuple[Array, ...] = ()
     reach = 1.4 if d >= 16 else 1.0  # the size of E beyond which only a plain step is safe
     longest = 0.7 * reach  # of any other step
-    data = Y.astype(blas.single(Y)) if rough else Y
+    exact = Observations.of(Y)
+    data = exact.rounded() if rough else exact
     for sweep in range(max_iter + 1):
-        Z = W.astype(data.dtype, copy=False) @ (data - shift[..., None] if joint else data)
-        squares = squared_lengths(Z)
-        weights = (n / k) / (np.where(squares > 0, squares, np.inf) if joint else squares)
-        E = ((Z * weights[:, None]) @ adjoint(Z)).astype(Y.dtype, copy=False)
+        form = real_form(W)
+        squares, E, pull, closeness = data.sums(form, shift if joint else None, n / k)
         if shrinkage is not None:
             trace = squared_lengths(inverse(W)).sum(axis=1) + (n - d)
             E *= ((1 - shrinkage) * n / (shrinkage * trace))[:, None, None]
@@ -108,8 +107,7 @@ def iterate(
         E -= identity
         residual = E.reshape(len(E), -1)
         if joint:  # the mean of the unit directions, scaled to count in err as it is
-            closeness = np.sqrt(weights / (n * k))
-            residual = np.concatenate([residual, n * (Z @ closeness[..., None])[..., 0]], axis=1)
+            residual = np.concatenate([residual, pull], axis=1)
         residual = residual.view(np.float64)
         size = np.sqrt(_dot(residual, residual))
         if observe is not None and sweep:
@@ -117,13 +115,13 @@ def iterate(
 
         unfinished = np.isnan(ends.error[items])
         going = unfinished & (size > tol * n if tol else size >= 0) & (sweep < max_iter)
-        if data is not Y:  # nothing ends in single precision
+        if data is not exact:  # nothing ends in single precision
             going = np.isfinite(size)
             if sweep + 2 > max_iter or 2 * np.count_nonzero(size > ROUGH * n) < len(size):
-                data = Y
+                data = exact
         elif (fresh := unfinished & ~going).any():
             for field, value in zip(
-                ends, (W, shift, size / n, np.full(len(W), sweep)), strict=True
+                ends, (W, shift, squares, size / n, np.full(len(W), sweep)), strict=True
             ):
                 field[items[fresh]] = value[fresh]
         if not going.any():
@@ -139,19 +137,19 @@ def iterate(
         last = step, residual, ~far
         S = step.view(Y.dtype)[:, : d * d].reshape(-1, d, d)
         if joint:  # Weiszfeld's step
-            move = step.view(Y.dtype)[:, d * d :] / (n * closeness.sum(axis=1))[:, None]
+            move = step.view(Y.dtype)[:, d * d :] / closeness[:, None]
             shift = shift + (inverse(W) @ move[..., None])[..., 0]
         T = identity - 0.5 * S
         if distant and far.any():
             T[far] = whitener(S[far] + identity)
-        W = T @ W
+        W = (T.view(float) @ form).view(Y.dtype)
 
         # Drop the finished tables once there are enough to be worth a copy.
-        if data is Y and 4 * np.count_nonzero(going) <= 3 * len(going):
-            items, Y, W, shift, *rest = (array[going] for array in (items, Y, W, shift, *last))
+        if data is exact and 4 * np.count_nonzero(going) <= 3 * len(going):
+            items, W, shift, *rest = (array[going] for array in (items, W, shift, *last))
             last, shrinkage = tuple(rest), None if shrinkage is None else shrinkage[going]
             history.keep(going)
-            data = Y
+            data = exact = exact.only(going)
     return ends
 
 

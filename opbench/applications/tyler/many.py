@@ -50,7 +50,7 @@ def fit(
         iterate, n=n, joint=joint, tol=tol, max_iter=max_iter, memory=memory, observe=observe
     )
     found = _shrunk(Y, settings, run, max_iter) if shrunk else _plain(Y, start, joint, run)
-    W, scatter, shift, Z, radii, rho, ends = found
+    W, scatter, shift, radii, rho, ends = found
     center = center + shift * size if joint else center
     spread = np.sqrt(np.einsum("bii->bi", scatter).real)
     stretch, shortest = np.sqrt(squared_lengths(W)), radii.min(axis=1)
@@ -59,9 +59,12 @@ def fit(
         (stretch * spread).max(axis=1), radii.max(axis=1) / shortest, offset, eps.max()
     )
     if not shrunk:
-        doubtful |= may_split((Z[:, None, :, 0].conj() @ Z)[:, 0] / (radii * radii[:, :1]), n)
+        Y = Y - shift[..., None] if joint else Y
+        first = adjoint(W @ Y[..., :1]) @ W / radii[:, :1, None]
+        doubtful |= may_split((first @ Y)[:, 0] / radii, n)
         if settings.center == "median":
-            doubtful |= ~(flatness((Z @ (radii**-2)[..., None])[..., 0], 1 / radii) < MAYBE_FLAT)
+            pull = W @ (Y @ (1 / ends.squares)[..., None])
+            doubtful |= ~(flatness(pull[..., 0], 1 / radii) < MAYBE_FLAT)
     if settings.normalize == "trace":
         scale = n / (spread * spread).sum(axis=1)
     elif settings.normalize == "det":
@@ -77,12 +80,11 @@ def fit(
 
 
 class _Found(NamedTuple):
-    """An estimate at any scale. Z has the whitened observations."""
+    """An estimate at any scale."""
 
     W: Array
     scatter: Array
     shift: Array
-    Z: Array
     radii: Array
     shrinkage: Array
     ends: Ends
@@ -91,18 +93,17 @@ class _Found(NamedTuple):
 def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends]) -> _Found:
     count, n, k = Y.shape
     start = whitener(Y @ adjoint(Y)) if start is None else start
-    whitened = start @ Y  # so that units and correlations cannot harm single precision
+    # Whiten first, so that units and correlations cannot harm single precision.
+    whitened = np.matmul(start, Y, out=np.empty_like(Y))
     identity = np.broadcast_to(np.eye(n, dtype=Y.dtype), start.shape)
     ends = run(whitened, identity, shrinkage=None, rough=not joint)
     shift = ends.shift
     if joint:
-        whitened -= shift[..., None]
         shift = (inverse(start) @ shift[..., None])[..., 0]
         Y = Y - shift[..., None]
-    Z = ends.W @ whitened
-    squares = squared_lengths(Z)
-    scatter = (Y * ((n / k) / squares)[:, None]) @ adjoint(Y)  # T(S) costs less than inverting W
-    return _Found(ends.W @ start, scatter, shift, Z, np.sqrt(squares), np.zeros(count), ends)
+    # T(S) costs less than inverting W.
+    scatter = (Y * ((n / k) / ends.squares)[:, None]) @ adjoint(Y)
+    return _Found(ends.W @ start, scatter, shift, np.sqrt(ends.squares), np.zeros(count), ends)
 
 
 def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends], max_iter: int) -> _Found:
@@ -129,13 +130,13 @@ def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends], max_iter: in
         )
     ends = run(reduced - shift[..., None], start, shrinkage=rho, max_iter=max_iter - taken.max())
     ends = ends._replace(shift=ends.shift + shift, sweeps=ends.sweeps + taken)
-    Z, W, root = ends.W @ (reduced - ends.shift[..., None]), ends.W, inverse(ends.W)
+    W, root = ends.W, inverse(ends.W)
     scatter, shift = root @ adjoint(root), ends.shift[..., None]
     if basis is not None:
         W, scatter = (basis @ (M - identity) @ adjoint(basis) + np.eye(n) for M in (W, scatter))
         shift = basis @ shift
-    radii = np.sqrt(squared_lengths(Z)) * sizes[:, 0]
-    return _Found(W, scatter, shift[..., 0] * sizes[:, 0, :1], Z, radii, rho, ends)
+    radii = np.sqrt(ends.squares) * sizes[:, 0]
+    return _Found(W, scatter, shift[..., 0] * sizes[:, 0, :1], radii, rho, ends)
 
 
 def flatness(pull: Array, closeness: Array) -> Array:
