@@ -167,6 +167,27 @@ def test_each_table_of_a_batch_is_as_if_alone(center, normalize, shrinkage, comp
             assert_allclose(getattr(fits, name)[index], value, atol=1e-7 * np.abs(value).max())
 
 
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("options", [{}, {"normalize": "cov"}, {"shrinkage": "auto"}])
+def test_a_batch_drops_rows_at_the_centre_without_leaving_the_quick_path(
+    options, complex, monkeypatch
+):
+    X, center = normal(40, 31, 3, complex=complex), normal(40, 3, seed=1)
+    for i in range(40):
+        X[i, i % 7 : i % 7 + i % 3] = center[i]
+    alone, estimate = [], batch.single.estimate
+    monkeypatch.setattr(batch.single, "estimate", lambda *a: alone.append(a) or estimate(*a))
+    with pytest.warns(UserWarning, match=r"26 of 40 .* \[1\]: dropped 1 .*: row 1$"):
+        fits = tyler(X, center=center, **options)
+    assert len(alone) < 5
+    for i in range(40):
+        kept = (X[i] != center[i]).any(axis=1)
+        expected = tyler(X[i, kept], center=center[i], **options)
+        assert_allclose(fits.scatter[i], expected.scatter, atol=1e-7)
+        assert_allclose(fits.weights[i, kept], expected.weights, atol=1e-8)
+        assert not fits.weights[i, ~kept].any()
+
+
 def test_windows_are_never_copied_whole(monkeypatch):
     monkeypatch.setattr(batch, "CHUNK_BYTES", 2**17)
     windows = np.lib.stride_tricks.sliding_window_view(np.float32(normal(3000, 8)), 100, axis=0)

@@ -6,6 +6,7 @@ import math
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -44,7 +45,6 @@ class Batch:
             "status": np.full(count, "converged", "U10"),
         }
         self.noted = np.zeros(count, bool)
-        self.first: dict[bool, tuple[int, str]] = {}  # the first failure and the first note
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
@@ -57,39 +57,63 @@ class Batch:
                 starts = range(wave, min(wave + 64 * size, self.count), size)
                 chunks = [np.arange(first, min(first + size, self.count)) for first in starts]
                 apply: Any = pool.map if workers > 1 else map
-                for chunk, remarks in zip(chunks, apply(self._chunk, chunks), strict=True):
-                    self.first = remarks | self.first
+                for chunk, _ in zip(chunks, apply(self._chunk, chunks), strict=True):
                     if report:
                         report(int(chunk[-1]) + 1)
         return {name: f.reshape(*self.shape, *f.shape[1:]) for name, f in self.fields.items()}
 
-    def _chunk(self, items: Array) -> dict[bool, tuple[int, str]]:
-        index, settings = np.unravel_index(items, self.shape), self.settings
+    def _read(self, items: Array) -> tuple[Array, Array | None]:
+        """Consecutive tables, and their centres if those are given."""
+        index = np.unravel_index(items, self.shape)
         tables = self.X[items[0] : items[-1] + 1] if self.X.ndim == 3 else self.X[index]
         if np.ma.isMaskedArray(tables):
             tables = np.ma.filled(tables.astype(self.dtype), np.nan)
-        given = None if self.given is None else self.given[index]
-        done = np.zeros(len(items), bool)
-        if sweeps := self._quick_sweeps():
-            with np.errstate(all="ignore"):
-                data = np.ascontiguousarray(tables.transpose(2, 0, 1), self.dtype).swapaxes(0, 1)
-                center = np.zeros(data.shape[:2], self.dtype) if given is None else given
-                if settings.center:
-                    center = common.location(data, settings.center, -1)
-                memory = iterated.MEMORY if settings.shrinkage != 0 else 0
-                fits = many.fit(data, center, settings, self.eps, sweeps, memory)
-            done = ~fits.doubtful & (fits.error <= settings.limits[0])
-            for field, values in zip(self.fields.values(), fits[:6], strict=False):
-                field[items[done]] = values[done]
-        remarks: dict[bool, tuple[int, str]] = {}
-        for i in np.flatnonzero(~done):
-            if remark := self._alone(items[i], tables[i], None if given is None else given[i]):
-                remarks.setdefault(
-                    self.fields["status"][items[i]] != "converged", (items[i], remark)
-                )
-        return remarks
+        return tables, None if self.given is None else self.given[index]
 
-    def _quick_sweeps(self) -> int:
+    def _chunk(self, items: Array) -> None:
+        done = np.zeros(len(items), bool)
+        if self.quick_sweeps:
+            tables, center = self._read(items)
+            data = np.ascontiguousarray(tables.transpose(2, 0, 1), self.dtype).swapaxes(0, 1)
+            with np.errstate(all="ignore"):
+                if self.settings.center:
+                    center = common.location(data, self.settings.center, -1)
+                elif center is None:
+                    center = np.zeros(data.shape[:2], self.dtype)
+                done = self._together(items, data, center)
+        for item in items[~done]:
+            self._alone(item)
+
+    def _together(self, items: Array, data: Array, center: Array) -> Array:
+        """Store what the iteration can vouch for, and say for which tables that is.
+
+        Rows equal to a fixed centre are dropped. About the median, small tables often have one.
+        """
+        _, n, k = data.shape
+        settings, done = self.settings, np.zeros(len(items), bool)
+        memory, fewest = (iterated.MEMORY, 1) if settings.shrinkage != 0 else (0, n + 1)
+        kept = (data != center[..., None]).any(axis=1) | (settings.center == "joint")
+        counts = np.count_nonzero(kept, axis=1)
+        for count in np.unique(counts[counts >= fewest]):
+            group = np.flatnonzero(counts == count)
+            rows, part = kept[group], data
+            if len(group) * count < kept.size:
+                chosen = (kept & (counts == count)[:, None]).ravel()
+                part = data.swapaxes(0, 1).reshape(n, -1).compress(chosen, 1)
+                part = part.reshape(n, -1, count).swapaxes(0, 1)
+            fits = many.fit(part, center[group], settings, self.eps, self.quick_sweeps, memory)
+            if count < k:
+                weights = np.zeros(rows.shape)
+                weights[rows] = fits.weights.ravel()
+                fits = fits._replace(weights=weights)
+            done[group] = good = ~fits.doubtful & (fits.error <= settings.limits[0])
+            for field, values in zip(self.fields.values(), fits[:6], strict=False):
+                field[items[group[good]]] = values[good]
+        self.noted[items] = done & (counts < k)
+        return done
+
+    @cached_property
+    def quick_sweeps(self) -> int:
         """How long to try. Without shrinkage, too few for factors that diverge to reach tol."""
         tol, max_iter = self.settings.limits
         if not 0 < tol <= 1e-4 or self.settings.for_solve_only:
@@ -99,9 +123,12 @@ class Batch:
         sweeps = math.ceil(-2.8 * math.log10(tol))
         return sweeps if max_iter >= 2 * sweeps else 0
 
-    def _alone(self, item: int, table: Array, center: Array | None) -> str:
+    def _alone(self, item: int) -> str:
+        """Solve one table with every check, and return what there is to say of it."""
+        tables, centers = self._read(np.array([item]))
+        center = None if centers is None else centers[0]
         try:
-            data = as_array(table, "it", ("row", "column"))
+            data = as_array(tables[0], "it", ("row", "column"))
         except ValueError as error:
             self.fields["status"][item] = "invalid"
             return str(error)
@@ -125,15 +152,13 @@ class Batch:
         if self.settings.limits[0] == 0:
             missed &= np.isnan(self.fields["error"])
         parts = []
-        for failed, count, what in (
-            (True, missed.sum(), "have no converged estimate"),
-            (False, self.noted.sum(), "need a note"),
-        ):
-            if count:
-                item, remark = self.first[failed]
-                place = ", ".join(map(str, np.unravel_index(item, self.shape)))
+        for which, what in (missed, "have no converged estimate"), (self.noted, "need a note"):
+            if which.any():
+                first = int(which.argmax())
+                place = ", ".join(map(str, np.unravel_index(first, self.shape)))
                 parts.append(
-                    f"{count} of {self.count} tables {what}. The first is [{place}]: {remark}"
+                    f"{which.sum()} of {self.count} tables {what}. The first is [{place}]: "
+                    + self._alone(first)
                 )
         if parts:
             warnings.warn(
