@@ -36,7 +36,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="draw saved data, without solving; several sweeps are joined",
     )
     add("--instance", type=Path, metavar="FILE", help="study your own stack or frame")
-    add("--peers", action="store_true", help="add the comparison with other Tyler estimators")
+    add("--peers", action="store_true", help="add the comparison with other packages")
     add("--asv-results", type=Path, metavar="DIR", help="default: .asv/results, if it exists")
     options.add_methods(parser, "the methods to study or draw")
     options.add_reading(parser)

@@ -28,9 +28,11 @@ T = TypeVar("T")
 
 TIMEOUT = 300.0  # seconds for one run, unless the user says otherwise
 LOADING = 60.0  # seconds that importing a user's code may take, whatever the timeout
-_ONE_THREAD = dict.fromkeys(
-    ["OMP_NUM_THREADS", "OPENBLAS_NUM_THREADS", "MKL_NUM_THREADS", "VECLIB_MAXIMUM_THREADS"], "1"
-)
+# Every pool that a method or a peer may start. On small problems a pool is a handicap.
+_ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
+    f"{pool}_NUM_THREADS": "1"
+    for pool in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+}
 
 _trace: BinaryIO | None = None  # in a worker: what it is running, and then how that ended
 

@@ -20,7 +20,7 @@ def section(points: pd.DataFrame, runs: int, looks: Looks) -> Section:
         ratio = points["time_median"] / ours.groupby([sizes, points["share"]]).transform("max")
         points = points.assign(instance=sizes, group="Tyler's estimator", ratio=ratio)
     blocks: list[Any] = [
-        "Milliseconds for a whole call to err ≤ 1e-10 on one BLAS thread, mean ± standard "
+        "Milliseconds for a whole call to err ≤ 1e-10 on one thread, mean ± standard "
         f"deviation of {runs} runs that take turns. One residual scores every answer, and each "
         "peer gets its best settings and the fewest iterations that reach it. The speed-up is "
         "against the fastest peer. A time with no ± is of one run."

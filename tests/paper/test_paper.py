@@ -1,4 +1,6 @@
+import importlib.util
 import math
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
@@ -9,6 +11,7 @@ from opbench.harness.clock import race
 from opbench.harness.contenders import Outcome
 from opbench.harness.families import positive_entries
 from opbench.harness.slopes import fit_rate
+from opbench.harness.workers import Crew
 from opbench.paper import claims, diagonal, open_problem
 from opbench.paper.peers import contest, stacks, tyler
 from opbench.solver.result import History
@@ -164,3 +167,17 @@ def test_batches_and_shrinkage_are_scored_by_their_own_equations():
         rows = contest.compare(entered, runs=1)
         assert (rows["status"] == "ok").all() and (rows["ratio"] > 0).all()
         assert entered.score(entered.data, np.eye(entered.data.shape[-1])) > 1e-3
+
+
+def test_a_compiled_peer_gets_one_thread_too():
+    if not (importlib.util.find_spec("robustat_py") and Path("/proc/self/task").is_dir()):
+        pytest.skip("needs robustat-py and Linux")
+    with Crew() as crew:
+        assert crew.call(_threads_started_by_robustat) <= 1
+
+
+def _threads_started_by_robustat():
+    fit = tyler.PEERS["robustat-py"]()[""]
+    before = len(list(Path("/proc/self/task").iterdir()))
+    fit(tyler.make_data(25, 3, 0), 300)
+    return len(list(Path("/proc/self/task").iterdir())) - before

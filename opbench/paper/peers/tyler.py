@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from functools import partial
+from functools import cache, partial
 from importlib import import_module
 from typing import Any
 
@@ -12,7 +12,7 @@ import scipy.linalg
 import opbench
 
 from ...solver.blas import Array
-from .contest import Call, Contest
+from .contest import Call, Contest, Settings
 
 
 def make_data(k: int, n: int, seed: int) -> Array:
@@ -91,36 +91,33 @@ def _robustat() -> dict[str, Call]:
     tyler = import_module("robustat_py").Tyler
 
     # It raises at max_iter, so its effort is a tolerance, in steps finer than one iteration.
-    def fit(X: Array, effort: int) -> Array:
-        return (
-            tyler(location=np.zeros(X.shape[1]), tol=10 ** (-effort / 32), max_iter=1000)
-            .fit(X)
-            .shape
-        )
+    @cache
+    def estimator(n: int, effort: int) -> Any:
+        return tyler(location=np.zeros(n), tol=10 ** (-effort / 32), max_iter=1000)
 
-    return {"": fit}
+    return {"": lambda X, effort: estimator(X.shape[1], effort).fit(X).shape}
+
+
+PEERS: dict[str, Settings] = {
+    "statsmodels": _statsmodels,
+    "pyriemann": _pyriemann,
+    "robustat-py": _robustat,
+}
 
 
 def single(k: int, n: int, seed: int, curve: bool = False) -> Contest:
     """One table."""
-    solvers = {
-        "opbench": _opbench,
-        "statsmodels": _statsmodels,
-        "pyriemann": _pyriemann,
-        "robustat-py": _robustat,
-    }
+    solvers: dict[str, Settings] = {"opbench": _opbench, **PEERS}
     return Contest("Tyler's estimator", make_data(k, n, seed), score, solvers, curve=curve)
 
 
 def batch(count: int, k: int, n: int, seed: int, complex: bool = False) -> Contest:
-    """Many tables. statsmodels is for real data only, and robustat-py is the slowest by far."""
+    """Many tables. Of the peers, only pyriemann takes complex ones."""
     data = np.array([make_data(k, n, seed + i) for i in range(2 * count)])
-    solvers = {"opbench": _opbench_batch, "statsmodels": _statsmodels, "pyriemann": _pyriemann}
-    if complex:
-        del solvers["statsmodels"]
     tables = data[:count] + 1j * data[count:] if complex else data[:count]
-    looped = "statsmodels", "pyriemann"
-    return Contest("Batches", tables, score, solvers | {"plain NumPy": _plain_numpy}, looped)
+    peers = {"pyriemann": _pyriemann} if complex else PEERS
+    solvers = {"opbench": _opbench_batch, **peers, "plain NumPy": _plain_numpy}
+    return Contest("Batches", tables, score, solvers, looped=tuple(peers))
 
 
 def shrunk(k: int, n: int, shrinkage: float, seed: int) -> Contest:
