@@ -125,7 +125,9 @@ class Rows(Operator):
 
     def identity(self) -> tuple[Array, Array]:
         k, n = self.data.shape
-        return np.ones(k), np.eye(n, dtype=self.data.dtype, order="F")
+        L, R = np.empty(k), np.zeros((n, n), self.data.dtype, "F")  # `ones` and `eye` start slowly
+        L[:] = blas.diagonal(R)[:] = 1
+        return L, R
 
     def left(self, L: Array, lower: bool = True, overwrite: bool = False) -> Rows:
         return Rows(np.multiply(self.data, L[:, None], out=self.data if overwrite else None))

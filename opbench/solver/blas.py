@@ -10,6 +10,7 @@ their own transposes, without a copy.
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -54,13 +55,21 @@ def norm(A: Array) -> float:
     return square**0.5 if 1e-280 < square < np.inf else blas.dnrm2(flat)
 
 
+_ones = lru_cache(maxsize=32)(np.ones)
+
+
 def squared_row_norms(A: Array) -> Array:
     """The squared length of each row."""
     if A.dtype.kind == "c":
         return squared_row_norms(A.real) + squared_row_norms(A.imag)
-    if A.size <= 1000:  # `einsum` takes longer to start than this takes in all
-        return np.add.reduce(A * A, 1)
+    if 0 < A.size <= 8000:  # `einsum` takes longer to start than this takes in all
+        return times_vector(A * A, _ones(A.shape[1], A.dtype))
     return np.einsum("ij,ij->i", A, A)
+
+
+def extremes(x: Array) -> tuple[float, float]:
+    """The least and the greatest entry, or NaN. `min` and `max` take longer to start than this."""
+    return x.item(x.argmin()), x.item(x.argmax())
 
 
 def is_finite(A: Array) -> bool:
@@ -89,7 +98,7 @@ def hermitian(lower: Array) -> Array:
     """The Hermitian matrix with this lower triangle; the upper one must be zero."""
     full = np.array(lower.conj().T, order="F")
     full += lower
-    diagonal(full)[:] *= 0.5
+    diagonal(full)[:] = lower.diagonal().real
     return full
 
 
@@ -125,8 +134,8 @@ def times_vector(M: Array, x: Array) -> Array:
 
 def cholesky(G: Array) -> Array:
     """Lower triangular C with C Cᴴ = G. Reads the lower triangle only."""
-    C, info = routine("potrf", G)(G, lower=1)
-    if info or not C.trace().real < np.inf:
+    C, info = routine("potrf", G)(G, 1)
+    if info or not sum(C.diagonal().real.tolist()) < np.inf:
         raise LinAlgError("a matrix lost positive definiteness")
     return C
 
@@ -140,7 +149,7 @@ def invert_lower(C: Array) -> Array:
         corner = trmm(-1.0, top, C[half:, :half], side=1, lower=1)
         C[half:, :half] = trmm(1.0, bottom, corner, lower=1, overwrite_b=1)
         return C
-    inverse, info = routine("trtri", C)(C, lower=1, overwrite_c=1)
+    inverse, info = routine("trtri", C)(C, 1, 0, 1)  # lower, not unit, in place
     if info:
         raise LinAlgError("a triangular factor is singular")
     return inverse

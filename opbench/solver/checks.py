@@ -22,15 +22,7 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
     columns go by their labels.
     """
     value = as_labelled(value)
-    if hasattr(value, "toarray"):
-        raise TypeError(f"{name} is sparse; convert it with .toarray()")
-    if np.ma.is_masked(value):
-        place = _place(value, axes, np.argwhere(np.ma.getmaskarray(value))[0])
-        raise ValueError(f"{name} has a masked (missing) value at {place}")
-    try:
-        array = np.asarray(value)
-    except ValueError:
-        raise ValueError(f"{name} is ragged: {_first_misfit(value, axes)}") from None
+    array = value if type(value) is np.ndarray else _as_numpy(value, name, axes)
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
     if array.ndim == 0 and array.dtype.kind not in "biufc":
@@ -47,8 +39,9 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
         raise TypeError(f"{name} must hold numbers, not dates or durations")
     if array.dtype.kind not in "biufc":
         array = _from_objects(value, name, axes)
-    with np.errstate(over="ignore"):
-        array = array.astype(np.complex128 if array.dtype.kind == "c" else np.float64, copy=False)
+    if array.dtype != (dtype := np.complex128 if array.dtype.kind == "c" else np.float64):
+        with np.errstate(over="ignore"):
+            array = array.astype(dtype)
     if not blas.is_finite(array):
         index = tuple(np.argwhere(~np.isfinite(array))[0])
         what = "a missing value (NaN)" if np.isnan(array[index]) else "an infinite value"
@@ -56,9 +49,21 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
     return array
 
 
+def _as_numpy(value: Any, name: str, axes: Sequence[str]) -> Array:
+    if hasattr(value, "toarray"):
+        raise TypeError(f"{name} is sparse; convert it with .toarray()")
+    if np.ma.is_masked(value):
+        place = _place(value, axes, np.argwhere(np.ma.getmaskarray(value))[0])
+        raise ValueError(f"{name} has a masked (missing) value at {place}")
+    try:
+        return np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} is ragged: {_first_misfit(value, axes)}") from None
+
+
 def as_labelled(value: Any) -> Any:
     """A table of polars, pyarrow or the like as one of pandas; anything else as it is."""
-    if isinstance(value, np.ndarray | list | tuple) or hasattr(value, "iloc"):
+    if isinstance(value, (np.ndarray, list, tuple)) or hasattr(value, "iloc"):
         return value
     if not (hasattr(value, "columns") or hasattr(value, "collect_schema")):
         return value
@@ -117,7 +122,7 @@ def _first_misfit(items: Any, axes: Sequence[str]) -> str:
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
     """`value` as an int of at least `minimum`."""
-    if isinstance(value, bool) or not isinstance(value, int | numbers.Integral):
+    if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < minimum:
         raise ValueError(f"{name} must be at least {minimum}, not {value}")
@@ -128,7 +133,7 @@ def as_tolerance(tol: Any) -> float:
     """`tol` as a float."""
     if (
         isinstance(tol, bool)
-        or not isinstance(tol, float | numbers.Real)
+        or not isinstance(tol, (float, numbers.Real))
         or not 0 <= float(tol) < math.inf
     ):
         raise ValueError(f"tol must be a finite number of at least 0, not {tol!r}")

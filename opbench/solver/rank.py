@@ -32,7 +32,8 @@ def whiten(G: Array) -> Whitening:
     near the ends of the floating-point range, `conditioning` is infinite and the factor useless.
     """
     scales = G if G.ndim == 1 else G.diagonal().real
-    if not 1e-200 < scales.min() <= scales.max() < 1e200:
+    least, most = blas.extremes(scales)
+    if not 1e-200 < least <= most < 1e200:
         return Whitening(G, math.inf)
     try:
         factor = factors.whitener(G)

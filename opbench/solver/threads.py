@@ -26,9 +26,11 @@ def _controller() -> Any:
 
 
 def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
-    """One BLAS thread for a small or thin problem; the caller's setting for a large one."""
+    """One BLAS thread for a small or thin problem; the caller's setting for a tiny or large one."""
     k, m, n = problem.shape
     if isinstance(problem, Frame):
+        if 3 * n < k and k * n * n <= 20_000:  # no call is large enough for BLAS to split
+            return nullcontext()
         large = n >= 80 and k * n * n >= 5e7
     else:
         large = min(m, n) >= 32 and k * m * n * (m + n) >= 1e8

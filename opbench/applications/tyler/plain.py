@@ -96,13 +96,14 @@ def _scatter(solution: Result) -> tuple[Array, float]:
 def _is_doubtful(table: Table, solution: Result, scatter: Array, size: float) -> bool:
     scaled, L = solution.scaled, solution.L
     k, n = scaled.shape
-    stretches, heaviest, offset = blas.squared_row_norms(size * solution.R.T), float(L.max()), 0.0
-    inflation = math.sqrt((stretches * scatter.diagonal().real).max())
+    stretches, offset = blas.squared_row_norms(size * solution.R.T), 0.0
+    lightest, heaviest = blas.extremes(L)
+    inflation = math.sqrt(blas.extremes(stretches * scatter.diagonal().real)[1])
     if table.centred is not table.data:
         stretched = np.sqrt(stretches) * np.abs(table.center)
-        offset = stretched.max() * heaviest * k**0.5 / size
+        offset = blas.extremes(stretched)[1] * heaviest * k**0.5 / size
     return bool(
-        near_rounding(inflation, heaviest / float(L.min()), offset, max(table.eps.flat))
+        near_rounding(inflation, heaviest / lightest, offset, max(table.eps.flat))
         or may_split(blas.times_vector(scaled, k * scaled[0].conj()), n)
         or (
             table.settings.center == "median"

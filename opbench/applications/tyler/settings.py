@@ -56,7 +56,7 @@ def checked(center: Any, normalize: str, shrinkage: Any, options: Mapping[str, A
     if not (isinstance(shrinkage, str) and shrinkage == "auto"):
         if (
             isinstance(shrinkage, bool)
-            or not isinstance(shrinkage, float | numbers.Real)
+            or not isinstance(shrinkage, (float, numbers.Real))
             or not 0 <= float(shrinkage) <= 1
         ):
             raise ValueError(f"shrinkage must be 'auto' or a number in [0, 1], not {shrinkage!r}")

@@ -12,7 +12,7 @@ from functools import lru_cache
 
 import numpy as np
 from scipy.linalg import LinAlgError
-from scipy.linalg.blas import ddot, dgemm, dgemv
+from scipy.linalg.blas import ddot, dgemm, dgemv, dnrm2
 from scipy.linalg.lapack import dposv
 
 from ... import blas, factors
@@ -36,16 +36,17 @@ class Cached:
     def __init__(self, vectors: Array) -> None:
         self.k, self.n = vectors.shape
         self.vectors = np.asfortranarray(vectors)
-        self.potrf, self.trtrs = blas.routine("potrf", vectors), blas.routine("trtrs", vectors)
+        self.potrf, self.trsm = blas.routine("potrf", vectors), blas.routine("trsm", vectors)
         self.setbacks, self.slope = 0, math.inf
 
     def _start(self, vectors: Array, limit: float) -> None:
         """A plain sweep in the precision of `vectors`, if the conditioning is below a limit."""
         squares, span = blas.squared_row_norms(vectors), limit**4
-        if not 1 / span < squares.min() <= squares.max() < span:
+        least, most = blas.extremes(squares)
+        if not 1 / span < least <= most < span:
             raise LinAlgError("a vector is too long or too short")
-        units = vectors * (1 / np.sqrt(squares))[:, None]
-        gram = blas.routine("syrk", units)(self.n / self.k, units, trans=2, lower=1)
+        units = vectors * np.reciprocal(np.sqrt(squares))[:, None]
+        gram = blas.routine("syrk", units)(self.n / self.k, units, 0.0, None, 2, 1)
         self.R = blas.invert_lower(blas.cholesky(gram.astype(self.vectors.dtype, copy=False)))
         if not blas.norm(self.R) ** 2 < limit * self.n:
             raise LinAlgError("the frame may be singular")
@@ -70,7 +71,7 @@ class Cached:
         """Make R whiten the matrix with this lower triangle, if that is positive definite."""
         root, failed = self.potrf(lower, 1, 0, 1)  # lower, unclean, in place
         if not failed:
-            self.R = self.trtrs(root, self.R, 1)[0]
+            self.R = self.trsm(1.0, root, self.R, 0, 1)
         return not failed
 
     def _measure(self) -> None:
@@ -82,7 +83,7 @@ class Cached:
 
     def factors(self) -> tuple[Array, Array]:
         """L and R."""
-        return 1 / np.sqrt(self.k * self.squares, dtype=float), self.R
+        return self.k**-0.5 / np.sqrt(self.squares, dtype=float), self.R
 
     def scaling(self) -> Scaling | None:
         """The last pass as the measurement of err. The left side is off by rounding only."""
@@ -90,7 +91,9 @@ class Cached:
             return None
         L, R = self.factors()
         scaled = self.image * L[:, None]  # stored by columns; BLAS would copy it if it had to
-        return Scaling(L, R, Rows(scaled), math.hypot(self.slope / self.n, EPS / self.k**0.5))
+        inverse = blas.routine("syrk", R)(1.0, blas.invert_lower(R.copy("F")), 0.0, None, 0, 1)
+        error = math.hypot(self.slope / self.n, EPS / self.k**0.5)
+        return Scaling(L, R, Rows(scaled), error, inverse)
 
 
 class QuasiNewton(Cached):
@@ -126,9 +129,10 @@ class QuasiNewton(Cached):
             self.gram = blas.routine("syrk", R)(share, self.units, trans=2, lower=1)
         else:
             gemm = blas.routine("gemm", R)
-            self.image = gemm(1.0, vectors, R, trans_b=2)
+            self.image = gemm(1.0, vectors, R, 0.0, None, 0, 2)
             self.squares = blas.squared_row_norms(self.image)
-            self.gram = gemm(share, self.image * (1 / self.squares)[:, None], self.image, trans_a=2)
+            weighted = self.image * np.reciprocal(self.squares)[:, None]
+            self.gram = gemm(share, weighted, self.image, 0.0, None, 2)
         self.E = (self.gram * self.packing - self.identity).ravel("F").view(np.float64)
         self.slope = math.sqrt(ddot(self.E, self.E))
 
@@ -168,48 +172,52 @@ class ExactNewton(Cached):
     def __init__(self, vectors: Array) -> None:
         super().__init__(vectors)
         self.rows, self.columns, self.counts, self.unit, self.base, self.unpack = _packing(self.n)
+        self.identity, self.scale = _triangle(self.n)[0].ravel("F"), elliptical_scale(vectors)
+        self.hessian_at = math.inf  # the slope when the Hessian was last formed
         self._start(self.vectors, 1e8)
         self._measure()
 
     def _measure(self) -> None:
-        self.image = dgemm(1.0, self.vectors, self.R, trans_b=1)
-        if self.slope < 1e-4:  # the last Hessian will do from here on
-            self.squares = blas.squared_row_norms(self.image)
-            weighted = self.image * (1 / self.squares)[:, None]
-            gram = dgemm(self.n / self.k, weighted, self.image, trans_a=1)
-            self.E = gram[self.rows, self.columns] - self.unit
-        else:
-            self._with_hessian()
-        self.slope = math.sqrt(ddot(self.E, self.E * self.counts))
-
-    def _with_hessian(self) -> None:
-        P = self.image.T.take(self.rows, 0)
-        P *= self.image.T.take(self.columns, 0)
-        self.squares = dgemv(1.0, P.T, self.unit)
-        P *= 1 / self.squares
-        # `base` adds curvature along I, which only rescales R. So Hessian · I = I − E.
-        self.hessian = dgemm(-self.n / self.k, P.T, P.T, 1.0, self.base, 1)
-        self.E = dgemv(-1.0, self.hessian, self.unit, 1.0, self.unit)
+        self.image = dgemm(1.0, self.vectors, self.R, 0.0, None, 0, 1)
+        coordinates = self.image.T
+        self.products = coordinates.take(self.rows, 0)
+        self.products *= coordinates.take(self.columns, 0)
+        self.squares = dgemv(1.0, self.products.T, self.unit)
+        self.weights = np.reciprocal(self.squares)
+        self.E = dgemv(self.n / self.k, self.products.T, self.weights, -1.0, self.unit, trans=1)
+        self.counted = self.E * self.counts
+        self.slope = math.sqrt(ddot(self.E, self.counted))
 
     def _step(self) -> bool:
-        if self.slope < 2 * FAR:
-            _, solved, failed = dposv(self.hessian, self.E, 1)
-            if not failed:
-                step = solved / self.counts
-                if (length := math.sqrt(ddot(step, solved))) > REACH:
-                    step *= REACH / length
-                if self._whiten((step + self.unit).take(self.unpack).T):
-                    return True
-        return self._whiten((self.E + self.unit).take(self.unpack).T)
+        if self.slope > FAR:
+            longer = self.slope < 2 * FAR and self._move(self.scale, self.counted)
+            return longer or self._move(1.0, self.counted)
+        if self.hessian_at > 1e-4:
+            P = (self.products * self.weights).T
+            # `base` adds curvature along I, which only rescales R.
+            self.hessian = dgemm(-self.n / self.k, P, P, 1.0, self.base, 1)
+            self.hessian_at = self.slope
+        _, step, failed = dposv(self.hessian, self.E, 1)
+        newton = not failed and self._move(REACH / max(REACH, dnrm2(step)), step)
+        return newton or self._move(1.0, self.counted)
+
+    def _move(self, length: float, counted: Array) -> bool:
+        target = dgemv(length, self.unpack, counted, 1.0, self.identity)
+        return self._whiten(target.reshape(self.n, -1).T)
 
 
 @lru_cache(maxsize=16)
 def _packing(n: int) -> tuple[Array, ...]:
+    """A lower triangle as a vector: its places, how often each entry counts, and the identity.
+
+    Then the constant part of the Hessian, and the map from counted entries to the flat matrix.
+    """
     rows, columns = np.tril_indices(n)
-    unit, unpack = 1.0 * (rows == columns), np.zeros((n, n), int)
-    unpack[rows, columns] = unpack[columns, rows] = range(len(rows))
-    base = np.asfortranarray(np.diag(1 / (2 - unit)) + np.outer(unit, unit) / n)
-    return rows, columns, 2 - unit, unit, base, unpack
+    unit, unpack = 1.0 * (rows == columns), np.zeros((n * n, len(rows)), order="F")
+    counts = 2 - unit
+    unpack[rows + n * columns, range(len(rows))] = 1 / counts
+    base = np.asfortranarray(np.diag(1 / counts) + np.outer(unit, unit) / n)
+    return rows, columns, counts, unit, base, unpack
 
 
 def cached(vectors: Array) -> Cached:

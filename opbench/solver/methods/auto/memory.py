@@ -40,8 +40,8 @@ class Memory:
         step, weights = gradient.copy(), []
         for old_step, change, curvature in reversed(self.pairs):
             weights.append(ddot(old_step, step) / curvature)
-            step = daxpy(change, step, a=-weights[-1])
+            step = daxpy(change, step, len(step), -weights[-1])
         step *= self.scale
         for old_step, change, curvature in self.pairs:
-            step = daxpy(old_step, step, a=weights.pop() - ddot(change, step) / curvature)
+            step = daxpy(old_step, step, len(step), weights.pop() - ddot(change, step) / curvature)
         return step
