@@ -55,9 +55,9 @@ def given_center(center: Any, shape: tuple[int, ...]) -> Array:
         ) from None
 
 
-def location(data: Array, name: str, axis: int = 0) -> Array:
-    """The "mean" along an axis, or else the median by coordinate, where a joint centre starts."""
-    data = np.moveaxis(data, axis, -1)
+def location(data: Array, name: str, last: bool = False) -> Array:
+    """The "mean" along the first or last axis, or else the median, where a joint centre starts."""
+    data = data if last else data.transpose(*range(1, data.ndim), 0)
     if name == "mean":
         return data[..., 0] + (data - data[..., :1]).mean(axis=-1)  # exact for a constant column
     return median(data.real) + 1j * median(data.imag) if data.dtype.kind == "c" else median(data)

@@ -77,7 +77,7 @@ class Batch:
             data = np.ascontiguousarray(tables.transpose(2, 0, 1), self.dtype).swapaxes(0, 1)
             with np.errstate(all="ignore"):
                 if self.settings.center:
-                    center = common.location(data, self.settings.center, -1)
+                    center = common.location(data, self.settings.center, last=True)
                 elif center is None:
                     center = np.zeros(data.shape[:2], self.dtype)
                 done = self._together(items, data, center)

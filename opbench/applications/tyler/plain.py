@@ -21,7 +21,8 @@ from .table import Fit, Table
 
 def by_scaling(table: Table) -> Fit:
     """Solve first, and look closely only if the solution gives reason to."""
-    settings, n, rows, notes = table.settings, table.data.shape[1], None, list[str]()
+    settings, n, rows = table.settings, table.data.shape[1], None
+    notes: list[str] = []
     try:
         solution = attempt(unchecked_frame(table.centred), **settings.options)
         scatter, size = _scatter(solution)
