@@ -5,16 +5,17 @@ Any change here, even a faster one, changes every work series: raise `work.VERSI
 
 from __future__ import annotations
 
+import os
 import statistics
 from collections.abc import Callable
-from pathlib import Path
+from functools import cache
 from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.linalg import blas, lapack
 
-SAMPLE_SECONDS = 0.002
+SAMPLE_SECONDS = 0.01  # several turns of the scheduler, so that both sides pay alike for them
 SECONDS, FEWEST_PAIRS = 0.5, 9
 
 
@@ -55,27 +56,34 @@ class Sinkhorn:
         return distance
 
 
-def _queued() -> float:
-    """Seconds that this thread has waited for a core, where the system tells.
+@cache
+def _scheduler_file(process: int) -> int | None:
+    try:
+        return os.open(f"/proc/{process}/schedstat", os.O_RDONLY)
+    except OSError:
+        return None
+
+
+def _clock() -> float:
+    """Seconds, less those that the main thread has waited for a core, where the system tells.
 
     On a shared core the scheduler's turns can fall in step with ours, and delay one side of most
     pairs. Processor time would leave that out too, but also a solve's own sleeping.
     """
-    try:
-        return int(Path("/proc/thread-self/schedstat").read_bytes().split()[1]) * 1e-9
-    except OSError:
-        return 0.0
+    if (file := _scheduler_file(os.getpid())) is None:
+        return perf_counter()
+    while True:  # a turn is most likely to end at a system call, such as these reads
+        waited, now = os.pread(file, 99, 0).split()[1], perf_counter()
+        if waited == os.pread(file, 99, 0).split()[1]:
+            return now - int(waited) * 1e-9
 
 
 def _seconds(call: Callable[[], object], at_least: float) -> float:
-    queued = _queued()
-    count, began = 0, perf_counter()
-    while (elapsed := perf_counter() - began) < at_least or not count:
+    count, began, end = 0, _clock(), perf_counter() + at_least
+    while perf_counter() < end or not count:
         call()
         count += 1
-    waited = _queued() - queued
-    # A longer wait than the sample came while the counter itself was being read.
-    return (elapsed - waited if waited < elapsed else elapsed) / count
+    return (_clock() - began) / count
 
 
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
