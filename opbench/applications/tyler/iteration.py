@@ -2,21 +2,21 @@
 
 Observations are the columns of each Y, and W whitens them: S = (WᴴW)⁻¹. Shrinkage is written as
 S = I + c T(S) with c = (1 − ρ) n / (ρ tr S), which holds for a multiple of the usual S. The
-residual E is the right side less the left, whitened, so E is also the plain step. L-BFGS scales
-and turns it, for each table by itself.
+residual E is the right side less the left, whitened, so E is also the plain step. A rule of `steps`
+scales and turns it.
 """
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from ...solver.blas import Array
-from .stacked import Observations, adjoint, inverse, real_form, squared_lengths, whitener
+from .stacked import Observations, adjoint, dot, inverse, real_form, squared_lengths, whitener
+from .steps import QuasiNewton, Secant
 
 ROUGH = 3e-6  # the error below which single precision misleads the next step
 
@@ -30,41 +30,6 @@ class Ends(NamedTuple):
     squares: Array
     error: Array
     sweeps: Array
-
-
-# NumPy has had the quicker `vecdot` since 2.0.
-_dot = getattr(np, "vecdot", partial(np.einsum, "bi,bi->b"))
-
-
-class _Memory:
-    """L-BFGS for a batch. With no pairs it is the step of Barzilai and Borwein."""
-
-    def __init__(self, size: int, scale: Array) -> None:
-        self.size, self.scale = size, scale
-        self.pairs: list[tuple[Array, Array, Array]] = []
-
-    def learn(self, step: Array, change: Array, usable: Array) -> None:
-        curvature = _dot(step, change)
-        good = usable & (curvature > 0)
-        self.scale = np.where(good, curvature / _dot(change, change), self.scale)
-        self.scale = np.maximum(self.scale, 0.5)
-        if self.size:
-            kept = [(s, y, weight * good) for s, y, weight in self.pairs]
-            self.pairs = [*kept, (step, change, np.where(good, 1 / curvature, 0))][-self.size :]
-
-    def step(self, residual: Array) -> Array:
-        step, shares = residual, []
-        for old, change, weight in reversed(self.pairs):
-            shares.append(weight * _dot(old, step))
-            step = step - shares[-1][:, None] * change
-        step = step * self.scale[:, None]
-        for old, change, weight in self.pairs:
-            step += (shares.pop() - weight * _dot(change, step))[:, None] * old
-        return step
-
-    def keep(self, items: Array) -> None:
-        self.scale = self.scale[items]
-        self.pairs = [(s[items], y[items], weight[items]) for s, y, weight in self.pairs]
 
 
 def iterate(
@@ -90,11 +55,10 @@ def iterate(
     shift, unknown = np.zeros((count, d), Y.dtype), np.full(count, np.nan)
     ends = Ends(W.copy(), shift.copy(), np.full((count, k), np.nan), unknown, np.zeros(count, int))
     items: Array = np.arange(count)
-    identity = np.eye(d)
-    history = _Memory(memory, np.full(count, 1 + 2 / (n + 1) if shrinkage is None else 1.0))
-    last: tuple[Array, ...] = ()
+    going, left, identity = np.ones(count, bool), count, np.eye(d)
     reach = 1.4 if d >= 16 else 1.0  # the size of E beyond which only a plain step is safe
-    longest = 0.7 * reach  # of any other step
+    start = np.full(count, 1 + 2 / (n + 1) if shrinkage is None else 1.0), 0.7 * reach
+    rule = QuasiNewton(*start, memory) if memory else Secant(*start)
     exact = Observations.of(Y)
     data = exact.rounded() if rough else exact
     for sweep in range(max_iter + 1):
@@ -109,47 +73,38 @@ def iterate(
         if joint:  # the mean of the unit directions, scaled to count in err as it is
             residual = np.concatenate([residual, pull], axis=1)
         residual = residual.view(np.float64)
-        size = np.sqrt(_dot(residual, residual))
+        size = np.sqrt(dot(residual, residual))
         if observe is not None and sweep:
             observe(sweep, float(size[0]) / n)
 
-        unfinished = np.isnan(ends.error[items])
-        going = unfinished & (size > tol * n if tol else size >= 0) & (sweep < max_iter)
         if data is not exact:  # nothing ends in single precision
-            going = np.isfinite(size)
-            if sweep + 2 > max_iter or 2 * np.count_nonzero(size > ROUGH * n) < len(size):
+            if sweep + 2 > max_iter or 2 * np.count_nonzero(size > ROUGH * n) < count:
                 data = exact
-        elif (fresh := unfinished & ~going).any():
-            for field, value in zip(
-                ends, (W, shift, squares, size / n, np.full(len(W), sweep)), strict=True
-            ):
-                field[items[fresh]] = value[fresh]
-        if not going.any():
-            break
+        else:
+            unmet = (size > tol * n if tol else size >= 0) if sweep < max_iter else False
+            if (ended := (going > unmet).nonzero()[0]).size:
+                places, going[ended], left = items[ended], False, left - ended.size
+                for field, value in zip(ends, (W, shift, squares, size / n), strict=False):
+                    field[places] = value[ended]
+                ends.sweeps[places] = sweep
+                if not left:
+                    break
 
         far = size > reach
-        if last:
-            history.learn(last[0], last[1] - residual, last[2])
-        step = history.step(residual)
-        if distant := memory or np.count_nonzero(size * history.scale > longest) or far.any():
-            step *= np.minimum(1, longest / np.sqrt(_dot(step, step)))[:, None]
-            step[far] = residual[far]
-        last = step, residual, ~far
-        S = step.view(Y.dtype)[:, : d * d].reshape(-1, d, d)
+        half = rule.half_step(residual, size, far).view(Y.dtype)
         if joint:  # Weiszfeld's step
-            move = step.view(Y.dtype)[:, d * d :] / closeness[:, None]
+            move = 2 * half[:, d * d :] / closeness[:, None]
             shift = shift + (inverse(W) @ move[..., None])[..., 0]
-        T = identity - 0.5 * S
-        if distant and far.any():
-            T[far] = whitener(S[far] + identity)
+        T = identity - half[:, : d * d].reshape(-1, d, d)
+        if np.count_nonzero(far):
+            T[far] = whitener(E[far] + identity)
         W = (T.view(float) @ form).view(Y.dtype)
 
-        # Drop the finished tables once there are enough to be worth a copy.
-        if data is exact and 4 * np.count_nonzero(going) <= 3 * len(going):
-            items, W, shift, *rest = (array[going] for array in (items, W, shift, *last))
-            last, shrinkage = tuple(rest), None if shrinkage is None else shrinkage[going]
-            history.keep(going)
+        if 4 * left <= 3 * len(going):  # enough have ended to be worth a copy
+            rule.keep(going)
             data = exact = exact.only(going)
+            shrinkage = None if shrinkage is None else shrinkage[going]
+            items, W, shift, going = (array[going] for array in (items, W, shift, going))
     return ends
 
 

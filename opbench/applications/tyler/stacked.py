@@ -2,12 +2,16 @@
 
 from __future__ import annotations
 
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...solver import blas
 from ...solver.blas import Array
+
+# Of each pair of rows. NumPy has had the quicker `vecdot` since 2.0.
+dot = getattr(np, "vecdot", partial(np.einsum, "bi,bi->b"))
 
 
 def adjoint(A: Array) -> Array:
