@@ -19,7 +19,8 @@ from .. import common
 from . import iterated, many, single
 from .settings import Settings
 
-CHUNK_BYTES = 2**21  # by measurement: smaller ones cost calls, and larger ones leave the cache
+# By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
+CHUNK_BYTES = 3 * 2**20
 
 
 class Batch:
@@ -48,8 +49,8 @@ class Batch:
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
-        # An odd number of tables keeps a table's coordinates apart in the cache.
-        size = CHUNK_BYTES // (math.prod(self.X.shape[-2:]) * self.dtype.itemsize) | 1
+        pieces = max(1, round(self.X.size * self.dtype.itemsize / CHUNK_BYTES))
+        size = math.ceil(self.count / pieces) | 1  # if odd, coordinates stay apart in the cache
         # Once it has freed a large block, glibc keeps each chunk's memory for the next.
         np.empty(8 * CHUNK_BYTES, bool)
         with one_thread(), ThreadPoolExecutor(workers) as pool:
