@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from typing import Literal
+
 import numpy as np
 from scipy.linalg import LinAlgError
 
@@ -26,7 +28,8 @@ class FrameBalance(Balance):
         # which OpenBLAS multiplies without packing.
         self.block_rows = min(2**16 // n, 10**6 // n**2) if self.narrow else max(2**17 // n, 10 * n)
         # Leaving the scaled vectors here spares the loop a pass of its own at the end.
-        self.scaled = None if self.narrow or weights is not None else np.empty_like(vectors)
+        order: Literal["F", "C"] = "F" if self.narrow else "C"
+        self.scaled = np.empty_like(vectors, order=order) if weights is None else None
         self.scaled_at: Point | None = None
 
     def __call__(self, R: Array) -> Point:
@@ -45,7 +48,8 @@ class FrameBalance(Balance):
     def scaling(self, point: Point) -> Scaling | None:
         if self.scaled is None or point is not self.scaled_at:
             return None
-        left, right = blas.squared_row_norms(self.scaled), blas.hermitian(point.gram)
+        left = blas.squared_row_norms(self.scaled)
+        right = point.gram if self.narrow else blas.hermitian(point.gram)
         return Scaling(point.L, point.R, Rows(self.scaled), factors.error_of(left, right))
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
@@ -58,6 +62,8 @@ class FrameBalance(Balance):
             L[rows] = weights = k**-0.5 / np.sqrt(blas.squared_row_norms(image))
             image *= weights[:, None]
             gram += gemm(1.0, image, image, trans_a=2) if self.narrow else blas.column_gram(image)
+            if self.narrow and self.scaled is not None and not self.rough:
+                self.scaled[rows] = image
         return L, gram
 
     def _image(self, rows: slice, R: Array) -> Array:
