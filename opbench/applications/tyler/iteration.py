@@ -15,7 +15,8 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solver.blas import Array
-from .stacked import Observations, adjoint, dot, inverse, real_form, squared_lengths, whitener
+from .observations import Observations
+from .stacked import adjoint, dot, inverse, real_form, squared_lengths, whitener
 from .steps import QuasiNewton, Secant
 
 ROUGH = 3e-6  # the error below which single precision misleads the next step
