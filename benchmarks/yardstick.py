@@ -5,11 +5,11 @@ Any change here, even a faster one, changes every work series: raise `work.VERSI
 
 from __future__ import annotations
 
-import os
+import math
 import statistics
+import sys
 from collections.abc import Callable
-from functools import cache
-from time import perf_counter
+from time import perf_counter, thread_time
 from typing import Any
 
 import numpy as np
@@ -56,34 +56,31 @@ class Sinkhorn:
         return distance
 
 
-@cache
-def _scheduler_file(process: int) -> int | None:
-    try:
-        return os.open(f"/proc/{process}/schedstat", os.O_RDONLY)
-    except OSError:
-        return None
+def _sleeps() -> float:
+    """How often this process has given up its core of its own accord; NaN if that is not known."""
+    if sys.platform == "win32":
+        return math.nan
+    import resource
 
-
-def _clock() -> float:
-    """Seconds, less those that the main thread has waited for a core, where the system tells.
-
-    On a shared core the scheduler's turns can fall in step with ours, and delay one side of most
-    pairs. Processor time would leave that out too, but also a solve's own sleeping.
-    """
-    if (file := _scheduler_file(os.getpid())) is None:
-        return perf_counter()
-    while True:  # a turn is most likely to end at a system call, such as these reads
-        waited, now = os.pread(file, 99, 0).split()[1], perf_counter()
-        if waited == os.pread(file, 99, 0).split()[1]:
-            return now - int(waited) * 1e-9
+    return resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
 
 
 def _seconds(call: Callable[[], object], at_least: float) -> float:
-    count, began, end = 0, _clock(), perf_counter() + at_least
-    while perf_counter() < end or not count:
+    """A call's processor time, which leaves out what other processes and a virtual machine's host
+    take. If it sleeps or waits, that counts too, so then it is the wall time."""
+    count, sleeps, began, used = 0, _sleeps(), perf_counter(), thread_time()
+    while (elapsed := perf_counter() - began) < at_least or not count:
         call()
         count += 1
-    return (_clock() - began) / count
+    return (thread_time() - used if _sleeps() == sleeps else elapsed) / count
+
+
+def _enough(ratios: list[float], seconds: float) -> bool:
+    """In a noisy spell, go on for up to three times as long, until the median is good to 1.5%."""
+    if len(ratios) < FEWEST_PAIRS or seconds < SECONDS:
+        return False
+    low, middle, high = np.percentile(ratios, [25, 50, 75])
+    return seconds > 3 * SECONDS or high - low < 0.015 * middle * math.sqrt(len(ratios))
 
 
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
@@ -94,8 +91,8 @@ def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
     sweep, ratios = Sinkhorn(shape), list[float]()
     rng, padding = np.random.default_rng(), list[object]()
     sweep()
-    before, end = _seconds(sweep, SAMPLE_SECONDS), perf_counter() + SECONDS
-    while len(ratios) < FEWEST_PAIRS or perf_counter() < end:
+    before, began = _seconds(sweep, SAMPLE_SECONDS), perf_counter()
+    while not _enough(ratios, perf_counter() - began):
         # Where arrays land in memory can move a time by a fifth, so vary that from pair to pair.
         padding.append([np.empty(size, np.uint8) for size in rng.integers(1, 2**14, 8)])
         sweep.data = sweep.data.copy()

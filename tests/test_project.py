@@ -42,23 +42,18 @@ def test_the_yardstick_is_sinkhorn_and_none_of_ours():
         assert sweep.data == pytest.approx(scaled if len(shape) == 2 else scaled.transpose(1, 0, 2))
 
 
-def test_work_is_blind_to_the_machines_speed(monkeypatch):
-    now, queued = [0.0], [0.0]
+@pytest.mark.parametrize(("lost", "sleeps", "expected"), [(0, 0, 7), (5, 0, 7), (5, 1, 12)])
+def test_work_counts_sleeping_but_not_time_that_others_took(lost, sleeps, expected, monkeypatch):
+    counters = dict.fromkeys(["perf_counter", "thread_time", "_sleeps"], 0)
 
-    def spend(units):
-        now[0] += units * 1e-3 * (1 + int(now[0] * 10) % 2)  # twice as slow every other 0.1 s
+    def spend(used, lost=0, sleeps=0):
+        for name, amount in zip(counters, (used + lost, used, sleeps), strict=True):
+            counters[name] += amount
 
-    monkeypatch.setattr(yardstick, "perf_counter", lambda: now[0])
-    monkeypatch.setattr(yardstick, "_queued", lambda: queued[0])
+    for name in counters:
+        monkeypatch.setattr(yardstick, name, lambda name=name: counters[name])
     monkeypatch.setattr(yardstick.Sinkhorn, "__call__", lambda _: spend(1))
-    assert yardstick.work(lambda: spend(7), (3, 2)) == pytest.approx(7)
-
-    def interrupted():
-        spend(7)
-        now[0] += 4e-3
-        queued[0] += 4e-3
-
-    assert yardstick.work(interrupted, (3, 2)) == pytest.approx(7)
+    assert yardstick.work(lambda: spend(7, lost, sleeps), (3, 2)) == pytest.approx(expected)
 
 
 def test_asv_accepts_the_suite(tmp_path):
