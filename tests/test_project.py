@@ -43,11 +43,12 @@ def test_the_yardstick_is_sinkhorn_and_none_of_ours():
 
 
 @pytest.mark.parametrize(("lost", "sleeps", "expected"), [(0, 0, 7), (5, 0, 7), (5, 1, 12)])
-def test_work_counts_sleeping_but_not_time_that_others_took(lost, sleeps, expected, monkeypatch):
+def test_work_is_blind_to_the_machine_but_not_to_sleep(lost, sleeps, expected, monkeypatch):
     counters = dict.fromkeys(["perf_counter", "thread_time", "_sleeps"], 0)
 
     def spend(used, lost=0, sleeps=0):
-        for name, amount in zip(counters, (used + lost, used, sleeps), strict=True):
+        unit = 1e-3 * (1 + int(counters["perf_counter"] * 10) % 2)  # slower every other 0.1 s
+        for name, amount in zip(counters, (unit * (used + lost), unit * used, sleeps), strict=True):
             counters[name] += amount
 
     for name in counters:
