@@ -188,6 +188,14 @@ def test_a_batch_drops_rows_at_the_centre_without_leaving_the_quick_path(
         assert not fits.weights[i, ~kept].any()
 
 
+def test_a_batch_says_when_the_joint_centre_is_not_unique():
+    X = normal(5, 4, 3)
+    with pytest.warns(UserWarning, match="not unique") as caught:
+        fits, alone = tyler(X, center="joint"), tyler(X[2], center="joint")
+    assert "5 of 5" in str(caught[0].message)
+    assert_allclose(fits.center[2], alone.center)
+
+
 def test_windows_are_never_copied_whole(monkeypatch):
     monkeypatch.setattr(batch, "CHUNK_BYTES", 2**17)
     windows = np.lib.stride_tricks.sliding_window_view(np.float32(normal(3000, 8)), 100, axis=0)

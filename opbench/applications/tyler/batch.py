@@ -92,8 +92,9 @@ class Batch:
         """
         _, n, k = data.shape
         settings, done = self.settings, np.zeros(len(items), bool)
-        memory, fewest = (iterated.MEMORY, 1) if settings.shrinkage != 0 else (0, n + 1)
-        kept = (data != center[..., None]).any(axis=1) | (settings.center == "joint")
+        joint = settings.center == "joint"  # with n + 1 rows, that is not unique
+        memory, fewest = (iterated.MEMORY, 1) if settings.shrinkage != 0 else (0, n + 1 + joint)
+        kept = (data != center[..., None]).any(axis=1) | joint
         counts = np.count_nonzero(kept, axis=1)
         for count in np.unique(counts[counts >= fewest]):
             group = np.flatnonzero(counts == count)
