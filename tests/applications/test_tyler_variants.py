@@ -82,6 +82,15 @@ def test_automatic_shrinkage(complex):
     )
 
 
+@pytest.mark.filterwarnings("ignore:dropped")
+@pytest.mark.parametrize("k", [3, 9, 41])
+def test_a_row_at_the_median_does_not_count_in_the_automatic_shrinkage(k):
+    X = heavy(k - 1, 2)
+    X = np.vstack([X, np.median(X, axis=0)])
+    expected = tyler(X[:-1], shrinkage="auto").shrinkage
+    assert tyler(X, center="joint", shrinkage="auto").shrinkage == pytest.approx(expected)
+
+
 @pytest.mark.parametrize("X", [heavy(80, 4) + 7, heavy(30, 3, complex=True), heavy(14, 10)])
 def test_the_joint_centre_is_affine_equivariant(X):
     A, fit = conditioned(X.shape[1], 3, seed=5) * 1e5, tyler(X, center="joint")

@@ -110,11 +110,12 @@ def iterate(
 
 
 def automatic_shrinkage(units: Array, n: int) -> Array:
-    """The ρ of Chen, Wiesel and Hero (2011) for unit columns, real or complex.
+    """The ρ of Chen, Wiesel and Hero (2011) for unit columns. Zero ones do not count.
 
-    Both forms are v / (v + k (t − n)), where v/k is the variance of the estimate if t = tr S².
+    The real and the complex form are v / (v + k (t − n)), where v/k is the variance of the estimate
+    if t = tr S².
     """
-    k = units.shape[-1]
+    k = np.count_nonzero(units.any(axis=1), axis=1)
     t = (n / k) ** 2 * squared_lengths(units @ adjoint(units)).sum(axis=1)
     moments = 1 if units.dtype.kind == "c" else 2
     variance = n * (n * n + moments * t) / (n + moments) - t
