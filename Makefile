@@ -6,6 +6,9 @@ HOST := $(shell uname -n)
 # Under a git alias or `git bisect run`, these would send asv's checkouts to the user's own tree.
 unexport $(shell git rev-parse --local-env-vars)
 
+# Compiling only what is imported, and that once, saves the tests a minute.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: report test bench verify
 
 report: .venv/base
@@ -33,5 +36,5 @@ $(BIN)/python:
 	touch $@
 
 .venv/asv .venv/test: pyproject.toml | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --editable '.[$(@F)]'
+	$(BIN)/python -m pip install --quiet --no-compile --editable '.[$(@F)]'
 	touch $@ .venv/base
