@@ -143,7 +143,7 @@ def batches() -> None:
 def threads() -> None:
     frames = [
         Frame(make_data(k, n, 0))
-        for k, n in [(25, 3), (220, 200), (1000, 64), (20_000, 100), (200_000, 10), (5000, 400)]
+        for k, n in [(220, 200), (1000, 64), (20_000, 100), (200_000, 10), (5000, 400)]
     ]
     for problem in [*frames, instances.gaussian(100, 100, 3), instances.gaussian(200, 200, 20)]:
         ratio(
