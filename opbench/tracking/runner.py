@@ -116,6 +116,7 @@ class Bench:
             command += [f"--bench={pattern}" for pattern in patterns]
             environment = detached_environment()
             environment.pop("PYTHONPATH", None)  # it would put the working tree before the commit
+            environment["PYTHONDONTWRITEBYTECODE"] = "1"  # the benchmarks are in the user's tree
             done = subprocess.run(
                 command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace",

@@ -108,6 +108,7 @@ def test_the_working_tree_is_measured_and_left_alone(cli, toy, tmp_path, monkeyp
     Path("toy.py").write_text("from new import SWEEPS")
     Path("new.py").write_text("SWEEPS = 10")
     monkeypatch.setenv("GIT_DIR", git("rev-parse", "--absolute-git-dir"))  # as under an alias
+    monkeypatch.delenv("PYTHONDONTWRITEBYTECODE", raising=False)
 
     def state():
         files = [*(toy / ".git").rglob("*"), *linked.glob("*")]
