@@ -185,12 +185,12 @@ def test_on_dask(cli):
         "dashboard_address": "127.0.0.1:0",
     }
     with distributed.LocalCluster(**options) as cluster:
-        done_at_kill = []
+        sent_at_kill = []
 
         def kill_one():
-            wait_for_rows("dask", 6)
+            wait_until(lambda: cluster.scheduler.n_tasks >= 10)  # saved rows can lag behind
             psutil.Process(next(iter(cluster.workers.values())).pid).kill()
-            done_at_kill.append(len(untimed("dask")))
+            sent_at_kill.append(cluster.scheduler.n_tasks)
 
         (killer := threading.Thread(target=kill_one)).start()
         survived, _ = cli(
@@ -219,7 +219,7 @@ def test_on_dask(cli):
             cluster.scheduler_address,
         )
         assert code == 2 and "has no workers" in text
-    assert survived == 0 and done_at_kill[0] < 50
+    assert survived == 0 and sent_at_kill[0] < 50
     assert cli("sweep", "s.toml", "--out", "serial")[0] == 0
     pd.testing.assert_frame_equal(untimed("serial"), untimed("dask"), check_exact=True)
 
