@@ -82,15 +82,15 @@ class Vectors:
             )
 
 
-def near_rounding(inflation: Any, unevenness: Any, offset: Any, eps: float) -> Any:
-    """Whether the input's rounding could matter to a solution. Arguments are numbers or arrays.
+def clear_of_rounding(inflation: Any, unevenness: Any, offset: Any, eps: float) -> Any:
+    """Whether the input's rounding cannot matter to a solution. Arguments are numbers or arrays.
 
     `inflation` is the largest factor by which whitening stretches a coordinate of unit spread,
     `unevenness` the longest whitened row over the shortest, and `offset` the largest whitened
     coordinate of the centre over that. If no noise that `rounding` could find reaches the
     shortest row, there is no zero row, tie or dependence to look for.
     """
-    return np.logical_not((2 * FINE + 16 * eps) * inflation * unevenness + 16 * eps * offset < 1)
+    return (2 * FINE + 16 * eps) * inflation * unevenness + 16 * eps * offset < 1
 
 
 def inflation(F: Array, root: Array) -> float:
@@ -101,7 +101,7 @@ def inflation(F: Array, root: Array) -> float:
 def may_split(cosines: Array, n: int) -> Any:
     """Whether enough rows are orthogonal to one, in a scaled frame, for `split_off` to succeed."""
     count = np.count_nonzero(np.abs(cosines) < ORTHOGONAL, axis=-1 if cosines.ndim > 1 else None)
-    return count * n >= cosines.shape[-1]
+    return count >= -(-cosines.shape[-1] // n)
 
 
 def split_off(units: Array) -> Array:

@@ -15,7 +15,7 @@ from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Result
 from ..solver.solve import attempt
 from . import common, resolution
-from .crowding import Vectors, inflation, near_rounding
+from .crowding import Vectors, clear_of_rounding, inflation
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,7 +68,7 @@ def scale_frame(X: ArrayLike, **options: Any) -> ScaledFrame:
     with np.errstate(all="ignore"):
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
-        doubtful = near_rounding(
+        doubtful = not clear_of_rounding(
             inflation(size * solution.R, root), weights.max() / weights.min(), 0, eps.max()
         )
     if doubtful or not solution.converged:

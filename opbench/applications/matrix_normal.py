@@ -20,7 +20,7 @@ from ..solver.result import NotScalableError, Result
 from ..solver.solve import attempt
 from ..solver.wording import listing
 from . import common, maximum, resolution
-from .crowding import inflation, near_rounding
+from .crowding import clear_of_rounding, inflation
 
 
 @dataclass(frozen=True, eq=False)
@@ -90,7 +90,7 @@ def matrix_normal(
         stretch = max(
             inflation(solution.L * left_size, left), inflation(solution.R * right_size, right)
         )
-        doubtful = near_rounding(stretch, 10, 10 * stretch * offset, eps.max())
+        doubtful = not clear_of_rounding(stretch, 10, 10 * stretch * offset, eps.max())
     if doubtful or not solution.converged:
         _require_full_rank(centred, noise())
     if solution.status == "infeasible" or (

@@ -22,7 +22,7 @@ class Scaling(NamedTuple):
     R: Array
     scaled: Operator
     error: float
-    inverse: Array | None = None  # the lower triangle of (RᴴR)⁻¹, if the method had it at hand
+    half_inverse: Array | None = None  # an H with H + Hᴴ = (RᴴR)⁻¹, if that comes cheaply
 
 
 class Operator(ABC):

@@ -72,6 +72,11 @@ def extremes(x: Array) -> tuple[float, float]:
     return x.item(x.argmin()), x.item(x.argmax())
 
 
+def within(x: Array, low: float, high: float) -> bool:
+    """Whether every entry lies strictly between two bounds."""
+    return low < x.item(x.argmin()) and x.item(x.argmax()) < high
+
+
 def is_finite(A: Array) -> bool:
     """Whether every entry is finite."""
     if not 10_000 < A.size < 10**6 and A.flags.forc:  # between, waking BLAS's threads costs more
@@ -126,10 +131,10 @@ def multiply_right(M: Array, F: Array, *, lower: bool, overwrite: bool = False) 
     return routine("gemm", M)(1.0, F.conj(), M.T).T
 
 
-def times_vector(M: Array, x: Array) -> Array:
-    """M x, without a copy of M in either order."""
+def times_vector(M: Array, x: Array, factor: float = 1.0) -> Array:
+    """factor · M x, without a copy of M in either order."""
     gemv = routine("gemv", M)
-    return gemv(1.0, M, x) if M.flags.f_contiguous else gemv(1.0, M.T, x, trans=1)
+    return gemv(factor, M, x) if M.flags.f_contiguous else gemv(factor, M.T, x, trans=1)
 
 
 def cholesky(G: Array) -> Array:

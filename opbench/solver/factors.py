@@ -18,7 +18,7 @@ from .blas import Array
 
 def positive(values: Array) -> Array:
     """Eigenvalues, which must be those of a positive definite matrix."""
-    if not 0 < values.min() <= values.max() < np.inf:
+    if not blas.within(values, 0, np.inf):
         raise LinAlgError("a matrix lost positive definiteness")
     return values
 

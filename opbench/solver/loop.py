@@ -19,7 +19,7 @@ from .methods import METHODS, Method
 from .obstruction import feasible_below, find_obstruction
 from .problems import Problem, as_factor, operator
 from .relaxation import Relaxation
-from .result import History, Progress, Result, Status
+from .result import History, Progress, Result, Status, success
 from .stopping import StallWatch, at_rounding_floor, going_nowhere
 
 
@@ -171,17 +171,14 @@ class Run:
 
     def result(self, status: Status, advice: str) -> Result:
         """Measure the final factors, and settle the status."""
-        L, R, scaled, error, inverse = self.measure()
+        L, R, scaled, error, half = self.measure()
         if error <= self.tol:
-            status = Status.CONVERGED
-            message = (
-                f"Converged after {self.sweeps} sweeps: error {error:.2e} <= tol {self.tol:g}."
-            )
+            status, message = Status.CONVERGED, success(self.sweeps, error, self.tol)
         else:
             status, message = self._failure(status, error, advice)
         history = History(*np.array(self._rows).T.copy()) if self.record else None
         return Result(
-            L, R, scaled.array, error, status, message, self.sweeps, self.omega, history, inverse
+            L, R, scaled.array, error, status, message, self.sweeps, self.omega, history, half
         )
 
     def _failure(self, status: Status, error: float, advice: str) -> tuple[Status, str]:

@@ -29,6 +29,11 @@ class Status(str, Enum):
         return self.value
 
 
+def success(sweeps: int, error: float, tol: float) -> str:
+    """The message of a run that converged."""
+    return f"Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}."
+
+
 @dataclass(frozen=True)
 class Progress:
     """What `callback` gets after each sweep; `residual` is the loop's estimate of err."""
@@ -89,7 +94,7 @@ class Result:
     iterations: int
     omega: float
     history: History | None = field(repr=False)
-    _inverse: Array | None = field(default=None, repr=False)  # as in `Scaling`
+    _half_inverse: Array | None = field(default=None, repr=False)  # as in `Scaling`
 
     @property
     def converged(self) -> bool:

@@ -16,6 +16,7 @@ from functools import cache
 from typing import Any
 
 from .problems import Frame, Problem
+from .tiny import is_tiny
 
 
 @cache
@@ -29,7 +30,7 @@ def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
     """One BLAS thread for a small or thin problem; the caller's setting for a tiny or large one."""
     k, m, n = problem.shape
     if isinstance(problem, Frame):
-        if 3 * n < k and k * n * n <= 20_000:  # no call is large enough for BLAS to split
+        if is_tiny(k, n):
             return nullcontext()
         large = n >= 80 and k * n * n >= 5e7
     else:

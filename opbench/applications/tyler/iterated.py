@@ -8,7 +8,7 @@ import numpy as np
 
 from ...solver import blas
 from ...solver.blas import Array
-from ...solver.result import NotScalableError, Progress, Result, Status
+from ...solver.result import NotScalableError, Progress, Result, Status, success
 from .. import common
 from . import many
 from .plain import by_scaling
@@ -119,7 +119,7 @@ def _read_off(table: Table, fits: many.Fits, rows: Array | None, notes: list[str
         and scatter.diagonal().real.min() > 1e-300
     ):
         raise common.RangeError("variances of the columns")
-    status, message = Status.CONVERGED, f"Converged after {sweeps} sweeps: error {error:.2e}."
+    status, message = Status.CONVERGED, success(sweeps, error, tol)
     if not error <= tol:
         status = Status.MAX_ITER
         remedy = "Raise max_iter" if error > 1e-13 else "That is the rounding floor: raise tol"

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ...solver.blas import Array
-from ..crowding import may_split, near_rounding
+from ..crowding import clear_of_rounding, may_split
 from . import wide
 from .iteration import Ends, automatic_shrinkage, iterate
 from .settings import Settings, gaussian_scale
@@ -55,7 +55,7 @@ def fit(
     spread = np.sqrt(np.einsum("bii->bi", scatter).real)
     stretch, shortest = np.sqrt(squared_lengths(W)), radii.min(axis=1)
     offset = (stretch * np.abs(center / size)).max(axis=1) / shortest
-    doubtful = near_rounding(
+    doubtful = ~clear_of_rounding(
         (stretch * spread).max(axis=1), radii.max(axis=1) / shortest, offset, eps.max()
     )
     if not shrunk:

@@ -3,17 +3,22 @@
 from __future__ import annotations
 
 import math
+import operator
+from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
 
 from ...solver import blas, factors
 from ...solver.blas import Array
+from ...solver.checks import as_tolerance
 from ...solver.problems import Frame, unchecked_frame
 from ...solver.rank import SingularGramError
 from ...solver.result import Result
-from ...solver.solve import attempt
+from ...solver.solve import DEFAULTS, attempt
+from ...solver.tiny import is_tiny, solve_tiny
 from .. import common
-from ..crowding import Vectors, may_split, near_rounding, split_off
+from ..crowding import Vectors, clear_of_rounding, may_split, split_off
 from . import many
 from .settings import gaussian_scale
 from .table import Fit, Table
@@ -24,7 +29,7 @@ def by_scaling(table: Table) -> Fit:
     settings, n, rows = table.settings, table.data.shape[1], None
     notes: list[str] = []
     try:
-        solution = attempt(unchecked_frame(table.centred), **settings.options)
+        solution = _solve(table.centred, settings.options)
         scatter, size = _scatter(solution)
         doubtful = not solution.converged or _is_doubtful(table, solution, scatter, size)
     except SingularGramError:
@@ -71,10 +76,18 @@ def by_scaling(table: Table) -> Fit:
     return Fit(scatter.conj(), table.center, weights, 0.0, solution, notes)
 
 
+def _solve(vectors: Array, options: Mapping[str, Any]) -> Result:
+    if is_tiny(*vectors.shape) and options.keys() <= {"tol"}:
+        tol = as_tolerance(options["tol"]) if options else DEFAULTS["tol"]
+        if tol and (solution := solve_tiny(vectors, tol)):
+            return solution
+    return attempt(unchecked_frame(vectors), **options)
+
+
 def _off_the_slab(vectors: Vectors, solution: Result, scatter: Array) -> list[str]:
     """A note if the median lies far outside the data in a direction in which they are thin."""
     L = solution.L / solution.L.max()
-    pull = blas.times_vector(solution.scaled.T, len(L) ** 0.5 * L)
+    pull = blas.times_vector(solution.scaled.T, L, len(L) ** 0.5)
     if not many.flatness(pull, L) > many.FLAT:
         return []
     shares = np.abs(pull @ solution.R) * np.sqrt(scatter.diagonal().real)
@@ -88,26 +101,26 @@ def _off_the_slab(vectors: Vectors, solution: Result, scatter: Array) -> list[st
 
 def _scatter(solution: Result) -> tuple[Array, float]:
     """The conjugate of S over size², and that size, which keeps it in range."""
-    if solution._inverse is not None:
-        return blas.hermitian(solution._inverse), 1.0
+    if (half := solution._half_inverse) is not None:
+        return half + half.conj().T, 1.0
     root, size = common.covariance_root(solution.R)
     return blas.hermitian(blas.row_gram(root)), size
 
 
 def _is_doubtful(table: Table, solution: Result, scatter: Array, size: float) -> bool:
-    scaled, L = solution.scaled, solution.L
+    scaled, L, variances = solution.scaled, solution.L, scatter.diagonal().real.tolist()
     k, n = scaled.shape
-    stretches, offset = blas.squared_row_norms(size * solution.R.T), 0.0
+    stretches = blas.squared_row_norms((solution.R if size == 1 else size * solution.R).T)
     lightest, heaviest = blas.extremes(L)
-    inflation = math.sqrt(blas.extremes(stretches * scatter.diagonal().real)[1])
+    inflation, offset = math.sqrt(max(map(operator.mul, stretches.tolist(), variances))), 0.0
     if table.centred is not table.data:
         stretched = np.sqrt(stretches) * np.abs(table.center)
         offset = blas.extremes(stretched)[1] * heaviest * k**0.5 / size
     return bool(
-        near_rounding(inflation, heaviest / lightest, offset, max(table.eps.flat))
-        or may_split(blas.times_vector(scaled, k * scaled[0].conj()), n)
+        not clear_of_rounding(inflation, heaviest / lightest, offset, float(max(table.eps.flat)))
+        or may_split(blas.times_vector(scaled, scaled[0].conj(), k), n)
         or (
             table.settings.center == "median"
-            and not many.flatness(blas.times_vector(scaled.T, k**0.5 * L), L) < many.MAYBE_FLAT
+            and not many.flatness(blas.times_vector(scaled.T, L, k**0.5), L) < many.MAYBE_FLAT
         )
     )

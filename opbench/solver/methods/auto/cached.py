@@ -39,15 +39,9 @@ class Cached:
         self.potrf, self.trsm = blas.routine("potrf", vectors), blas.routine("trsm", vectors)
         self.setbacks, self.slope = 0, math.inf
 
-    def _start(self, vectors: Array, limit: float) -> None:
-        """A plain sweep in the precision of `vectors`, if the conditioning is below a limit."""
-        squares, span = blas.squared_row_norms(vectors), limit**4
-        least, most = blas.extremes(squares)
-        if not 1 / span < least <= most < span:
-            raise LinAlgError("a vector is too long or too short")
-        units = vectors * np.reciprocal(np.sqrt(squares))[:, None]
-        gram = blas.routine("syrk", units)(self.n / self.k, units, 0.0, None, 2, 1)
-        self.R = blas.invert_lower(blas.cholesky(gram.astype(self.vectors.dtype, copy=False)))
+    def _start(self, gram: Array, limit: float) -> None:
+        """Whiten n times the Gram sum of the unit vectors, if its conditioning is below a limit."""
+        self.R = blas.invert_lower(blas.cholesky(gram))
         if not blas.norm(self.R) ** 2 < limit * self.n:
             raise LinAlgError("the frame may be singular")
 
@@ -91,9 +85,10 @@ class Cached:
             return None
         L, R = self.factors()
         scaled = self.image * L[:, None]  # stored by columns; BLAS would copy it if it had to
-        inverse = blas.routine("syrk", R)(1.0, blas.invert_lower(R.copy("F")), 0.0, None, 0, 1)
+        root = blas.invert_lower(R.copy("F"))
+        half_inverse = blas.routine("gemm", R)(0.5, root, root, trans_b=2)
         error = math.hypot(self.slope / self.n, EPS / self.k**0.5)
-        return Scaling(L, R, Rows(scaled), error, inverse)
+        return Scaling(L, R, Rows(scaled), error, half_inverse)
 
 
 class QuasiNewton(Cached):
@@ -106,15 +101,23 @@ class QuasiNewton(Cached):
         if k * n * n > 1e6:
             with suppress(LinAlgError):
                 rough: Array = self.vectors.astype(blas.single(vectors))
-                self._start(rough, 1e3)
+                self._start(self._first_gram(rough, 1e12), 1e3)
                 self.rough = rough
         if self.rough is None:
-            self._start(self.vectors, 1e8)
+            self._start(self._first_gram(self.vectors, 1e32), 1e8)
         self.memory = Memory(elliptical_scale(vectors), PAIRS)
         self.last: tuple[Array, Array, float] | None = None
         self.identity, self.packing, self.halving = _triangle(n)
         self.image = self.units = np.empty(0, bool)
         self._measure()
+
+    def _first_gram(self, vectors: Array, span: float) -> Array:
+        squares = blas.squared_row_norms(vectors)
+        if not blas.within(squares, 1 / span, span):
+            raise LinAlgError("a vector is too long or too short")
+        units = vectors * np.reciprocal(np.sqrt(squares))[:, None]
+        gram = blas.routine("syrk", units)(self.n / self.k, units, trans=2, lower=1)
+        return gram.astype(self.vectors.dtype, copy=False)
 
     def _measure(self) -> None:
         vectors = self.vectors if self.rough is None else self.rough
@@ -174,19 +177,24 @@ class ExactNewton(Cached):
         self.rows, self.columns, self.counts, self.unit, self.base, self.unpack = _packing(self.n)
         self.identity, self.scale = _triangle(self.n)[0].ravel("F"), elliptical_scale(vectors)
         self.hessian_at = math.inf  # the slope when the Hessian was last formed
-        self._start(self.vectors, 1e8)
+        self._sum(self.vectors.T)  # a vector too long or too short makes this NaN
+        self._start(self._plus_identity(1.0, self.counted), 1e8)
         self._measure()
+        if not self.slope < math.inf:
+            raise LinAlgError("a vector is too long or too short")
 
     def _measure(self) -> None:
         self.image = dgemm(1.0, self.vectors, self.R, 0.0, None, 0, 1)
-        coordinates = self.image.T
+        self._sum(self.image.T)
+        self.slope = math.sqrt(ddot(self.E, self.counted))
+
+    def _sum(self, coordinates: Array) -> None:
         self.products = coordinates.take(self.rows, 0)
         self.products *= coordinates.take(self.columns, 0)
         self.squares = dgemv(1.0, self.products.T, self.unit)
         self.weights = np.reciprocal(self.squares)
         self.E = dgemv(self.n / self.k, self.products.T, self.weights, -1.0, self.unit, trans=1)
         self.counted = self.E * self.counts
-        self.slope = math.sqrt(ddot(self.E, self.counted))
 
     def _step(self) -> bool:
         if self.slope > FAR:
@@ -202,8 +210,10 @@ class ExactNewton(Cached):
         return newton or self._move(1.0, self.counted)
 
     def _move(self, length: float, counted: Array) -> bool:
-        target = dgemv(length, self.unpack, counted, 1.0, self.identity)
-        return self._whiten(target.reshape(self.n, -1).T)
+        return self._whiten(self._plus_identity(length, counted))
+
+    def _plus_identity(self, length: float, counted: Array) -> Array:
+        return dgemv(length, self.unpack, counted, 1.0, self.identity).reshape(self.n, -1).T
 
 
 @lru_cache(maxsize=16)

@@ -36,11 +36,11 @@ class FrameBalance(Balance):
         self.scaled_at = None
         if self.rough:
             L, gram = self._pass(R.astype(blas.single(R)))
-            self.rough = 1e-18 < L.min() <= L.max() < 1e12
+            self.rough = blas.within(L, 1e-18, 1e12)
             if self.rough:
                 return Point(L, R, gram)
         L, gram = self._pass(R)
-        if not 1e-140 < L.min() <= L.max() < 1e140:
+        if not blas.within(L, 1e-140, 1e140):
             raise LinAlgError("a scaled vector overflowed or vanished")
         self.scaled_at = Point(L if self.weights is None else L * self.weights, R, gram)
         return self.scaled_at

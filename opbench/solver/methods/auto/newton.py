@@ -35,7 +35,7 @@ class Newton:
         k, _, n = frame.shape
         self.frame = frame
         norms = np.sqrt(blas.squared_row_norms(frame.vectors))
-        if not 1e-140 < norms.min() <= norms.max() < 1e140:
+        if not blas.within(norms, 1e-140, 1e140):
             raise LinAlgError("a vector is too long or too short")
         self.norms, self.complement = norms, k < COMPLEMENT_BELOW * n
         units = np.array(frame.vectors, order="F" if self.complement else "C")
@@ -102,6 +102,7 @@ class Newton:
         L, R, weighted, gram = self._finish()
         scaled = weighted.right(R, overwrite=True)
         error = factors.error_of(scaled.left_gram(), scaled.right_gram())
+        blas.diagonal(gram)[:] /= 2
         return Scaling(L, R, scaled, error, len(R) * gram)
 
     def _finish(self) -> tuple[Array, Array, Rows, Array]:
