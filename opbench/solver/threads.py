@@ -16,7 +16,7 @@ from functools import cache
 from typing import Any
 
 from .problems import Frame, Problem
-from .tiny import is_tiny
+from .tiny import tiny_stage
 
 
 @cache
@@ -30,7 +30,7 @@ def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
     """One BLAS thread for a small or thin problem; the caller's setting for a tiny or large one."""
     k, m, n = problem.shape
     if isinstance(problem, Frame):
-        if is_tiny(k, n):
+        if tiny_stage(problem.vectors):
             return nullcontext()
         large = n >= 80 and k * n * n >= 5e7
     else:

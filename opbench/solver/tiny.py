@@ -8,19 +8,21 @@ from __future__ import annotations
 from scipy.linalg import LinAlgError
 
 from .blas import Array
-from .methods.auto.cached import cached
+from .methods.auto.cached import Cached, suitable
 from .result import Result, Status, success
 
 
-def is_tiny(k: int, n: int) -> bool:
-    """Whether a frame is tall, and no product on it is large enough for BLAS to split."""
-    return 3 * n < k and k * n * n <= 20_000
+def tiny_stage(vectors: Array) -> type[Cached] | None:
+    """The stage for a frame on which no product is large enough for BLAS to split."""
+    return suitable(vectors) if vectors.size * vectors.shape[1] <= 20_000 else None
 
 
 def solve_tiny(vectors: Array, tol: float) -> Result | None:
-    """What `solve` gives for these checked vectors, or None unless that is a quick success."""
+    """What `solve` gives for these checked vectors, if they are tiny and it is a quick success."""
+    if not (tol and (kind := tiny_stage(vectors))):
+        return None
     try:
-        stage, sweeps = cached(vectors), 1
+        stage, sweeps = kind(vectors), 1
         while not stage.residual() <= tol:
             if not stage.advance():
                 return None

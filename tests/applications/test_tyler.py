@@ -3,7 +3,7 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
 
-from opbench import ConvergenceWarning, NotScalableError, tyler
+from opbench import ConvergenceWarning, Frame, NotScalableError, solve, tyler
 from tests.reference import crowded, normal
 
 X = normal(80, 4) @ normal(4, 4, seed=1) / abs(normal(80, 1, seed=2)) + 3
@@ -149,3 +149,24 @@ def test_bad_input():
 def test_stopping_early_is_never_silent():
     with pytest.warns(ConvergenceWarning):
         assert not tyler(X, max_iter=2).solution.converged
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"tol": 1e-14}])
+@pytest.mark.parametrize("shape", [(2, 1), (3, 2), (9, 3), (25, 3), (18, 12), (100, 8), (90, 14)])
+def test_the_solution_of_a_tiny_table_is_that_of_solve(shape, options, complex):
+    data = normal(*shape, complex=complex)
+    ours, theirs = tyler(data, center=None, **options).solution, solve(Frame(data), **options)
+    for name in "L", "R", "scaled", "error", "status", "message", "iterations", "omega", "history":
+        assert np.array_equal(getattr(ours, name), getattr(theirs, name)), name
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e-160, 1e-153, 1e-100, 1e100, 3e153, 1e160])
+def test_a_row_of_any_length_counts_as_its_direction(size):
+    data = normal(25, 3) @ np.array([[1, 1, 0], [0, 0.01, 0], [0, 0, 1]])
+    stretched = data * np.where(np.arange(25) == 4, size, 1)[:, None]
+    result = solve(Frame(stretched))
+    assert result.converged and Frame(stretched).error(result.L, result.R) <= 1e-10
+    assert_allclose(
+        tyler(stretched, center=None).scatter, tyler(data, center=None).scatter, atol=1e-8
+    )

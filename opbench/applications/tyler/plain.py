@@ -16,7 +16,7 @@ from ...solver.problems import Frame, unchecked_frame
 from ...solver.rank import SingularGramError
 from ...solver.result import Result
 from ...solver.solve import DEFAULTS, attempt
-from ...solver.tiny import is_tiny, solve_tiny
+from ...solver.tiny import solve_tiny
 from .. import common
 from ..crowding import Vectors, clear_of_rounding, may_split, split_off
 from . import many
@@ -77,9 +77,9 @@ def by_scaling(table: Table) -> Fit:
 
 
 def _solve(vectors: Array, options: Mapping[str, Any]) -> Result:
-    if is_tiny(*vectors.shape) and options.keys() <= {"tol"}:
+    if options.keys() <= {"tol"}:
         tol = as_tolerance(options["tol"]) if options else DEFAULTS["tol"]
-        if tol and (solution := solve_tiny(vectors, tol)):
+        if solution := solve_tiny(vectors, tol):
             return solution
     return attempt(unchecked_frame(vectors), **options)
 

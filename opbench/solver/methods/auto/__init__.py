@@ -45,10 +45,10 @@ class Auto(Method):
         warm = self.R.diagonal().tolist().count(1) < n  # a start from the caller, not the identity
         if isinstance(problem, Frame) and not warm:
             with suppress(LinAlgError):
+                if stage := cached.suitable(problem.vectors):
+                    return stage(problem.vectors)
                 if n < k <= 3 * n:
                     return Newton(problem)
-                if n < k and k * n <= cached.LARGEST:
-                    return cached.cached(problem.vectors)
         return start(problem, self.R, warm)
 
     def residual(self) -> float | None:

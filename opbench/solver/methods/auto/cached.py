@@ -1,4 +1,4 @@
-"""Tall frames that fit in the cache. A sweep's time is then mostly calls, so this makes few.
+"""Frames that fit in the cache. A sweep's time is then mostly calls, so this makes few.
 
 Like the descent, it solves the left side exactly and steps in the coordinates of the scaled
 frame, where the plain step is E = nG − I. It has no safeguard but to give up.
@@ -230,8 +230,11 @@ def _packing(n: int) -> tuple[Array, ...]:
     return rows, columns, counts, unit, base, unpack
 
 
-def cached(vectors: Array) -> Cached:
-    """The stage that suits a frame, after its first sweep."""
+def suitable(vectors: Array) -> type[Cached] | None:
+    """The stage for a frame, unless that is too large or too nearly square."""
     k, n = vectors.shape
-    small = vectors.dtype.kind != "c" and k * (n * (n + 1) // 2) ** 2 <= NEWTON_WORK
-    return ExactNewton(vectors) if small else QuasiNewton(vectors)
+    if k * n > LARGEST:
+        return None
+    if vectors.dtype.kind != "c" and 3 * n <= 2 * k <= 2 * NEWTON_WORK / (n * (n + 1) // 2) ** 2:
+        return ExactNewton
+    return QuasiNewton if 3 * n < k else None
