@@ -111,7 +111,7 @@ def split_off(units: Array) -> Array:
     """
     rng = np.random.default_rng(0)
     reached = newest = np.arange(len(units)) == 0
-    while newest.any():
+    while newest.any() and not reached.all():
         mixture = rng.standard_normal(newest.sum()) @ units[newest]
         newest = (np.abs(units @ mixture.conj()) > ORTHOGONAL * np.linalg.norm(mixture)) & ~reached
         reached = reached | newest

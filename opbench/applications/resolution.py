@@ -57,9 +57,10 @@ def _shown_rounding(X: Array) -> Array:
     spread = np.abs(sample - np.median(sample, axis=0))
     typical = np.median(spread, axis=0)
     spread = np.where(typical > 0, typical, spread.mean(axis=0))
-    rounding = np.zeros(X.shape)
-    for bound in steps, lambda values: 4 * SINGLE * single * np.abs(values):
-        if (fine := (np.median(bound(sample), axis=0) < FINE * spread) & (finest < 0)).any():
+    rounding = np.zeros_like(X)
+    for shown, bound in (most < 99, steps), (single, lambda values: 4 * SINGLE * np.abs(values)):
+        fine = shown & (finest < 0) & (np.median(bound(sample), axis=0) < FINE * spread)
+        if fine.any():
             rounding += np.where(fine, bound(X), 0)
     return rounding
 

@@ -78,7 +78,8 @@ def find_obstruction(
 def _cuts(descending: Array, count: int = 4) -> list[int]:
     """Where the widest gaps in a sorted sequence are, if they span a factor of 3 or more."""
     gaps = -np.diff(np.log(np.maximum(descending, np.finfo(float).tiny)))
-    return [int(i) + 1 for i in np.argsort(-gaps)[:count] if gaps[i] > np.log(3)]
+    wide = np.flatnonzero(gaps > np.log(3))
+    return [int(i) + 1 for i in wide[np.argsort(-gaps[wide])[:count]]]
 
 
 def heavy_rows(vectors: Array, L: Array) -> Iterator[Array]:

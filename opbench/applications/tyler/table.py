@@ -42,9 +42,12 @@ class Table:
     def everything(self) -> Vectors:
         def rounding() -> Array:
             averaged = self.settings.center != "median"
-            return resolution.rounding(self.data, self.center, self.eps, averaged)
+            return resolution.rounding(
+                np.asfortranarray(self.data), self.center, self.eps, averaged
+            )
 
-        return Vectors(self.centred, rounding, self.labelled, None, "centred observations", ADVICE)
+        values = np.asfortranarray(self.centred)  # NumPy is slow along short rows
+        return Vectors(values, rounding, self.labelled, None, "centred observations", ADVICE)
 
     def require_variation(self) -> None:
         """Raise for a constant column; with shrinkage, only if all are."""
