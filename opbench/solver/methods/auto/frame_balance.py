@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import math
 from typing import Literal
 
 import numpy as np
@@ -9,7 +10,7 @@ from scipy.linalg import LinAlgError
 
 from ... import blas, factors
 from ...algebra import Rows, Scaling
-from ...blas import Array
+from ...blas import EPS, Array
 from .balance import Balance, Point
 
 NARROW = 20  # the most columns for which rows are too short to vectorise
@@ -48,9 +49,9 @@ class FrameBalance(Balance):
     def scaling(self, point: Point) -> Scaling | None:
         if self.scaled is None or point is not self.scaled_at:
             return None
-        left = blas.squared_row_norms(self.scaled)
-        right = point.gram if self.narrow else blas.hermitian(point.gram)
-        return Scaling(point.L, point.R, Rows(self.scaled), factors.error_of(left, right))
+        left = EPS / len(self.scaled) ** 0.5  # the rows were normalised last, so rounding only
+        error = math.hypot(left, factors.deviation(blas.hermitian(point.gram)))
+        return Scaling(point.L, point.R, Rows(self.scaled), error)
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
         k = len(self.vectors)
@@ -64,7 +65,7 @@ class FrameBalance(Balance):
             gram += gemm(1.0, image, image, trans_a=2) if self.narrow else blas.column_gram(image)
             if self.narrow and self.scaled is not None and not self.rough:
                 self.scaled[rows] = image
-        return L, gram
+        return L, np.triu(gram.T).T
 
     def _image(self, rows: slice, R: Array) -> Array:
         """Some rows times Rᴴ, in R's precision."""
