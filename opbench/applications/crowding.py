@@ -100,8 +100,10 @@ def inflation(F: Array, root: Array) -> float:
 
 def may_split(cosines: Array, n: int) -> Any:
     """Whether enough rows are orthogonal to one, in a scaled frame, for `split_off` to succeed."""
-    count = np.count_nonzero(np.abs(cosines) < ORTHOGONAL, axis=-1 if cosines.ndim > 1 else None)
-    return count >= -(-cosines.shape[-1] // n)
+    orthogonal, k = np.abs(cosines) < ORTHOGONAL, cosines.shape[-1]
+    if not np.count_nonzero(orthogonal):
+        return False
+    return np.count_nonzero(orthogonal, axis=-1) * n >= k
 
 
 def split_off(units: Array) -> Array:

@@ -94,9 +94,12 @@ class Batch:
         settings, done = self.settings, np.zeros(len(items), bool)
         joint = settings.center == "joint"  # with n + 1 rows, that is not unique
         memory, fewest = (iterated.MEMORY, 1) if settings.shrinkage != 0 else (0, n + 1 + joint)
-        kept = (data != center[..., None]).any(axis=1) | joint
-        counts = np.count_nonzero(kept, axis=1)
-        for count in np.unique(counts[counts >= fewest]):
+        kept = np.full((len(items), k), joint)
+        for column in range(n):
+            if np.count_nonzero(kept) < kept.size:
+                kept |= data[:, column] != center[:, column, None]
+        counts = k - np.bincount(np.flatnonzero(~kept) // k, minlength=len(items))
+        for count in np.flatnonzero(np.bincount(counts[counts >= fewest])):
             group = np.flatnonzero(counts == count)
             rows, part = kept[group], data
             if len(group) * count < kept.size:

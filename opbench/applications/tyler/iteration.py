@@ -14,12 +14,13 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ...solver import blas
 from ...solver.blas import Array
 from .observations import Observations
-from .stacked import adjoint, dot, inverse, real_form, squared_lengths, whitener
-from .steps import QuasiNewton, Secant
+from .stacked import adjoint, dot, flat, inverse, real_form, squared_lengths, whitener
+from .steps import Newton, Point, QuasiNewton, Secant
 
-ROUGH = 3e-6  # the error below which single precision misleads the next step
+ROUGH = 1e-6  # the error below which single precision misleads the next step
 
 
 class Ends(NamedTuple):
@@ -49,64 +50,89 @@ def iterate(
     """Sweep each table until its error is at most `tol` or is NaN.
 
     Y has shape (tables, d, k). With shrinkage it may give the observations in a basis of d < n
-    dimensions that holds them all; outside those, S is the identity. If `rough`, the first sweeps
-    are in single precision.
+    dimensions that holds them all; outside those, S is the identity. `rough` is for whitened Y with
+    a fixed centre and no shrinkage: all but the last few sweeps are then in single precision.
     """
     count, d, k = Y.shape
     shift, unknown = np.zeros((count, d), Y.dtype), np.full(count, np.nan)
-    ends = Ends(W.copy(), shift.copy(), np.full((count, k), np.nan), unknown, np.zeros(count, int))
-    items: Array = np.arange(count)
-    going, left, identity = np.ones(count, bool), count, np.eye(d)
+    ends = Ends(W.copy(), shift.copy(), np.empty((count, k)), unknown, np.zeros(count, int))
+    items, going, identities = np.arange(count), np.ones(count, bool), _identities(W)
     reach = 1.4 if d >= 16 else 1.0  # the size of E beyond which only a plain step is safe
-    start = np.full(count, 1 + 2 / (n + 1) if shrinkage is None else 1.0), 0.7 * reach
-    rule = QuasiNewton(*start, memory) if memory else Secant(*start)
-    exact = Observations.of(Y)
-    data = exact.rounded() if rough else exact
-    for sweep in range(max_iter + 1):
+    scale, longest = 1 + 2 / (n + 1) if shrinkage is None else 1.0, 0.7 * reach
+    data, first, scales = Observations.of(Y), 0, np.full(count, scale)
+    rule: Secant | QuasiNewton | Newton
+    if rough:
+        rule = Newton(data.rounded(), scale, longest, tol * n)
+        secant = Secant(scales.astype(np.float32), longest)
+        W, first = _warm_up(rule.data, W, secant, reach, n * max(tol, ROUGH), min(max_iter, 10))
+    else:
+        rule = QuasiNewton(scales, longest, memory) if memory else Secant(scales, longest)
+    for sweep in range(first, max_iter + 1):
         form = real_form(W)
         squares, E, pull, closeness = data.sums(form, shift if joint else None, n / k)
         if shrinkage is not None:
             trace = squared_lengths(inverse(W)).sum(axis=1) + (n - d)
             E *= ((1 - shrinkage) * n / (shrinkage * trace))[:, None, None]
             E += W @ adjoint(W)
-        E -= identity
-        residual = E.reshape(len(E), -1)
-        if joint:  # the mean of the unit directions, scaled to count in err as it is
-            residual = np.concatenate([residual, pull], axis=1)
-        residual = residual.view(np.float64)
+        E -= identities[: len(E)]
+        # `pull` is the mean of the unit directions, scaled to count in err as it is.
+        residual = np.concatenate([flat(E), flat(pull)], axis=1) if joint else flat(E)
         size = np.sqrt(dot(residual, residual))
         if observe is not None and sweep:
             observe(sweep, float(size[0]) / n)
 
-        if data is not exact:  # nothing ends in single precision
-            if sweep + 2 > max_iter or 2 * np.count_nonzero(size > ROUGH * n) < count:
-                data = exact
-        else:
-            unmet = (size > tol * n if tol else size >= 0) if sweep < max_iter else False
-            if (ended := (going > unmet).nonzero()[0]).size:
-                places, going[ended], left = items[ended], False, left - ended.size
-                for field, value in zip(ends, (W, shift, squares, size / n), strict=False):
-                    field[places] = value[ended]
-                ends.sweeps[places] = sweep
-                if not left:
-                    break
+        unmet = (size > tol * n if tol else size >= 0) if sweep < max_iter else False
+        if (ended := (going > unmet).nonzero()[0]).size:
+            places, going[ended] = items[ended], False
+            for field, value in zip(ends, (W, shift, squares, size / n), strict=False):
+                field[places] = value.take(ended, 0)
+            ends.sweeps[places] = sweep
+            if not np.count_nonzero(going):
+                break
 
         far = size > reach
-        half = rule.half_step(residual, size, far).view(Y.dtype)
+        half = rule.half_step(Point(form, squares, residual, size, far)).view(Y.dtype)
         if joint:  # Weiszfeld's step
             move = 2 * half[:, d * d :] / closeness[:, None]
             shift = shift + (inverse(W) @ move[..., None])[..., 0]
-        T = identity - half[:, : d * d].reshape(-1, d, d)
-        if np.count_nonzero(far):
-            T[far] = whitener(E[far] + identity)
-        W = (T.view(float) @ form).view(Y.dtype)
+        W = _stepped(form, half[:, : d * d], E, far, identities[: len(E)])
 
-        if 4 * left <= 3 * len(going):  # enough have ended to be worth a copy
-            rule.keep(going)
-            data = exact = exact.only(going)
-            shrinkage = None if shrinkage is None else shrinkage[going]
-            items, W, shift, going = (array[going] for array in (items, W, shift, going))
+        if 4 * len(left := going.nonzero()[0]) <= 3 * len(going):  # now worth a copy
+            rule.keep(left)
+            data, shrinkage = data.only(left), None if shrinkage is None else shrinkage[left]
+            items, W, shift, going = (array.take(left, 0) for array in (items, W, shift, going))
     return ends
+
+
+def _warm_up(
+    data: Observations, W: Array, rule: Secant, reach: float, enough: float, most: int
+) -> tuple[Array, int]:
+    """Sweeps in single precision, until the size of most residuals is small enough."""
+    (count, n, _), sweeps = W.shape, 0
+    rough: Array = W.astype(blas.single(W), "C")
+    identities, size = _identities(rough), np.full(count, np.inf)
+    while sweeps < most and 2 * np.count_nonzero(size > enough) >= count:
+        form = real_form(rough)
+        squares, E, *_ = data.sums(form, None, n / data.rows.shape[2])
+        E -= identities
+        residual = flat(E)
+        far = (size := np.sqrt(dot(residual, residual))) > reach
+        half = rule.half_step(Point(form, squares, residual, size, far)).view(E.dtype)
+        rough, sweeps = _stepped(form, half, E, far, identities), sweeps + 1
+    return rough.astype(W.dtype), sweeps
+
+
+def _stepped(form: Array, half: Array, E: Array, far: Array, identities: Array) -> Array:
+    """The next W, from the real form of the last."""
+    T = identities - half.reshape(E.shape)
+    if np.count_nonzero(far):
+        T[far] = whitener(E[far] + identities[0])
+    return (T.view(form.dtype) @ form).view(T.dtype)
+
+
+def _identities(W: Array) -> Array:
+    """One for each table, as broadcasting a small matrix is slow."""
+    return np.eye(W.shape[1], dtype=W.dtype)[None].repeat(len(W), 0)
 
 
 def automatic_shrinkage(units: Array, n: int) -> Array:

@@ -92,9 +92,10 @@ class _Found(NamedTuple):
 
 def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends]) -> _Found:
     count, n, k = Y.shape
-    start = whitener(Y @ adjoint(Y)) if start is None else start
+    copy = np.conjugate(Y)  # NumPy is slow at a small matrix times its own transpose
+    start = whitener(Y @ copy.swapaxes(1, 2)) if start is None else start
     # Whiten first, so that units and correlations cannot harm single precision.
-    whitened = np.matmul(start, Y, out=np.empty_like(Y))
+    whitened = np.matmul(start, Y, out=copy)
     identity = np.broadcast_to(np.eye(n, dtype=Y.dtype), start.shape)
     ends = run(whitened, identity, shrinkage=None, rough=not joint)
     shift = ends.shift

@@ -66,3 +66,8 @@ def real_form(A: Array) -> Array:
     form[:, :, 0] = A
     np.multiply(A, 1j, out=form[:, :, 1])
     return form.view(A.real.dtype).reshape(count, 2 * m, 2 * n)
+
+
+def flat(A: Array) -> Array:
+    """Each matrix as a real vector."""
+    return A.reshape(len(A), -1).view(A.real.dtype)
