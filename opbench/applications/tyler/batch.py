@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
@@ -12,15 +13,29 @@ from typing import Any
 import numpy as np
 
 from ...solver.blas import Array
-from ...solver.checks import as_array, require_memory
+from ...solver.checks import as_array, labels, require_memory
 from ...solver.result import ConvergenceWarning, NotScalableError
 from ...solver.threads import one_thread
+from ...solver.wording import listing
 from .. import common
 from . import iterated, many, single
 from .settings import Settings
+from .table import at_center
 
 # By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
 CHUNK_BYTES = 3 * 2**20
+
+
+class _Remarks:
+    """How many tables `what` holds for, and the story of the first."""
+
+    def __init__(self, what: str) -> None:
+        self.what, self.count, self.first = what, 0, (math.inf, "")
+        self.lock = threading.Lock()
+
+    def add(self, item: int, story: str, count: int = 1) -> None:
+        with self.lock:
+            self.count, self.first = self.count + count, min(self.first, (item, story))
 
 
 class Batch:
@@ -45,7 +60,8 @@ class Batch:
             "iterations": np.zeros(count, int),
             "status": np.full(count, "converged", "U10"),
         }
-        self.noted = np.zeros(count, bool)
+        self.missed = _Remarks("have no converged estimate")
+        self.noted = _Remarks("need a note")
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
@@ -114,7 +130,10 @@ class Batch:
             done[group] = good = ~fits.doubtful & (fits.error <= settings.limits[0])
             for field, values in zip(self.fields.values(), fits[:6], strict=False):
                 field[items[group[good]]] = values[good]
-        self.noted[items] = done & (counts < k)
+        if (short := np.flatnonzero(done & (counts < k))).size:
+            rows = np.flatnonzero(~kept[short[0]])
+            note = f"dropped {at_center(len(rows))}: {listing('row', labels(None, 0, rows))}"
+            self.noted.add(items[short[0]], note, short.size)
         return done
 
     @cached_property
@@ -128,44 +147,44 @@ class Batch:
         sweeps = math.ceil(-2.8 * math.log10(tol))
         return sweeps if max_iter >= 2 * sweeps else 0
 
-    def _alone(self, item: int) -> str:
-        """Solve one table with every check, and return what there is to say of it."""
+    def _alone(self, item: int) -> None:
+        """Solve one table with every check."""
         tables, centers = self._read(np.array([item]))
         center = None if centers is None else centers[0]
         try:
             data = as_array(tables[0], "it", ("row", "column"))
         except ValueError as error:
-            self.fields["status"][item] = "invalid"
-            return str(error)
+            return self._refuse(item, error)
         try:
             fit = single.estimate(data, center, self.eps, data, self.settings)
         except (NotScalableError, common.RangeError) as error:
-            self.fields["status"][item] = (
-                "infeasible" if isinstance(error, NotScalableError) else "invalid"
-            )
-            return str(error)
+            return self._refuse(item, error)
         solution = fit.solution
         values = *fit[:4], solution.error, solution.iterations, str(solution.status)
         for field, value in zip(self.fields.values(), values, strict=True):
             field[item] = value
-        self.noted[item] = bool(fit.notes) and solution.converged
-        return "; ".join(fit.notes) if solution.converged else solution.message
+        if solution.converged and fit.notes:
+            self.noted.add(item, "; ".join(fit.notes))
+        elif not solution.converged and self.settings.limits[0]:
+            self.missed.add(item, solution.message)
+        return None
+
+    def _refuse(self, item: int, error: ValueError) -> None:
+        infeasible = isinstance(error, NotScalableError)
+        self.fields["status"][item] = "infeasible" if infeasible else "invalid"
+        self.missed.add(item, str(error))
 
     def warn(self) -> None:
         """One warning for the whole batch."""
-        missed = self.fields["status"] != "converged"
-        if self.settings.limits[0] == 0:
-            missed &= np.isnan(self.fields["error"])
         parts = []
-        for which, what in (missed, "have no converged estimate"), (self.noted, "need a note"):
-            if which.any():
-                first = int(which.argmax())
-                place = ", ".join(map(str, np.unravel_index(first, self.shape)))
+        for remarks in self.missed, self.noted:
+            if remarks.count:
+                item, story = remarks.first
+                place = ", ".join(map(str, np.unravel_index(int(item), self.shape)))
                 parts.append(
-                    f"{which.sum()} of {self.count} tables {what}. The first is [{place}]: "
-                    + self._alone(first)
+                    f"{remarks.count} of {self.count} tables {remarks.what}. "
+                    f"The first is [{place}]: {story}"
                 )
         if parts:
-            warnings.warn(
-                ". ".join(parts), ConvergenceWarning if missed.any() else UserWarning, stacklevel=3
-            )
+            kind = ConvergenceWarning if self.missed.count else UserWarning
+            warnings.warn(". ".join(parts), kind, stacklevel=3)

@@ -49,22 +49,18 @@ def fit(
     run = partial(
         iterate, n=n, joint=joint, tol=tol, max_iter=max_iter, memory=memory, observe=observe
     )
-    found = _shrunk(Y, settings, run, max_iter) if shrunk else _plain(Y, start, joint, run)
-    W, scatter, shift, radii, rho, ends = found
+    if shrunk:
+        found = _shrunk(Y, settings, run, max_iter)
+    else:
+        found = _plain(Y, start, settings.center, run)
+    W, scatter, shift, radii, rho, ends, suspect = found
     center = center + shift * size if joint else center
     spread = np.sqrt(np.einsum("bii->bi", scatter).real)
     stretch, shortest = np.sqrt(squared_lengths(W)), radii.min(axis=1)
     offset = (stretch * np.abs(center / size)).max(axis=1) / shortest
-    doubtful = ~clear_of_rounding(
+    doubtful = suspect | ~clear_of_rounding(
         (stretch * spread).max(axis=1), radii.max(axis=1) / shortest, offset, eps.max()
     )
-    if not shrunk:
-        Y = Y - shift[..., None] if joint else Y
-        first = adjoint(W @ Y[..., :1]) @ W / radii[:, :1, None]
-        doubtful |= may_split((first @ Y)[:, 0] / radii, n)
-        if settings.center == "median":
-            pull = W @ (Y @ (1 / ends.squares)[..., None])
-            doubtful |= ~(flatness(pull[..., 0], 1 / radii) < MAYBE_FLAT)
     if settings.normalize == "trace":
         scale = n / (spread * spread).sum(axis=1)
     elif settings.normalize == "det":
@@ -80,7 +76,7 @@ def fit(
 
 
 class _Found(NamedTuple):
-    """An estimate at any scale."""
+    """An estimate at any scale. A `suspect` one may be one of many, or rest on a stray median."""
 
     W: Array
     scatter: Array
@@ -88,10 +84,11 @@ class _Found(NamedTuple):
     radii: Array
     shrinkage: Array
     ends: Ends
+    suspect: Array | bool = False
 
 
-def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends]) -> _Found:
-    count, n, k = Y.shape
+def _plain(Y: Array, start: Array | None, center: str, run: Callable[..., Ends]) -> _Found:
+    (count, n, k), joint = Y.shape, center == "joint"
     copy = np.conjugate(Y)  # NumPy is slow at a small matrix times its own transpose
     start = whitener(Y @ copy.swapaxes(1, 2)) if start is None else start
     # Whiten first, so that units and correlations cannot harm single precision.
@@ -102,9 +99,15 @@ def _plain(Y: Array, start: Array | None, joint: bool, run: Callable[..., Ends])
     if joint:
         shift = (inverse(start) @ shift[..., None])[..., 0]
         Y = Y - shift[..., None]
+    W, radii, weights = ends.W @ start, np.sqrt(ends.squares), 1 / ends.squares
     # T(S) costs less than inverting W.
-    scatter = (Y * ((n / k) / ends.squares)[:, None]) @ adjoint(Y)
-    return _Found(ends.W @ start, scatter, shift, np.sqrt(ends.squares), np.zeros(count), ends)
+    scatter = np.multiply(Y, weights[:, None], out=copy) @ adjoint(Y) * (n / k)
+    first = adjoint(W @ Y[..., :1]) @ W / radii[:, :1, None]
+    suspect = may_split((first @ Y)[:, 0] / radii, n)
+    if center == "median":
+        pull = W @ (Y @ weights[..., None])
+        suspect |= ~(flatness(pull[..., 0], 1 / radii) < MAYBE_FLAT)
+    return _Found(W, scatter, shift, radii, np.zeros(count), ends, suspect)
 
 
 def _shrunk(Y: Array, settings: Settings, run: Callable[..., Ends], max_iter: int) -> _Found:

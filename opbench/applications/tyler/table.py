@@ -70,7 +70,7 @@ class Table:
         if not dropped.size:
             return whole, []
         rows = np.delete(np.arange(k), dropped)
-        note = f"{dropped.size} observation{'s' * (dropped.size > 1)} equal to the centre"
+        note = at_center(dropped.size)
         if len(rows) <= n and n > 1 and not shrunk:
             raise too_few(len(rows), n, f", after dropping {note}")
         kept = replace(
@@ -95,6 +95,11 @@ class Table:
         whole = np.zeros(len(self.data))
         whole[rows] = weights
         return whole
+
+
+def at_center(count: int) -> str:
+    """What to call the rows that are dropped."""
+    return f"{count} observation{'s' * (count > 1)} equal to the centre"
 
 
 def too_few(k: int, n: int, detail: str = "") -> NotScalableError:
