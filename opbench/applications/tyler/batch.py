@@ -23,7 +23,7 @@ from .settings import Settings
 from .table import at_center
 
 # By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
-CHUNK_BYTES = 3 * 2**20
+CHUNK_BYTES = 4 * 2**20
 
 
 class _Remarks:
@@ -65,10 +65,11 @@ class Batch:
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
-        pieces = max(1, round(self.X.size * self.dtype.itemsize / CHUNK_BYTES))
+        chunks_worth = self.X.size * self.dtype.itemsize / CHUNK_BYTES
+        pieces = 2 * math.ceil(chunks_worth / 2) if chunks_worth > 1 else 1  # shared evenly
         size = math.ceil(self.count / pieces) | 1  # if odd, coordinates stay apart in the cache
-        # Once it has freed a large block, glibc keeps each chunk's memory for the next.
-        np.empty(8 * CHUNK_BYTES, bool)
+        # Once it has freed a block of up to 32 MB, glibc keeps each chunk's memory for the next.
+        np.empty(7 * CHUNK_BYTES, bool)
         with one_thread(), ThreadPoolExecutor(workers) as pool:
             for wave in range(0, self.count, 64 * size):
                 starts = range(wave, min(wave + 64 * size, self.count), size)

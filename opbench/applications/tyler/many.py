@@ -89,8 +89,8 @@ class _Found(NamedTuple):
 
 def _plain(Y: Array, start: Array | None, center: str, run: Callable[..., Ends]) -> _Found:
     (count, n, k), joint = Y.shape, center == "joint"
-    copy = np.conjugate(Y)  # NumPy is slow at a small matrix times its own transpose
-    start = whitener(Y @ copy.swapaxes(1, 2)) if start is None else start
+    copy = Y.copy("K")  # NumPy is slow at a small matrix times its own transpose
+    start = whitener(Y @ adjoint(copy)) if start is None else start
     # Whiten first, so that units and correlations cannot harm single precision.
     whitened = np.matmul(start, Y, out=copy)
     identity = np.broadcast_to(np.eye(n, dtype=Y.dtype), start.shape)
