@@ -7,7 +7,6 @@ import threading
 import warnings
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
-from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -60,6 +59,7 @@ class Batch:
             "iterations": np.zeros(count, int),
             "status": np.full(count, "converged", "U10"),
         }
+        self.quick = _quick(settings)
         self.missed = _Remarks("have no converged estimate")
         self.noted = _Remarks("need a note")
 
@@ -90,7 +90,7 @@ class Batch:
 
     def _chunk(self, items: Array) -> None:
         done = np.zeros(len(items), bool)
-        if self.quick_sweeps:
+        if self.quick:
             tables, center = self._read(items)
             data = np.ascontiguousarray(tables.transpose(2, 0, 1), self.dtype).swapaxes(0, 1)
             with np.errstate(all="ignore"):
@@ -98,17 +98,17 @@ class Batch:
                     center = common.location(data, self.settings.center, last=True)
                 elif center is None:
                     center = np.zeros(data.shape[:2], self.dtype)
-                done = self._together(items, data, center)
+                done = self._together(items, data, center, self.quick)
         for item in items[~done]:
             self._alone(item)
 
-    def _together(self, items: Array, data: Array, center: Array) -> Array:
+    def _together(self, items: Array, data: Array, center: Array, settings: Settings) -> Array:
         """Store what the iteration can vouch for, and say for which tables that is.
 
         Rows equal to a fixed centre are dropped. About the median, small tables often have one.
         """
         _, n, k = data.shape
-        settings, done = self.settings, np.zeros(len(items), bool)
+        done = np.zeros(len(items), bool)
         joint = settings.center == "joint"  # with n + 1 rows, that is not unique
         memory, fewest = (iterated.MEMORY, 1) if settings.shrinkage != 0 else (0, n + 1 + joint)
         kept = np.full((len(items), k), joint)
@@ -123,7 +123,7 @@ class Batch:
                 chosen = (kept & (counts == count)[:, None]).ravel()
                 part = data.swapaxes(0, 1).reshape(n, -1).compress(chosen, 1)
                 part = part.reshape(n, -1, count).swapaxes(0, 1)
-            fits = many.fit(part, center[group], settings, self.eps, self.quick_sweeps, memory)
+            fits = many.fit(part, center[group], settings, self.eps, settings.limits[1], memory)
             if count < k:
                 weights = np.zeros(rows.shape)
                 weights[rows] = fits.weights.ravel()
@@ -136,17 +136,6 @@ class Batch:
             note = f"dropped {at_center(len(rows))}: {listing('row', labels(None, 0, rows))}"
             self.noted.add(items[short[0]], note, short.size)
         return done
-
-    @cached_property
-    def quick_sweeps(self) -> int:
-        """How long to try. Without shrinkage, too few for factors that diverge to reach tol."""
-        tol, max_iter = self.settings.limits
-        if not 0 < tol <= 1e-4 or self.settings.for_solve_only:
-            return 0
-        if self.settings.shrinkage != 0:
-            return min(max_iter, 60)
-        sweeps = math.ceil(-2.8 * math.log10(tol))
-        return sweeps if max_iter >= 2 * sweeps else 0
 
     def _alone(self, item: int) -> None:
         """Solve one table with every check."""
@@ -189,3 +178,19 @@ class Batch:
         if parts:
             kind = ConvergenceWarning if self.missed.count else UserWarning
             warnings.warn(". ".join(parts), kind, stacklevel=3)
+
+
+def _quick(settings: Settings) -> Settings | None:
+    """How to try many tables together, unless the caller's options rule that out.
+
+    Without shrinkage it takes many digits in few sweeps, which factors that diverge cannot give.
+    """
+    tol, max_iter = settings.limits
+    if not tol or settings.for_solve_only:
+        return None
+    if settings.shrinkage != 0:
+        return settings._replace(options={"tol": tol, "max_iter": min(max_iter, 60)})
+    tol = min(tol, 1e-9)
+    sweeps = math.ceil(-2.8 * math.log10(tol))
+    quick = settings._replace(options={"tol": tol, "max_iter": sweeps})
+    return quick if max_iter >= 2 * sweeps else None
