@@ -126,6 +126,8 @@ class Run:
         stuck = (
             watch.stuck() and residual < feasible_below(self.problem) and not self._overshooting()
         )
+        if stuck:
+            self.reason = "the latter half of them brought no gain"
         return Status.STAGNATED if stuck else None
 
     def _overshooting(self) -> str:
@@ -188,6 +190,11 @@ class Run:
         if status is Status.INFEASIBLE or (self.tol and suspect and self.infeasible()):
             return Status.INFEASIBLE, f"The problem is infeasible: {self.reason}."
         where = f"after {self.sweeps} sweeps with error {error:.2e}"
+        if status is Status.STAGNATED and self.reason:
+            return status, (
+                f"Stagnated {where} > tol {self.tol:g}: {self.reason}. Rounding may be the cause, "
+                f"or the problem may be nearly without a solution. Raise tol{advice}."
+            )
         if status is Status.STAGNATED:
             remedy = (
                 "raise tol" if error < feasible_below(self.problem) else "there may be no solution"

@@ -171,3 +171,29 @@ def test_a_tall_frame_takes_under_twice_its_size(n):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 2 * vectors.nbytes
+
+
+def nearly_split(k, n, coupling, seed, complex=False):
+    """Half of the vectors lie in half of the dimensions, and the others nearly in the rest."""
+    X = normal(k, n, seed=seed, complex=complex)
+    X[: k // 2, n // 2 :] *= coupling[0]
+    X[k // 2 :, : n // 2] *= coupling[1]
+    return X @ normal(n, n, seed=99)
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("shape", [(4, 2), (16, 8), (96, 8), (600, 6)])
+def test_a_frame_that_nearly_splits(shape, complex):
+    for seed in range(8):
+        frame = Frame(nearly_split(*shape, (1e-4, 1e-2), seed, complex))
+        result = solve(frame, max_iter=100)
+        assert result.converged and frame.error(result.L, result.R) < 1.1e-10
+
+
+@pytest.mark.parametrize("complex", [False, True])
+def test_a_stack_that_nearly_splits(complex):
+    for seed in range(5):
+        A = normal(3, 8, 6, seed=seed, complex=complex)
+        A[:, :4, 3:] *= 1e-6
+        A[:, 4:, :3] *= 1e-3
+        assert solve(A @ normal(6, 6, seed=99), max_iter=150).converged

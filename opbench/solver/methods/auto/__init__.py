@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from typing import cast
 
 from scipy.linalg import LinAlgError
 
@@ -16,8 +15,6 @@ from . import cached
 from .descent import Descent
 from .newton import Newton
 from .start import start
-
-FEW = 300  # vectors, for which Newton's method on their weights is cheap
 
 
 class Auto(Method):
@@ -34,15 +31,7 @@ class Auto(Method):
         elif isinstance(self._stage, Descent):
             self._stage.sweep()
         elif not self._stage.advance():
-            self._stage = self._next_stage(self._stage)
-
-    def _next_stage(self, last: Newton | cached.Cached) -> Newton | Descent:
-        """A frame that nearly splits has a valley that is curved in R, and straight in log L."""
-        few = self.problem.shape[0] <= FEW
-        if few and isinstance(last, cached.Cached) and last.residual() > 1e-11:
-            with suppress(LinAlgError):
-                return Newton(cast(Frame, self.problem))
-        return start(self.problem, last.factors()[1], warm=True)
+            self._stage = start(self.problem, self._stage.factors()[1], warm=True)
 
     def _first_stage(self) -> Newton | cached.Cached | Descent:
         problem = self.problem

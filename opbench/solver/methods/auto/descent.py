@@ -9,6 +9,7 @@ step to first order.
 from __future__ import annotations
 
 import math
+from functools import partial
 
 from scipy.linalg.blas import ddot
 
@@ -17,7 +18,7 @@ from ...algebra import Scaling
 from ...blas import Array
 from .balance import Balance, Point
 from .memory import Memory
-from .tangent import gradient_of, remove_trace, retract
+from .tangent import geodesic, gradient_of, remove_trace, retract, turned
 
 
 class Descent:
@@ -67,8 +68,15 @@ class Descent:
         if length > self.radius:
             step *= self.radius / length
             length = self.radius
-        trial = self.balance(retract(point.R, step, length, self.slope))
-        gradient = gradient_of(trial.gram)
+        # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
+        # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
+        if length**2 > self.widest * self.slope:
+            R, turn = geodesic(point.R, step)
+        else:
+            R, turn = retract(point.R, step, length, self.slope), None
+        trial = self.balance(R)
+        reached = gradient_of(trial.gram)
+        gradient = reached if turn is None else turned(turn.conj().T, reached)
         self.memory.learn(step, self.gradient - gradient)
         # Over a short step rounding hides the objective's change; the trapezoid rule finds it.
         if length < 0.1:
@@ -77,7 +85,9 @@ class Descent:
             lower = trial.objective() <= point.objective()
         if lower:
             self.radius = min(max(self.radius, 2 * length), self.widest)
-            self._move_to(trial, gradient)
+            self._move_to(trial, reached)
+            if turn is not None:
+                self.memory.transport(partial(turned, turn))
         else:
             self.radius = max(length, self.slope) / 4
             self.balance.rough = False

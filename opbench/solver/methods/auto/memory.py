@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections import deque
+from collections.abc import Callable
 
 from scipy.linalg.blas import daxpy, ddot
 
@@ -34,6 +35,11 @@ class Memory:
         self.pairs.append((step, change, curvature))
         # The Hessian's eigenvalues are at most 1, so less than the Sinkhorn step is too little.
         self.scale = max(1.0, curvature / ddot(change, change))
+
+    def transport(self, carry: Callable[[Array], Array]) -> None:
+        """Take the pairs to other coordinates, by a map that keeps inner products."""
+        moved = [(carry(step), carry(change), curvature) for step, change, curvature in self.pairs]
+        self.pairs = deque(moved, self.pairs.maxlen)
 
     def step(self, gradient: Array) -> Array:
         """The inverse Hessian times the gradient, by the two-loop recursion."""
