@@ -12,7 +12,9 @@ import numpy as np
 from ..solver import blas, factors
 from ..solver.blas import Array
 from ..solver.checks import as_array
+from ..solver.problems import Frame
 from ..solver.result import ConvergenceWarning, Result
+from ..solver.solve import attempt
 
 
 class RangeError(ValueError):
@@ -86,3 +88,10 @@ def covariance(C: Array, what: str) -> Array:
     if not (blas.is_finite(matrix) and matrix.diagonal().real.min() > 1e-300):
         raise RangeError(f"variances of the {what}")
     return matrix
+
+
+def telling_weights(solution: Result) -> Array:
+    """A frame's L, taken far enough to show divergence if a loose tol stopped it before."""
+    if not solution.converged or solution.error <= 1e-10:
+        return solution.L
+    return solution.L * attempt(Frame(solution.scaled), max_iter=60).L

@@ -74,6 +74,6 @@ def scale_frame(X: ArrayLike, **options: Any) -> ScaledFrame:
     if doubtful or not solution.converged:
         vectors.require_full_rank()
     if doubtful or common.was_slow(solution, options):
-        vectors.require_spread(solution.L)
+        vectors.require_spread(common.telling_weights(solution))
     common.warn([], solution, options)
     return ScaledFrame(n**0.5 * solution.scaled, solution.R.conj(), n**0.5 * solution.L, solution)

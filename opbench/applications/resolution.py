@@ -103,7 +103,19 @@ def span(rows: Array, noise: Array) -> Span:
             return sample
     noise = np.maximum(noise, 4 * EPS * np.abs(rows))
     scales = equilibrate(noise)
-    rows, noise = rescale(rows, *scales), rescale(noise, *scales)
+    found = _span(rescale(rows, *scales), rescale(noise, *scales))
+    if found.rank == min(rows.shape):
+        return found
+    # A block of negligible entries misleads that fit, and a rank shown in any scaling is real.
+    tiny = np.finfo(float).tiny
+    for axis in 0, 1:
+        sizes = noise.max(axis=axis, keepdims=True).clip(tiny)
+        rows, noise = rows / sizes, noise / sizes
+    sizes = np.linalg.norm(noise, axis=0).clip(tiny)
+    return max(found, _span(rows / sizes, noise / sizes), key=lambda result: result.rank)
+
+
+def _span(rows: Array, noise: Array) -> Span:
     k, n = rows.shape
     _, values, directions = svd(rows, full_matrices=k < n, check_finite=False)
     lengths = np.sqrt((noise * noise).sum(axis=1))

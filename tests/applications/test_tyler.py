@@ -170,3 +170,21 @@ def test_a_row_of_any_length_counts_as_its_direction(size):
     assert_allclose(
         tyler(stretched, center=None).scatter, tyler(data, center=None).scatter, atol=1e-8
     )
+
+
+@pytest.mark.parametrize("tiny", [0, 1e-17, 1e-40])
+def test_a_block_of_negligible_entries_is_no_dependence(tiny):
+    for seed in range(30):
+        data = normal(13, 12, seed=seed)
+        data[:7, 7:] *= tiny
+        data[0] *= 1e-6  # for the careful checks
+        assert_fixed_point(data, tyler(data, center=None))
+
+
+@pytest.mark.parametrize("tol", [1e-4, 1e-7])
+@pytest.mark.parametrize("shape", [(12, 6), (24, 12), (144, 12)])
+def test_a_loose_tol_does_not_hide_a_solution_that_is_only_a_limit(shape, tol):
+    k, n = shape
+    for seed in range(10):
+        with pytest.raises(NotScalableError, match=f"{k // n} of the {k}"):
+            tyler(crowded(k, n, k // n, seed=seed), center=None, tol=tol)

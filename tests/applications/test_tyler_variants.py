@@ -250,3 +250,31 @@ def test_scikit_learn():
     X[y == 1] += 3
     analysis = LinearDiscriminantAnalysis(solver="lsqr", covariance_estimator=TylerCovariance())
     assert analysis.fit(X, y).score(X, y) > 0.98
+
+
+@pytest.mark.filterwarnings("ignore")
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("tol", [1e-3, 1e-4, 1e-7, 1e-10])
+def test_the_quick_path_never_passes_a_solution_that_is_only_a_limit(tol, complex, monkeypatch):
+    X = normal(30, 12, 3, complex=complex)
+    X[10:, :4, 1:] = 0  # exactly their share lie on a line
+    X[20:, 4:, 0] *= 1e-2  # and the others nearly in a complement
+    alone, solve_alone = [], batch.Batch._alone
+    monkeypatch.setattr(batch.Batch, "_alone", lambda *a: alone.append(a[1]) or solve_alone(*a))
+    fits = tyler(X, center=None, tol=tol)
+    assert alone == list(range(10, 30)) and fits.converged[:10].all()
+    assert tol > 1e-10 or (fits.status[10:] == "infeasible").all()
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("shape", [(6, 3), (10, 8), (49, 3), (60, 20)])
+def test_plain_batches_solve_their_equation_on_the_quick_path(shape, complex, monkeypatch):
+    X, alone, solve_alone = normal(60, *shape, complex=complex), [], batch.Batch._alone
+    monkeypatch.setattr(batch.Batch, "_alone", lambda *a: alone.append(a[1]) or solve_alone(*a))
+    fits = tyler(X, center=None)
+    assert len(alone) <= 3
+    for table, scatter in zip(X, fits.scatter, strict=True):
+        units = np.linalg.solve(np.linalg.cholesky(scatter), table.T)
+        units /= np.linalg.norm(units, axis=0)
+        k, n = table.shape
+        assert np.linalg.norm(units @ units.conj().T / k - np.eye(n) / n) <= 1e-10

@@ -43,7 +43,7 @@ def by_scaling(table: Table) -> Fit:
         if solution is None or rows is not None:
             solution = attempt(Frame(vectors.values), **settings.options)
             scatter, size = _scatter(solution)
-        vectors.require_spread(solution.L)
+        vectors.require_spread(common.telling_weights(solution))
         if (
             solution.converged
             and (apart := split_off(solution.scaled * len(solution.L) ** 0.5)).size
@@ -55,7 +55,7 @@ def by_scaling(table: Table) -> Fit:
         if settings.center == "median" and solution.converged and len(solution.L) > 2 * n + 2:
             notes += _off_the_slab(vectors, solution, scatter)
     elif common.was_slow(solution, settings.options):
-        table.everything.require_spread(solution.L)
+        table.everything.require_spread(common.telling_weights(solution))
 
     variances = scatter.diagonal().real.tolist()
     if settings.normalize == "trace":
