@@ -169,9 +169,9 @@ def test_a_jordan_block_has_no_maximum_and_a_small_block_has_one():
 def test_a_refusal_costs_about_as_many_turns_as_sweeps(monkeypatch):
     turns, sweeps, least = [], [], obstruction._least
     monkeypatch.setattr(obstruction, "_least", lambda *given: turns.append(1) or least(*given))
-    samples = normal(3, 7, 10)
-    with pytest.raises(NotScalableError, match="no maximum"):
-        matrix_normal(samples - samples.mean(axis=0), center=None, callback=sweeps.append)
+    for samples in (normal(3, 7, 10, seed=seed) for seed in range(6)):
+        with pytest.raises(NotScalableError, match="no maximum"):
+            matrix_normal(samples - samples.mean(axis=0), center=None, callback=sweeps.append)
     assert len(turns) / 2 < 3 * len(sweeps)
 
 

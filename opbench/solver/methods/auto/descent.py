@@ -28,7 +28,7 @@ class Descent:
         self.balance = balance
         self.memory = Memory(scale)
         self.radius = self.widest = math.sqrt(len(point.R))
-        self.slope = math.inf
+        self.slope, self.has_missed = math.inf, False
         self._move_to(point, gradient_of(point.gram))
 
     def _move_to(self, point: Point, gradient: Array) -> None:
@@ -70,7 +70,8 @@ class Descent:
             length = self.radius
         # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
         # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
-        if length**2 > self.widest * self.slope:
+        # That is dear, so it waits until a step has missed.
+        if self.has_missed and length**2 > self.widest * self.slope:
             R, turn = geodesic(point.R, step)
         else:
             R, turn = retract(point.R, step, length, self.slope), None
@@ -89,5 +90,5 @@ class Descent:
             if turn is not None:
                 self.memory.transport(partial(turned, turn))
         else:
-            self.radius = max(length, self.slope) / 4
+            self.radius, self.has_missed = max(length, self.slope) / 4, True
             self.balance.rough = False
