@@ -64,6 +64,8 @@ def squared_row_norms(A: Array) -> Array:
         return squared_row_norms(A.real) + squared_row_norms(A.imag)
     if 0 < A.size <= 8000:  # `einsum` takes longer to start than this takes in all
         return times_vector(A * A, _ones(A.shape[1], A.dtype))
+    if 64 <= A.shape[1] < 10_000 and A.flags.c_contiguous and hasattr(np, "vecdot"):
+        return np.vecdot(A, A)  # NumPy's BLAS, but its threads sleep through rows so short
     return np.einsum("ij,ij->i", A, A)
 
 
