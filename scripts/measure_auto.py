@@ -21,7 +21,7 @@ from opbench import Frame, instances, solve, tyler
 from opbench.harness.clock import race
 from opbench.paper.peers.tyler import make_data
 from opbench.solver.methods import auto
-from opbench.solver.methods.auto import cached, frame_balance, memory
+from opbench.solver.methods.auto import cached, descent, frame_balance, memory
 from opbench.solver.problems import to_array
 
 start = importlib.import_module("opbench.solver.methods.auto.start")
@@ -76,11 +76,19 @@ def devices() -> None:
     never = property(lambda _: False, lambda *_: None)
     square, tall = Frame(make_data(220, 200, 0)), Frame(make_data(20_000, 100, 0))
     thin, wide = Frame(make_data(200_000, 10, 0)), instances.gaussian(20, 50, 3)
+    split = make_data(2000, 30, 0)
+    split[:1000, 15:] *= 1e-4
+    split[1000:, :15] *= 1e-2
     off: list[tuple[str, Any, Callable[[], Any]]] = [
         (
             "L-BFGS memory",
             instances.gaussian(50, 20, 3),
             lambda: patch.object(memory.Memory, "learn"),
+        ),
+        (
+            "geodesic steps",
+            Frame(split @ make_data(30, 30, 0)),
+            lambda: patch.object(descent.Descent, "has_missed", never, create=True),
         ),
         ("the adjoint", wide, lambda: patch.object(auto.Auto, "_adjoint", never, create=True)),
         ("Newton", Frame(make_data(200, 100, 0)), lambda: patch.object(auto, "Newton", **refuse)),
@@ -101,6 +109,11 @@ def devices() -> None:
             "single precision",
             tall,
             lambda: patch.object(start.FrameBalance, "rough", never, create=True),
+        ),
+        (
+            "passes by difference",
+            tall,
+            lambda: patch.object(start.FrameBalance, "_by_difference", return_value=None),
         ),
         (
             "keeping the last pass",

@@ -92,6 +92,8 @@ class Run:
             # Ours never write to the factors that they are given; another's method may.
             start = self._factors if self.ours else deepcopy(self._factors)
             self.method = self.kind(self.problem, *start, **self.parameters)
+            if self.ours:
+                self.method._aim = self.tol
         self.method.sweep(omega)
         estimate = self.method.residual() if wanted else None
         self._clock += perf_counter() - began

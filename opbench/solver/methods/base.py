@@ -33,6 +33,7 @@ class Method:
 
     relaxed: ClassVar[bool] = False
     follows_rho: ClassVar[bool] = False
+    _aim = 0.0  # the run's tol, by which one of ours may plan
 
     def __init_subclass__(cls, **options: Any) -> None:
         super().__init_subclass__(**options)

@@ -29,7 +29,7 @@ class Auto(Method):
         if self._stage is None:
             self._stage = self._first_stage()
         elif isinstance(self._stage, Descent):
-            self._stage.sweep()
+            self._stage.sweep(self._aim)
         elif not self._stage.advance():
             self._stage = start(self.problem, self._stage.factors()[1], warm=True)
 

@@ -25,9 +25,13 @@ class Point(NamedTuple):
 
 
 class Balance(Protocol):
-    """One pass over the data. While `rough` is set, it may work in single precision."""
+    """One pass over the data. While `rough` is set, it may work in single precision.
+
+    Later it may still be off in the gradient by `slack`.
+    """
 
     rough: bool
+    slack: float = 0.0
 
     def __call__(self, R: Array) -> Point: ...
 

@@ -35,7 +35,8 @@ class Descent:
         slope = math.sqrt(ddot(gradient, gradient))
         # Single precision will do only while progress is quick and its rounding is far below.
         before = min(self.slope, self.widest)
-        if not (slope < 0.7 * before and slope**2 > 2e-5 * before):
+        self.expected = slope**2 / max(before, 1e-100)  # the next slope
+        if not (slope < 0.7 * before and self.expected > 2e-5):
             self.balance.rough = False
         self.point, self.gradient, self.slope = point, gradient, slope
 
@@ -51,9 +52,12 @@ class Descent:
         """The measurement of the current point, if the last pass has left it behind."""
         return self.balance.scaling(self.point)
 
-    def sweep(self) -> None:
+    def sweep(self, aim: float = 0.0) -> None:
         """Try one step, and take it if it lowers the objective."""
         point = self.point
+        # The pass that reaches the aim should be exact, to double as the measurement of err.
+        is_last = not 0 < 2 * aim * len(point.R) < self.expected
+        self.balance.slack = 0.0 if is_last else self.expected / 30
         if self.slope > self.widest / 2:
             # Far from the solution a Sinkhorn step goes further than any quadratic model.
             whitener = factors.whitener(factors.plus_identity(point.gram, 1e-14))

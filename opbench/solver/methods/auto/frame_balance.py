@@ -34,6 +34,8 @@ class FrameBalance(Balance):
         self.scaled_at: Point | None = None
 
     def __call__(self, R: Array) -> Point:
+        if self.slack and (point := self._by_difference(R)):
+            return point
         self.scaled_at = None
         if self.rough:
             L, gram = self._pass(R.astype(blas.single(R)))
@@ -52,6 +54,29 @@ class FrameBalance(Balance):
         left = EPS / len(self.scaled) ** 0.5  # the rows were normalised last, so rounding only
         error = math.hypot(left, factors.deviation(blas.hermitian(point.gram)))
         return Scaling(point.L, point.R, Rows(self.scaled), error)
+
+    def _by_difference(self, R: Array) -> Point | None:
+        """The last exact pass plus a change, if that is so small that single precision will do."""
+        (k, n), base = self.vectors.shape, self.scaled_at
+        if base is None or self.scaled is None or self.narrow or k < 10 * n:
+            return None
+        T = blas.routine("trsm", R)(1.0, base.R, R, side=1, lower=1)
+        K = factors.plus_identity(T, -1)
+        size = blas.norm(K)
+        if not 0 < size * (1e-6 + size) < min(self.slack, 1e-4):  # rounding, and the second order
+            return None
+        # Each squared weight falls by a share below 3‖K‖. That offset keeps the sum definite.
+        K, offset = (K * (2 * k)).astype(blas.single(K)), 3 * size
+        falls, gram = np.empty(k), -offset * base.gram
+        for first in range(0, k, self.block_rows):
+            rows = slice(first, first + self.block_rows)
+            block = self.scaled[rows].astype(K.dtype)
+            moved = blas.multiply_right(block, K, lower=True).view(np.float32)
+            falls[rows] = fall = np.einsum("ij,ij->i", moved, block.view(np.float32))
+            block *= np.sqrt(offset - fall)[:, None]
+            gram += blas.column_gram(block)
+        gram = factors.congruence(T, blas.hermitian(base.gram + gram))
+        return Point(base.L * np.sqrt(1 - falls), R, np.triu(gram.T).T)
 
     def _pass(self, R: Array) -> tuple[Array, Array]:
         k = len(self.vectors)
