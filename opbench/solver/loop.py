@@ -195,7 +195,7 @@ class Run:
         if status is Status.STAGNATED and self.reason:
             return status, (
                 f"Stagnated {where} > tol {self.tol:g}: {self.reason}. Rounding may be the cause, "
-                f"or the problem may be nearly without a solution. Raise tol{advice}."
+                f"or the problem may be nearly without a solution: raise tol{advice}."
             )
         if status is Status.STAGNATED:
             remedy = (

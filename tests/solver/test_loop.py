@@ -216,3 +216,16 @@ def test_import_is_light():
         "tqdm",
         "narwhals",
     } & set(loaded)
+
+
+def test_a_stall_far_above_rounding_is_not_called_its_floor():
+    frame = Frame(normal(9, 3))
+    start = solve(frame, tol=1e-4, method="osi")
+
+    class Idle(opbench.Method):
+        def sweep(self, omega):
+            pass
+
+    with pytest.warns(ConvergenceWarning, match="brought no gain") as caught:
+        assert solve(frame, Idle, init=(start.L, start.R)).status == "stagnated"
+    assert "floor" not in str(caught[0].message)

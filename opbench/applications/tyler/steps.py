@@ -112,13 +112,12 @@ class Newton:
         goal = np.maximum(2 * self.enough, size * (3 * size).clip(1e-5, 0.3))
         step = self._solve(data.derivative(form, squares), residual, goal * goal)
         length = np.sqrt(dot(step, step))
-        half[wanted] = (
-            step
-            * (np.minimum(length, self.GAIN * size).clip(max=self.longest) / (2 * length))[:, None]
-        )
+        allowed = np.minimum(length, self.GAIN * size).clip(max=self.longest)
+        half[wanted] = step * (allowed / length / 2)[:, None]
         return half
 
     def _solve(self, derivative: Callable[[Array], Array], rest: Array, goal: Array) -> Array:
+        """S − derivative(S) = rest, until four tables in five have met their squared `goal`."""
         step, direction, square = np.zeros_like(rest), rest, dot(rest, rest)
         for _ in range(20):
             if 5 * np.count_nonzero(unmet := square > goal) <= len(rest):

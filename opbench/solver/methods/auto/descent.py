@@ -53,11 +53,11 @@ class Descent:
         return self.balance.scaling(self.point)
 
     def sweep(self, aim: float = 0.0) -> None:
-        """Try one step, and take it if it lowers the objective."""
+        """Try one step, and take it if it lowers the objective. `aim` is the err wanted."""
         point = self.point
         # The pass that reaches the aim should be exact, to double as the measurement of err.
-        is_last = not 0 < 2 * aim * len(point.R) < self.expected
-        self.balance.slack = 0.0 if is_last else self.expected / 30
+        more_to_come = 0 < 2 * aim * len(point.R) < self.expected
+        self.balance.slack = self.expected / 30 if more_to_come else 0.0
         if self.slope > self.widest / 2:
             # Far from the solution a Sinkhorn step goes further than any quadratic model.
             whitener = factors.whitener(factors.plus_identity(point.gram, 1e-14))
