@@ -37,7 +37,7 @@ def was_slow(solution: Result, options: Mapping[str, Any]) -> bool:
 
     That is how a problem ends whose solution is only a limit: err halves a sweep at best.
     """
-    digits = -math.log10(max(solution.error, options.get("tol", 1e-10), 1e-16))
+    digits = -math.log10(max(solution.error, min(options.get("tol", 1), 1e-10), 1e-16))
     return not solution.converged or solution.iterations > 1.5 * digits or "init" in options
 
 

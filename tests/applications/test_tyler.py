@@ -152,7 +152,7 @@ def test_stopping_early_is_never_silent():
 
 
 @pytest.mark.parametrize("complex", [False, True])
-@pytest.mark.parametrize("options", [{}, {"tol": 1e-5}, {"tol": 1e-14}])
+@pytest.mark.parametrize("options", [{}, {"tol": 1e-12}, {"tol": 1e-14}])
 @pytest.mark.parametrize("shape", [(2, 1), (3, 2), (9, 3), (25, 3), (18, 12), (100, 8), (90, 14)])
 def test_the_solution_of_a_tiny_table_is_that_of_solve(shape, options, complex):
     data = normal(*shape, complex=complex)
@@ -188,3 +188,7 @@ def test_a_loose_tol_does_not_hide_a_solution_that_is_only_a_limit(shape, tol):
     for seed in range(10):
         with pytest.raises(NotScalableError, match=f"{k // n} of the {k}"):
             tyler(crowded(k, n, k // n, seed=seed), center=None, tol=tol)
+
+
+def test_a_tiny_table_gets_full_accuracy_whatever_the_tol():
+    assert tyler(X, tol=1e-2).error == tyler(X).error <= 1e-10

@@ -78,7 +78,8 @@ def by_scaling(table: Table) -> Fit:
 
 def _solve(vectors: Array, options: Mapping[str, Any]) -> Result:
     if options.keys() <= {"tol"}:
-        tol = as_tolerance(options["tol"]) if options else DEFAULTS["tol"]
+        # A tiny table gains little by stopping early, and would then need the careful checks.
+        tol = min(as_tolerance(options["tol"]), DEFAULTS["tol"]) if options else DEFAULTS["tol"]
         if solution := solve_tiny(vectors, tol):
             return solution
     return attempt(unchecked_frame(vectors), **options)
