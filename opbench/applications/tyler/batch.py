@@ -65,7 +65,8 @@ class Batch:
 
     def run(self, workers: int, report: Callable[[int], object] | None) -> dict[str, Array]:
         """Fill the fields. After each chunk, `report` gets the number of tables done."""
-        chunks_worth = self.X.size * self.dtype.itemsize / CHUNK_BYTES
+        limit = CHUNK_BYTES // (2 if self.X.shape[-1] > 16 else 1)  # wide tables make long calls
+        chunks_worth = self.X.size * self.dtype.itemsize / limit
         pieces = 2 * math.ceil(chunks_worth / 2) if chunks_worth > 1 else 1  # shared evenly
         size = math.ceil(self.count / pieces) | 1  # if odd, coordinates stay apart in the cache
         # Once it has freed a block of up to 32 MB, glibc keeps each chunk's memory for the next.
