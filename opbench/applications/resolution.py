@@ -106,13 +106,14 @@ def span(rows: Array, noise: Array) -> Span:
     found = _span(rescale(rows, *scales), rescale(noise, *scales))
     if found.rank == min(rows.shape):
         return found
-    # A block of negligible entries misleads that fit, and a rank shown in any scaling is real.
+    # A block of negligible entries misleads that fit. A second scaling can overrule it, but only
+    # by a wide margin, as the noise is itself an estimate.
     tiny = np.finfo(float).tiny
     for axis in 0, 1:
         sizes = noise.max(axis=axis, keepdims=True).clip(tiny)
         rows, noise = rows / sizes, noise / sizes
     sizes = np.linalg.norm(noise, axis=0).clip(tiny)
-    return max(found, _span(rows / sizes, noise / sizes), key=lambda result: result.rank)
+    return max(found, _span(rows / sizes, 1e4 * noise / sizes), key=lambda result: result.rank)
 
 
 def _span(rows: Array, noise: Array) -> Span:

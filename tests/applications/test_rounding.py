@@ -234,3 +234,9 @@ def test_filled_rows_that_the_caller_has_centred():
     assert_allclose(fit.scatter, tyler(X[20:], center="mean").scatter, atol=1e-8)
     shrunk = X * np.where(np.arange(100) % 9, 1, 1e-20)[:, None]
     assert_allclose(tyler(shrunk, center=None).scatter, tyler(X, center=None).scatter, atol=1e-8)
+
+
+@pytest.mark.parametrize(("units", "seed"), [([5e-3, 2e-4], 35), ([1e-2, 1e-4], 18)])
+def test_the_second_scaling_does_not_overrule_a_dependence_at_the_edge_of_rounding(units, seed):
+    with pytest.raises(NotScalableError, match=r"rank 1 of 2|1-dimensional subspace"):
+        tyler((normal(6, 1, seed=seed) * units).round(8), center="mean")
