@@ -89,6 +89,7 @@ class Bench:
     def __init__(self, project: Project, side: Side) -> None:
         mirror = Mirror(project.root, project.workspace / "mirror.git")
         self.side, self.log = side, project.workspace / f"{side.name}.log"
+        self.bytecode = project.workspace / "bytecode"  # the benchmarks are in the user's tree
         self.commit = mirror.snapshot(side.name, side.commit)
         self.config: dict[str, Any] = project.config | {
             "repo": str(mirror.path),
@@ -116,7 +117,8 @@ class Bench:
             command += [f"--bench={pattern}" for pattern in patterns]
             environment = detached_environment()
             environment.pop("PYTHONPATH", None)  # it would put the working tree before the commit
-            environment["PYTHONDONTWRITEBYTECODE"] = "1"  # the benchmarks are in the user's tree
+            environment.pop("PYTHONDONTWRITEBYTECODE", None)
+            environment["PYTHONPYCACHEPREFIX"] = str(self.bytecode)
             done = subprocess.run(
                 command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL,
                 stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace",
