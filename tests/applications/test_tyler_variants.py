@@ -102,7 +102,7 @@ def test_the_joint_centre_is_affine_equivariant(X):
     assert_allclose(moved.scatter, expected * len(A) / expected.trace(), atol=1e-6)
 
 
-@pytest.mark.filterwarnings("ignore:dropped")
+@pytest.mark.filterwarnings("ignore:dropped", "ignore:the joint centre is a guess")
 @pytest.mark.parametrize("shrinkage", [0, 0.2])
 def test_a_joint_centre_that_lands_on_an_observation(shrinkage):
     repeated = np.vstack([np.tile([0.1, 0.2], (9, 1)), normal(30, 2)])
@@ -114,6 +114,46 @@ def test_a_joint_centre_that_lands_on_an_observation(shrinkage):
         assert_defining_equations(X, fit, joint=True)
     for seed in range(60):  # in two dimensions, small samples often do
         assert tyler(heavy(9, 2, seed=seed), center="joint", shrinkage=shrinkage).converged
+
+
+@pytest.mark.filterwarnings("ignore:dropped")
+def test_the_joint_centre_of_one_column_is_its_median():
+    for seed in range(40):
+        X = heavy(7, 1, seed=seed)
+        assert tyler(X, center="joint").center == np.median(X)
+
+
+def test_a_joint_centre_that_collapses_names_the_rows():
+    for seed in range(8):
+        repeated, lined = normal(5, 2, seed=seed), normal(12, 5, seed=seed)
+        repeated[:3] = repeated[0]
+        lined[:10] = lined[0] + np.outer(normal(10, seed=seed), lined[-1])
+        with pytest.raises(NotScalableError, match="after dropping 3 observations"):
+            tyler(repeated, center="joint")
+        with pytest.raises(NotScalableError, match=r"rank|subspace"):
+            tyler(lined, center="joint")
+
+
+def test_a_joint_centre_that_creeps_towards_a_crowded_line_says_so():
+    X = [[-1, 1], [-1, 1], [0, 0], [-1, -1], [-1, 0], [0, -1]]
+    with pytest.warns(ConvergenceWarning, match="admits no estimate.*1-dimensional subspace"):
+        assert not tyler(X, center="joint", max_iter=100).converged
+
+
+def test_a_joint_centre_is_balanced_or_called_a_guess():
+    guesses = 0
+    for seed in range(12):
+        X = heavy(5, 3, seed=seed)
+        with warnings.catch_warnings(record=True) as caught:
+            warnings.simplefilter("always")
+            fit = tyler(X, center="joint")
+        guessed = any("is a guess" in str(warning.message) for warning in caught)
+        assert_defining_equations(X, fit, joint=not guessed)
+        # With n + 2 rows, the others balance only about one that lies in their convex hull.
+        signs = np.sign(np.linalg.svd(np.c_[X, np.ones(5)].T)[2][-1])
+        assert guessed == (abs(signs.sum()) != 3)
+        guesses += guessed
+    assert 0 < guesses < 12
 
 
 @pytest.mark.parametrize("complex", [False, True])

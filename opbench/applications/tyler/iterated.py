@@ -15,6 +15,10 @@ from .plain import by_scaling
 from .table import Fit, Table
 
 MEMORY = 8
+UNBALANCED = (
+    "the joint centre is a guess: the iteration is drawn to that observation, but the other "
+    "directions do not balance there. Add rows, or use center='median'"
+)
 
 
 def _iterate(
@@ -50,36 +54,53 @@ def shrunk(table: Table) -> Fit:
 def joint(table: Table) -> Fit:
     """The centre may land on an observation, which then has no direction and is dropped."""
     settings, (k, n) = table.settings, table.data.shape
-    plain, start = settings.shrinkage == 0, None
-    fits = _iterate(table, None, most=60)
-    if fits.doubtful[0] or not fits.error[0] <= settings.limits[0]:
+    plain, start, (tol, max_iter) = settings.shrinkage == 0, None, settings.limits
+    fits, refusal = _while_finite(table, None, 60, MEMORY), None
+    if fits.doubtful[0] or not fits.error[0] <= tol:
         table.require_variation()
         if plain:
             table.require_no_plane()
             start = _robust_whitener(table.centred)[None]
         for memory in MEMORY, 0:  # near an observation, curvature from earlier steps can mislead
-            pinned, held = _at_nearest(table, fits)
-            if pinned and held:
-                return pinned
-            again = _iterate(table, None, start, memory=memory)
-            fits = again if np.isfinite(again.radii).all() else fits
-            if fits.error[0] <= settings.limits[0] and not _has_landed(fits):
+            nearest = _at_nearest(table, fits)
+            if isinstance(nearest, Fit) and _holds(table, nearest):
+                return nearest
+            fits = _while_finite(table, start, max_iter, memory)
+            if fits.error[0] <= tol and not _has_landed(fits):
                 break
         else:
-            pinned, held = _at_nearest(table, fits)
-            if pinned and (held or _has_landed(fits, 1e-3)):
-                return pinned
+            nearest = _at_nearest(table, fits)
+            if isinstance(nearest, NotScalableError):
+                refusal = nearest
+            elif _holds(table, nearest):
+                return nearest
+            elif _has_landed(fits, 1e-3):
+                return nearest._replace(notes=[*nearest.notes, UNBALANCED])
+        if refusal and fits.sweeps[0] < max_iter:  # the scatter collapsed onto those rows
+            raise refusal
         radii = fits.radii[0]
         if plain and np.isfinite(radii).all():
             Table(
                 table.data, fits.center[0], table.eps, table.labelled, settings
             ).everything.require_spread(1 / radii.clip(1e-300))
     notes = [f"the estimate is not unique: with {k} rows, any centre between them will do"]
-    return _read_off(table, fits, None, notes * (plain and k == n + 1 > 2))
+    return _read_off(table, fits, None, notes * (plain and k == n + 1 > 2), refusal)
+
+
+def _while_finite(table: Table, start: Array | None, most: int, memory: int) -> many.Fits:
+    """A run; if it breaks down, its first half, which shows where the centre was going."""
+    while True:
+        fits = _iterate(table, None, start, most, memory)
+        most = min(most, int(fits.sweeps[0])) // 2
+        if not most or (np.isfinite(fits.radii).all() and np.isfinite(fits.scatter).all()):
+            return fits
 
 
 def _has_landed(fits: many.Fits, within: float = 1e-7) -> bool:
-    return bool(fits.radii.min() <= within * np.median(fits.radii))
+    """Whether the nearest observation is far nearer than those that do not repeat it."""
+    nearest = fits.radii.min()
+    others = fits.radii[fits.radii > 2 * nearest]
+    return bool(others.size and nearest <= within * np.median(others))
 
 
 def _robust_whitener(centred: Array) -> Array:
@@ -89,29 +110,38 @@ def _robust_whitener(centred: Array) -> Array:
     return blas.invert_lower(blas.gram_factor(scaled)).conj() / sizes
 
 
-def _at_nearest(table: Table, fits: many.Fits) -> tuple[Fit | None, bool]:
-    """The estimate about the observation nearest the centre, and whether the centre stays there.
+def _at_nearest(table: Table, fits: many.Fits) -> Fit | NotScalableError:
+    """The estimate about the observation nearest the centre, or why there is none.
 
-    It does if the other directions sum to no more than the rows there can balance (Vardi and
-    Zhang, 2000).
+    That is raised if the centre has landed there.
     """
     nearest = table.data[np.nan_to_num(fits.radii[0], nan=np.inf).argmin()]
     settings = table.settings._replace(center="")
     try:
-        pinned = (by_scaling if settings.is_frame_scaling else shrunk)(
+        return (by_scaling if settings.is_frame_scaling else shrunk)(
             Table(table.data, nearest.copy(), table.eps, table.labelled, settings)
         )
-    except NotScalableError:
+    except NotScalableError as refusal:
         if _has_landed(fits):
             raise
-        return None, False
+        return refusal
+
+
+def _holds(table: Table, pinned: Fit) -> bool:
+    """Whether the rows at a centre can balance the others' directions (Vardi and Zhang, 2000)."""
     scaled = pinned.solution.scaled
     pull = np.linalg.norm((scaled / np.linalg.norm(scaled, axis=1, keepdims=True)).sum(axis=0))
-    return pinned, bool(pull <= len(table.data) - len(scaled))
+    return bool(pull <= len(table.data) - len(scaled))
 
 
-def _read_off(table: Table, fits: many.Fits, rows: Array | None, notes: list[str]) -> Fit:
-    tol = table.settings.limits[0]
+def _read_off(
+    table: Table,
+    fits: many.Fits,
+    rows: Array | None,
+    notes: list[str],
+    refusal: NotScalableError | None = None,
+) -> Fit:
+    tol, max_iter = table.settings.limits
     scatter, center, weights, shrinkage, error, sweeps, W, radii, _ = (field[0] for field in fits)
     if not (
         np.isfinite(scatter).all()
@@ -121,8 +151,13 @@ def _read_off(table: Table, fits: many.Fits, rows: Array | None, notes: list[str
         raise common.RangeError("variances of the columns")
     status, message = Status.CONVERGED, success(sweeps, error, tol)
     if not error <= tol:
-        status = Status.MAX_ITER
-        remedy = "Raise max_iter" if error > 1e-13 else "That is the rounding floor: raise tol"
+        status, remedy = Status.MAX_ITER, "Raise max_iter"
+        if error <= 1e-13:
+            remedy = "That is the rounding floor: raise tol"
+        elif sweeps < max_iter:
+            status, remedy = Status.BREAKDOWN, "Later sweeps broke down: use a fixed centre"
+        elif refusal:
+            remedy += f", unless the centre is drawn to a row that admits no estimate ({refusal})"
         message = f"Stopped after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. {remedy}."
     L = 1 / (radii * math.sqrt(len(radii)))
     scaled = ((table.data if rows is None else table.data[rows]) - center) * L[:, None] @ W.T
