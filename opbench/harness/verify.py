@@ -19,12 +19,12 @@ import pandas as pd
 from ..io.progress import progress
 from ..solver.blas import EPS
 from ..solver.problems import Problem, from_array, to_array
-from .jobs import Job, local, spare_cores
+from .jobs import Engine, Job, local, spare_cores
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3
 REPLICAS = 100
-# Replicas may take this many times as long as the first pass would on one core, or the seconds.
+# Replicas may settle no job for this many times the first pass on one core, or for the seconds.
 PATIENCE, LEAST_SECONDS = 1.5, 3
 
 KEYS = {
@@ -88,15 +88,8 @@ def verify(
         for position, rows, _ in engine.run(jobs):
             checks[position] = _Check(jobs[position], rows, stored[jobs[position].table])
             bar.update()
-        deadline = monotonic() + max(PATIENCE * cores * (monotonic() - began), LEAST_SECONDS)
-        for replica in range(1, REPLICAS + 1):
-            doubted = [check for check in checks.values() if check.bad.any(axis=None)]
-            replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
-            for position, rows, _ in engine.run(replicas):
-                doubted[position].widen(rows)
-            if not doubted or monotonic() >= deadline:
-                findings.unsettled = sum(bool(check.bad.any(axis=None)) for check in doubted)
-                break
+        patience = max(PATIENCE * cores * (monotonic() - began), LEAST_SECONDS)
+        findings.unsettled = _settle(engine, list(checks.values()), patience)
     for _, check in sorted(checks.items()):
         check.report(findings)
         unexplained[check.job.table] -= set(check.old.index)
@@ -141,6 +134,21 @@ class _Check:
         findings.rows += len(self.old)
         findings.at_noise += int((self.at_first.any(axis=1) & ~self.bad.any(axis=1)).sum())
         findings.differences += _listed(self.job.table, self.old, self.runs[0], self.bad)
+
+
+def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:
+    """Run replicas while they help. Return how many jobs still differ if the time runs out."""
+    deadline = monotonic() + patience
+    for replica in range(1, REPLICAS + 1):
+        before, doubted = len(doubted), [check for check in doubted if check.bad.any(axis=None)]
+        if len(doubted) < before:
+            deadline = monotonic() + patience
+        if not doubted or monotonic() >= deadline:
+            return len(doubted)
+        replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
+        for position, rows, _ in engine.run(replicas):
+            doubted[position].widen(rows)
+    return 0
 
 
 def _jiggled(problem: Problem, seed: int) -> Problem:
