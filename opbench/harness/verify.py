@@ -24,7 +24,7 @@ from .jobs import Engine, Job, local, spare_cores
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3
 REPLICAS = 100
-# Replicas may settle no job for this many times the first pass on one core, or for the seconds.
+# Replicas end once no job has settled for this many first passes on one core, or the seconds.
 PATIENCE, LEAST_SECONDS = 1.5, 3
 
 KEYS = {

@@ -71,13 +71,13 @@ def joint(table: Table) -> Fit:
         else:
             nearest = _at_nearest(table, fits)
             if isinstance(nearest, NotScalableError):
+                if fits.sweeps[0] < max_iter:  # the scatter collapsed onto those rows
+                    raise nearest
                 refusal = nearest
             elif _holds(table, nearest):
                 return nearest
             elif _has_landed(fits, 1e-3):
                 return nearest._replace(notes=[*nearest.notes, UNBALANCED])
-        if refusal and fits.sweeps[0] < max_iter:  # the scatter collapsed onto those rows
-            raise refusal
         radii = fits.radii[0]
         if plain and np.isfinite(radii).all():
             Table(
@@ -91,7 +91,7 @@ def _while_finite(table: Table, start: Array | None, most: int, memory: int) -> 
     """A run; if it breaks down, its first half, which shows where the centre was going."""
     while True:
         fits = _iterate(table, None, start, most, memory)
-        most = min(most, int(fits.sweeps[0])) // 2
+        most = int(fits.sweeps[0]) // 2
         if not most or (np.isfinite(fits.radii).all() and np.isfinite(fits.scatter).all()):
             return fits
 
