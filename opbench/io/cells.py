@@ -9,6 +9,7 @@ _MISSING = re.compile(
     r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/a", re.I
 )
 _DATE = re.compile(r"\d{4}-\d\d?(-\d\d?)?|\d\d?([-./])\d\d?\2\d{2,4}|\d{4}([./])\d\d?\3\d\d?")
+_TIME = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?![\d.,])|\d:\d\d")
 # Meant as a quantity: infinite, decorated with a currency or a unit, complex, or mistyped.
 _QUANTITY = re.compile(
     r"[-+]?inf(inity)?|[^\w#]{0,3}\d[\d\s.,'’eEdD+\-−]*([ij]?\W{0,2}|\s[^\d\s]{1,4})", re.I
@@ -31,14 +32,21 @@ _COMPLEX = re.compile(
 )
 # Such as 5-9, or (0, 10].
 RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
-_CURRENCIES = "".join(c for c in map(chr, range(0x2100)) if unicodedata.category(c) == "Sc")
+_CHARACTERS = list(map(chr, range(0x2100)))  # later blocks have no currency in common use
+_CURRENCIES = "".join(c for c in _CHARACTERS if unicodedata.category(c) == "Sc") + "円元원"
 # A number as a spreadsheet formats it, with a unit before or after it, and a sign in any place.
+# A code in front needs a fraction after it, which tells USD 12.50 from a label such as LOT 12.
 _FORMATTED = re.compile(
-    rf"([-+(]?) ?((?:[A-Z]{{0,2}}[{_CURRENCIES}])?)\s*([-+(]?)([.,]?\d(?:[\d.,'’\s]*\d)?)([-)]?)"
-    rf"\s?([%{_CURRENCIES}]|(?<=\s)[^\W\d]{{2,3}}|)([-)]?)"
+    rf"([-+(]?) ?(%|[A-Z]{{0,2}}[{_CURRENCIES}]|(?:[A-Z]{{3}}|kr\.?)(?=\s.*\d[.,]\d)|)"
+    r"\s*([-+(]?)([.,]?\d(?:[\d.,'’\s]*\d)?)([-)]?)"
+    rf"\s?([%{_CURRENCIES}]|(?<=\s)[^\W\d]{{2,3}}\.?|)([-)]?)"
 )
-_NOT_PLAIN = re.compile(r"[^\w.,+-]|-$")  # a quicker test, which most cells fail
-_HALF_WIDTH = {c: c - 0xFEE0 for c in range(0xFF01, 0xFF5F)} | str.maketrans("−￥￡", "-¥£")
+_NOT_PLAIN = re.compile(r"[^\w.,+-]|-$", re.A)  # a quicker test, which most cells fail
+_TO_ASCII = (
+    {c: chr(c - 0xFEE0) for c in range(0xFF01, 0xFF5F)}  # full width
+    | {ord(c): str(int(c)) for c in _CHARACTERS if c.isdecimal()}
+    | dict(zip(map(ord, "−–٫٬٪￥￡"), "--.,%¥£", strict=True))
+)
 UNCOMPUTED = "0 =f()"  # stands for a formula with no saved value; it reads as a failed number
 RECOMPUTE = "open the workbook in a spreadsheet program and save it"
 
@@ -46,8 +54,8 @@ RECOMPUTE = "open the workbook in a spreadsheet program and save it"
 def unformatted(cell: str) -> tuple[str, str, bool]:
     """The plain form of a formatted number, its unit, and whether its sign was an accountant's, as
     in (0.7) or 0.7-. Any other cell stays as it is."""
-    cell = cell.strip() if cell.isascii() else cell.strip().translate(_HALF_WIDTH)
-    if not cell.isalnum() and _NOT_PLAIN.search(cell) and (parts := _FORMATTED.fullmatch(cell)):
+    cell = cell.strip() if cell.isascii() else cell.strip().translate(_TO_ASCII)
+    if _NOT_PLAIN.search(cell) and (parts := _FORMATTED.fullmatch(cell)):
         before, after = parts[1] + parts[3], parts[5] + parts[7]
         if before + after in ("", "+", "-", "()") and not (parts[2] and parts[6]):
             return ("-" if after else before) + parts[4], parts[2] + parts[6], bool(after)
@@ -98,6 +106,11 @@ def is_label(cell: str) -> bool:
 def is_date(cell: str) -> bool:
     """Whether it starts with a date in digits."""
     return bool(_DATE.fullmatch(re.split("[ T]", cell.strip())[0]))
+
+
+def names_a_time(cell: str) -> bool:
+    """Whether it is a date, or has a year or a time of day in it, as 1980-Q1 and Jan 2020 do."""
+    return is_date(cell) or bool(_TIME.search(cell))
 
 
 def decimal_mark(cell: str) -> str | None:

@@ -16,8 +16,8 @@ from . import cells, roles, summaries
 from .dataset import Dataset, ReadOptions, choose_columns
 from .layout import KEEP, SAMPLE_ROWS, Layout, Row, find_layout, is_comment
 
-CHUNK_CELLS = 50_000
-_UNUSUAL = {mark: re.compile(rf"[^-+0-9eE{mark} \0]") for mark in ".,"}
+CHUNK_CELLS = 10_000  # larger chunks keep the garbage collector busy
+_UNUSUAL = {mark: re.compile(rf"[^-+0-9eEdD{mark} ]") for mark in ".,"}
 
 
 @dataclass
@@ -163,7 +163,7 @@ class _Converter:
         """Look for cells that prove the mark. Without any, 1,234 is a guess or an error."""
         if self.decimal:
             return
-        marked = [column for column in columns if re.search("[.,．，]", "".join(column))]
+        marked = [column for column in columns if re.search("[.,．，٫٬]", "".join(column))]
         votes, doubtful = {".": 0, ",": 0}, []
         for line, row in zip(lines, zip(*marked, strict=True), strict=False):
             for cell in row:
@@ -235,11 +235,11 @@ def is_marked(values: Array, missing: Sequence[str]) -> Array:
 
 def _plain_numbers(texts: Sequence[str], decimal: str) -> Array | None:
     """The fast way, for a column with nothing but plain numbers and empty cells."""
-    joined = "\0".join(texts).replace("D", "e").replace("d", "e")
-    if _UNUSUAL[decimal].search(joined):
+    if _UNUSUAL[decimal].search("".join(texts)):
         return None
+    joined = "\0".join(texts if all(texts) else (text or "nan" for text in texts))
+    plain = joined.replace("D", "e").replace("d", "e").replace(",", ".").split("\0")
     try:
-        values = np.array([c or "nan" for c in joined.replace(",", ".").split("\0")], dtype=float)
+        return np.fromiter(map(float, plain), float, len(texts))
     except ValueError:
         return None
-    return values if len(values) == len(texts) else None
