@@ -96,7 +96,7 @@ def _has_own_number(row: list[str], body: list[list[str]], numeric: list[int]) -
 def _metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) -> int:
     """How many of the rows below the header are unlike the rows of data.
 
-    A row is surely unlike them if it has text and no number, or a word where they have dates.
+    A row is surely unlike them if it has more words than numbers, or a word where they have dates.
     Beside such rows, so is one of whole numbers other than zero, such as multipliers, if the data
     have none.
     """
@@ -104,14 +104,18 @@ def _metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) 
     def is_whole(row: list[str]) -> bool:
         return all(re.fullmatch(r"-?[1-9]\d*", c.strip()) for c in row if cells.is_number(c))
 
-    dated = [j for j, cell in enumerate(body[-1]) if cells.is_date(cell)]
+    texts = set(range(len(body[-1]))) - set(numeric) | {0}  # the first column may hold years
+    dated = [j for j in texts if all(cells.names_a_time(r[j]) for r in body[len(body) // 2 :])]
     fractional, sure = 2 * sum(map(is_whole, body)) < len(body) and not is_whole(body[-1]), False
     for count, row in enumerate(rows):
         dates = [row[j] for j in dated if j < len(row)]
         wordy = not _has_own_number(row, body, numeric) and (
             len(numeric) > 1 or not cells.is_missing(row[-1])
         )
-        unlike = wordy or is_comment(row) or any(map(cells.is_label, dates))
+        filled = [row[j] for j in numeric if j < len(row) and not cells.is_missing(row[j])]
+        undated = any(cells.is_label(cell) and not cells.names_a_time(cell) for cell in dates)
+        outnumbered = 2 * sum(map(cells.is_number, filled)) < len(filled)
+        unlike = wordy or outnumbered or undated or is_comment(row)
         if any(map(cells.is_date, dates)) or not (unlike or (fractional and is_whole(row))):
             return count * sure
         sure |= unlike and not is_comment(row)

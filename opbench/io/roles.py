@@ -27,11 +27,14 @@ _STAMPS = "date", "datetime", "timestamp"
 # rounding. Sorted random values stray from that line by about 0.9 √k steps, and hardly ever by as
 # little as this.
 SHORTEST_AXIS, EQUAL_STEPS, STEP_TOLERANCE, STRAYING, STRAYING_IF_SHORT = 5, 0.75, 0.1, 0.25, 0.03
-# A fill value is this many times further from the other values than their range, and this many of
-# their smallest steps. A negative one in a column with no others needs only half of that range.
-FILL_RANGES, FILL_STEPS = 3, 20
-LONGEST_FILL = 11  # characters, unless it is as huge as the largest number of some type
-SAMPLE_ROWS = 2000  # are enough to find that range
+# A fill value is this many times further from the next value inwards than the width of the column,
+# and this many of its smallest steps. A negative one in a column with no others needs only half of
+# that width. The width is in interquartile ranges, and spans 90% of a Gaussian.
+FILL_WIDTHS, FILL_STEPS, WIDTH = 3, 20, 2.4
+# A fill value is typed, and so is no longer than -2147483648, or it is the huge limit of some type.
+LONGEST_FILL, HUGE = 11, 1e15
+MOST_FILLS = 3  # at one end of a column; more values beyond a gap are a cluster of data
+SAMPLE_ROWS = 2000  # are enough to find the width
 
 
 @dataclass
@@ -143,12 +146,11 @@ def fill_values(table: Array, names: Sequence[str]) -> Iterator[str]:
     """Warnings of values that stand far outside the rest of their columns, and that repeat in the
     table or are written like 999. 0 and 1 are too common to be such marks."""
     found: dict[str, list[str]] = {}
-    for ends in () if table.dtype.kind in "bc" else (table.min(axis=0), table.max(axis=0)):
-        for j in np.flatnonzero((ends != 0) & (ends != 1)).tolist():
-            is_round = len(str(ends[j])) <= LONGEST_FILL or abs(float(ends[j])) > 1e15
-            if is_round and _stands_apart(table[:, j], ends[j]):
-                copies = min(2, int(np.count_nonzero(table[:, j] == ends[j])))
-                found.setdefault(str(ends[j]).removesuffix(".0"), []).extend([names[j]] * copies)
+    for j, value in () if table.dtype.kind in "bc" else _outlying_values(table):
+        text = str(value).removesuffix(".0")
+        if value not in (0, 1) and (len(text) <= LONGEST_FILL or abs(float(value)) > HUGE):
+            copies = min(2, int(np.count_nonzero(table[:, j] == value)))
+            found.setdefault(text, []).extend([names[j]] * copies)
     for text, columns in found.items():
         if len(columns) > 1 or re.fullmatch(r"-?9[9.]+9", text):
             where = listing("column", list(map(repr, dict.fromkeys(columns))))
@@ -158,15 +160,25 @@ def fill_values(table: Array, names: Sequence[str]) -> Iterator[str]:
             )
 
 
-def _stands_apart(column: Array, end: float) -> bool:
-    sample = column[:: len(column) // SAMPLE_ROWS + 1]
-    rest = np.unique(sample[sample != end]).astype(float)
-    if len(rest) < 3:
-        return False
-    width = rest[-1 - len(rest) // 20] - rest[len(rest) // 20]  # which other outliers do not widen
-    tail = abs(rest[np.abs(rest - end).argmin()] - rest[len(rest) // 2])  # but a heavy tail does
-    needed = max(FILL_RANGES * max(width, tail), FILL_STEPS * np.diff(rest).min())
-    needed = width / 2 if end < 0 <= rest[0] else needed
-    return bool(
-        np.abs(rest - end).min() > needed < np.abs(column[column != end] - float(end)).min()
-    )
+def _outlying_values(table: Array) -> Iterator[tuple[int, np.number]]:
+    """The few distinct values at either end of each column that a wide gap separates from the
+    others, with the column's position."""
+    sample = table[:: len(table) // SAMPLE_ROWS + 1]
+    for j, (least, most) in enumerate(
+        zip(table.min(0).tolist(), table.max(0).tolist(), strict=True)
+    ):
+        usual, column = np.unique(sample[:, j]), table[:, j]
+        if (count := len(usual)) < 4:
+            continue
+        low, middle, high = usual[[count // 4, count // 2, -1 - count // 4]].tolist()
+        width = WIDTH * (high - low)
+        if most - least < FILL_WIDTHS * width and not least < 0 <= usual[1]:
+            continue  # no gap can be wide enough
+        gap = max(FILL_WIDTHS * width, FILL_STEPS * np.diff(usual.astype(float)).min())
+        for outwards in np.unique(column[column <= low])[::-1], np.unique(column[column >= high]):
+            ends = outwards[-MOST_FILLS - 1 :]
+            inner, outer = ends[:-1].astype(float), ends[1:].astype(float)
+            needed = np.maximum(gap, FILL_WIDTHS * np.abs(inner - middle))  # as in a heavy tail
+            needed[(outer == least) & (outer < 0) & (inner >= 0)] = width / 2
+            apart = np.logical_or.accumulate(np.abs(outer - inner) > needed)
+            yield from ((j, value) for value in ends[1:][apart])

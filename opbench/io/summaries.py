@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-import math
 import re
+import sys
 from collections.abc import Iterator, Sequence
+from decimal import Decimal
 
 import numpy as np
 
@@ -14,16 +15,18 @@ from .roles import Column, not_data
 
 MOST_ROWS = 10
 # Numbers alone make a summary if so many rows are above it, and if a row of data would match as
-# well with less than this chance.
-FEWEST_ABOVE, CHANCE = 4, 1e-5
+# well with less than the chance 1e-5. Evidence is the negative decimal logarithm of such a chance.
+# The first row needs some of its own, or a last row of zeros would pass for the minimum.
+FEWEST_ABOVE, EVIDENCE, EVIDENCE_OF_FIRST = 4, 5, 1
+ACCURACY = 1e-12  # of a sum, relative to it
 _NAME = re.compile(r"(grand )?(totals?|sum|mean|average|median|min|max|sd|std)\W*", re.I)
 
 
 def last_rows(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> int:
     """How many last rows are summaries. `tails` has the last cells of each column, as text.
 
-    The first of them and at least half of all must match one statistic in every column. If a row's
-    label supports that, it is enough that half of its columns each match some statistic.
+    The first of them and more than half of all must match statistics of the rows above. The
+    matches must be too close to be chance, unless the first row's label supports them.
     """
     numeric = [c for c in columns if c.others and c.values.dtype.kind != "c"]
     count = max(len(c.values) for c in columns)
@@ -31,12 +34,14 @@ def last_rows(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> int:
         labelled = any(
             _is_label(c, tail[-size], tail[-size - 1], size)
             for c, tail in zip(columns, tails, strict=True)
+            if c.labels or not c.others
         )
-        if (first := _chance(numeric, size, size, labelled)) is not None:
-            later = (_chance(numeric, size, back, labelled) for back in range(1, size))
-            chances = [first, *(chance for chance in later if chance is not None)]
-            unlikely = math.prod(chances) < CHANCE and count - size >= FEWEST_ABOVE
-            if 2 * len(chances) > size and (labelled or unlikely):
+        first = _evidence(numeric, size, size, labelled)
+        if first is not None and (labelled or first > EVIDENCE_OF_FIRST):
+            later = (_evidence(numeric, size, back, labelled) for back in range(1, size))
+            matches = [first, *(evidence for evidence in later if evidence is not None)]
+            unlikely = sum(matches) > EVIDENCE and count - size >= FEWEST_ABOVE
+            if 2 * len(matches) > size and (labelled or unlikely):
                 return size
     return 0
 
@@ -44,49 +49,58 @@ def last_rows(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> int:
 def _is_label(column: Column, cell: str, above: str, size: int) -> bool:
     """Whether a cell is a summary's name, or a word below dates or an axis. Below data it is a
     slip."""
-    is_word = cells.is_label(cell) and not cells.is_date(cell)
+    is_word = cells.is_label(cell) and not cells.names_a_time(cell)
     return is_word and bool(
         _NAME.fullmatch(cell.strip())
-        or cells.is_date(above)
+        or (cells.is_label(above) and cells.names_a_time(above))
         or not_data(column.name, column.values[:-size])
     )
 
 
-def _chance(columns: Sequence[Column], size: int, back: int, labelled: bool) -> float | None:
-    """That of a row's matching the rows above the last `size` by accident; None if it does not
-    match."""
-    common, each, chance, copies = np.array(True), [], 1.0, np.array(True)
-    for matches, own, equal in _compared(columns, size, back):
-        common, chance, copies = common & matches, chance * own, copies & equal
-        each.append(matches.any())
-        if not (labelled or common.any()):
-            return None
-    if not each or 2 * sum(each) < len(each):
+def _evidence(columns: Sequence[Column], size: int, back: int, labelled: bool) -> float | None:
+    """That the row `back` from the end sums up the rows above the last `size`; None if it does not.
+
+    A row matches if one statistic fits all its cells. It also matches if half of its cells each
+    fit some statistic, and either it is labelled or the evidence outweighs that freedom of choice.
+    """
+    common, best, copies = np.zeros(1), [], np.array(True)
+    for own, equal in _compared(columns, size, back):
+        common, copies = common + own, copies & equal
+        best.append(own.max() - np.log10(len(own)))
+        if not labelled and common.max() < 0 and np.sign(best).sum() < -1:
+            return None  # after two columns, for most rows of data
+    mixed = np.maximum(best, 0).sum() - len(best) * np.log10(2)
+    half = 2 * np.isfinite(best).sum() >= len(best)
+    if not best or not (common.max() >= 0 or (half and (labelled or mixed > EVIDENCE))):
         return None
-    return 1.0 if copies.any() else chance  # a repeated row, as of a series that has stopped rising
+    return 0.0 if copies.any() else float(max(common.max(), mixed))  # a repeated row proves nothing
 
 
-def _compared(
-    columns: Sequence[Column], size: int, back: int
-) -> Iterator[tuple[Array, float, Array]]:
-    """For each column of data: which statistics the cell equals to the digits shown, the chance of
-    such an agreement, and the rows above that have the same value."""
+def _compared(columns: Sequence[Column], size: int, back: int) -> Iterator[tuple[Array, Array]]:
+    """For each column of data: the evidence that the cell is each statistic, which is −∞ where they
+    differ in the digits shown; and which rows above have the cell's value."""
     for column in columns:
         value, above = column.values[-back], column.values[:-size]
         known = above[np.isfinite(above)]
         if np.isfinite(value) and (k := len(known)) > 1 and not not_data(column.name, known):
-            places, deviation = np.percentile(known, [0, 25, 50, 75, 100]), known.std(ddof=1)
-            spreads = deviation, known.std(), deviation**2, known.var(), deviation / k**0.5
-            statistics = np.array([known.sum(), known.mean(), *places, *spreads, k])
-            # The statistics may have been computed before the data were rounded.
-            shown, of_data = _half_unit(value), min(map(_half_unit, known[:20])) % 0.5
-            slack = np.append(np.sqrt(k), np.ones(len(statistics) - 1)) * of_data + shown
-            ties = (np.count_nonzero(np.abs(known - value) <= shown) - 1) / k
-            chance = max(ties, (shown + of_data) / max(places[3] - places[1], shown + of_data))
-            yield np.abs(statistics - value) <= slack * 1.001, chance, above == value
+            places = np.percentile(known, [0, 25, 50, 75, 100])
+            variances = known.var() * np.array([1, k / (k - 1), 1 / (k - 1)])
+            statistics = np.r_[known.sum(), known.mean(), places, variances**0.5, variances[:2], k]
+            shown, resolution = _half_unit(value), min(map(_half_unit, known[:20]))
+            # The statistics may have been computed before the data were rounded to decimals.
+            rounding = resolution * (resolution < 0.5) * np.r_[k**0.5, [1] * (len(statistics) - 1)]
+            errors = np.maximum(np.abs(statistics - value), min(shown, resolution))
+            # A cell is near a statistic by chance if the data are dense there, and always if it
+            # continues the row above.
+            spread = max(places[3] - places[1], abs(value - places[2]), resolution)
+            ties = (np.count_nonzero(known == value) - 1) / k
+            continues = abs(value - known[-1]) <= 2.001 * min(shown, resolution)
+            chance = np.clip(errors / spread, max(ties, continues), 1)
+            fits = errors <= (shown + rounding) * 1.001
+            yield np.where(fits, -np.log10(chance), -np.inf), above == value
 
 
 def _half_unit(value: float) -> float:
-    """Of the last decimal that the value needs, but no finer than a sum is accurate."""
-    decimals = len(np.format_float_positional(value).partition(".")[2])
-    return max(10.0**-decimals / 2, 1e-12 * abs(value))
+    """Half a unit of the value's last digit that is not zero, or what a sum is accurate to."""
+    place = Decimal(str(value)).normalize().as_tuple().exponent
+    return max(10.0 ** int(place) / 2, ACCURACY * abs(value), sys.float_info.min)

@@ -72,6 +72,32 @@ def test_summary_rows(load, names, digits, kind):
     assert len(load(text, all_rows=True, columns="α,b,c").array) == 30 + len(names)
 
 
+COUNTS = np.random.default_rng(0).poisson(20, (40, 4))
+
+
+@pytest.mark.parametrize(
+    ("data", "summary"),
+    [
+        (COUNTS, COUNTS.sum(axis=0)),
+        (DATA, [f"{x:.2E}" for x in DATA.sum(axis=0)]),
+        (DATA * 1000, [f"{x:.3g}" for x in 1000 * DATA.mean(axis=0)]),
+        (DATA, [DATA[:, 0].sum(), DATA[:, 1].mean(), DATA[:, 2].max()]),
+        (DATA, [DATA[:, 0].sum(), DATA[:, 1].sum(), DATA[:, 1].sum() / DATA[:, 0].sum()]),
+        (np.r_[COUNTS, [[0] * 4]], COUNTS.sum(axis=0)),
+    ],
+    ids=["counts", "exponents", "three digits", "one for each", "and a ratio", "below zeros"],
+)
+def test_a_summary_with_no_label(load, data, summary):
+    table = pd.DataFrame([*data, summary], dtype=object).add_prefix("v")
+    assert_array_equal(load(table).array, data)
+
+
+def test_curves_that_level_off_have_no_summary(load):
+    for k in 25, 60, 300:
+        curves = ([3, 5, 7, 8] * -np.expm1(-np.outer(np.arange(k) / k, [5, 6, 7, 8]))).round(2)
+        assert_array_equal(load(pd.DataFrame(curves).add_prefix("v")).array, curves)
+
+
 def test_a_repeated_last_row_and_small_whole_numbers_are_no_summary(load):
     rising = pd.DataFrame(
         np.abs(DATA**2).cumsum(axis=0).round(2)[[*range(30), 29]], columns=list("abc")
@@ -88,12 +114,19 @@ def test_a_repeated_last_row_and_small_whole_numbers_are_no_summary(load):
         [("Einheit", ["Prozent"] * 3), ("Faktor", [1, 1000, 1])],
         [("Faktor", [1, 1, 1]), ("Quelle", ["EZB", "", "BIS"]), ("Kennung", ["A.1", "A.2", "B.7"])],
         [("", ["(1)", "(2)", "(3)"])],
+        [("", ["kg", 1, "1000 t"])],
     ],
 )
 def test_metadata_rows(load, above, kind):
     dataset = load(labelled(kind, above), drop_missing=True)
     assert_array_equal(dataset.array, DATA)
     assert dataset.columns == list(FRAME) and "--all-rows" in dataset.notes[0]
+
+
+@pytest.mark.parametrize("period", ["{}", "{}-Q1", "{}M07", "Jan {}", "{}年3月"])
+def test_a_word_above_periods_marks_metadata(load, period):
+    table = pd.DataFrame([[1] * 4, *COUNTS], ["乘数", *map(period.format, range(1980, 2020))])
+    assert_array_equal(load(table.add_prefix("v").to_csv(index_label="t")).array, COUNTS)
 
 
 def test_a_first_row_of_whole_numbers_is_data(load):
@@ -117,7 +150,7 @@ def test_an_axis_of_any_name_and_place(load, axis):
     assert load(table, columns="czas,a").columns == ["czas", "a"]
 
 
-@pytest.mark.parametrize("fill", [-200, 777.7, 1e30, -32768])
+@pytest.mark.parametrize("fill", [-200, 777.7, 1e30, -32768, -(2**31)])
 @pytest.mark.parametrize("places", [([3, 9], [0, 0]), ([3, 9], [0, 1]), (range(20), [0] * 20)])
 def test_a_fill_value(load, fill, places):
     data = DATA / [1, 20, 1]
@@ -126,6 +159,13 @@ def test_a_fill_value(load, fill, places):
     mark = note.partition("--missing=")[2].split()[0]
     assert float(mark) == fill
     assert len(load(table, missing=[mark], drop_missing=True).array) == 30 - len(places[0])
+
+
+def test_fill_values_beside_each_other_and_an_outlier(load):
+    data = DATA.copy()
+    data[:5, 0] = -77, -77, -888, -888, -5123.4
+    notes = load(pd.DataFrame(data, columns=list("abc"))).notes
+    assert [note.split()[1] for note in notes] == ["-77", "-888"]
 
 
 @pytest.mark.parametrize("empty", ["", "N/A", "-", -999])
@@ -142,6 +182,10 @@ FORMATS = {
     "sign first": lambda x: f"{'-' * (x < 0)}R$ {abs(x)}",
     "euros": lambda x: f"{x}\xa0€",
     "a code": lambda x: f"{x} CHF",
+    "a code first": lambda x: f"USD {x}",
+    "yen": lambda x: f"{x}円",
+    "a dash": lambda x: f"{x} zł".replace("-", "–"),
+    "per cent first": lambda x: f"%{100 * x:.0f}",
     "per cent": lambda x: f"{100 * x:.0f}%",
     "full width": lambda x: "".join(chr(ord(c) + 0xFEE0) for c in str(x)),
 }
@@ -156,6 +200,11 @@ def test_formatted_numbers(load, name, decimal):
     )
     assert_array_equal(dataset.array, DATA)
     assert len(dataset.notes) == 3 * (name != "full width")
+
+
+def test_digits_of_other_scripts_and_labels_with_numbers(load):
+    arabic = FRAME.map(lambda x: str(x).translate(str.maketrans("0123456789.", "٠١٢٣٤٥٦٧٨٩٫")))
+    assert_array_equal(load(arabic.assign(lot=[f"LOT {c}" for c in COUNTS[:30, 0]])).array, DATA)
 
 
 @pytest.mark.parametrize("odd", ["£3.50", "3.50", "3.5%"])
