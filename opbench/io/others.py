@@ -15,25 +15,25 @@ from . import roles
 from .dataset import Dataset, ReadOptions, choose_columns, choose_variable, damage_named, optional
 
 _MATRIX_MARKET = re.compile(
-    rb"\W*matrixmarket +matrix +(array|coordinate)"
-    rb" +(real|double|integer|unsigned-integer|complex|pattern)"
-    rb" +(general|symmetric|skew-symmetric|hermitian)[ \t\r]*\n"
-    rb"(?:[ \t\r]*(?:%.*)?\n)*[ \t]*(\d+)[ \t]+(\d+)[ \t]*(\d*)\s",
-    re.I,
+    r"\W*matrixmarket +matrix +(array|coordinate)"
+    r" +(real|double|integer|unsigned-integer|complex|pattern)"
+    r" +(general|symmetric|skew-symmetric|hermitian)[ \t\r]*\n"
+    r"(?:[ \t\r]*(?:%.*)?\n)*[ \t]*(\d+)[ \t]+(\d+)[ \t]*(\d*)\s",
+    re.I | re.A,
 )
 
 
-def read_matrix_market(path: Path) -> Dataset:
+def read_matrix_market(text: str) -> Dataset:
     """Dense or sparse, as a dense table. SciPy's reader would misread a damaged file, or crash."""
-    if not (header := _MATRIX_MARKET.match(text := path.read_bytes())):
+    if not (header := _MATRIX_MARKET.match(text)):
         raise ValueError("its Matrix Market header is truncated, or is not that of a matrix")
-    layout, field, symmetry = (word.decode().lower() for word in header.groups()[:3])
+    layout, field, symmetry = (word.lower() for word in header.groups()[:3])
     m, n, count = (int(size or 0) for size in header.groups()[3:])
     require_memory((m, n), "its matrix", 16 if field == "complex" else 8)
     dense, skew, whole = layout == "array", symmetry == "skew-symmetric", symmetry == "general"
     count = (m * n if whole else (n - skew) * (n - skew + 1) // 2) if dense else count
     width = 2 * (not dense) + {"complex": 2, "pattern": int(dense)}.get(field, 1)
-    body = io.BytesIO(text[header.end() :].translate(bytes.maketrans(b"dD", b"ee")))
+    body = io.BytesIO(text[header.end() :].encode().translate(bytes.maketrans(b"dD", b"ee")))
     with damage_named("a Matrix Market file"), warnings.catch_warnings():
         warnings.simplefilter("ignore")  # of an empty body
         numbers = np.loadtxt(body, comments="%", ndmin=2)
@@ -55,9 +55,9 @@ def read_matrix_market(path: Path) -> Dataset:
     return Dataset(matrix + (np.conj(mirror) if symmetry == "hermitian" else mirror))
 
 
-def read_octave(path: Path, variable: str | None) -> Dataset:
+def read_octave(content: str, variable: str | None) -> Dataset:
     """One matrix of a file that Octave's `save` wrote as text; m × n × k as (k, m, n)."""
-    _, *blocks = re.split(r"(?m)^# name: (.*?)\s*$", path.read_text("utf-8-sig", "replace"))
+    _, *blocks = re.split(r"(?m)^# name: (.*?)\s*$", content)
     kind = re.compile(r"\s*# type: (float |u?int\d+ |bool )?(complex )?matrix")
     matrices = {
         name: text for name, text in zip(blocks[::2], blocks[1::2], strict=True) if kind.match(text)

@@ -20,11 +20,11 @@ from ..solver.wording import listing
 from . import binary, matlab, others, roles
 from .dataset import Dataset, ReadOptions, choose_columns, damage_named, not_read
 from .table import is_marked
-from .text import read_text
+from .text import read_text, unicode_form
 
 # How some files start: first those that are read under any name, and then those that are not read.
 _STARTS = {
-    b"\x93NUMPY": ".npy", b"%%matrixmarket": ".mtx", b"\xd0\xcf\x11\xe0": ".xls",
+    b"\x93NUMPY": ".npy", b"\xd0\xcf\x11\xe0": ".xls",
     b"MATLAB 5.0 MAT": ".mat", b"MATLAB 7.3 MAT": ".mat",
     b"<stata_dta>": "a Stata file", b"$FL2": "an SPSS file", b"%PDF-": "a PDF file",
     b"\x89HDF": "an HDF5 file", b"SQLite format": "an SQLite database", b"ARROW1": "an Arrow file",
@@ -83,10 +83,13 @@ def _kind(path: Path) -> str:
     """A suffix, "text" or "octave" for what is read, and otherwise a description."""
     suffix = path.suffix.lower()
     with path.open("rb") as stream:
-        head = stream.read(512).removeprefix(b"\xef\xbb\xbf")
-    if head.startswith((b"# Created by Octave", b"# name: ")) and b"# type: " in head:
+        head = stream.read(1024)
+    text = head.decode(unicode_form(head), "replace").lstrip()
+    if text.startswith(("# Created by Octave", "# name: ")) and "# type: " in text:
         return "octave"
-    if suffix == ".mat" and head and head[0] in b" +-0123456789%" and b"\0" not in head:
+    if "%matrixmarket" in text[:40].lower():
+        return ".mtx"
+    if suffix == ".mat" and text and text[0] in "+-0123456789%" and "\0" not in text:
         return "text"
     known = (kind for start, kind in _STARTS.items() if head.lower().startswith(start.lower()))
     zipped = ".xlsx" if suffix == ".xls" and head.startswith(b"PK") else "text"
@@ -110,8 +113,8 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
         ".npy": lambda: Dataset(binary.read_npy(path)),
         ".npz": lambda: Dataset(binary.read_npz(path, options.variable)),
         ".mat": lambda: matlab.read_mat(path, options.variable),
-        ".mtx": lambda: others.read_matrix_market(path),
-        "octave": lambda: others.read_octave(path, options.variable),
+        ".mtx": lambda: others.read_matrix_market(_text(path)),
+        "octave": lambda: others.read_octave(_text(path), options.variable),
     }[kind]()
     if options.columns is not None:
         if (array := dataset.array).ndim != 2:
@@ -119,6 +122,11 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
         chosen = choose_columns(options.columns, [str(j + 1) for j in range(array.shape[1])])
         dataset.array, dataset.columns = array[:, chosen], [str(j + 1) for j in chosen]
     return dataset
+
+
+def _text(path: Path) -> str:
+    with path.open("rb") as stream:
+        return path.read_text(unicode_form(stream.read(1024)), "replace")
 
 
 def _drop_missing(dataset: Dataset) -> None:

@@ -50,15 +50,21 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
     return dataset
 
 
+def unicode_form(start: bytes) -> str:
+    """The encoding of a text that starts so, if the text is Unicode."""
+    for mark, name in _MARKS.items():
+        if start.startswith(mark):
+            return name
+    for name, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
+        if high_bytes.count(0) > len(high_bytes) / 2:
+            return name
+    return "utf-8"
+
+
 def _encoding(path: Path) -> str:
     with path.open("rb") as stream:
-        chunk = stream.read(2**20)
-        for mark, name in _MARKS.items():
-            if chunk.startswith(mark):
-                return name
-        for name, high_bytes in ("utf-16-le", chunk[1::2]), ("utf-16-be", chunk[::2]):
-            if high_bytes.count(0) > len(high_bytes) / 2:
-                return name
+        if (name := unicode_form(chunk := stream.read(2**20))) != "utf-8":
+            return name
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
             while chunk:

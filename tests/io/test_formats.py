@@ -265,3 +265,18 @@ def test_any_bytes_give_a_result_or_a_one_line_error(tmp_path):
             except ValueError as error:
                 assert str(error).startswith(str(path)) and "\n" not in str(error)
     assert results > 100
+
+
+@pytest.mark.parametrize("newline", ["\r\n", "\r"])
+@pytest.mark.parametrize("encoding", ["utf-16", "utf-16-be", "utf-8-sig"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "\n%%MatrixMarket matrix array real general\n% Größe\n3 2\n1\n3\n5\n2\n4\n7\n",
+        "# name: X\n# type: matrix\n# ndims: 2\n 3 2\n 1\n 3\n 5\n 2\n 4\n 7\n",
+    ],
+    ids=["Matrix Market", "Octave"],
+)
+def test_a_matrix_as_text_in_any_form_of_unicode(tmp_path, text, encoding, newline):
+    (path := tmp_path / "a.txt").write_text(text, encoding, newline=newline)
+    assert_array_equal(read(path).array, [[1, 2], [3, 4], [5, 7]])
