@@ -7,6 +7,7 @@ import os
 import tracemalloc
 import warnings
 from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import nullcontext
 from functools import partial
 from statistics import median
@@ -144,10 +145,26 @@ def variants() -> None:
             ratio(f"{chosen or 'the median'} / plain, {shape}", variant, plain)
 
 
+def _products(workers: int) -> None:
+    """Independent tasks, which show what a second core is worth on this machine at the moment."""
+    A = np.ones((200, 200))
+    with ThreadPoolExecutor(workers) as pool:
+        list(pool.map(np.linalg.matrix_power, [A / len(A)] * 16, [255] * 16))
+
+
 def batches() -> None:
     for k, n in (49, 3), (100, 8), (250, 22):
         X = make_data(4 * 10**6 // n, n, 0)[: 4 * 10**6 // (k * n) * k].reshape(-1, k, n)
-        ratio(f"one worker / two, {X.shape}", partial(tyler, X), partial(tyler, X, workers=2))
+        calls = partial(tyler, X), _products
+        turns = [
+            [
+                _seconds(partial(call, workers=1)) / _seconds(partial(call, workers=2))
+                for call in calls
+            ]
+            for _ in range(15)
+        ]
+        ours, control = np.median(turns, axis=0)
+        print(f"one worker / two, {X.shape}: {ours:.2f}; for matrix products: {control:.2f}")
     windows = sliding_window_view(make_data(10**6 + 48, 3, 0), 49, axis=0).swapaxes(1, 2)
     tracemalloc.start()
     began, fits = perf_counter(), tyler(windows)
