@@ -111,19 +111,20 @@ class Contender:
     ) -> list[Outcome]:
         """Solve once, and again until that has taken `at_least` seconds.
 
-        The method gets a copy of the input, as BLAS would write even to a read-only array.
+        Each run gets its own copy of the problem, because BLAS would write even to a read-only
+        array, and because a method could keep results on the object.
         """
         if self.lost:
             return [self.lost]
         outcomes: list[Outcome] = []
         original = operator(problem).data
-        own = with_data(problem, original.copy())
         try:
             with watched(self.name, self.timeout and max(self.timeout, LOADING)):
                 method = _build(self.source, self.parameters)
             with watched(self.name, self.timeout and self.timeout + at_least):
                 end = perf_counter() + at_least
                 while not outcomes or perf_counter() < end:
+                    own = with_data(problem, original.copy())
                     outcomes.append(_timed(own, method, helpers, options))
                     if not np.array_equal(operator(own).data, original):
                         return [Outcome("failed", message=OVERWROTE)]

@@ -86,6 +86,19 @@ def test_random_runs_are_almost_never_taken_for_state(spread):
     assert sum(clock._depend_on_each_other(first, rest) for first, *rest in counts) <= 4
 
 
+def test_what_a_run_leaves_on_its_problem_does_not_reach_the_next():
+    class Resumes(OSI):
+        def __init__(self, problem, L, R):
+            super().__init__(problem, *getattr(problem, "last", (L, R)))
+
+        def sweep(self, omega):
+            super().sweep(omega)
+            self.problem.last = self.L, self.R
+
+    runs = Contender("mine", Resumes, {}, Traits.of(Resumes)).runs(FRAME, 0.3, tol=1e-10)
+    assert len(runs) > 1 and {run.sweeps for run in runs} == {opbench.solve(FRAME, OSI).iterations}
+
+
 def test_a_random_method_is_ranked():
     class Random(OSI):
         rng = np.random.default_rng(0)
