@@ -29,8 +29,9 @@ PRECISION, MOST_EXTENSION = 0.02, 3
 # or the machine has changed its speed. The sample is then made again, up to so many times in a row.
 DISAGREEMENT, RETRIES = 1.5, 5
 SAME_ERROR = 0.99  # a repeat of a deterministic run can differ in rounding, by far less than this
-# A first run is slow if it takes this many times as long as its repeats, and these seconds more.
-SLOW_FACTOR, SLOW_SECONDS = 3, 0.02
+# A first run is slow if it takes this many times as long as its repeats, and these seconds more,
+# which cold caches do not explain.
+SLOW_FACTOR, SLOW_SECONDS = 3, 0.002
 SLOW_START = "The first run was far slower than its repeats"
 
 
