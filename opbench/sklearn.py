@@ -30,7 +30,8 @@ class TylerCovariance(EmpiricalCovariance):
 
     Attributes
     ----------
-    covariance_, precision_ : ndarray of shape (n_features, n_features)
+    covariance_ : ndarray of shape (n_features, n_features)
+    precision_ : ndarray of shape (n_features, n_features)
     location_ : ndarray of shape (n_features,)
     shrinkage_ : float
     n_iter_ : int

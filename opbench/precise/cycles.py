@@ -47,8 +47,12 @@ class Cycle:
         An upper bound, below 1, of the factor by which a period shrinks the distance to the cycle.
     min_error : float
         A lower bound of err on the cycle, and on the orbit after the warm-up and `sweeps` sweeps.
-    sweeps, bits, radius
-        The parameters with which the proof can be repeated.
+    sweeps : int
+        The number of sweeps after which the orbit is enclosed near the cycle.
+    bits : int
+        The precision of the ball arithmetic.
+    radius : float
+        The radius of the set on which the contraction is proved.
 
     Examples
     --------

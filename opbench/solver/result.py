@@ -105,12 +105,12 @@ class History:
 
     Attributes
     ----------
-    error
-        The true err.
-    time
-        Seconds spent in the method so far, with one call of its `factors`. Measuring `error` is
-        off the clock.
-    omega
+    error : ndarray
+        The paper's err, computed from the factors.
+    time : ndarray
+        The seconds spent in the method so far, with one call of its `factors`. The time that it
+        takes to compute `error` is not included.
+    omega : ndarray
         The ω of each sweep.
 
     Examples
@@ -132,20 +132,24 @@ class Result:
 
     Attributes
     ----------
-    L, R
-        The scaling factors, always finite. For a frame, L is the diagonal, a k-vector.
-    scaled
-        The matrices L A_i Rᴴ, shape (k, m, n); for a frame, their nonzero rows, shape (k, n).
-    error
+    L : ndarray, shape (m, m)
+        The left factor, which is always finite. For a frame it is the diagonal, of shape (k,).
+    R : ndarray, shape (n, n)
+        The right factor, which is always finite.
+    scaled : ndarray, shape (k, m, n)
+        The matrices L A_i Rᴴ; for a frame, their nonzero rows, of shape (k, n).
+    error : float
         The paper's err, computed from `L`, `R` and the original input.
-    status, message
-        Why the run ended, and what to try next.
-    iterations
-        Sweeps made.
-    omega
+    status : Status
+        Why the run ended.
+    message : str
+        The same in words, with what to try next.
+    iterations : int
+        The number of sweeps made.
+    omega : float
         The last ω used.
-    history
-        With ``record=True``, the run sweep by sweep; otherwise None.
+    history : History or None
+        With ``record=True``, the run sweep by sweep.
 
     Examples
     --------

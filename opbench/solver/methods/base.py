@@ -36,8 +36,10 @@ class Method:
     target_error : float
         The run's `tol`. The loop sets it before the first sweep.
     problem : Kraus or Frame
-    L, R : ndarray
-        The current factors. They start lower triangular; for a frame, L is a vector.
+    L : ndarray
+        The current left factor. It starts lower triangular; for a frame, it is a vector.
+    R : ndarray
+        The current right factor. It starts lower triangular.
 
     Examples
     --------
