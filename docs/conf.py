@@ -6,6 +6,7 @@ from typing import Any
 
 project = "opbench"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon"]
+extensions += ["sphinx-mathjax-offline"]  # so that formulas need no network
 root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "reports/reference/report.md"]
 myst_enable_extensions = ["dollarmath"]
@@ -15,8 +16,10 @@ default_role = "literal"
 napoleon_use_ivar = True
 napoleon_use_rtype = False
 autodoc_typehints = "none"  # the docstrings give the types in words
+toc_object_entries_show_parents = "hide"
 html_theme_options = {
-    "page_width": "1100px",
+    "page_width": "1200px",
+    "sidebar_width": "270px",
     "description": "Operator scaling: solver and benchmarks",
 }
 html_show_copyright = html_copy_source = False
