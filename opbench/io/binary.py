@@ -11,7 +11,7 @@ import numpy as np
 from numpy.lib import format as npy
 
 from ..solver.blas import Array
-from ..solver.checks import require_memory
+from ..solver.checks import InputError, require_memory
 from .dataset import choose_variable, damage_named
 
 
@@ -42,15 +42,15 @@ def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
 def _array(stream: IO[bytes], size: int) -> Array:
     shape, dtype = _header(stream)
     if dtype.hasobject:
-        raise ValueError(
+        raise InputError(
             "it holds pickled Python objects, which are never loaded; save an array of numbers, "
             "such as np.stack(matrices)"
         )
     if dtype.kind not in "biufc":
-        raise ValueError(f"it holds {dtype}, not numbers")
+        raise InputError(f"it holds {dtype}, not numbers")
     require_memory(shape, "its array", 16 if dtype.kind == "c" else 8)
     if (needed := math.prod(shape) * dtype.itemsize) > (present := size - stream.tell()):
-        raise ValueError(
+        raise InputError(
             f"it is truncated: shape {shape} needs {needed:,} bytes, and it has {present:,}"
         )
     stream.seek(0)

@@ -4,17 +4,14 @@ from __future__ import annotations
 
 import csv
 import importlib
-import traceback
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from pathlib import Path
 from typing import Any
 
 from ..solver.blas import Array
+from ..solver.checks import InputError
 from ..solver.wording import listing
-
-_PACKAGE = str(Path(__file__).parents[1])
 
 
 @dataclass(frozen=True)
@@ -46,11 +43,11 @@ def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
     """The one array or sheet to read."""
     known = ", ".join(map(repr, names))
     if not names:
-        raise ValueError(f"there is no {noun} with numbers in it")
+        raise InputError(f"there is no {noun} with numbers in it")
     if wanted is None and len(names) > 1:
-        raise ValueError(f"there are several {noun}s; choose with --variable from {known}")
+        raise InputError(f"there are several {noun}s; choose with --variable from {known}")
     if wanted is not None and wanted not in names:
-        raise ValueError(f"there is no {noun} {wanted!r} with numbers in it; choose from {known}")
+        raise InputError(f"there is no {noun} {wanted!r} with numbers in it; choose from {known}")
     return wanted or names[0]
 
 
@@ -61,7 +58,7 @@ def choose_columns(wanted: str, names: Sequence[str]) -> list[int]:
     for item in map(str.strip, items):
         first, _, last = item.partition("-")
         if names.count(item) > 1:
-            raise ValueError(f"several columns are named {item!r}; choose them by number")
+            raise InputError(f"several columns are named {item!r}; choose them by number")
         if item in names:
             chosen.append(names.index(item))
         elif (first + last).isdecimal() and 1 <= int(first or 0) <= int(last or first) <= len(
@@ -70,9 +67,9 @@ def choose_columns(wanted: str, names: Sequence[str]) -> list[int]:
             chosen += range(int(first) - 1, int(last or first))
         else:
             known = listing("the column", [repr(name) for name in names], limit=50)
-            raise ValueError(f"there is no column {item!r}; choose by name or number from {known}")
+            raise InputError(f"there is no column {item!r}; choose by name or number from {known}")
     if not chosen or len(set(chosen)) < len(chosen):
-        raise ValueError("--columns must name at least one column, and none twice")
+        raise InputError("--columns must name at least one column, and none twice")
     return chosen
 
 
@@ -89,7 +86,7 @@ def optional(module: str, kind: str, extra: str) -> Any:
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise ValueError(
+        raise InputError(
             f"{kind} needs {module.partition('.')[0]}: install opbench's extra `{extra}`"
         ) from None
 
@@ -100,14 +97,7 @@ def damage_named(kind: str) -> Iterator[None]:
     one."""
     try:
         yield
+    except (InputError, FileNotFoundError, PermissionError):
+        raise  # these name their cause already
     except Exception as error:
-        # Our own errors name their cause already, as do the system's.
-        raised_in = traceback.extract_tb(error.__traceback__)[-1]
-        ours = (
-            type(error) is ValueError
-            and (raised_in.line or "").startswith("raise")
-            and raised_in.filename.startswith(_PACKAGE)
-        )
-        if ours or isinstance(error, FileNotFoundError | PermissionError):
-            raise
-        raise ValueError(f"it is truncated, or not {kind} ({error})") from None
+        raise InputError(f"it is truncated, or not {kind} ({error})") from None

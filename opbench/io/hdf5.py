@@ -10,7 +10,7 @@ from typing import Any
 
 import numpy as np
 
-from ..solver.checks import require_memory
+from ..solver.checks import InputError, require_memory
 from .dataset import damage_named, optional
 
 _NUMBERS = ("double", "single", "logical", "int", "uint")
@@ -78,7 +78,7 @@ def _is_inside(dataset: Any) -> bool:
 def _stored(dataset: Any, copies: int) -> Any:
     """A dataset in MATLAB's order of axes, if so many `copies` of it would fit the memory."""
     if not _is_inside(dataset):
-        raise ValueError(f"{dataset.name} keeps its data in another file, which is never opened")
+        raise InputError(f"{dataset.name} keeps its data in another file, which is never opened")
     itemsize = max(8, dataset.dtype.itemsize)
     require_memory(
         (copies, *dataset.shape[::-1])[copies == 1 :], f"variable {dataset.name!r}", itemsize

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.io
 
 from ..solver.blas import Array
-from ..solver.checks import require_memory
+from ..solver.checks import InputError, require_memory
 from . import hdf5
 from .dataset import Dataset, choose_variable, damage_named
 
@@ -49,9 +49,9 @@ def _from_cells(value: Array, name: str) -> Array:
     items = value.ravel(order="F")
     for number, item in enumerate(items, 1):
         if item.dtype.kind not in "biufc" or item.ndim != 2:
-            raise ValueError(f"{name}{{{number}}} is not a matrix of numbers")
+            raise InputError(f"{name}{{{number}}} is not a matrix of numbers")
         if item.shape != items[0].shape:
-            raise ValueError(
+            raise InputError(
                 f"{name}{{{number}}} has size {item.shape}, but {name}{{1}} {items[0].shape}"
             )
         require_memory((len(items), *item.shape), f"variable {name!r}")
@@ -78,7 +78,7 @@ def _variables(stream: IO[bytes], size: int) -> Found:
     while tag := stream.read(8):
         kind, length = struct.unpack(order + "II", tag.ljust(8, b"\xff"))
         if (end := stream.tell() + length) > size:
-            raise ValueError(f"it is truncated: a variable ends at byte {end:,} of {size:,}")
+            raise InputError(f"it is truncated: a variable ends at byte {end:,} of {size:,}")
         with damage_named("a whole MATLAB file"):
             yield from _matrix(_content(stream, kind, length, order), order, None, 0)
         stream.seek(end)
@@ -110,7 +110,7 @@ def _elements(data: memoryview, order: str) -> Iterator[memoryview]:
 
 def _matrix(data: memoryview, order: str, name: str | None, depth: int) -> Found:
     if depth > _DEEPEST:
-        raise ValueError(f"its cells or structs are nested more than {_DEEPEST} deep")
+        raise InputError(f"its cells or structs are nested more than {_DEEPEST} deep")
     parts = _elements(data, order)
     flags, dimensions, own = (next(parts, data[:0]) for _ in range(3))
     if not flags or (kind := struct.unpack_from(order + "I", flags)[0] & 0xFF) > _NUMBERS[-1]:
@@ -144,7 +144,7 @@ def _container(
             for i in range(0, len(text), step)
         ]
     if 8 * count * max(len(names), 1) > size:
-        raise ValueError(
+        raise InputError(
             f"variable {name!r} declares the shape {shape}, which is too large for its {size:,} "
             "bytes: it is truncated or damaged"
         )

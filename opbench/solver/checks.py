@@ -204,11 +204,15 @@ def memory_limit() -> int:
     return total // 4
 
 
+class InputError(ValueError):
+    """Input that is refused for the cause in the message. A file reader passes it on unchanged."""
+
+
 def require_memory(shape: Sequence[int], what: str, itemsize: int = 8) -> None:
     """Refuse an array that is too large, before it is allocated."""
     needed = math.prod(int(length) for length in shape) * itemsize
     if needed > 2**20 and needed > (limit := memory_limit()):
-        raise ValueError(
+        raise InputError(
             f"{what} of shape {tuple(shape)} is too large: it would need {needed / 2**30:,.1f} GiB "
             f"of memory, and the limit here is {limit / 2**30:.1f} GiB"
         )
