@@ -4,17 +4,17 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterator
-from importlib import import_module
 from pathlib import Path
 from typing import Any
 
 import numpy as np
+import scipy.sparse
 
 from ..solver.checks import InputError, require_memory
 from .dataset import damage_named, optional
 
 _NUMBERS = ("double", "single", "logical", "int", "uint")
-_DEEPEST = 32  # levels of structs
+DEEPEST = 32  # levels of nesting
 
 
 def read_variable(path: Path, choose: Callable[[dict[str, int]], str]) -> tuple[str, Any]:
@@ -27,16 +27,15 @@ def read_variable(path: Path, choose: Callable[[dict[str, int]], str]) -> tuple[
             name: max(math.prod(_shape(node)), 2 * (_class(node) == "cell"))
             for name, node in nodes.items()
         }
-    name = choose(sizes)
-    with damage_named("a MATLAB v7.3 file that can be read"), h5py.File(path, "r") as file:
-        node = file[name.replace(".", "/")]
-        if _class(node) != "cell":
-            return name, _numbers(h5py, node, 1)
-        references = _stored(node, 1)
-        value = np.empty(references.shape, object)
-        for index, reference in np.ndenumerate(references):
-            value[index] = _numbers(h5py, file[reference], value.size)
-        return name, value
+        node = nodes[name := choose(sizes)]
+        with damage_named("a MATLAB v7.3 file that can be read"):
+            if _class(node) != "cell":
+                return name, _numbers(h5py, node, 1)
+            references = _stored(node, 1)
+            value = np.empty(references.shape, object)
+            for index, reference in np.ndenumerate(references):
+                value[index] = _numbers(h5py, file[reference], value.size)
+            return name, value
 
 
 def _class(node: Any) -> str:
@@ -62,7 +61,7 @@ def _arrays(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[tupl
     for key, node in _children(h5py, group).items():
         kind, is_group = _class(node), isinstance(node, h5py.Group)
         if kind == "struct" and is_group:
-            if node.id not in seen and prefix.count(".") < _DEEPEST:
+            if node.id not in seen and prefix.count(".") < DEEPEST:
                 yield from _arrays(h5py, node, f"{prefix}{key}.", seen)
         elif kind == "cell" and all(_shape(node)) and _is_inside(node):
             if _class(node.file[node[(0,) * node.ndim]]).startswith(_NUMBERS):
@@ -98,9 +97,7 @@ def _numbers(h5py: Any, node: Any, copies: int) -> Any:
         np.arange(len(parts["jc"]) - 1), _lengths(parts["jc"], len(parts.get("ir", ())))
     )
     entries = parts.get("data", []), (parts.get("ir", columns).astype(int), columns)
-    return import_module("scipy.sparse").coo_array(
-        entries, (int(node.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1)
-    )
+    return scipy.sparse.coo_array(entries, (int(node.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1))
 
 
 def _lengths(starts: Any, count: int) -> Any:

@@ -19,7 +19,7 @@ from . import hdf5
 from .dataset import Dataset, choose_variable, damage_named
 
 _CELL, _STRUCT, _OBJECT, _NUMBERS, _COMPRESSED = 1, 2, 3, range(5, 16), 15
-_HEAD, _DEEPEST = 4096, 32  # bytes that hold a variable's size and name; levels of nesting
+_HEAD = 4096  # bytes that hold a variable's size and name
 Found = Iterator[tuple[str, int]]  # names of numeric arrays, with a size for ranking them
 
 
@@ -109,8 +109,8 @@ def _elements(data: memoryview, order: str) -> Iterator[memoryview]:
 
 
 def _matrix(data: memoryview, order: str, name: str | None, depth: int) -> Found:
-    if depth > _DEEPEST:
-        raise InputError(f"its cells or structs are nested more than {_DEEPEST} deep")
+    if depth > hdf5.DEEPEST:
+        raise InputError(f"its cells or structs are nested more than {hdf5.DEEPEST} deep")
     parts = _elements(data, order)
     flags, dimensions, own = (next(parts, data[:0]) for _ in range(3))
     if not flags or (kind := struct.unpack_from(order + "I", flags)[0] & 0xFF) > _NUMBERS[-1]:
