@@ -22,7 +22,7 @@ from pathlib import Path
 from typing import Any
 
 from opbench.tracking.git import detached_environment, git, require
-from opbench.tracking.runner import ASV, Project
+from opbench.tracking.runner import Project, asv_command
 
 BRANCH = "benchmark-results"
 MOST_COMMITS = 20  # in one job, at about eight minutes each; the next job takes the rest
@@ -60,11 +60,7 @@ def asv(arguments: Sequence[str], results: Path, **changes: Any) -> int:
     config = project.config | {key: str(project.root / path) for key, path in folders.items()}
     config |= {"results_dir": str(results.resolve())} | changes
     with tempfile.TemporaryDirectory() as scratch:
-        Path(scratch, "asv.conf.json").write_text(json.dumps(config))
-        Path(scratch, "machine.json").write_text(
-            json.dumps({"version": 1, MACHINE["machine"]: MACHINE})
-        )
-        command = [sys.executable, "-c", ASV, *arguments]
+        command = [*asv_command(Path(scratch), config, MACHINE), *arguments]
         return subprocess.run(command, cwd=scratch, env=detached_environment()).returncode
 
 

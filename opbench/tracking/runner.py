@@ -20,7 +20,7 @@ from .git import Mirror, detached_environment, git
 from .results import load
 
 # asv always rewrites its machine file, and has no option for where that is.
-ASV = """
+_ASV = """
 import asv.machine, asv.main
 asv.machine.MachineCollection.get_machine_file_path = staticmethod(lambda: "machine.json")
 asv.main.main()
@@ -111,9 +111,8 @@ class Bench:
             scratch = Path(name)
             (scratch / "results").mkdir()
             shutil.copytree(self.suite, scratch / self.suite.name)  # keeps bytecode out of the tree
-            (scratch / "asv.conf.json").write_text(json.dumps(self.config))
-            (scratch / "machine.json").write_text('{"version": 1, "gate": {"machine": "gate"}}')
-            command = [sys.executable, "-c", ASV, "run", f"{self.commit}^!", "--machine=gate"]
+            command = asv_command(scratch, self.config, {"machine": "gate"})
+            command += ["run", f"{self.commit}^!", "--machine=gate"]
             command += ["--record-samples", "--show-stderr", "--no-pull"]
             if sys.platform == "linux":  # spares each case the import of SciPy
                 command.append("--launch-method=forkserver")
@@ -135,6 +134,14 @@ class Bench:
         return table[
             [any(re.search(p, asv_name(row)) for p in patterns) for row in table.itertuples()]
         ]
+
+
+def asv_command(folder: Path, config: dict[str, Any], machine: dict[str, str]) -> list[str]:
+    """Write asv's configuration and machine file into `folder`, and return the command that starts
+    asv with them there."""
+    (folder / "asv.conf.json").write_text(json.dumps(config))
+    (folder / "machine.json").write_text(json.dumps({"version": 1, machine["machine"]: machine}))
+    return [sys.executable, "-c", _ASV]
 
 
 def _parsed(configuration: str) -> dict[str, Any]:
