@@ -34,10 +34,12 @@ def gross_outliers(weights: Array) -> tuple[Array, float]:
 def note(weights: Array, dataset: Dataset) -> list[str]:
     """One line that names them as the file does, or none."""
     rows, ratio = gross_outliers(weights)
+    if not rows.size:
+        return []
     where = (
         listing("row", rows + 1) if dataset.lines is None else listing("line", dataset.lines[rows])
     )
     return [
         f"warning: {where}: gross outliers, at least {ratio:.2g} times further out than any other "
         "row. They were used, with little weight; look for a slip there, or a value for --missing"
-    ] * bool(rows.size)
+    ]

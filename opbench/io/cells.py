@@ -96,8 +96,10 @@ def is_missing(cell: str) -> bool:
 def is_label(cell: str) -> bool:
     """Whether it is a name, a date or a range, and not an attempt at a number."""
     cell = cell.strip()
-    if _MISSING.fullmatch(cell) or (cell[0].isalpha() and cell.isalnum()):
-        return not (_MISSING.fullmatch(cell) or _QUANTITY.fullmatch(cell))
+    if _MISSING.fullmatch(cell):
+        return False
+    if cell[0].isalpha() and cell.isalnum():
+        return not _QUANTITY.fullmatch(cell)
     return not is_number(cell) and (
         is_date(cell) or bool(RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
     )

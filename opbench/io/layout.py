@@ -106,7 +106,8 @@ def _metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) 
 
     texts = set(range(len(body[-1]))) - set(numeric) | {0}  # the first column may hold years
     dated = [j for j in texts if all(cells.names_a_time(r[j]) for r in body[len(body) // 2 :])]
-    fractional, sure = 2 * sum(map(is_whole, body)) < len(body) and not is_whole(body[-1]), False
+    fractional = 2 * sum(map(is_whole, body)) < len(body) and not is_whole(body[-1])
+    sure = False
     for count, row in enumerate(rows):
         dates = [row[j] for j in dated if j < len(row)]
         wordy = not _has_own_number(row, body, numeric) and (
@@ -117,7 +118,7 @@ def _metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) 
         outnumbered = 2 * sum(map(cells.is_number, filled)) < len(filled)
         unlike = wordy or outnumbered or undated or is_comment(row)
         if any(map(cells.is_date, dates)) or not (unlike or (fractional and is_whole(row))):
-            return count * sure
+            return count if sure else 0
         sure |= unlike and not is_comment(row)
     return 0
 
@@ -233,16 +234,13 @@ def _numbers_are_names(
             and len(own) > 1
             and not _has_own_number(row, body, numeric)
         )
-    values, others = (
-        np.array([float(row[j]) for j in own]),
-        [o[j].strip().lstrip("-") for o in body for j in own],
-    )
+    values = np.array([float(row[j]) for j in own])
+    others = [o[j].strip().lstrip("-") for o in body for j in own]
     whole = [float(cell) for cell in others if cell.isdecimal()]
-    fractions, counting = 2 * len(whole) < len(others), (values == np.arange(len(values))).all()
-    rising, alike = (
-        (np.diff(values) > 0).all(),
-        sum(bool(roles.calendar(np.array([x]))) for x in whole),
-    )
+    fractions = 2 * len(whole) < len(others)
+    counting = (values == np.arange(len(values))).all()
+    rising = (np.diff(values) > 0).all()
+    alike = sum(bool(roles.calendar(np.array([x]))) for x in whole)
     dates = rising and roles.calendar(values) and (len(values) > 2 or len(own) < len(row))
     if (counting and (indexed or fractions)) or (dates and 2 * alike < len(others)):
         return True

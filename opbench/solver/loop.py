@@ -22,9 +22,8 @@ from .relaxation import Relaxation
 from .result import History, Progress, Result, Status, success
 from .stopping import StallWatch, at_rounding_floor, lack_of_progress
 
-SWEEPS_BEFORE_SEARCH = (
-    10  # before these nothing has diverged, and a search would cost more than they did
-)
+# Before these sweeps nothing has diverged, and a search would cost more than they did.
+SWEEPS_BEFORE_SEARCH = 10
 
 
 class Run:

@@ -11,7 +11,7 @@ from ...solver.rank import SingularGramError
 from ...solver.result import Result
 from .. import common
 from . import scale, screen
-from .examine import Examined, examined
+from .examine import examined
 from .settings import Settings
 from .solving import first_center, solved
 from .table import Table
@@ -39,10 +39,10 @@ def estimate(
     except SingularGramError:
         found = None
     if found and screen.passes(found[0].summary, data.shape, float(max(eps.flat)), settings):
+        fit, solution = found
         if settings.normalize == "trace":  # which the screen has shown to be in range
-            fit, solution = found
             return Estimate(*fit[:3], fit.summary.shrinkage, solution, [])
-        fit, solution, rows, notes = Examined(*found, None, [])
+        rows, notes = None, list[str]()
     else:
         with np.errstate(all="ignore"):
             table = Table(data, first_center(data, given, settings), eps, labelled, settings)

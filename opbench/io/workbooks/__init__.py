@@ -59,13 +59,14 @@ def read_sheet(sheets: Mapping[str, Sheet], options: ReadOptions) -> Dataset:
     dataset = read_table(
         _table((sheets[name].checked or sheets[name].rows)(), width, outside), options, ""
     )
-    others = [repr(other) for other in sheets if other != name and not options.variable]
-    dataset.notes += [
-        f"read the sheet {name!r}, and not {listing('sheet', others)} (--variable chooses)"
-    ] * bool(others)
-    dataset.notes += [
-        f"skipped what lies far right of the table: {listing('cell', outside, 5)}"
-    ] * bool(outside)
+    if others := [repr(other) for other in sheets if other != name and not options.variable]:
+        dataset.notes.append(
+            f"read the sheet {name!r}, and not {listing('sheet', others)} (--variable chooses)"
+        )
+    if outside:
+        dataset.notes.append(
+            f"skipped what lies far right of the table: {listing('cell', outside, 5)}"
+        )
     return dataset
 
 
