@@ -17,7 +17,7 @@ from time import perf_counter
 from typing import Any
 
 from opbench import harness
-from opbench.report.ranking import costs
+from opbench.report.sweep.ranking import costs
 from opbench.solver.methods.fixed_point import CholeskyRelaxation
 
 

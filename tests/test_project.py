@@ -19,7 +19,7 @@ import yaml
 
 import opbench
 from benchmarks import footprint, quality, timing, work, yardstick
-from opbench.harness.keys import tomllib
+from opbench.harness.spec.keys import tomllib
 from opbench.tracking.thresholds import unmasked
 
 ROOT = Path(__file__).parents[1]

@@ -32,7 +32,7 @@ def seconds(text: str) -> float:
 
 def method_list(text: str) -> list[str]:
     """An argument type for methods that are separated by commas."""
-    from ..harness.names import split  # the harness loads pandas
+    from ..harness.methods.notation import split
 
     return split(text)
 

@@ -55,10 +55,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError("the options for reading a file need --instance")
 
     # pandas and matplotlib take a second to import
-    from ..harness.folders import read_manifest
-    from ..harness.workers import TIMEOUT
+    from ..harness.workers.pool import TIMEOUT
     from ..paper.reproduce import reproduce
     from ..report import publish
+    from ..storage.folders import read_manifest
 
     sources, past = arguments.sources or [], _history(arguments)
     out = arguments.out or (sources[0] if len(sources) == 1 else DEFAULT_OUT)
@@ -94,7 +94,7 @@ def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
 
 def _summarise(tables: dict[str, pd.DataFrame]) -> bool:
     """Print the findings, and say whether a claim fails that is not about time."""
-    from ..paper.claims import CLAIMS
+    from ..paper.studies.claims import CLAIMS
 
     if "peers" in tables:
         rows = tables["peers"]

@@ -29,7 +29,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..harness import sweep
-    from ..harness.spec import load_spec
+    from ..harness.spec.loading import load_spec
 
     spec = load_spec(arguments.spec, arguments.methods, arguments.timeout)
     rows = sweep(

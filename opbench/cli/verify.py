@@ -18,7 +18,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     from ..harness import verify
-    from ..harness.workers import TIMEOUT
+    from ..harness.workers.pool import TIMEOUT
     from ..paper.recheck import recheck
 
     verdict = recheck(arguments.folder, arguments.methods, arguments.timeout or TIMEOUT)

@@ -12,11 +12,13 @@ import pandas as pd
 
 from .. import theory
 from ..solver.problems import Problem
-from . import curves, names, rates
-from .clock import SAMPLE, Timing, Yardstick, take_turns
-from .contenders import FAULTS, Contender
+from . import rates
 from .environment import digest
-from .jobs import Job
+from .measure import curves
+from .measure.timing import SAMPLE, Timing, Yardstick, take_turns
+from .methods import notation
+from .methods.contender import FAULTS, Contender
+from .run.jobs import Job
 
 UNTUNED = ("adaptive", "none")  # the settings of ω that a method finds by itself, or lacks
 KEY = ["instance", "method", "setting"]
@@ -97,6 +99,6 @@ def _row(case: Case, timed: bool, problem: Problem, contender: Contender) -> pd.
         "curve": "" if outcome.status in FAULTS else curves.encode(first_run.history, *ends),
         "timeout": contender.timeout, "seed": math.nan if case.seed is None else case.seed,
     }  # fmt: skip
-    row |= {PARAMETER + name: names.as_cell(value) for name, value in parameters.items()}
+    row |= {PARAMETER + name: notation.as_cell(value) for name, value in parameters.items()}
     row |= {OWN + name: value for name, value in first_run.diagnostics.items()}
     return pd.DataFrame([row]).drop(columns="instance")

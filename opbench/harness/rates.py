@@ -10,10 +10,10 @@ import math
 from typing import NamedTuple
 
 from .. import theory
+from ..rates import Fit, fit_rate, unjudged_fit
 from ..solver.problems import Problem, operator
-from .contenders import Outcome
 from .environment import digest
-from .slopes import Fit, fit_rate, unjudged_fit
+from .methods.contender import Outcome
 
 JUDGED_SINCE = 3
 NOT_UNIQUE = (

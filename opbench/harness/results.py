@@ -12,9 +12,11 @@ from typing import Any
 import pandas as pd
 
 from ..solver.methods import METHODS
-from . import environment, folders, names
+from ..storage import folders
+from ..storage.folders import Folder
+from . import environment
 from .cases import COLUMNS, PARAMETER, Case
-from .folders import Folder
+from .methods import notation
 
 
 def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -81,7 +83,9 @@ def _with_curves(folder: Folder) -> Folder:
 def _parameters(method: str) -> dict[str, Any]:
     """Those that a stored name shows."""
     with suppress(ValueError):
-        return {PARAMETER + k: names.as_cell(v) for k, v in names.parse(method).grid[0].items()}
+        return {
+            PARAMETER + k: notation.as_cell(v) for k, v in notation.parse(method).grid[0].items()
+        }
     return {}
 
 

@@ -10,10 +10,12 @@ from typing import Any
 import pandas as pd
 
 from ..io import atomic
-from . import environment, folders, names, results
+from ..storage import folders
+from . import environment, results
 from .cases import COLUMNS, OWN, PARAMETER, Case
-from .contenders import FAULTS
-from .spec import Spec
+from .methods import notation
+from .methods.contender import FAULTS
+from .spec.loading import Spec
 
 Row = dict[str, Any]
 Key = tuple[str, str, str]
@@ -41,7 +43,7 @@ class ResultStore:
             for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
                 draft.unlink()
         for row in earlier["results"] + earlier["superseded"]:
-            if names.is_among(row["method"], rerun):
+            if notation.is_among(row["method"], rerun):
                 row["code"] = "replaced"  # so that it matches no case, now or later
         self.plan = _merged([Case.of(row) for row in earlier["plan"]], spec.cases)
         self.rows: dict[Key, Row] = {}

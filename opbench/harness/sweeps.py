@@ -15,12 +15,15 @@ from ..io.progress import progress
 from ..solver.checks import as_count
 from ..solver.methods import MethodLike
 from ..solver.wording import listing
-from . import cluster, folders, names, results
+from ..storage import folders
+from . import results
 from .cases import KEY
-from .clock import SLOW_START
-from .contenders import FAULTS, name_of
-from .jobs import local
-from .spec import Spec, SpecLike, load_spec
+from .measure.timing import SLOW_START
+from .methods import notation
+from .methods.contender import FAULTS, name_of
+from .run import cluster
+from .run.jobs import local
+from .spec.loading import Spec, SpecLike, load_spec
 from .store import ResultStore
 
 
@@ -100,9 +103,9 @@ def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[str]:
         elif method in by_label or method in spec.contenders:
             found = [by_label.get(method, method)]
         else:
-            found = names.parse(method).names
+            found = notation.parse(method).names
         for name in found:
-            if not any(names.is_among(known, [name]) for known in spec.contenders):
+            if not any(notation.is_among(known, [name]) for known in spec.contenders):
                 known = listing("method", list(spec.contenders))
                 raise ValueError(
                     f"there is no method {name!r} to run again; the spec has the {known}"

@@ -20,7 +20,7 @@ from ..io.progress import progress
 from ..solver.blas import EPS
 from ..solver.problems import Problem, from_array, to_array
 from .cases import OWN, PARAMETER
-from .jobs import Engine, Job, local, spare_cores
+from .run.jobs import Engine, Job, local, spare_cores
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3

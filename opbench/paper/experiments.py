@@ -10,12 +10,12 @@ import pandas as pd
 
 from .. import Frame, theory
 from ..harness import rates
-from ..harness.clock import Timing, take_turns
-from ..harness.contenders import Contender, Outcome
-from ..harness.slopes import Fit
+from ..harness.measure.timing import Timing, take_turns
+from ..harness.methods.contender import Contender, Outcome
+from ..rates import Fit
 from ..solver.problems import Problem
-from . import precision
 from .settings import Race, Subject
+from .studies import floors
 
 RATE_TOL = 1e-13
 RATE_SWEEPS = 1500
@@ -114,11 +114,11 @@ def rate(
     for setting, value in settings.items():
         limits = {"warmup": warmup, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
         outcome = contender.run(problem, omega=value, record=True, **limits)
-        fit, bits = rates.observed(outcome, warmup, beta2, version), precision.FLOAT64_BITS
-        if fit.note and judged and precision.can_run(problem, contender):
+        fit, bits = rates.observed(outcome, warmup, beta2, version), floors.FLOAT64_BITS
+        if fit.note and judged and floors.can_run(problem, contender):
             defective = rates.is_optimal(value, beta2)
-            fit = precision.rate(problem, contender.name, value, warmup, defective)
-            bits = precision.RATE_BITS
+            fit = floors.rate(problem, contender.name, value, warmup, defective)
+            bits = floors.RATE_BITS
         rho = theory.rho(value, beta2)
         rows.append((contender.name, setting, value, rho, *fit, fit.observed - rho, bits))
     columns = ["method", "setting", "omega", "rho", *Fit._fields, "deviation", "bits"]

@@ -8,13 +8,14 @@ from functools import partial
 import pandas as pd
 
 from .. import instances
-from ..harness.contenders import Contender
-from ..harness.families import positive_entries
-from ..harness.jobs import Job
+from ..harness.methods.contender import Contender
+from ..harness.run.jobs import Job
+from ..harness.spec.families import positive_entries
 from ..precise.runs import SUPPORTED
 from ..solver.problems import Frame, Kraus, Problem, to_array
-from . import certificates, claims, costs, experiments, open_problem, precision
+from . import experiments
 from .settings import FRAME_SIZE, HILBERT_SIZE, Chart, Settings
+from .studies import certificates, claims, costs, floors, open_problem
 
 
 def plan(
@@ -101,7 +102,7 @@ def plan(
     for name, mantissas in settings.floors.items():
         for contender in (c for c in contenders if c.source in SUPPORTED):
             for bits in mantissas:
-                yield job("floors", name, precision.floor, contender, bits=bits)
+                yield job("floors", name, floors.floor, contender, bits=bits)
     for name in settings.proofs if timed else ():  # `verify` checks the stored ones, with no search
         yield Job(
             "certificates", name, certificates.EXAMPLES[name], certificates.prove, timed=False

@@ -6,16 +6,18 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
 
-from ..harness import environment, folders, names, results, verify
+from ..harness import environment, results, verify
 from ..harness.cases import KEY, Case
-from ..harness.contenders import Contender, enter
-from ..harness.jobs import Job
-from ..harness.workers import TIMEOUT, WorkerPool
+from ..harness.methods import notation
+from ..harness.methods.contender import Contender, enter
+from ..harness.run.jobs import Job
+from ..harness.workers.pool import TIMEOUT, WorkerPool
 from ..solver.methods import METHODS, MethodLike
 from ..solver.problems import Frame
-from . import certificates, claims
+from ..storage import folders
 from .plan import plan
 from .settings import Settings
+from .studies import certificates, claims
 
 KERNEL_SINCE = 3  # in older folders, `auto` had other algorithms for frames with k ≥ 1.5 n
 
@@ -81,7 +83,7 @@ def _has_tall_frame(folder: folders.Folder) -> bool:
 def _is_plain(name: str) -> bool:
     """Whether a stored name says all of a built-in method, and names no file."""
     try:
-        written = names.parse(name)
+        written = notation.parse(name)
     except ValueError:
         return False
     return not written.origin and written.names == [name]

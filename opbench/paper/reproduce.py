@@ -9,16 +9,19 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..harness import environment, folders, jobs
-from ..harness.contenders import Contender, enter, with_defaults
+from ..harness import environment
+from ..harness.methods.contender import Contender, enter, with_defaults
+from ..harness.run import jobs
 from ..harness.sweeps import faults
-from ..harness.workers import TIMEOUT, WorkerPool
+from ..harness.workers.pool import TIMEOUT, WorkerPool
 from ..io.dataset import ReadOptions
 from ..io.read import read
 from ..solver.methods import MethodLike
 from ..solver.problems import from_array
-from . import claims, peers, settings
+from ..storage import folders
+from . import peers, settings
 from .plan import plan
+from .studies import claims
 
 
 def reproduce(

@@ -9,9 +9,9 @@ from typing import Any
 import numpy as np
 
 from .. import instances
-from ..harness.folders import REPORT, VERSIONS
 from ..solver.problems import Problem
-from .certificates import EXAMPLES
+from ..storage.folders import REPORT, VERSIONS
+from .studies.certificates import EXAMPLES
 
 VERSION = VERSIONS[REPORT]
 FLOOR_BITS = 72  # enough for the square of every Hilbert instance's condition number

@@ -1,8 +1,8 @@
 """Tables in, figures and a page out. No solving."""
 
-from .curves import convergence
-from .profiles import profile
-from .ranking import table
-from .trends import scaling, sensitivity
+from .sweep.curves import convergence
+from .sweep.profiles import profile
+from .sweep.ranking import table
+from .sweep.trends import scaling, sensitivity
 
 __all__ = ["convergence", "profile", "scaling", "sensitivity", "table"]

@@ -8,14 +8,17 @@ from collections.abc import Sequence
 import jinja2
 import pandas as pd
 
-from ..harness import folders, results
+from ..harness import results
 from ..harness.environment import flat
 from ..io import markdown
 from ..paper.settings import Settings
 from ..solver.wording import listing
-from . import history, paper, style, sweeps
+from ..storage import folders
+from . import history, style
 from .document import Attachment, Picture, Points, Section, Table
 from .export import export_all
+from .paper.sections import sections as paper_sections
+from .sweep.sections import sections as sweep_sections
 
 Tables = dict[str, pd.DataFrame]
 
@@ -56,7 +59,7 @@ def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list
     if manifest["format"] == folders.SWEEP:
         title = "A sweep of operator scaling methods"
         done, cases = len(tables["results"]), manifest["settings"]["cases"]
-        sections = list(sweeps.sections(shown["results"], done, cases))
+        sections = list(sweep_sections(shown["results"], done, cases))
         used = tables["results"]["environment"].unique()
         environments = [manifest["environments"][name] for name in used]
     else:
@@ -67,7 +70,7 @@ def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list
             else f" on {settings.races[0].panel}"
         )
         title = f"Operator Sinkhorn with overrelaxation{subject}" + " (quick run)" * settings.quick
-        sections, environments = paper.sections(settings, shown, style.Looks()), []
+        sections, environments = paper_sections(settings, shown, style.Looks()), []
     if others:
         sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(others)}.")
     if notes := [

@@ -8,8 +8,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from ..harness import folders, names, results
-from ..harness.folders import Folder
+from ..harness import results
+from ..harness.methods import notation
+from ..storage import folders
+from ..storage.folders import Folder
 from .page import render
 
 
@@ -63,7 +65,7 @@ def redraw(
 
 def _as_stored(text: str) -> list[str]:
     try:
-        return names.parse(text).names
+        return notation.parse(text).names
     except ValueError:  # a label
         return [text]
 

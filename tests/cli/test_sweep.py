@@ -12,7 +12,7 @@ import psutil
 import pytest
 
 import opbench
-from opbench.harness.spec import load_spec
+from opbench.harness.spec.loading import load_spec
 from tests.reference import normal
 
 ROOT = Path(__file__).parents[2]
@@ -210,7 +210,7 @@ def test_on_dask(cli):
         )
         assert list(rows["status"]) == ["crashed", "timeout"]
         with pytest.MonkeyPatch.context() as patch:
-            patch.setattr("opbench.harness.cluster.PROBE", "not_opbench:__version__")
+            patch.setattr("opbench.harness.run.cluster.PROBE", "not_opbench:__version__")
             code, text = cli(
                 "sweep", "s.toml", "--out", "no", "--scheduler", cluster.scheduler_address
             )

@@ -22,12 +22,13 @@ from scipy.linalg.blas import dscal
 
 import opbench
 from opbench import harness
-from opbench.harness import clock, names
-from opbench.harness.contenders import Contender, Traits
-from opbench.harness.fingerprint import Fingerprint
-from opbench.harness.folders import read_table
-from opbench.harness.stopwatch import Stopwatch
-from opbench.paper import claims
+from opbench.harness.measure import timing as clock
+from opbench.harness.measure.stopwatch import Stopwatch
+from opbench.harness.methods import notation
+from opbench.harness.methods.contender import Contender, Traits
+from opbench.harness.methods.fingerprint import Fingerprint
+from opbench.paper.studies import claims
+from opbench.storage.folders import read_table
 
 OWN = Path(__file__).parents[1] / "own_methods.py"
 OSI, FRAME = opbench.METHODS["osi"], opbench.instances.frame(4, 6)
@@ -175,7 +176,7 @@ def test_work_that_runs_elsewhere_is_charged(call):
 @posix
 def test_time_that_others_take_is_not_charged(monkeypatch):
     wall = itertools.count(step=100)
-    monkeypatch.setattr("opbench.harness.stopwatch.perf_counter", lambda: next(wall))
+    monkeypatch.setattr("opbench.harness.measure.stopwatch.perf_counter", lambda: next(wall))
     assert min(Stopwatch().read() for _ in range(5)) < (100, 1)
 
 
@@ -299,7 +300,7 @@ def test_a_cached_helper_of_a_cell_runs_and_its_edits_are_seen():
 
 def test_a_path_may_have_commas(tmp_path):
     (path := tmp_path / "a, b,c.py").touch()
-    assert names.split(f"osi,{path}:A(x=1, y=2), auto") == ["osi", f"{path}:A(x=1, y=2)", "auto"]
+    assert notation.split(f"osi,{path}:A(x=1, y=2), auto") == ["osi", f"{path}:A(x=1, y=2)", "auto"]
 
 
 def test_the_manifest_has_the_threads_that_a_method_sees(tmp_path, monkeypatch):

@@ -5,8 +5,8 @@ import numpy as np
 import pandas as pd
 import pytest
 
-from opbench.harness import folders
 from opbench.io import atomic
+from opbench.storage import folders
 
 MANIFEST = {
     "format": folders.REPORT,

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from opbench import Kraus, harness, instances, theory
-from opbench.harness.slopes import fit_rate, unjudged_fit
+from opbench.rates import fit_rate, unjudged_fit
 from tests.reference import normal
 
 t = np.arange(400)

@@ -12,9 +12,9 @@ import pytest
 
 import opbench
 from opbench import harness
-from opbench.harness import names
-from opbench.harness.fingerprint import Fingerprint
-from opbench.harness.folders import read_table
+from opbench.harness.methods import notation
+from opbench.harness.methods.fingerprint import Fingerprint
+from opbench.storage.folders import read_table
 from tests.reference import normal
 
 OWN = Path(__file__).parents[1] / "own_methods.py"
@@ -218,10 +218,10 @@ def test_own_families_and_globs(tmp_path):
 
 def test_how_methods_are_written():
     text = r"auto, C:\a (x86)\o'b.py:A(m=[2, 5], s='a,):b'),p.q:B(t=(1, 2))"
-    _, grid, module = map(names.parse, names.split(text))
+    _, grid, module = map(notation.parse, notation.split(text))
     assert grid.origin == r"C:\a (x86)\o'b.py"
     assert grid.names == ["A(m=2, s='a,):b')", "A(m=5, s='a,):b')"]
     assert module == ("p.q", "B", [{"t": (1, 2)}])
     for bad in "A(5)", "A(m=open('f'))", "A(m=[])", "A(m=1)(n=2)", "A(**{})", "A(m=1, m=2)", "":
         with pytest.raises(ValueError):
-            names.parse(bad)
+            notation.parse(bad)

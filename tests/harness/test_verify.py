@@ -10,7 +10,7 @@ import pytest
 
 from opbench import Frame
 from opbench.harness import verify
-from opbench.harness.jobs import Job
+from opbench.harness.run.jobs import Job
 
 
 @pytest.mark.parametrize(("last", "unsettled"), [(7, 0), (50, 1)])

@@ -8,13 +8,14 @@ import pytest
 
 from opbench import Kraus, instances, solve
 from opbench.harness import verify
-from opbench.harness.clock import time_in_turns
-from opbench.harness.contenders import Contender
-from opbench.harness.families import positive_entries
-from opbench.harness.workers import WorkerPool
-from opbench.paper import certificates, claims, diagonal, experiments, open_problem
+from opbench.harness.measure.timing import time_in_turns
+from opbench.harness.methods.contender import Contender
+from opbench.harness.spec.families import positive_entries
+from opbench.harness.workers.pool import WorkerPool
+from opbench.paper import diagonal, experiments
 from opbench.paper.peers import contest, stacks, tyler
 from opbench.paper.settings import Subject
+from opbench.paper.studies import certificates, claims, open_problem
 
 
 def test_claims_are_judged_by_the_median_and_can_fail():

@@ -9,7 +9,7 @@ import pytest
 from flint import arb
 
 from opbench import instances, solve, theory
-from opbench.harness.families import positive_entries
+from opbench.harness.spec.families import positive_entries
 from opbench.paper import diagonal
 from opbench.precise import certify_cycle, cycles, omegas, proof
 from opbench.precise.multiprecision import ball, precision

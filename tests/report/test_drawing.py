@@ -7,7 +7,8 @@ from matplotlib.figure import Figure
 
 from opbench import METHODS, harness, report
 from opbench.io import markdown
-from opbench.report import export, latex, ranking, style
+from opbench.report import export, latex, style
+from opbench.report.sweep import ranking
 
 
 def results(*rows):

@@ -12,8 +12,9 @@ from matplotlib.figure import Figure
 
 import opbench
 from opbench import report
-from opbench.harness import curves
-from opbench.report import latex, ranking, style
+from opbench.harness.measure import curves
+from opbench.report import latex, style
+from opbench.report.sweep import ranking
 from opbench.solver.result import History
 
 STORED = Path(__file__).parents[1] / "stored"

@@ -12,9 +12,9 @@ import pandas as pd
 import pytest
 
 import opbench
-from opbench.harness.folders import read_table
-from opbench.harness.spec import load_spec
-from opbench.paper.certificates import checked_again
+from opbench.harness.spec.loading import load_spec
+from opbench.paper.studies.certificates import checked_again
+from opbench.storage.folders import read_table
 
 V1, V2, V3 = (Path(__file__).parent / version for version in ("v1", "v2", "v3"))
 

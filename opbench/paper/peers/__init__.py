@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
 
-from ...harness.jobs import Job
+from ...harness.run.jobs import Job
 from . import stacks, tyler
 from .contest import Contest, compare
 

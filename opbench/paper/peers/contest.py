@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...harness.clock import time_in_turns
+from ...harness.measure.timing import time_in_turns
 from ...solver.blas import Array
 
 TOL = 1e-10

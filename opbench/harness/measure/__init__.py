@@ -1,0 +1,1 @@
+"""Clocks, the timing loop, and convergence curves."""

@@ -1,0 +1,1 @@
+"""A method under study: its identity, its code, and runs of it that cannot stop the study."""

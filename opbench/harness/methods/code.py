@@ -1,0 +1,130 @@
+"""A user's class or function, packed with the source of their modules that it imports.
+
+Workers run that source and not the files. So what runs is what was hashed, even if a file is
+edited during a sweep, or is not on the worker's machine.
+"""
+
+from __future__ import annotations
+
+import importlib
+import pickle
+import sys
+import traceback
+from dataclasses import dataclass, field
+from importlib.abc import MetaPathFinder, SourceLoader
+from importlib.machinery import ModuleSpec
+from pathlib import Path
+from types import ModuleType
+from typing import Any
+
+from ..environment import PACKAGE, digest
+from .fingerprint import Fingerprint, dumps
+from .imports import Imports, Source, is_installed
+
+_SCRIPT = "__opbench_user__"  # the module name of a file that is given by its path
+
+
+@dataclass(frozen=True)
+class Code:
+    """`reference` is a module's name and an attribute, or a pickle."""
+
+    digest: str
+    reference: tuple[str, str] | bytes = field(compare=False)
+    imports: Imports = field(compare=False)
+
+    @classmethod
+    def named(cls, origin: str, attribute: str, base: Path) -> Code:
+        """From path/to/file.py, relative to `base`, or from a module."""
+        if origin.endswith(".py"):
+            path = (base / origin).resolve()
+            imports = Imports(str(path.parent))
+            imports.add(origin := _SCRIPT, Source(str(path), path.read_bytes()))
+        else:
+            imports = Imports(str(Path.cwd()), own={origin.partition(".")[0]})
+            imports.follow([origin])
+        return cls._pack((origin, attribute), f"{origin}:{attribute}".encode(), imports)
+
+    @classmethod
+    def of(cls, thing: Any) -> Code:
+        """From an object of this process."""
+        try:
+            pickled, fingerprint = dumps(thing), Fingerprint(thing)
+        except Exception as error:
+            raise ValueError(f"{thing!r} cannot be sent to a worker: {error}") from None
+        home = getattr(getattr(thing, "func", thing), "__module__", None) or ""
+        imports = Imports(str(Path.cwd()), own={home.partition(".")[0]})
+        imports.follow(fingerprint.modules)
+        return cls._pack(pickled, fingerprint.content, imports)
+
+    @classmethod
+    def _pack(cls, reference: tuple[str, str] | bytes, content: bytes, imports: Imports) -> Code:
+        sources = {name: digest(source.content) for name, source in imports.sources.items()}
+        used = sorted((sources | imports.libraries).items())
+        return cls(digest(content + repr(used).encode()), reference, imports)
+
+    def load(self) -> Any:
+        """The object. This runs the user's code and changes what imports find: for workers only."""
+        _IMPORTER.switch_to(self)
+        if self not in _loaded:
+            if isinstance(self.reference, bytes):
+                _loaded[self] = pickle.loads(self.reference)
+            else:
+                module, attribute = self.reference
+                _loaded[self] = getattr(importlib.import_module(module), attribute)
+        return _loaded[self]
+
+
+class _Importer(MetaPathFinder):
+    """Serves one code's modules at a time, as two methods may each have a `helpers.py`."""
+
+    def __init__(self) -> None:
+        self.code: Code | None = None
+        self.parked: dict[Code, dict[str, ModuleType]] = {}
+
+    def switch_to(self, code: Code) -> None:
+        if self.code is None:
+            sys.meta_path.insert(0, self)
+        elif self.code != code:
+            names = self.code.imports.sources.keys() & sys.modules.keys()
+            self.parked[self.code] = {name: sys.modules.pop(name) for name in names}
+            sys.modules.update(self.parked.pop(code, {}))
+        if code.imports.folder not in sys.path:  # for compiled modules, and computed names
+            sys.path.append(code.imports.folder)
+        self.code = code
+
+    def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
+        source = self.code.imports.sources.get(name) if self.code else None
+        if source is None or (source.path and not source.path.endswith(".py")):
+            return None
+        spec = ModuleSpec(name, _Loader(source), origin=source.path)
+        spec.submodule_search_locations, spec.has_location = source.folders, bool(source.path)
+        return spec
+
+
+class _Loader(SourceLoader):
+    def __init__(self, source: Source) -> None:
+        self.source = source
+
+    def get_filename(self, fullname: str) -> str:
+        return self.source.path
+
+    def get_data(self, path: str) -> bytes:
+        return self.source.content if path == self.source.path else Path(path).read_bytes()
+
+
+_IMPORTER = _Importer()
+_loaded: dict[Code, Any] = {}
+
+
+def place(frames: list[tuple[str, int | None]]) -> str:
+    """The innermost line of the user's among (file, line) pairs, without its folder."""
+    for file, line in reversed(frames):
+        if not (is_installed(file) or Path(file).is_relative_to(PACKAGE) or "<frozen" in file):
+            return f" ({Path(file).name}, line {line})"
+    return ""
+
+
+def explain(error: BaseException) -> str:
+    """An exception in one line, with where the user's code raised it."""
+    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place(frames)}"

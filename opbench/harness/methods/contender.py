@@ -1,0 +1,227 @@
+"""The methods in a study, ours or the user's, and a way to run one that cannot stop the study."""
+
+from __future__ import annotations
+
+import math
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from functools import partial
+from numbers import Real
+from pathlib import Path
+from time import perf_counter
+from typing import Any
+
+import numpy as np
+
+from ...solver.methods import METHODS, Method, MethodLike, resolve
+from ...solver.problems import Problem, operator, with_data
+from ...solver.result import History
+from ...solver.solve import attempt
+from ..environment import digest
+from ..measure.stopwatch import Stopwatch
+from ..workers.pool import LOADING, WorkerLost, WorkerPool, watched
+from . import notation
+from .code import Code, explain
+
+FAULTS = ("failed", "crashed", "timeout")  # the statuses of a method that did not end by itself
+OVERWROTE = (
+    "it changed its input. Copy the array first: SciPy's overwrite options ignore the read-only "
+    "flag"
+)
+LONGEST_NAME = 200  # characters; a longer one shows an array, and is replaced by a hash
+_PLAIN = (type(None), bool, int, float, str)
+_NO_HISTORY = History(*np.full((3, 1), np.nan))
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What a study keeps of a run. `seconds` is the wall time of the whole call, and `used` its
+    time on the processor clock. Only a recorded run has `diagnostics`, and knows if it was
+    `compiled`."""
+
+    status: str
+    sweeps: int = 0
+    error: float = math.nan
+    omega: float = math.nan
+    message: str = ""
+    history: History = _NO_HISTORY
+    seconds: float = math.nan
+    used: float = math.nan
+    diagnostics: dict[str, float] = field(default_factory=dict, hash=False)
+    compiled: bool = False
+
+    @property
+    def converged(self) -> bool:
+        return self.status == "converged"
+
+
+@dataclass(frozen=True)
+class Traits:
+    """What the harness must know of a method without loading it."""
+
+    relaxed: bool
+    follows_rho: bool
+    has_residual: bool
+    defers_factors: bool
+    one_shot: bool
+
+    @classmethod
+    def of(cls, method: MethodLike) -> Traits:
+        kind = resolve(method)[0]
+        overridden = kind.residual is not Method.residual, kind.factors is not Method.factors
+        return cls(bool(kind.relaxed), bool(kind.follows_rho), *overridden, bool(kind.one_shot))
+
+
+@dataclass(frozen=True)
+class Contender:
+    """A method that any worker can build. `source` is one of our names, or the user's code.
+
+    Once it has cost a worker, `lost` stands in for all its runs. `packed` shows the parameters that
+    travel inside the code.
+    """
+
+    name: str
+    source: str | Code
+    parameters: dict[str, Any] = field(hash=False)
+    traits: Traits
+    timeout: float | None = None
+    lost: Outcome | None = None
+    packed: dict[str, Any] = field(default_factory=dict, hash=False)
+
+    @classmethod
+    def ours(cls, name: str) -> Contender:
+        return cls(name, name, {}, Traits.of(name))
+
+    @property
+    def is_users(self) -> bool:
+        return isinstance(self.source, Code)
+
+    @property
+    def version(self) -> str:
+        """A hash of a user's code."""
+        return self.source.digest if isinstance(self.source, Code) else "built in"
+
+    def run(self, problem: Problem, **options: Any) -> Outcome:
+        """Solve, without a warning or an exception."""
+        return self.runs(problem, 0, **options)[0]
+
+    def runs(
+        self, problem: Problem, at_least: float, helpers: Sequence[Any] = (), **options: Any
+    ) -> list[Outcome]:
+        """Solve once, and again until that has taken `at_least` seconds.
+
+        Each run gets its own copy of the problem, because BLAS would write even to a read-only
+        array, and because a method could keep results on the object.
+        """
+        if self.lost:
+            return [self.lost]
+        outcomes: list[Outcome] = []
+        original = operator(problem).data
+        try:
+            with watched(self.name, self.timeout and max(self.timeout, LOADING)):
+                method = _build(self.source, self.parameters)
+            with watched(self.name, self.timeout and self.timeout + at_least):
+                end = perf_counter() + at_least
+                while not outcomes or perf_counter() < end:
+                    own = with_data(problem, original.copy())
+                    outcomes.append(_timed(own, method, helpers, options))
+                    if not np.array_equal(operator(own).data, original):
+                        return [Outcome("failed", message=OVERWROTE)]
+        except BaseException as error:  # workers ignore Ctrl-C, so even that is the method's
+            outcomes.append(Outcome("failed", message=explain(error)))
+        return outcomes
+
+
+def _timed(
+    problem: Problem, method: MethodLike, helpers: Sequence[Any], options: dict[str, Any]
+) -> Outcome:
+    ended: list[Method] = []
+    watch = Stopwatch(helpers)
+    result = attempt(problem, method=method, finished=ended.append, **options)
+    elapsed = watch.read()
+    expected = result.converged or (options.get("tol") == 0 and result.status == "max_iter")
+    own = (_diagnostics(ended[0]), ended[0]._compiled) if ended and result.history else ({}, False)
+    return Outcome(
+        str(result.status), result.iterations, result.error, result.omega,
+        "" if expected else result.message, result.history or _NO_HISTORY, *elapsed, *own,
+    )  # fmt: skip
+
+
+def _diagnostics(method: Method) -> dict[str, float]:
+    """A method may be older than this part of the interface, and use the name for something
+    else."""
+    given = method.diagnostics() if callable(method.diagnostics) else {}
+    if not isinstance(given, dict) or not all(
+        isinstance(v, Real | np.bool_) for v in given.values()
+    ):
+        raise TypeError(f"diagnostics() must return a dict of real numbers, not {given!r}")
+    return {str(name): float(value) for name, value in given.items()}
+
+
+def _build(source: str | Code, parameters: dict[str, Any]) -> MethodLike:
+    method = source.load() if isinstance(source, Code) else source
+    if not parameters:
+        return method
+    kind, given = resolve(method)
+    return partial(kind, **given | parameters)
+
+
+def _inspect(name: str, code: Code, parameters: dict[str, Any]) -> Traits:
+    try:
+        with watched(name, LOADING):
+            return Traits.of(_build(code, parameters))
+    except BaseException as error:
+        raise ValueError(f"cannot load {name}: {explain(error)}") from None
+
+
+def name_of(method: MethodLike) -> str:
+    """The name in the results of a class or a `partial`."""
+    kind, parameters = resolve(method)
+    ours = (name for name, known in METHODS.items() if known is kind)
+    name = notation.with_parameters(next(ours, kind.__name__), parameters)
+    return name if len(name) <= LONGEST_NAME else f"{kind.__name__}({digest(name.encode())})"
+
+
+def enter(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[Contender]:
+    """The contenders that a text, a class or a `partial` stands for. A worker tries a file out."""
+    source: str | Code
+    if not isinstance(method, str):
+        kind, parameters = resolve(method)
+        ours = [name for name, known in METHODS.items() if known is kind]
+        name = name_of(method)
+        if not all(type(value) in _PLAIN for value in parameters.values()):
+            packed = {key: notation.as_cell(value) for key, value in parameters.items()}
+            return [Contender(name, Code.of(method), {}, Traits.of(method), packed=packed)]
+        return [Contender(name, ours[0] if ours else Code.of(kind), parameters, Traits.of(method))]
+    written = notation.parse(method)
+    if not written.origin:
+        source = written.name
+        try:
+            traits = Traits.of(_build(source, written.grid[0]))
+        except TypeError as error:
+            raise ValueError(str(error)) from None
+    elif written.name in METHODS:
+        raise ValueError(f"{method}: {written.name!r} is the name of a built-in method")
+    else:
+        source = Code.named(written.origin, written.name, base)
+        try:
+            traits = workers.call(_inspect, method, source, written.grid[0])
+        except WorkerLost as lost:
+            raise ValueError(f"cannot load {method}: {lost.message}") from None
+    return [
+        Contender(name, source, parameters, traits)
+        for name, parameters in zip(written.names, written.grid, strict=True)
+    ]
+
+
+def with_defaults(
+    chosen: Sequence[Contender], default: Sequence[Contender], timeout: float
+) -> list[Contender]:
+    """What --methods asks for. Users' methods alone join the default ones."""
+    if all(contender.is_users for contender in chosen):
+        chosen = [*(old for old in default if old not in chosen), *chosen]
+    for name, count in Counter(contender.name for contender in chosen).items():
+        if count > 1:
+            raise ValueError(f"two methods are named {name!r}")
+    return [replace(contender, timeout=timeout) for contender in chosen]

@@ -1,0 +1,76 @@
+"""Jobs on a Dask cluster. Each Dask worker supervises processes of its own, as we do locally."""
+
+from __future__ import annotations
+
+import multiprocessing
+import pkgutil
+import warnings
+from collections.abc import Iterator
+from concurrent.futures import CancelledError
+from contextlib import contextmanager, suppress
+from time import monotonic
+from typing import Any
+
+from ..workers.pool import WorkerPool
+from .jobs import Done, Engine, Job, supervise
+
+PROBE = "opbench:__version__"  # what each process of the cluster must be able to import
+_workers = WorkerPool()  # on a Dask worker
+
+
+def _run_job(position: int, job: Job, code: str) -> Done:
+    # Dask's workers are daemons, which may have no children. Ours end with their parent.
+    multiprocessing.current_process().daemon = False
+    return supervise(_workers, position, job, code)
+
+
+def _close() -> None:
+    _workers.close_idle()
+
+
+class _ThreadCounter:
+    """Counts the cluster's threads, at most once a second, and gives up if none come."""
+
+    def __init__(self, client: Any, address: str, patience: float) -> None:
+        self.client, self.address, self.patience = client, address, patience
+        self.threads, self.due = 0, 0.0
+        self.empty_since: float | None = None
+
+    def width(self) -> int:
+        if (now := monotonic()) >= self.due:
+            self.threads, self.due = sum(self.client.nthreads().values()), now + 1
+        if self.threads:
+            self.empty_since = None
+        elif self.empty_since is None:
+            self.empty_since = now
+            message = f"{self.address} has no workers; waiting up to {self.patience:g} s for one"
+            warnings.warn(message, stacklevel=1)
+        elif now > self.empty_since + self.patience:
+            raise ValueError(f"{self.address} has no workers; start some, and run this again")
+        return 2 * max(2, self.threads)
+
+
+@contextmanager
+def connect(scheduler: str, patience: float) -> Iterator[Engine]:
+    """The cluster at an address. Dask runs the jobs of a lost worker again on another."""
+    try:
+        from distributed import Client, KilledWorker
+    except ImportError:
+        raise ValueError("a scheduler needs Dask: install opbench's extra `dask`") from None
+    with Client(scheduler, timeout=10, set_as_default=False) as client:
+        for place, run in ("scheduler", client.run_on_scheduler), ("workers", client.run):
+            try:
+                run(pkgutil.resolve_name, PROBE)
+            except ImportError as error:
+                raise ValueError(
+                    f"install opbench on the {place} at {scheduler}: {error}"
+                ) from None
+        counter = _ThreadCounter(client, scheduler, patience)
+        try:
+            yield Engine(client.get_executor(pure=False), _run_job, counter.width)
+        except (KilledWorker, CancelledError, ImportError) as error:
+            cause = f"{type(error).__name__}: {error}"
+            raise ValueError(f"the cluster failed ({cause}); run this again to resume") from None
+        finally:
+            with suppress(OSError):
+                client.run(_close, on_error="ignore")

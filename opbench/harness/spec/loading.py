@@ -1,0 +1,162 @@
+"""A spec as the list of its cases, checked whole before anything runs."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Iterator, Mapping, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass, field, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy
+
+from ...solver.checks import memory_limit
+from ...solver.problems import Problem, to_array
+from ...solver.rank import require_enough, require_full_rank
+from ...storage.folders import SWEEP, VERSIONS, instance_bytes
+from ..cases import Case
+from ..environment import code_digest, digest
+from ..methods import notation
+from ..methods.contender import Contender, enter, with_defaults
+from ..workers.pool import WorkerPool
+from . import families, keys
+
+SpecLike = str | os.PathLike[str] | Mapping[str, Any]
+
+
+@dataclass
+class Spec:
+    """`problems`, `timeouts` and the reader's `notes` go by the names of the instances."""
+
+    cases: list[Case] = field(default_factory=list)
+    problems: dict[str, Problem] = field(default_factory=dict)
+    contenders: dict[str, Contender] = field(default_factory=dict)
+    timeouts: dict[str, float] = field(default_factory=dict)
+    notes: dict[str, list[str]] = field(default_factory=dict)
+    labels: dict[str, str] = field(default_factory=dict)
+    latex: dict[str, str] = field(default_factory=dict)  # by the text of a label
+
+    def contender(self, case: Case) -> Contender:
+        return replace(self.contenders[case.method], timeout=self.timeouts[case.instance])
+
+
+def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | None = None) -> Spec:
+    """Check a spec and build its problems. `methods` and `timeout` are the command line's."""
+    with (
+        _errors_prefixed("the spec" if isinstance(given, Mapping) else str(given)),
+        WorkerPool() as workers,
+    ):
+        source = given if isinstance(given, Mapping) else keys.locate(given)
+        base = source.parent if isinstance(source, Path) else Path()
+        top = keys.read(source)
+        chosen = [contender for text in methods for contender in enter(text, workers)]
+        entered: dict[Any, list[Contender]] = {}
+        tables = []
+        for number, entry in enumerate(top["problems"], 1):
+            with _errors_prefixed(f"problem {number}"):
+                settings = keys.DEFAULTS | top | entry | ({"timeout": timeout} if timeout else {})
+                group = families.group(entry, settings, base, workers)
+                for method in settings["methods"]:
+                    if method not in entered:
+                        entered[method] = enter(method, workers, base)
+                listed = [c for method in settings["methods"] for c in entered[method]]
+                tables.append((group, settings, with_defaults(chosen, listed, settings["timeout"])))
+        _require_within_limits(tables)
+        spec, room = Spec(labels=_labels(labels := top.get("labels", {}))), memory_limit()
+        spec.latex = {
+            v["text"]: " ".join(v["latex"].split()) for v in labels.values() if isinstance(v, dict)
+        }
+        for number, table in enumerate(tables, 1):
+            with _errors_prefixed(f"problem {number}"):
+                room = _add(spec, *table, room)
+        return spec
+
+
+@contextmanager
+def _errors_prefixed(where: str) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, TypeError) as error:
+        raise ValueError(f"{where}: {error}") from None
+
+
+def _settings(contender: Contender, settings: dict[str, Any]) -> list[str]:
+    if not contender.traits.relaxed:
+        return ["none"]
+    return [value if value == "adaptive" else str(float(value)) for value in settings["omega"]]
+
+
+def _require_within_limits(
+    tables: list[tuple[families.Group, dict[str, Any], list[Contender]]],
+) -> None:
+    cases = sum(
+        group.instances * (len(settings["omega"]) if contender.traits.relaxed else 1)
+        for group, settings, contenders in tables
+        for contender in contenders
+    )
+    if cases > keys.MOST_CASES:
+        raise ValueError(f"there are {cases:,} cases, and the limit is {keys.MOST_CASES:,}")
+    if sum(group.size for group, _, _ in tables) > memory_limit():
+        raise _too_large()
+
+
+def _too_large() -> ValueError:
+    return ValueError(
+        f"the instances are too large: together they may take {memory_limit() / 2**30:.1f} GiB "
+        "here. Run them in parts, into the same folder"
+    )
+
+
+def _add(
+    spec: Spec,
+    group: families.Group,
+    settings: dict[str, Any],
+    contenders: list[Contender],
+    room: int,
+) -> int:
+    """Build a group's instances and cases, and return the bytes of `room` that are left."""
+    solvers = []
+    for contender in contenders:
+        plain = replace(contender, timeout=None)
+        if spec.contenders.setdefault(contender.name, plain) != plain:
+            raise ValueError(f"two methods are named {contender.name!r}")
+        code = digest(
+            f"{code_digest()} {np.__version__} {scipy.__version__} {contender.version}".encode()
+        )
+        solvers += [(contender.name, setting, code) for setting in _settings(contender, settings)]
+    limits = float(settings["tol"]), settings["max_iter"], settings["warmup"], settings["repeats"]
+    version = VERSIONS[SWEEP]
+    for label, seed, problem, notes in group.build():
+        name = f"{group.name} {label}".strip()
+        if name in spec.problems:
+            raise ValueError(f"{name!r} is there twice; give the problems different names")
+        if (room := room - to_array(problem).nbytes) < 0:
+            raise _too_large()
+        with _errors_prefixed(name), np.errstate(all="ignore"):
+            require_enough(problem)
+            require_full_rank(problem)
+        spec.problems[name], spec.timeouts[name] = problem, float(settings["timeout"])
+        spec.notes[name] = list(notes)
+        data = digest(instance_bytes(problem))
+        spec.cases += [
+            Case(
+                name, method, setting, group.name, group.family, seed, *limits, data, code, version
+            )
+            for method, setting, code in solvers
+        ]
+    return room
+
+
+def _labels(given: dict[str, Any]) -> dict[str, str]:
+    """Labels by the names in the results. A key may be written as in `methods`."""
+    labels = {}
+    for key, label in given.items():
+        written = notation.parse(key).names
+        if len(written) > 1:
+            raise ValueError(f"labels: {key!r} is a grid; label its class, or each of its points")
+        labels[written[0]] = label["text"] if isinstance(label, dict) else label
+    if len(set(labels.values())) < len(labels):
+        raise ValueError("labels: two methods have the same label")
+    return labels

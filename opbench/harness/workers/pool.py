@@ -1,0 +1,201 @@
+"""Worker processes that can be lost: a hang or a crash ends one, and is traced to its cause.
+
+loky starts the processes, as it does not run the caller's script again, and notices any exit. The
+timeout is `faulthandler`'s watchdog inside the worker. It needs no GIL, times one run and not the
+worker's start, and leaves the stack in a file, as it does for a segmentation fault.
+"""
+
+from __future__ import annotations
+
+import faulthandler
+import multiprocessing
+import os
+import re
+import signal
+import tempfile
+import threading
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import wait
+from contextlib import contextmanager, suppress
+from pathlib import Path
+from typing import Any, BinaryIO, TypeVar
+
+import loky
+import psutil
+from loky.process_executor import TerminatedWorkerError
+
+from ..methods.code import place
+from .descendants import MARK, Descendants
+
+T = TypeVar("T")
+
+TIMEOUT = 300.0  # seconds for one run, unless the user says otherwise
+LOADING = 60.0  # seconds that importing a user's code may take, whatever the timeout
+# Every pool that a method or a peer may start. On small problems a pool is a handicap.
+_ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
+    f"{pool}_NUM_THREADS": "1"
+    for pool in ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR", "RAYON")
+}
+
+_trace: BinaryIO | None = None  # in a worker: what it is running, and then how that ended
+_restarting = False  # in a worker: whether this call is to be its last
+POLL = 0.2  # seconds between looks at a busy worker
+
+
+class WorkerLost(ValueError):
+    """`method` is the name last given to `watched` in the call, or empty."""
+
+    def __init__(self, method: str, status: str, message: str) -> None:
+        super().__init__(f"{method or 'a worker'}: {message}")
+        self.method, self.status, self.message = method, status, message
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return WorkerLost, (self.method, self.status, self.message)
+
+
+@contextmanager
+def watched(name: str, seconds: float | None) -> Iterator[None]:
+    """In a worker: end the process if the block takes longer, and blame `name` if it dies."""
+    if _trace is None or seconds is None:
+        yield
+        return
+    _trace.truncate(0)
+    _trace.write(name.encode("unicode_escape") + f"\n{seconds:g}\n".encode())
+    faulthandler.dump_traceback_later(min(seconds, 2e6), file=_trace, exit=True)
+    try:
+        yield
+    finally:
+        faulthandler.cancel_dump_traceback_later()
+
+
+def restart_worker() -> None:
+    """In a worker: end it after the current call, as a method has left state in it."""
+    global _restarting
+    _restarting = True
+
+
+def _answer(function: Callable[..., T], *arguments: Any) -> tuple[T, bool]:
+    return function(*arguments), _restarting
+
+
+def _begin(trace: str, parent_pipe: Any) -> None:
+    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
+
+    def follow() -> None:
+        with suppress(EOFError, OSError):
+            parent_pipe.recv()
+        Descendants(os.environ[MARK], os.getpid()).end()
+        os._exit(1)
+
+    if hasattr(os, "setsid"):
+        os.setsid()
+    global _trace
+    _trace = Path(trace).open("ab", buffering=0)  # noqa: SIM115
+    faulthandler.enable(_trace, all_threads=False)
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    threading.Thread(target=follow, daemon=True).start()
+
+
+class _Worker:
+    def __init__(self) -> None:
+        handle, name = tempfile.mkstemp(prefix="opbench-")
+        os.close(handle)
+        self.trace, self.parent_pipe = Path(name), multiprocessing.Pipe(duplex=False)
+        self.descendants, self.is_stale = Descendants(), False
+        variables = _ONE_THREAD | {MARK: self.descendants.mark}
+        self.pool = loky.ProcessPoolExecutor(
+            1, initializer=_begin, initargs=(name, self.parent_pipe[0]), env=variables
+        )
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """When it returns, no process that the function started is left."""
+        os.truncate(self.trace, 0)
+        try:
+            self.descendants.leader = (
+                self.descendants.leader or self.pool.submit(os.getpid).result()
+            )
+            future = self.pool.submit(_answer, function, *arguments)
+            while not wait([future], POLL).done:
+                if not _is_running(self.descendants.leader):
+                    self.descendants.end()  # they hold its pipes open, so loky cannot see it end
+            result, self.is_stale = future.result()
+        except TerminatedWorkerError:
+            raise _cause(self.trace.read_text("ascii", "replace")) from None
+        self.is_stale |= self.descendants.end()  # a method may count on a pool that is now gone
+        return result
+
+    def close(self) -> None:
+        self.descendants.end()
+        self.pool.shutdown(kill_workers=True)
+        self.descendants.end()
+        for end in self.parent_pipe:
+            end.close()
+        with suppress(OSError):
+            self.trace.unlink()
+
+
+def _is_running(pid: int) -> bool:
+    with suppress(psutil.Error):
+        return psutil.Process(pid).status() != psutil.STATUS_ZOMBIE
+    return False
+
+
+def _cause(trace: str) -> WorkerLost:
+    name, seconds, stack = (trace + "\n\n").split("\n", 2)
+    name = name.encode().decode("unicode_escape")
+    frames = re.findall(r'File "(.*)", line (\d+)', stack)
+    where = place([(file, int(line)) for file, line in reversed(frames)])
+    if stack.startswith("Timeout"):
+        return WorkerLost(name, "timeout", f"stopped after {seconds} s{where}")
+    fatal = re.match(r"(?:Fatal Python error|Windows fatal exception): (.*)", stack)
+    cause = fatal[1] if fatal else "the process exited or was killed, as for lack of memory"
+    return WorkerLost(name, "crashed", cause + where)
+
+
+class WorkerPool:
+    """As many workers as there are calls at once. Each starts when it is first needed."""
+
+    def __init__(self) -> None:
+        self._idle: list[_Worker] = []
+        self._all: set[_Worker] = set()
+        self._lock = threading.Lock()
+        self._closed = False
+
+    def __enter__(self) -> WorkerPool:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        with self._lock:
+            self._closed = True
+        self._close(self._all)
+
+    def close_idle(self) -> None:
+        """End the workers that have nothing to do."""
+        self._close(self._idle)
+
+    def _close(self, workers: Iterable[_Worker]) -> None:
+        with self._lock:  # whoever takes a worker off the list is the one to close it
+            leaving = self._all.intersection(workers)
+            self._all -= leaving
+            self._idle[:] = [worker for worker in self._idle if worker not in leaving]
+        for worker in leaving:
+            worker.close()
+
+    def call(self, function: Callable[..., T], *arguments: Any) -> T:
+        """Call a function in a worker. Raises what it raises, or `WorkerLost`."""
+        with self._lock:
+            if self._closed:
+                raise RuntimeError("the workers have been closed")
+            worker = self._idle.pop() if self._idle else _Worker()
+            self._all.add(worker)
+        try:
+            result = worker.call(function, *arguments)
+        except BaseException:
+            self._close([worker])
+            raise
+        if worker.is_stale:
+            self._close([worker])
+        else:
+            with self._lock:
+                self._idle.append(worker)
+        return result

@@ -1,0 +1,70 @@
+"""What the Hilbert timing claim depends on: how much work a sweep has besides the geodesic."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+
+import numpy as np
+import pandas as pd
+
+from ... import instances
+from ...harness.measure.timing import time_in_turns
+from ...solver.blas import Array
+from ...solver.factors import error_of
+from ...solver.methods import METHODS, Method
+from ...solver.problems import Problem, operator, to_array
+
+SWEEPS, MANY = 20, 1000
+
+
+class _Looped:
+    """The matrices in a Python list, as the plainest implementation would keep them."""
+
+    def __init__(self, matrices: list[Array]) -> None:
+        self.matrices = matrices
+
+    def left(self, L: Array) -> _Looped:
+        return _Looped([L @ A for A in self.matrices])
+
+    def right(self, R: Array) -> _Looped:
+        return _Looped([A @ R.T for A in self.matrices])
+
+    def left_gram(self) -> Array:
+        return np.asarray(sum(A @ A.T for A in self.matrices))
+
+    def right_gram(self) -> Array:
+        return np.asarray(sum(A.T @ A for A in self.matrices))
+
+
+def _sweeps(name: str, problem: Problem, looped: bool, measured: bool) -> Callable[[], Method]:
+    def run() -> Method:
+        method = METHODS[name](problem, *operator(problem).identity())
+        A = _Looped(list(to_array(problem))) if looped else operator(problem)
+        method._A = A  # type: ignore[attr-defined]
+        for sweep in range(SWEEPS):
+            method.sweep(1.0 if sweep < 5 else 1.1)
+            if measured:
+                scaled = A.right(method.R).left(method.L)
+                error_of(scaled.left_gram(), scaled.right_gram())
+        return method
+
+    return run
+
+
+def geodesic_over_cholesky(stack: Problem, seed: int, runs: int) -> pd.DataFrame:
+    """The median of paired ratios of the two methods' times, in several implementations."""
+    k, _, n = stack.shape
+    variants = {
+        f"Gram sums by BLAS, k = {k} (as here)": (stack, False, False),
+        "the same, with err measured on the clock": (stack, False, True),
+        "Gram sums by a Python loop over the matrices": (stack, True, False),
+        "a Python loop, with err measured on the clock": (stack, True, True),
+        f"Gram sums by BLAS, k = {MANY:,}": (instances.hilbert(n, MANY, seed), False, False),
+    }
+    rows = []
+    for variant, options in variants.items():
+        times = time_in_turns(
+            {name: _sweeps(name, *options) for name in ("geodesic-or", "cholesky-or")}, runs
+        )
+        rows.append((variant, np.median(np.divide(times["geodesic-or"], times["cholesky-or"]))))
+    return pd.DataFrame(rows, columns=["setting", "ratio"])

@@ -1,0 +1,211 @@
+"""The section on the paper's open problem: where the relaxations fail to converge, and how."""
+
+from __future__ import annotations
+
+import json
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.figure import Figure
+
+from ...paper.diagonal import OUTCOMES
+from ...paper.settings import Chart
+from ...paper.studies.open_problem import SIZE, WARMUP
+from ..document import Picture, Section, Table, number
+from ..style import Looks, legend, panels
+
+_SHADES = LinearSegmentedColormap.from_list("", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")])
+Tables = dict[str, pd.DataFrame]
+
+
+def findings(tables: Tables) -> list[str]:
+    """The result in two lines."""
+    chart, cycles = tables["chart"], tables["cycles"]
+    plain = chart[(chart["method"] == "geodesic-or") & (chart["warmup"] == 0)]
+    best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == "safe-geodesic-or"]
+    cycling = plain["cycle"].sum() + (cycles["status"] == "cycle").sum()
+    proved = tables.get("certificates", cycles).query("status == 'proved'")
+    if len(proved):
+        choices = [name for name in ("optimal", "adaptive") if name in set(proved["setting"])]
+        verdict = (
+            f"Geodesic-OR does not converge globally beyond Theorem 3.6: {len(proved)} examples "
+            "are proved in ball arithmetic to end in a cycle"
+            + f", at the {' and the '.join(choices)} ω too"
+            * bool(choices)
+        )
+    else:
+        verdict = "Numerically, Geodesic-OR " + (
+            "does not converge globally beyond Theorem 3.6" if cycling else "did not cycle"
+        )
+    return [
+        f"{verdict}. From the paper's start it cycles in {plain['cycle'].sum()} of "
+        f"{plain['runs'].sum():,} runs on positive matrices, and in {best['cycle'].sum()} of "
+        f"{best['runs'].sum()} at the optimal ω.",
+        f"With a safeguard, {safe['converged'].sum():,} of {safe['runs'].sum():,} runs converge, "
+        f"{safe['slow'].sum()} are only slow, and "
+        f"{safe[['cycle', 'irregular', 'breakdown']].sum().sum()} fail.",
+    ]
+
+
+def section(tables: Tables, settings: Chart, looks: Looks) -> Section:
+    """The map, the outcomes behind it, and a cycle."""
+    chart, cycles = tables["chart"], tables["cycles"]
+    caption = (
+        f"Per cent of {settings.matrices} runs that reach err ≤ 1e-10 within {settings.budget:,} "
+        f"sweeps, on {SIZE[0]} × {SIZE[1]} matrices K whose entries are log-uniform over some "
+        f"decades{', scaled to a sum of one' * ('proved' in chart)}; a blank cell is 100. A bold "
+        "red number has runs that cycle, wander or break down; in a black one, all the others are "
+        "only slow. The lines are medians over the matrices, “opt” is each matrix's own optimal ω, "
+        "and “ada.” the paper's adaptive one."
+    )
+    totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
+    totals = totals.reset_index().assign(method=lambda t: t["method"].map(looks.name))
+    adaptive = (
+        chart[chart["setting"] == "adaptive"].groupby("method", sort=False).sum(numeric_only=True)
+    )
+    fails = "; ".join(
+        f"{looks.name(row.Index)} {row.cycle + row.irregular + row.breakdown} and {row.slow}"
+        for row in adaptive.itertuples()
+    )
+    shown = cycles.iloc[-1]
+    path = tables["cycle_paths"].loc[lambda t: t["instance"] == shown["instance"]]
+    examples = pd.DataFrame({
+        "K": cycles["instance"], "β²": cycles["beta2"].map("{:.6f}".format),
+        "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
+        "ω": cycles["omega"].map("{:.5f}".format), "Outcome": cycles["status"],
+        "Period": cycles["period"], "Multiplier": cycles["multiplier"].map(number),
+        "Drift of log X a sweep": cycles["drift"].round(4).abs().map(number),
+        "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
+    })  # fmt: skip
+    blocks: list[Any] = [
+        "Section 3 of the paper asks whether Geodesic-OR converges globally for ω beyond the range "
+        "of Theorem 3.6. The instances here are the "
+        "matrices √K_ij E_ij of a positive K, whose map is positivity improving. On them Log-OR "
+        "and the stable variants make the same iterates as Geodesic-OR and Cholesky-OR.",
+        *_proofs(tables.get("certificates")),
+        Picture("global", _chart(chart, looks), caption, "chart"),
+        "Runs are followed up to scale. One cycles if it returns to an earlier point; it is "
+        "irregular if it keeps moving while err has stopped falling, and otherwise slow. On a "
+        "drifting cycle the scale of X grows or shrinks for ever, until solve overflows.",
+        Table(totals.rename(columns=str.capitalize).rename(columns={"Warmup": "Warm-up"})),
+        _proved_share(chart),
+        f"With the paper's adaptive ω, of {adaptive['runs'].iloc[0]} runs each, these many fail "
+        f"and are slow: {fails}.",
+        Picture(
+            "cycle", _cycle(path, int(shown["period"]), looks),
+            f"The {shown['instance']} example below at its optimal ω = {shown['omega']:.4f}, as "
+            f"solve runs it. Geodesic-OR's period is {shown['period']}, and its largest multiplier "
+            f"{number(shown['multiplier'])}: a cycle attracts if that is below 1.",
+            "cycle_paths",
+        ),
+        Table(examples),
+    ]  # fmt: skip
+    return Section("The open problem: global convergence", blocks)
+
+
+def _proofs(certificates: pd.DataFrame | None) -> list[Any]:
+    if certificates is None:
+        return ["What follows is numerical evidence, not a proof."]
+    rows = [
+        {
+            "Example": row.instance, "K": _short(json.loads(row.matrix)),
+            "ω": row.setting + f", {row.omega:.6f}" * (row.status == "proved"),
+            "Warm-up": row.warmup, "Result": row.status, "Period": number(row.period),
+            "Contraction ≤": number(np.ceil(1000 * row.contraction) / 1000),
+            "err ≥": number(np.floor(1000 * row.min_error) / 1000),
+        }
+        for row in certificates.itertuples()
+    ]  # fmt: skip
+    text = (
+        "For each example that is marked as proved, this run has shown in ball arithmetic that the "
+        "exact orbit from X = I and Y = I converges to a cycle, on which err stays above the "
+        "bound. data/certificates.csv has the parameters, and opbench verify checks them again. "
+        "10^E is taken entry by entry. The map below is in float64."
+    )
+    return [text, Table(pd.DataFrame(rows))]
+
+
+def _short(K: list[list[int]]) -> str:
+    exponents = [[len(str(entry)) - 1 for entry in row] for row in K]
+    return f"10^{exponents}" if [[10**e for e in row] for row in exponents] == K else str(K)
+
+
+def _proved_share(chart: pd.DataFrame) -> str:
+    cycles, proved = chart["cycle"].sum(), np.sum(chart.get("proved", 0))
+    return (
+        f"Of the {cycles} cycles that the map counts, {proved} are proved and {cycles - proved} "
+        "only observed. The proof is for Geodesic-OR only, and follows the exact orbit, which can "
+        "part from that of float64 during an irregular start."
+    )
+
+
+def _chart(chart: pd.DataFrame, looks: Looks) -> Figure:
+    groups = chart.assign(decades=chart["instance"].astype(int)).groupby(
+        ["method", "warmup"], sort=False
+    )
+    figure, axes = panels(len(groups), 2, height=1.55, sharey=True)
+    for panel, ((method, warmup), own) in zip(axes, groups, strict=True):
+        image = _panel(panel, own)
+        start = f"after {WARMUP} plain sweeps" if warmup else "from the identities"
+        panel.set_title(f"{looks.name(method)}, {start}")
+    for panel in axes[::2]:
+        panel.set_ylabel("decades of K")
+    for panel in axes[-2:]:
+        panel.set_xlabel("ω")
+    figure.colorbar(image, ax=axes, label="runs that converge (%)", shrink=0.4, pad=0.02)
+    legend(figure)
+    return figure
+
+
+def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
+    rows = rows.assign(
+        share=100 * rows["converged"] / rows["runs"],
+        failed=rows["runs"] - rows["converged"] - rows["slow"],
+    )
+    settings = list(rows["setting"].unique())
+    share, failed = (
+        rows.pivot(index="decades", columns="setting", values=v)[settings]
+        for v in ("share", "failed")
+    )
+    image = panel.imshow(share, cmap=_SHADES, vmin=0, vmax=100, aspect="auto", origin="lower")
+    for y, x in np.argwhere(share.to_numpy() < 100):
+        look: dict[str, Any] = (
+            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] else {"color": "black"}
+        )
+        panel.text(x, y, f"{share.iloc[y, x]:.0f}", ha="center", va="center", size=6.5, **look)
+    fixed = [float(setting) for setting in settings if setting[0].isdigit()]
+    known = rows.groupby("decades").first()
+    for column, label, line in (
+        ("bound", "bound of Theorem 3.6", "-"),
+        ("omega_opt", "optimal ω", "--"),
+    ):
+        x = np.interp(known[column], [1, *fixed], range(-1, len(fixed)))
+        panel.plot(x, range(len(known)), line, color="#D55E00", lw=0.9, alpha=0.7, label=label)
+    panel.axvline(len(fixed) - 0.5, color="0.5", lw=0.8)
+    ticks = [
+        "1",
+        *(f"{omega:g}" for omega in fixed),
+        *["opt", "ada."][: len(settings) - len(fixed)],
+    ]
+    panel.set_xticks(range(-1, len(settings)), ticks, size=6)
+    panel.set_yticks(range(len(known)), known.index)
+    panel.set_xlim(-1.3, len(settings) - 0.5)
+    panel.grid(False)
+    return image
+
+
+def _cycle(paths: pd.DataFrame, period: int, looks: Looks) -> Figure:
+    figure, (errors, plane) = panels(2)
+    for method, own in paths.groupby("method", sort=False):
+        errors.plot(own["sweep"], own["error"], **looks(method, markevery=10))
+        plane.plot(own["x"], own["y"], **looks(method, lw=0.3, markersize=2.5, label=None))
+    loop = paths[paths["method"] == "geodesic-or"].tail(period + 1)
+    plane.plot(loop["x"], loop["y"], "o-", color="black", ms=4, label="the cycle")
+    plane.plot(*paths[["x", "y"]].iloc[-1], "*", color="#D55E00", ms=11, label="the solution")
+    errors.set(yscale="log", xlabel="sweeps", ylabel="err", xlim=(0, None), ylim=(1e-16, 1e4))
+    plane.set(xlabel="log X₁₁/X₂₂", ylabel="log Y₁₁/Y₂₂")
+    legend(figure)
+    return figure

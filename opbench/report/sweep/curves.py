@@ -1,0 +1,129 @@
+"""Convergence curves, for the paper's report and for a user's sweep alike."""
+
+from __future__ import annotations
+
+import difflib
+from collections.abc import Sequence
+from typing import Any, Literal, NamedTuple
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+from numpy.typing import ArrayLike
+
+from ...harness.measure.curves import decode
+from ...solver.wording import listing
+from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
+from .ranking import by_solver, kept_apart, warn_left_out, with_solvers
+
+AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
+SHOWN_ERRORS = 1e-17, 1e3  # below is an exact zero, and above a run that has diverged
+MARKERS = 8  # on each curve
+LONGEST_LINEAR = 20  # if the curves' lengths differ by more, the axis is logarithmic
+
+
+class Curve(NamedTuple):
+    """err from the start on, and how to draw it."""
+
+    x: ArrayLike
+    errors: ArrayLike
+    look: dict[str, Any]
+
+
+def draw(axes: Axes, curves: Sequence[Curve]) -> None:
+    """Markers are at different places on each curve, so that coinciding curves all show."""
+    for index, (x, errors, look) in enumerate(curves):
+        gap = max(np.size(x) // MARKERS, 2)
+        places = slice(1 + index * gap // len(curves), None, gap) if np.size(x) > 2 else [-1]
+        axes.plot(x, np.clip(errors, SHOWN_ERRORS[0], 1e30), markevery=places, **look)
+    # The start, which is the same for all, can be far above the first sweep.
+    later = np.concatenate([[], *(np.asarray(curve.errors)[1:] for curve in curves)])
+    later = later[np.isfinite(later)].clip(*SHOWN_ERRORS)
+    low, high = later.min(initial=1) / 4, later.max(initial=1e-2) * 4
+    if axes.get_yscale() == "log":  # another panel shares this axis
+        low, high = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
+    axes.set_ylim(low, high)
+    axes.set(yscale="log")
+
+
+def convergence(
+    results: pd.DataFrame,
+    instance: str,
+    x: Literal["sweeps", "time", "work"] = "sweeps",
+    ax: Axes | None = None,
+) -> Axes:
+    """Draw each method's err on one instance.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
+    instance : str
+        A value of the column `instance`.
+    x : "sweeps", "time" or "work"
+        Times are those of one recorded run, stretched to end at the row's median. A method that is
+        one call is drawn as a point.
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out, such as those of an older folder, which have no curves.
+
+    Examples
+    --------
+    >>> import opbench
+    >>> from matplotlib.figure import Figure
+    >>> sizes = [{"n": 3, "k": 9}, {"n": 6, "k": 18}]
+    >>> spec = {"methods": ["anderson(memory=[2, 5])"], "repeats": 1}
+    >>> results = opbench.harness.sweep(spec | {"problems": [{"family": "frame", "sizes": sizes}]})
+    >>> axes = convergence(results, results["instance"][0], "work", Figure().subplots())
+    >>> axes.get_ylabel()
+    'err'
+    """
+    if x not in AXES:
+        raise ValueError(f"x must be one of {', '.join(AXES)}, not {x!r}")
+    rows = chosen(results, "instance", instance)
+    warn_left_out(draw_instance(ax := given_or_new(ax), rows, x))
+    legend_beside(ax)
+    return ax
+
+
+def chosen(results: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
+    """The rows of one instance or group."""
+    if name not in (known := list(results[column].unique())):
+        nearest = difflib.get_close_matches(str(name), known, 5, cutoff=0)
+        raise ValueError(f"there is no {column} {name!r}; the nearest are {nearest}")
+    return results[results[column] == name]
+
+
+def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks | None = None) -> list[str]:
+    """Draw the rows of one instance, and return notes on those that are left out."""
+    rows = kept_apart(with_solvers(rows.reset_index(drop=True))).drop_duplicates("solver")
+    looks = looks or Looks(by_solver(rows, "label"), by_solver(rows, "latex"))
+    curves, missing = [], []
+    for row in rows.itertuples():
+        if (points := decode(getattr(row, "curve", ""))) is None:
+            missing.append(row.label)
+            continue
+        look = looks(row.solver, **({"ls": ""} if row.one_shot else {}))
+        curves.append(Curve(points[x] * (1e3 if x == "time" else 1), points["error"], look))
+    axes.set_title(plain(rows["instance"].iloc[0]))
+    if not curves:
+        say(axes, "no curves were stored")
+    else:
+        draw(axes, curves)
+        ends = [np.asarray(curve.x)[-1] for curve in curves]
+        axes.set(xlabel=AXES[x], ylabel="err")
+        if max(ends) > LONGEST_LINEAR * min(ends):
+            axes.set_xscale("log", nonpositive="mask")
+            plain_log_ticks(axes.xaxis)
+        else:
+            axes.set_xlim(0, None)
+    reason = "with no curve, as after a fault or in a folder older than version 3"
+    return [f"{listing('method', missing)}, {reason}"] * bool(missing)

@@ -1,0 +1,63 @@
+"""The three figures of a sweep's page: convergence, cost against size, and against a parameter."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any
+
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ...harness.cases import UNTUNED
+from ..document import Picture, Section
+from ..style import Looks, legend, panels
+from . import curves, trends
+
+MOST_PANELS = 12  # in one figure; the others can be drawn from Python
+
+
+def _picture(
+    name: str, caption: str, items: Sequence[Any], draw: Callable[[Axes, Any], list[str]]
+) -> Picture:
+    figure, axes = panels(min(len(items), MOST_PANELS), 3 if len(items) > 4 else 2, height=2.5)
+    notes = [note for panel, item in zip(axes, items, strict=False) for note in draw(panel, item)]
+    notes += [f"{len(items) - MOST_PANELS} more panel(s)"] * (len(items) > MOST_PANELS)
+    legend(figure)
+    left_out = f" Left out: {'; '.join(dict.fromkeys(notes))}." * bool(notes)
+    return Picture(name, figure, caption + left_out, "results")
+
+
+def sections(results: pd.DataFrame, cost: str, looks: Looks, tag: str) -> Iterator[Section]:
+    """Those for which the sweep has more than one size or value."""
+    untuned = results["setting"].isin(UNTUNED)
+    shown = results[untuned | ~results["method"].isin(results.loc[untuned, "method"])]
+    groups = [own for _, own in shown.groupby("group", sort=False)]
+    if (results["curve"].fillna("") == "").all():
+        yield Section(
+            "Convergence", ["No curves were stored, as in any folder older than version 3."]
+        )
+    else:
+        largest = [
+            own["instance"].iloc[(own["k"] * own["m"] * own["n"]).argmax()] for own in groups
+        ]
+        caption = "err against work on the largest instance of each group."
+        own_rows = [shown[shown["instance"] == name] for name in largest]
+        draw = partial(curves.draw_instance, x="work", looks=looks)
+        yield Section("Convergence", [_picture(f"convergence{tag}", caption, own_rows, draw)])
+    if sized := [own for own in groups if len(own.drop_duplicates(["k", "m", "n"])) > 1]:
+        caption = (
+            f"Median {cost} over the seeds, with a bar for their range. A line has a gap where the "
+            "method missed the tolerance on half of them or more."
+        )
+        draw = partial(trends.draw_sizes, cost=cost, looks=looks)
+        yield Section("Cost against size", [_picture(f"scaling{tag}", caption, sized, draw)])
+    if varied := trends.varied_parameters(results):
+        caption = (
+            f"Median {cost} over the instances that were run with every value. Thin horizontal "
+            "lines are methods without that parameter, or with the adaptive ω."
+        )
+        yield Section("Cost against a parameter", [_picture(
+            f"sensitivity{tag}", caption, varied,
+            lambda axes, name: trends.draw_parameter(axes, results, name, cost),
+        )])  # fmt: skip

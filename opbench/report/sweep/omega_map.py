@@ -1,0 +1,59 @@
+"""One method's sweeps by size and ω."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+import seaborn as sns
+from matplotlib.colors import LogNorm
+from matplotlib.figure import Figure
+
+from ... import theory
+from ..style import WIDTH, legend, panels, plain, plain_log_ticks
+
+
+def omega_map(results: pd.DataFrame, name: str) -> Figure:
+    """Median sweeps for the sizes that ran with a fixed ω, with the adaptive ω last."""
+    sizes = [
+        f"{plain(r.group)}: {r.k}×{r.n}"
+        if r.family == "frame"
+        else f"{plain(r.group)}: {r.k}×{r.m}×{r.n}"
+        for r in results.itertuples()
+    ]
+    sweeps = results["sweeps"].astype(float).clip(lower=1)
+    results = results.assign(
+        size=sizes, sweeps=sweeps.where(results["status"] == "converged", np.inf)
+    )
+    tuned = results[results["setting"] != "adaptive"]
+    fixed = sorted(tuned["setting"].unique(), key=float)
+    grid = results.groupby(["size", "setting"])["sweeps"].agg(lambda s: np.median(s)).unstack()
+    grid = grid.reindex(index=tuned["size"].unique(), columns=[*fixed, "adaptive"])
+    grid = grid.dropna(axis=1, how="all")
+
+    figure, (panel,) = panels(1, height=max(1.6, 0.8 + 0.3 * len(grid)))
+    figure.set_figwidth(WIDTH)
+    finite = grid.where(np.isfinite(grid))
+    counts = finite.to_numpy()[finite.notna()]
+    low, high = (counts.min(), 1.01 * counts.max()) if counts.size else (1, 10)
+    sns.heatmap(
+        finite.fillna(low), mask=finite.isna(), norm=LogNorm(low, high), vmin=low, vmax=high,
+        cmap="crest", annot=True, fmt=".0f", annot_kws={"size": 7}, linewidths=0.5, ax=panel,
+        yticklabels=True, cbar_kws={"label": "sweeps", "pad": 0.02, "aspect": 15},
+    )  # fmt: skip
+    plain_log_ticks(figure.axes[-1].yaxis)
+    for row, column in np.argwhere(np.isinf(grid.to_numpy())):
+        panel.text(column + 0.5, row + 0.5, "×", ha="center", va="center")
+    panel.axvline(len(fixed), color="white", lw=5)
+    for row, beta2 in enumerate(results.groupby("size")["beta2"].median().reindex(grid.index)):
+        best = theory.optimal_omega(beta2) if np.isfinite(beta2) else 0
+        x = np.interp(best, list(map(float, fixed)), np.arange(len(fixed)) + 0.5, -1, -1)
+        if x >= 0:  # two ticks, which leave the cell's number clear
+            ticks = [row, row + 0.25, np.nan, row + 0.75, row + 1]
+            panel.plot(
+                [x] * 5, ticks, color="#D55E00", lw=3, solid_capstyle="butt", label="optimal ω"
+            )
+    panel.set(title=plain(name), xlabel="ω", ylabel="")
+    panel.grid(False)
+    panel.tick_params(rotation=0)
+    legend(figure)
+    return figure

@@ -1,0 +1,96 @@
+"""Performance profiles (Dolan and Moré, 2002)."""
+
+from __future__ import annotations
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ..document import number
+from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
+from .ranking import COSTS, Costs, costs, warn_left_out
+
+
+def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -> Axes:
+    """Draw the share of instances that each method solves within a factor of the best cost.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
+    cost : "work", "time" or "sweeps"
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out. Only instances that every method ran are compared.
+
+    Examples
+    --------
+    >>> from matplotlib.figure import Figure
+    >>> results = pd.DataFrame({"method": ["a", "b"], "work": [10, 30]}).assign(
+    ...     instance="one", group="all", setting="none", status="converged", tol=1e-10
+    ... )
+    >>> profile(results, ax=Figure().subplots()).get_title()
+    '1 instance to err ≤ 1e-10'
+    """
+    compared = costs(results, cost)
+    ratios, notes = compared.ratios()
+    warn_left_out(notes)
+    draw(ax := given_or_new(ax), ratios, compared, compared.looks())
+    legend_beside(ax)
+    return ax
+
+
+def _axis_end(ratios: pd.DataFrame) -> float:
+    values = ratios.to_numpy(float)
+    return 1.5 * values[np.isfinite(values)].max(initial=2)
+
+
+def best_first(ratios: pd.DataFrame) -> list[str]:
+    """The solvers by the area under their profiles."""
+    values, end = ratios.to_numpy(float), _axis_end(ratios)
+    return list(ratios.columns[np.argsort(np.log(values.clip(max=end)).sum(axis=0), kind="stable")])
+
+
+def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> None:
+    """One line for each column, with markers at places of its own."""
+    cost = compared.cost
+    if ratios.empty:
+        say(axes, f"no {cost} to compare")
+        return
+    end = _axis_end(ratios)
+    styles = {solver: looks(solver) for solver in ratios}
+    for index, solver in enumerate(best_first(ratios)):
+        own = np.sort(ratios[solver].to_numpy(float))
+        marks = np.geomspace(1, end, 7)[:-1] * end ** ((index + 0.5) / ratios.shape[1] / 6)
+        x = np.unique([1, *own[np.isfinite(own)], *marks, end])
+        share = np.searchsorted(own, x, "right") / len(own)
+        marked = np.searchsorted(x, marks).tolist()
+        axes.step(x, share, where="post", markevery=marked, **styles[solver])
+    axes.set(
+        title=f"{len(ratios)} instance{'s' * (len(ratios) > 1)} to {tolerance(ratios)}",
+        xscale="log", xlim=(1, end), xlabel=f"{cost} ÷ the best method's\n({COSTS[cost]})",
+        ylim=(-0.02, 1.02), yticks=np.linspace(0, 1, 6), ylabel="share of instances solved",
+    )  # fmt: skip
+    plain_log_ticks(axes.xaxis)
+    if compared.compiled:
+        axes.set_title(f"{axes.get_title()}\n{plain(compared.compiled)}")
+
+
+def tolerance(table: pd.DataFrame) -> str:
+    """Such as "err ≤ 1e-10 (1e-5 for 4)", for a table of instances."""
+    counts = pd.to_numeric(table.index.get_level_values("tol").to_series()).value_counts()
+    if counts.empty:
+        return "their tolerance"
+    usual, *others = (number(tol) for tol in counts.index)
+    rest = ", ".join(f"{tol} for {n}" for tol, n in zip(others, counts.iloc[1:], strict=True))
+    warmups = sorted(table.index.unique("warmup"))
+    several = f", after warm-ups of {' or '.join(map(str, warmups))} sweeps" * (len(warmups) > 1)
+    return f"err ≤ {usual}" + f" ({rest})" * bool(rest) + several

@@ -1,0 +1,270 @@
+"""Compare the methods of a sweep: like with like, and with a word on all that is left out."""
+
+from __future__ import annotations
+
+import warnings
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+import pandas as pd
+
+from ...harness.cases import UNTUNED
+from ...solver.wording import listing
+from ..style import Looks
+
+COSTS = {
+    "work": "time in plain Sinkhorn sweeps",
+    "time": "wall time",
+    "sweeps": "sweeps, whatever each costs",
+}
+MOST_SOLVERS = 24
+INSTANCE = ["environment", "instance", "input", "tol", "max_iter", "warmup"]
+LIMITS = {"tol": "tol", "max_iter": "max_iter", "warmup": "warm-up"}
+# A case's samples are close in time, so its quartiles miss slower changes. Copies of one method
+# differ by about this factor even on a quiet machine, so no spread is taken to be narrower.
+RESOLUTION = 1.05
+
+
+@dataclass(frozen=True)
+class Costs:
+    """Instances × solvers: infinite for a miss, and NaN for no run.
+
+    A solver is a method with one setting of ω. `low` and `high` bound the spread of the values.
+    `labels` and `latex` have the solvers' display names.
+    """
+
+    cost: str
+    values: pd.DataFrame
+    low: pd.DataFrame
+    high: pd.DataFrame
+    labels: dict[str, str]
+    latex: dict[str, str]
+    left_out: list[str]
+    compiled: str
+
+    def looks(self) -> Looks:
+        return Looks(self.labels, self.latex)
+
+    def least(self, block: pd.DataFrame) -> pd.DataFrame:
+        """On each instance of a block, the solvers that the spread cannot separate from the
+        best."""
+        low, high = (bound.reindex_like(block) for bound in (self.low, self.high))
+        return low.le(high.min(axis=1), axis=0) & (low < np.inf)
+
+    def ratios(self) -> tuple[pd.DataFrame, list[str]]:
+        """Cost over the best, on the largest block in which every solver ran every instance."""
+        ran = self.values.notna()
+        if ran.empty:
+            return self.values, self.left_out
+        blocks = [
+            (ran.loc[:, p].all(axis=1).to_numpy(), p) for p in np.unique(ran.to_numpy(), axis=0)
+        ]
+        rows, solvers = max(blocks, key=lambda b: (b[1].sum() > 1, b[0].sum() * b[1].sum()))
+        block, notes = self.values.loc[rows, solvers], list(self.left_out)
+        named = block.index.to_frame(index=False)
+        if (again := named.duplicated(["environment", "instance", "input"]).to_numpy()).any():
+            notes.append(f"{again.sum()} repeat(s) of an instance with another tolerance or limit")
+            block = block[~again]
+        if not rows.all():
+            groups = list(ran.index[~rows].unique("group"))
+            notes.append(
+                f"{(~rows).sum()} instance(s) that not every method ran, in "
+                f"{listing('group', groups)}"
+            )
+        if not solvers.all():
+            absent = [self.labels[solver] for solver in ran.columns[~solvers]]
+            notes.append(f"{listing('method', absent)}, for lack of some instances")
+        return block.div(block.min(axis=1), axis=0).fillna(np.inf), notes
+
+    def by_group(self) -> Groups:
+        several = self.values.index.get_level_values("environment").nunique() > 1
+
+        def grouped(table: pd.DataFrame) -> Any:
+            named = table.rename(columns=self.labels).rename_axis(columns="method")
+            return named.groupby(level=["environment", "group"] if several else "group", sort=False)
+
+        medians, low, high = (
+            grouped(t).agg(median_cost) for t in (self.values, self.low, self.high)
+        )
+        solved, sizes = grouped(self.values < np.inf).sum(), grouped(self.values).size()
+        whole = solved.eq(sizes, axis=0)
+        best = whole & low.le(high.where(whole).min(axis=1), axis=0)
+        return Groups(medians, solved, sizes, best)
+
+
+class Groups(NamedTuple):
+    """Groups × methods. Of those that solved a whole group, the `best` are all that the spread
+    cannot separate from the least median."""
+
+    medians: pd.DataFrame
+    solved: pd.DataFrame
+    sizes: pd.Series
+    best: pd.DataFrame
+
+
+def compiled_note(rows: pd.DataFrame) -> str:
+    """A sentence on the methods that ran the kernel, which no other built-in method can; or ""."""
+    used = rows[rows["compiled"].astype(bool)] if "compiled" in rows else rows.iloc[:0]
+    if used.empty:
+        return ""
+    names = ", ".join(used.get("label", used["method"]).unique())
+    return f"{names} ran compiled code on {used['instance'].nunique()} instance(s)."
+
+
+def median_cost(values: pd.Series) -> float:
+    """A miss counts as infinite, which pandas' own median would turn into NaN."""
+    return float(np.median(values.dropna())) if values.count() else np.nan
+
+
+def differing_limits(rows: pd.DataFrame, within: str) -> pd.Series:
+    """For each row, such as " (tol 1e-6)": the limits that differ within its group or instance."""
+    parts: list[list[str]] = [[] for _ in rows.index]
+    for column in filter(rows.__contains__, LIMITS):
+        differs = rows.groupby(within)[column].transform("nunique") > 1
+        for position in np.flatnonzero(differs):
+            parts[position].append(f"{LIMITS[column]} {rows[column].iloc[position]:g}")
+    return pd.Series([f" ({', '.join(own)})" * bool(own) for own in parts], rows.index, dtype=str)
+
+
+def costed(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str]]:
+    """The rows that can be compared by a cost, and notes on the others.
+
+    They gain the `solver`, its `label` and `latex`, and the cost as `value`, `low` and `high`.
+    """
+    if cost not in COSTS:
+        raise ValueError(f"cost must be one of {', '.join(COSTS)}, not {cost!r}")
+    results = results.reset_index(drop=True)
+    rows = results.assign(**{name: "" for name in [*INSTANCE, "group"] if name not in results})
+    notes = []
+    if cost == "time" and (parallel := rows["parallel"].astype(bool)).any():
+        notes.append(f"{parallel.sum()} case(s) timed in parallel, whose work can be compared")
+        rows = rows[~parallel]
+    if cost == "sweeps" and "one_shot" in rows and (single := rows["one_shot"].astype(bool)).any():
+        names = list(rows.loc[single, "method"].unique())
+        notes.append(f"{listing('method', names)}, with one call and no sweeps")
+        rows = rows[~single]
+    solved = rows["status"] == "converged"
+    if (unmeasured := solved & rows[cost].isna()).any():
+        notes.append(f"{unmeasured.sum()} case(s) with no {cost}, as in a folder of version 1")
+        measured = rows["environment"].isin(rows.loc[solved & ~unmeasured, "environment"])
+        rows = rows[measured & ~unmeasured]
+    rows = with_solvers(rows)
+    value = rows[cost].astype(float).clip(lower=1e-9).where(solved, np.inf)
+    shares = (
+        rows.reindex(columns=["work_q25", "work_q75"]).div(rows.get("work", 1), axis=0).fillna(1)
+    )
+    low, high = shares["work_q25"].clip(upper=1 / RESOLUTION), shares["work_q75"].clip(RESOLUTION)
+    spread = (
+        {"low": value, "high": value}
+        if cost == "sweeps"
+        else {"low": value * low, "high": value * high}
+    )
+    return rows.assign(value=value, **spread), notes
+
+
+def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
+    """The rows with their `solver`, and with its ω in the `label` and the `latex`."""
+    suffix = (", ω = " + rows["setting"]).where(~rows["setting"].isin(UNTUNED), "")
+    latex = rows["latex"].fillna("") if "latex" in rows else suffix * 0
+    return rows.assign(
+        solver=rows["method"] + suffix,
+        label=rows.get("label", rows["method"]) + suffix,
+        latex=(latex + suffix).where(latex != "", ""),
+    )
+
+
+def kept_apart(rows: pd.DataFrame) -> pd.DataFrame:
+    """Rows for one figure, in which each environment and each setting of the limits that an
+    instance was run with has solvers of its own."""
+    mark = differing_limits(rows, "instance")
+    if "environment" in rows and rows["environment"].nunique() > 1:
+        mark += [f" (environment {index + 1})" for index in pd.factorize(rows["environment"])[0]]
+    latex = (rows["latex"] + mark).where(rows["latex"] != "", "")
+    return rows.assign(
+        solver=rows["solver"] + mark, label=rows["label"] + mark, latex=latex, mark=mark
+    )
+
+
+def by_solver(rows: pd.DataFrame, column: str) -> dict[str, str]:
+    """A column that is the same in all rows of a solver."""
+    return dict(zip(rows["solver"], rows[column], strict=True))
+
+
+def costs(results: pd.DataFrame, cost: str) -> Costs:
+    """Of rows that repeat a case, as joined folders have, any miss counts, or else the median.
+
+    Rows that were made with different limits are in different groups.
+    """
+    rows, notes = costed(results, cost)
+    rows = rows.assign(group=rows["group"] + differing_limits(rows, "group"))
+    index = ["group", *INSTANCE]
+    repeats = rows.groupby([*index, "solver"], sort=False, dropna=False)
+    order = pd.MultiIndex.from_frame(rows[index].drop_duplicates())
+    values, low, high = (
+        each.where(repeats["value"].max() < np.inf, np.inf)
+        .unstack("solver")
+        .reindex(index=order, columns=rows["solver"].unique())
+        for each in (repeats["value"].median(), repeats["low"].min(), repeats["high"].max())
+    )
+
+    # A fixed ω beside the adaptive one is a solver of its own if it ran on the same instances.
+    methods = by_solver(rows, "method")
+    beside = [solver for solver, method in methods.items() if solver != method and method in values]
+    partial = [s for s in beside if (values[methods[s]].notna() & values[s].isna()).any()]
+    if dropped := beside if len(methods) - len(partial) > MOST_SOLVERS else partial:
+        names = list(dict.fromkeys(methods[solver] for solver in dropped))
+        notes.append(f"fixed values of ω for {listing('method', names)}, which the ω map shows")
+        values = values.drop(columns=dropped).dropna(how="all")
+    bounds = low.reindex_like(values), high.reindex_like(values)
+    return Costs(
+        cost,
+        values,
+        *bounds,
+        by_solver(rows, "label"),
+        by_solver(rows, "latex"),
+        notes,
+        compiled_note(rows),
+    )
+
+
+def table(results: pd.DataFrame, cost: str = "work") -> pd.DataFrame:
+    """Groups × methods: the median cost over the group's instances.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`.
+    cost : "work", "time" or "sweeps"
+
+    Returns
+    -------
+    DataFrame
+        A miss counts as infinite, and NaN means that the method did not run. With several
+        environments, each has rows of its own, as has each tolerance or warm-up within a group.
+        ``attrs["note"]`` says which methods ran the compiled kernel.
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out.
+
+    Examples
+    --------
+    >>> results = pd.DataFrame({"method": ["a", "b"], "work": [10, 30]}).assign(
+    ...     instance="one", group="all", setting="none", status="converged", tol=1e-10
+    ... )
+    >>> table(results).loc["all"].to_dict()
+    {'a': 10.0, 'b': 30.0}
+    """
+    compared = costs(results, cost)
+    warn_left_out(compared.left_out)
+    medians = compared.by_group().medians
+    medians.attrs["note"] = compared.compiled
+    return medians
+
+
+def warn_left_out(notes: list[str]) -> None:
+    """Tell the caller of a public function."""
+    if notes:
+        warnings.warn(f"left out: {'; '.join(notes)}", stacklevel=3)

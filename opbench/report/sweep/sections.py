@@ -1,0 +1,226 @@
+"""The sections of a sweep. Each environment has its own."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...harness.cases import UNTUNED
+from ...harness.methods.contender import FAULTS
+from ...harness.rates import NOT_UNIQUE
+from ...harness.sweeps import faults
+from ...solver.wording import listing
+from ...storage import folders
+from .. import latex
+from ..document import Attachment, Picture, Points, Section, Table, number
+from ..style import WIDTH, Looks, legend, panels
+from . import figures, profiles
+from .omega_map import omega_map
+from .ranking import (
+    COSTS,
+    Costs,
+    by_solver,
+    compiled_note,
+    costs,
+    differing_limits,
+    kept_apart,
+    with_solvers,
+)
+
+WORK = (
+    "Work is a run's processor time over that of one plain Sinkhorn sweep at the same size, as the "
+    "median of ratios timed in turns. A count of sweeps leaves out what each costs, which differs "
+    "between methods, and the set-up."
+)
+
+
+def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
+    """Profiles, tables, maps, rates and failures. `results` are those to draw of the `done`."""
+    text = [
+        f"{done} of {cases} cases are done. Shown are {len(results)}, on "
+        f"{results['instance'].nunique()} instances; {(results['status'] == 'converged').sum()} of "
+        "them converged."
+    ]
+    if results.empty:
+        yield Section("Summary", [*text])
+        return
+    environments = list(results.groupby("environment", sort=False))
+    if len(environments) > 1:
+        text.append(f"They come from {len(environments)} environments, which are ranked apart.")
+        for index, (title, own) in enumerate(environments, 1):
+            where, who = (", ".join(own[column].unique()) for column in ("folder", "label"))
+            text.append(f"Environment {index} is {title}, in {where}: {who}.")
+    if compiled := compiled_note(results):
+        text.append(
+            f"{compiled} The other built-in methods use only NumPy and SciPy. Whether a user's "
+            "method is compiled is not known."
+        )
+    yield Section(
+        "Summary", [*text, WORK, Points(list(faults(results.assign(method=results["label"]))))]
+    )
+    named = with_solvers(results.reset_index(drop=True))
+    named = pd.concat([named, kept_apart(named)])
+    looks = Looks(
+        dict(zip(results["method"], results["label"], strict=True)) | by_solver(named, "label"),
+        by_solver(named, "latex"),
+    )
+    for index, (_, own) in enumerate(environments, 1):
+        tag = f"-{index}" * (len(environments) > 1)
+        for section in _of_one_environment(own, looks, tag):
+            yield Section(section.title + f" (environment {index})" * bool(tag), section.blocks)
+
+
+def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterator[Section]:
+    solved = results["status"] == "converged"
+    main = "time" if solved.any() and results["work"].isna().all() else "work"
+    compared = [costs(results, cost) for cost in (main, "sweeps")]
+    yield _profiles(compared, looks, tag)
+    if not compared[0].values.empty:
+        yield _groups(compared[0], tag)
+    yield from figures.sections(results, main, looks, tag)
+    results = results.assign(group=results["group"] + differing_limits(results, "group"))
+    tuned = results.loc[~results["setting"].isin(UNTUNED), "method"]
+    caption = (
+        "Median sweeps over the seeds, with × where that is no convergence. The ticks mark the "
+        "optimal ω, from β². Counts compare settings of one method, not methods."
+    )
+    maps: list[Any] = [
+        Picture(f"omega-map-{index}{tag}", omega_map(own, looks.name(method)), caption, "results")
+        for index, (method, own) in enumerate(
+            results[results["method"].isin(tuned)].groupby("method", sort=False), 1
+        )
+    ]
+    if maps:
+        yield Section("Sweeps by size and ω", maps)
+    if len(fitted := results.dropna(subset=["slope", "rho"])):
+        gap = (fitted["slope"] - fitted["rho"]).abs()
+        caption = (
+            f"The methods that claim the rate ρ(ω). {len(fitted)} runs could be fitted; the median "
+            f"distance from it is {number(gap.median(), 2)}, and the largest "
+            f"{number(gap.max(), 2)}. The theorem is local, and says nothing of a plateau or a "
+            "transient."
+        )
+        if len(several := fitted.loc[fitted["note"].str.contains(NOT_UNIQUE), "instance"].unique()):
+            caption += f" For {listing('instance', list(several), 5)}, {NOT_UNIQUE}."
+        picture = Picture(f"rates{tag}", _rates(fitted, looks), caption, "results")
+        yield Section("Observed against predicted rate", [picture])
+    yield _failures(results)
+
+
+def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
+    blocks: list[Any] = []
+    if compared[0].cost == "time":
+        blocks.append("Work was not measured here. Times taken one after another are far noisier.")
+    for each, name in zip(compared, ("profiles", "profiles-sweeps"), strict=True):
+        ratios, notes = each.ratios()
+        figure, (axes,) = panels(1, height=3.6)
+        figure.set_figwidth(WIDTH)
+        profiles.draw(axes, ratios, each, looks)
+        legend(figure)
+        caption = (
+            "The share of instances that a method solves within a factor of the best. Higher is "
+            "better."
+            if name == "profiles"
+            else "The same by sweeps. This is no ranking: a sweep can hide any amount of work."
+        ) + f" Left out: {'; '.join(notes)}." * bool(notes)
+        blocks.append(Picture(name + tag, figure, caption, "results"))
+        if name == "profiles" and len(ratios):
+            blocks.append(Table(pd.DataFrame(_ranks(ratios, each, looks))))
+            blocks.append(
+                "A method counts as least wherever the spread cannot separate it from the least."
+            )
+    return Section("Performance profiles", blocks)
+
+
+def _ranks(ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Iterator[dict[str, object]]:
+    cost, least = compared.cost, compared.least(ratios).sum()
+    for solver in profiles.best_first(ratios):
+        own = ratios[solver]
+        solved = own[np.isfinite(own)]
+        yield {
+            "Method": looks.name(solver),
+            "Solved": f"{len(solved)}/{len(own)}",
+            f"Least {cost}": least[solver],
+            f"Median {cost} ÷ best": number(np.median(own)),
+            "Worst, where solved": number(solved.max()),
+        }
+
+
+def _groups(compared: Costs, tag: str) -> Section:
+    medians, solved, sizes, best = compared.by_group()
+    whole = solved.eq(sizes, axis=0)
+    counts = (" (" + solved.astype(str)).add("/" + sizes.astype(str) + ")", axis=0)
+    cells = medians.map(number) + counts.where(~whole & medians.notna(), "")
+    caption = (
+        f"Median {compared.cost} ({COSTS[compared.cost]}) to "
+        f"{profiles.tolerance(compared.values)}. A miss counts as infinite, and brackets show the "
+        "instances solved if not all were. Bold marks, among the methods that solved all, those "
+        "whose quartiles cannot be separated from the best's."
+    ) + f" {compared.compiled}".rstrip()
+    headers = {}
+    for solver, given in compared.latex.items():
+        mathematics, _, rest = given.partition("\n")
+        headers[compared.labels[solver]] = (
+            mathematics + " " * rest.startswith(" ") + latex.escape(rest)
+        )
+    tex = latex.tabular(cells, best, " ".join(caption.replace("≤", "<=").split()), headers)
+    files = {
+        f"tables/{compared.cost}{tag}.csv": folders.table_bytes(
+            medians.reset_index(allow_duplicates=True)
+        ),
+        f"tables/solved{tag}.csv": folders.table_bytes(
+            solved.assign(instances=sizes).reset_index(allow_duplicates=True)
+        ),
+        f"tables/{compared.cost}{tag}.tex": tex.encode("utf-8", "replace"),
+    }
+    rows = cells.rename_axis("Group").reset_index(allow_duplicates=True)
+    bold = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(best.to_numpy()))
+    return Section("Groups × methods", [caption, Table(rows, bold=bold), Attachment(files)])
+
+
+def _rates(fitted: pd.DataFrame, looks: Looks) -> Figure:
+    figure, (panel,) = panels(1, height=3.8)
+    panel.plot([0, 1], [0, 1], color="0.35", lw=0.8)
+    for method, own in fitted.groupby("method", sort=False):
+        panel.plot(own["rho"], own["slope"], **looks(method, ls=""))
+    panel.set(xlabel="predicted rate ρ(ω)", ylabel="observed rate")
+    legend(figure)
+    return figure
+
+
+def _failures(results: pd.DataFrame) -> Section:
+    failed = results[results["status"] != "converged"]
+    if failed.empty:
+        return Section("Who failed where", ["Every case converged."])
+    totals = results.groupby(["group", "label"]).size()
+    cells: dict[str, dict[str, str]] = {}
+    for (method, group), own in failed.groupby(["label", "group"], sort=False):
+        kinds = ", ".join(
+            f"{count} {status}" for status, count in own["status"].value_counts().items()
+        )
+        cells.setdefault(method, {})[group] = f"{kinds} of {totals[group, method]}"
+    summary = (
+        pd.DataFrame.from_dict(cells, orient="index")
+        .fillna("")
+        .rename_axis("Method")
+        .reset_index(allow_duplicates=True)
+    )
+    listed = pd.DataFrame(
+        {
+            "Instance": failed["instance"],
+            "Method": failed["label"],
+            "ω": failed["setting"],
+            "Status": failed["status"],
+            "Sweeps": failed["sweeps"],
+            "err": failed["error"].map(number),
+            "Cause": failed["message"].where(failed["status"].isin([*FAULTS, "infeasible"]), ""),
+        }
+    )
+    return Section(
+        "Who failed where",
+        [Table(summary), Table(listed, folded="Every case that did not converge")],
+    )

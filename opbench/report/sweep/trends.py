@@ -1,0 +1,226 @@
+"""A sweep's cost against the size of the instances, or against a parameter of a method."""
+
+from __future__ import annotations
+
+import re
+from typing import Any, Literal
+
+import numpy as np
+import pandas as pd
+from matplotlib.axes import Axes
+
+from ...harness.cases import PARAMETER, UNTUNED
+from ...solver.wording import listing
+from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
+from .curves import chosen
+from .ranking import by_solver, costed, kept_apart, median_cost, warn_left_out
+
+Cost = Literal["work", "time", "sweeps"]
+AXES = {"work": "work (plain Sinkhorn sweeps)", "time": "wall time (s)", "sweeps": "sweeps"}
+LONGEST_LINEAR = 8  # a positive parameter whose values span a larger factor gets a logarithmic axis
+
+
+def scaling(results: pd.DataFrame, group: str, cost: Cost = "work", ax: Axes | None = None) -> Axes:
+    """Draw each method's cost against the size of one group's instances.
+
+    A point is the median over the seeds, with a bar for their range. A miss counts as infinite, and
+    there is no point where the median is.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
+    group : str
+        A value of the column `group`. The size is n, k or m, whichever first tells the group's
+        shapes apart, or else the product kmn.
+    cost : "work", "time" or "sweeps"
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out.
+
+    Examples
+    --------
+    >>> import opbench
+    >>> from matplotlib.figure import Figure
+    >>> sizes = [{"n": 3, "k": 9}, {"n": 6, "k": 18}]
+    >>> spec = {"methods": ["anderson(memory=[2, 5])"], "repeats": 1}
+    >>> results = opbench.harness.sweep(spec | {"problems": [{"family": "frame", "sizes": sizes}]})
+    >>> scaling(results, "frame", ax=Figure().subplots()).get_xlabel()
+    'n'
+    """
+    warn_left_out(draw_sizes(ax := given_or_new(ax), chosen(results, "group", group), cost))
+    legend_beside(ax)
+    return ax
+
+
+def sensitivity(
+    results: pd.DataFrame, parameter: str, cost: Cost = "work", ax: Axes | None = None
+) -> Axes:
+    """Draw the cost against a parameter of the methods, or against a fixed ω.
+
+    A point is the median over the instances that were run with every value. Methods that do not
+    have the parameter, and the adaptive ω, are horizontal lines.
+
+    Parameters
+    ----------
+    results : DataFrame
+        From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
+    parameter : str
+        The name of a method's keyword, or "omega".
+    cost : "work", "time" or "sweeps"
+    ax : Axes, optional
+        By default, those of a new pyplot figure.
+
+    Returns
+    -------
+    Axes
+
+    Warns
+    -----
+    UserWarning
+        If rows are left out.
+
+    Examples
+    --------
+    >>> import opbench
+    >>> from matplotlib.figure import Figure
+    >>> sizes = [{"n": 3, "k": 9}, {"n": 6, "k": 18}]
+    >>> spec = {"methods": ["anderson(memory=[2, 5])"], "repeats": 1}
+    >>> results = opbench.harness.sweep(spec | {"problems": [{"family": "frame", "sizes": sizes}]})
+    >>> sensitivity(results, "memory", ax=Figure().subplots()).get_xlabel()
+    'memory'
+    """
+    known = [c.removeprefix(PARAMETER) for c in results if c.startswith(PARAMETER)]
+    if parameter not in [*known, "omega"]:
+        raise ValueError(
+            f"no method has a parameter {parameter!r}; choose from {', '.join([*known, 'omega'])}"
+        )
+    warn_left_out(draw_parameter(ax := given_or_new(ax), results, parameter, cost))
+    legend_beside(ax)
+    return ax
+
+
+def _values_of(rows: pd.DataFrame, parameter: str) -> pd.Series:
+    """NaN in the rows that do not have the parameter."""
+    if parameter == "omega" and PARAMETER + parameter not in rows:
+        return rows["setting"].where(~rows["setting"].isin(UNTUNED)).astype(float)
+    return rows[PARAMETER + parameter]
+
+
+def varied_parameters(results: pd.DataFrame) -> list[str]:
+    """Those of which a sweep has several values, with "omega" last."""
+    named = [column.removeprefix(PARAMETER) for column in results if column.startswith(PARAMETER)]
+    return [p for p in dict.fromkeys([*named, "omega"]) if _values_of(results, p).nunique() > 1]
+
+
+def _finish(axes: Axes, rows: pd.DataFrame, title: str, xlabel: str, cost: str) -> None:
+    """The title says so if the instances have different limits."""
+    for column, name in ("tol", "tolerances"), ("warmup", "warm-ups"):
+        if column in rows and len(values := sorted(rows[column].unique())) > 1:
+            title += f"\n{name} {', '.join(f'{value:g}' for value in values)}"
+    axes.set(title=plain(title), xlabel=plain(xlabel), ylabel=AXES[cost])
+    if np.isfinite(rows["value"]).any():
+        axes.set_yscale("log")
+        plain_log_ticks(axes.yaxis)
+
+
+def draw_sizes(
+    axes: Axes, results: pd.DataFrame, cost: str, looks: Looks | None = None
+) -> list[str]:
+    """Draw the rows of one group, and return notes on those that are left out."""
+    rows, notes = costed(results, cost)
+    if rows.empty:
+        say(axes, f"no {cost} was stored")
+        return notes
+    rows = kept_apart(rows).assign(kmn=rows["k"] * rows["m"] * rows["n"])
+    looks = looks or Looks(by_solver(rows, "label"), by_solver(rows, "latex"))
+    shapes = rows.drop_duplicates(["k", "m", "n"])
+    size = next((name for name in "nkm" if shapes[name].is_unique), "kmn")
+    for solver, own in rows.groupby("solver", sort=False):
+        seeds, look = own.groupby(size)["value"], looks(solver)
+        medians = seeds.agg(median_cost).replace(np.inf, np.nan)
+        axes.plot(medians.index, medians, **look)
+        highest = seeds.max().replace(np.inf, np.nan)
+        axes.vlines(
+            medians.index, seeds.min().where(medians.notna()), highest, look["color"], lw=0.8
+        )
+    axes.set_xscale("log")
+    axes.set_xticks(ticks := sorted(rows[size].unique()), [f"{tick:,}" for tick in ticks])
+    axes.set_xticks([], minor=True)
+    _finish(axes, rows, rows["group"].iloc[0], size, cost)
+    return notes
+
+
+def _without(text: str, parameter: str) -> str:
+    """A solver's name or label without its value of the parameter."""
+    if parameter == "omega" and ", ω = " in text:
+        return re.sub(r", ω = [\d.e-]+", ", ω fixed", text)
+    value = r"(?:'[^']*'|\([^()]*\)|[^,()]*)"
+    text = re.sub(rf"(?<=[( ]){re.escape(parameter)}={value}(?:, )?", "", text)
+    return text.replace(", )", ")").replace("()", "")
+
+
+def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str) -> list[str]:
+    """Draw the rows of a sweep, and return notes on those that are left out."""
+    rows, notes = costed(results, cost)
+    rows = rows.assign(x=_values_of(rows, parameter))
+    if not rows["x"].count():
+        say(axes, f"no {cost} was stored for a value of {parameter}")
+        return [*notes, f"all rows, as none has both {cost} and a value of {parameter}"]
+    rows = kept_apart(rows)
+    ran = pd.crosstab(rows["instance"], rows["solver"]) > 0
+    common = ran[rows.dropna(subset="x")["solver"].unique()].all(axis=1)
+    if not common.any():
+        say(axes, f"no instance was run with every value of {parameter}")
+    if not common.all():
+        notes.append(
+            f"{(~common).sum()} instance(s) that were not run with every value of {parameter}"
+        )
+    rows = rows[rows["instance"].map(common) & rows["solver"].map(ran[common].all())]
+    if parameter != "omega":  # with every ω, each method would be many lines
+        rows = rows[rows["x"].notna() | rows["setting"].isin(UNTUNED)]
+    elif len(rows):
+        rows = rows[rows["method"].isin(rows.dropna(subset="x")["method"])]
+    if rows.empty:
+        return notes
+    varied = rows["x"].notna()
+    for column in "solver", "label", "latex":
+        rows.loc[varied, column] = [_without(text, parameter) for text in rows.loc[varied, column]]
+    clash = varied & rows["solver"].isin(rows.loc[~varied, "solver"])  # as for a default value
+    rows.loc[clash, ["solver", "label"]] += f", by {parameter}"
+    _lines(axes, rows, Looks(by_solver(rows, "label"), by_solver(rows, "latex")))
+    count = rows["instance"].nunique()
+    title = f"median of {count} instances" if count > 1 else rows["instance"].iloc[0]
+    _finish(axes, rows, title, "ω" if parameter == "omega" else parameter, cost)
+    if lost := [
+        s for s, own in rows.groupby("label", sort=False) if not np.isfinite(own["value"]).any()
+    ]:
+        notes.append(f"{listing('method', lost)}, which solved none of them")
+    return notes
+
+
+def _lines(axes: Axes, rows: pd.DataFrame, looks: Looks) -> None:
+    given: list[Any] = list(rows["x"].dropna().unique())
+    numeric = all(isinstance(x, int | float | np.number) and not isinstance(x, bool) for x in given)
+    places = {x: x for x in sorted(given)} if numeric else {x: i for i, x in enumerate(given)}
+    for solver, own in rows.groupby("solver", sort=False):
+        if own["x"].isna().all():
+            if np.isfinite(level := median_cost(own["value"])):
+                ends = [min(places.values()), max(places.values())]
+                axes.plot(ends, [level] * 2, lw=0.9, **looks(solver))
+        else:
+            medians = own.groupby(own["x"].map(places))["value"].agg(median_cost)
+            axes.plot(medians.index, medians.replace(np.inf, np.nan), lw=1.8, **looks(solver))
+    if numeric and 0 < LONGEST_LINEAR * min(given) < max(given):
+        axes.set_xscale("log")
+    if len(places) <= 12 or not numeric:
+        axes.set_xticks(list(places.values()), [f"{x:g}" if numeric else plain(x) for x in places])
+        axes.set_xticks([], minor=True)

@@ -1,0 +1,1 @@
+"""Report and sweep folders on disk, of every version."""
