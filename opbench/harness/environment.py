@@ -22,6 +22,18 @@ from ..solver.threads import one_thread
 from ..tracking.git import git
 
 PACKAGE = Path(opbench.__file__).parent
+# All that can change a sweep's row: what a method can call, and what runs and measures it.
+COMPUTING = (
+    "__init__.py",
+    "applications",
+    "harness",
+    "instances.py",
+    "precise",
+    "rates.py",
+    "sklearn.py",
+    "solver",
+    "theory.py",
+)
 PACKAGES = [
     "numpy",
     "scipy",
@@ -37,8 +49,8 @@ PACKAGES = [
 
 
 @cache
-def describe() -> dict[str, Any]:
-    """The code, machine and libraries of this process."""
+def describe(parts: tuple[str, ...] = COMPUTING) -> dict[str, Any]:
+    """The machine and libraries of this process, and the code of some parts of the package."""
     with one_thread():  # as in a study
         libraries = [lib for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"]
     versions = {"opbench": opbench.__version__}
@@ -47,7 +59,7 @@ def describe() -> dict[str, Any]:
             versions[name] = metadata.version(name)
     return {
         "commit": _commit(),
-        "code": code_digest(),
+        "code": code_digest(parts),
         "kernel": name_in_use(),
         "cpu": _cpu(),
         "cores": os.cpu_count(),
@@ -81,13 +93,12 @@ def flat(environment: dict[str, Any]) -> dict[str, str]:
 
 
 @cache
-def code_digest() -> str:
-    """A hash of the source that computes results, committed or not."""
-    files = [PACKAGE / "theory.py", PACKAGE / "instances.py"]
-    files += [
+def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
+    """A hash of the source of some parts of the package, committed or not."""
+    files = [
         path
-        for part in ("solver", "precise", "harness", "paper")
-        for path in (PACKAGE / part).rglob("*")
+        for part in parts
+        for path in [PACKAGE / part, *(PACKAGE / part).rglob("*")]
         if path.suffix in (".py", ".c", ".h")
     ]
     return digest(b"".join(path.read_bytes() for path in sorted(files)))

@@ -16,7 +16,7 @@ from ..solver.methods import METHODS, MethodLike
 from ..solver.problems import Frame
 from ..storage import folders
 from .plan import plan
-from .settings import Settings
+from .settings import COMPUTING, Settings
 from .studies import certificates, claims
 
 KERNEL_SINCE = 3  # in older folders, `auto` had other algorithms for frames with k ≥ 1.5 n
@@ -69,7 +69,8 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
             verify.check_derived("certificates", claimed, derived, findings)
         users = {name: c.version for name, c in contenders.items() if c.is_users}
         old = environment.flat(folder.manifest["environment"]) | {n: stored[n] for n in users}
-    new = environment.flat(environment.describe()) | users
+    parts = COMPUTING if folder.manifest["format"] == folders.REPORT else environment.COMPUTING
+    new = environment.flat(environment.describe(parts)) | users
     both = [(item, old.get(item, "none"), new.get(item, "none")) for item in old | new]
     timed = sorted(folder.tables.keys() - verify.KEYS.keys() - {"plan", "superseded"})
     return Verdict(findings, [row for row in both if row[1] != row[2]], skipped, timed, replaced)

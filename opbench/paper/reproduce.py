@@ -64,7 +64,7 @@ def reproduce(
 
     manifest = folders.new_manifest(
         folders.REPORT, settings=asdict(setup), methods={c.name: c.version for c in contenders},
-        notes=notes, environment=environment.describe(),
+        notes=notes, environment=environment.describe(settings.COMPUTING),
     )  # fmt: skip
     folder = folders.Folder(Path(), manifest, {})
     for name, rows in parts.items():

@@ -9,11 +9,13 @@ from typing import Any
 import numpy as np
 
 from .. import instances
+from ..harness import environment
 from ..solver.problems import Problem
 from ..storage.folders import REPORT, VERSIONS
 from .studies.certificates import EXAMPLES
 
 VERSION = VERSIONS[REPORT]
+COMPUTING = (*environment.COMPUTING, "paper")
 FLOOR_BITS = 72  # enough for the square of every Hilbert instance's condition number
 FRAME_SIZE, HILBERT_SIZE = (50, 55), (5, 7)
 PAPER_METHODS = ["osi", "pd-or", "cholesky-or", "geodesic-or"]
