@@ -25,7 +25,7 @@ from .run.jobs import Engine, Job, local, spare_cores
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
 SPREAD = 3
 REPLICAS = 100
-# Replicas end once no job has settled for this many first passes on one core, or the seconds.
+# Replicas end once no job has settled for this many first passes, or for the seconds.
 PATIENCE, LEAST_SECONDS = 1.5, 3
 
 KEYS = {
@@ -89,13 +89,13 @@ def verify(
             ]
             stored[name] = rows[~rows.index.duplicated()]
     unexplained = {name: set(rows.index) for name, rows in stored.items()}
-    cores = spare_cores()
-    with local(cores) as engine, progress(len(jobs), " studies") as bar:
+    with local(spare_cores()) as engine:
         began, checks = monotonic(), {}
-        for position, rows, _ in engine.run(jobs):
-            checks[position] = _Check(jobs[position], rows, stored[jobs[position].table])
-            bar.update()
-        patience = max(PATIENCE * cores * (monotonic() - began), LEAST_SECONDS)
+        with progress(len(jobs), " studies") as bar:
+            for position, rows, _ in engine.run(jobs):
+                checks[position] = _Check(jobs[position], rows, stored[jobs[position].table])
+                bar.update()
+        patience = max(PATIENCE * (monotonic() - began), LEAST_SECONDS)
         findings.unsettled = _settle(engine, list(checks.values()), patience)
     for _, check in sorted(checks.items()):
         check.report(findings)
@@ -150,15 +150,18 @@ class _Check:
 def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:
     """Run replicas while they help. Return how many jobs still differ if the time runs out."""
     deadline = monotonic() + patience
-    for replica in range(1, REPLICAS + 1):
-        before, doubted = len(doubted), [check for check in doubted if check.bad.any(axis=None)]
-        if len(doubted) < before:
-            deadline = monotonic() + patience
-        if not doubted or monotonic() >= deadline:
-            return len(doubted)
-        replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
-        for position, rows, _ in engine.run(replicas):
-            doubted[position].widen(rows)
+    with progress(None, " repeats") as bar:
+        for replica in range(1, REPLICAS + 1):
+            before, doubted = len(doubted), [check for check in doubted if check.bad.any(axis=None)]
+            if len(doubted) < before:
+                deadline = monotonic() + patience
+            if not doubted or monotonic() >= deadline:
+                return len(doubted)
+            bar.set_description(f"testing rounding in {len(doubted)} studies", refresh=False)
+            replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
+            for position, rows, _ in engine.run(replicas):
+                doubted[position].widen(rows)
+                bar.update()
     return 0
 
 

@@ -3,6 +3,7 @@
 from collections import Counter
 from contextlib import nullcontext
 from types import SimpleNamespace
+from unittest.mock import MagicMock
 
 import numpy as np
 import pandas as pd
@@ -24,10 +25,13 @@ def test_replicas_go_on_while_they_settle_studies(monkeypatch, last, unsettled):
             yield position, pd.DataFrame({"instance": [job.instance], "value": value}), {}
 
     monkeypatch.setattr(verify, "local", lambda _: nullcontext(SimpleNamespace(run=run)))
-    monkeypatch.setattr(verify, "spare_cores", lambda: 1)
+    monkeypatch.setattr(verify, "spare_cores", lambda: 64)  # which must not add patience
+    bars = {}
+    monkeypatch.setattr(verify, "progress", lambda _, unit: bars.setdefault(unit, MagicMock()))
     monkeypatch.setattr(verify, "monotonic", runs.total)  # each run takes a second
     jobs = [Job("problems", name, Frame(np.eye(2)), None) for name in agrees_at]
     stored = pd.DataFrame({"instance": list(agrees_at), "value": 1.0})
     findings = verify.verify(jobs, {"problems": stored}, [])
     assert findings.unsettled == len(findings.differences) == unsettled
     assert findings.at_noise == 3 - unsettled
+    assert bars[" repeats"].__enter__().update.call_count == runs.total() - len(jobs)
