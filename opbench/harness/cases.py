@@ -15,9 +15,11 @@ from ..solver.problems import Problem
 from . import rates
 from .environment import digest
 from .measure import curves
-from .measure.timing import SAMPLE, Timing, Yardstick, take_turns
+from .measure.timing import SAMPLE, take_turns
+from .measure.yardstick import Yardstick
 from .methods import notation
 from .methods.contender import FAULTS, Contender
+from .methods.timers import ToleranceTimer
 from .run.jobs import Job
 
 UNTUNED = ("adaptive", "none")  # the settings of ω that a method finds by itself, or lacks
@@ -76,14 +78,19 @@ def _row(case: Case, timed: bool, problem: Problem, contender: Contender) -> pd.
         beta2, note = rates.predicted(problem, case.version)
     except ValueError:  # no solution to linearise at, or Lanczos gave up
         beta2, note = math.nan, ""
-    timing = Timing(contender, problem, omega=omega, **limits)
+    timing = ToleranceTimer(contender, problem, omega=omega, **limits)
     # A user's method needs one repeat in any case, to show that its runs are independent.
-    take_turns([timing], case.repeats if timed else contender.is_users, extend=timed)
+    take_turns(
+        [timing],
+        case.repeats if timed else contender.is_users,
+        yardstick=Yardstick(problem),
+        extend=timed,
+    )
     outcome, traits = timing.outcome, contender.traits
     claimed = traits.follows_rho and math.isfinite(beta2 + outcome.omega)
     fit = rates.observed(timing.first_run, case.warmup * traits.relaxed, beta2, case.version)
     low, work, high = np.percentile(timing.work or [math.nan], [25, 50, 75])
-    seconds, first_run = statistics.median(timing.seconds or [math.nan]), timing.first_run
+    seconds, first_run = statistics.median(timing.wall or [math.nan]), timing.first_run
     ends = seconds, work
     if timed and first_run.sweeps and not timing.work:  # a run that missed was not timed again
         own = first_run.history.time[-1]

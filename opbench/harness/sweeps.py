@@ -18,9 +18,9 @@ from ..solver.wording import listing
 from ..storage import folders
 from . import results
 from .cases import KEY
-from .measure.timing import SLOW_START
 from .methods import notation
 from .methods.contender import FAULTS, name_of
+from .methods.timers import SLOW_START
 from .run import cluster
 from .run.jobs import local
 from .spec.loading import Spec, SpecLike, load_spec

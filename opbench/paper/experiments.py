@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -10,8 +11,10 @@ import pandas as pd
 
 from .. import Frame, theory
 from ..harness import rates
-from ..harness.measure.timing import Timing, take_turns
+from ..harness.measure.timing import take_turns
+from ..harness.measure.yardstick import Yardstick
 from ..harness.methods.contender import Contender, Outcome
+from ..harness.methods.timers import RunTimer, ToleranceTimer
 from ..rates import Fit
 from ..solver.problems import Problem
 from .settings import Race, Subject
@@ -46,9 +49,11 @@ def convergence(
     options = {"tol": 0, "max_iter": subject.sweeps, "warmup": subject.warmup, "target": RATE_TOL}
     for contender in contenders:
         contender.run(problem, tol=0, max_iter=3, target=RATE_TOL)
-    rounds = [[_recorded(c, problem, options) for c in contenders] for _ in range(runs)]
+    timers = [RunTimer(partial(_recorded, c, problem, options)) for c in contenders]
+    take_turns(timers, runs)
     tables = []
-    for contender, outcomes in zip(contenders, zip(*rounds, strict=True), strict=True):
+    for contender, timer in zip(contenders, timers, strict=True):
+        outcomes = timer.outcomes
         early = [
             o for o in outcomes if o.sweeps < (1 if contender.traits.one_shot else subject.sweeps)
         ]
@@ -127,8 +132,8 @@ def rate(
 
 def timing(problem: Problem, *contenders: Contender, case: Race, runs: int) -> pd.DataFrame:
     """Wall time and work of a whole solve, one row a run. A method that ever misses has neither."""
-    timings = [Timing(c, problem, tol=case.tol, warmup=case.warmup) for c in contenders]
-    take_turns(timings, runs)
+    timings = [ToleranceTimer(c, problem, tol=case.tol, warmup=case.warmup) for c in contenders]
+    take_turns(timings, runs, yardstick=Yardstick(problem))
     rows = []
     for contender, timed in zip(contenders, timings, strict=True):
         outcome = timed.outcome
@@ -140,7 +145,7 @@ def timing(problem: Problem, *contenders: Contender, case: Race, runs: int) -> p
         }
         row |= {"status": outcome.status, "sweeps": outcome.sweeps, "error": outcome.error}
         row |= {"compiled": outcome.compiled}
-        samples = list(zip(timed.seconds, timed.work, strict=True)) or [(math.nan, math.nan)]
+        samples = list(zip(timed.wall, timed.work, strict=True)) or [(math.nan, math.nan)]
         for run, (time, work) in enumerate(samples):
             rows.append(row | {"run": run, "time": time, "work": work, "message": outcome.message})
     return pd.DataFrame(rows)

@@ -23,8 +23,9 @@ from scipy.linalg.blas import dscal
 import opbench
 from opbench import harness
 from opbench.harness.measure import timing as clock
-from opbench.harness.measure.stopwatch import Stopwatch
-from opbench.harness.methods import notation
+from opbench.harness.measure.stopwatch import Elapsed, Stopwatch
+from opbench.harness.measure.yardstick import Yardstick
+from opbench.harness.methods import notation, timers
 from opbench.harness.methods.contender import Contender, Traits
 from opbench.harness.methods.fingerprint import Fingerprint
 from opbench.paper.studies import claims
@@ -41,8 +42,10 @@ def spec(*methods, **keys):
 
 def timed(method, rounds=2):
     """In this process, which is enough where no method ends it."""
-    timing = clock.Timing(Contender("mine", method, {}, Traits.of(method)), FRAME, tol=1e-10)
-    clock.take_turns([timing], rounds)
+    timing = timers.ToleranceTimer(
+        Contender("mine", method, {}, Traits.of(method)), FRAME, tol=1e-10
+    )
+    clock.take_turns([timing], rounds, yardstick=Yardstick(FRAME))
     return timing
 
 
@@ -78,13 +81,13 @@ def test_a_method_that_keeps_state_is_not_ranked_in_any_case(cli):
     ],
 )  # fmt: skip
 def test_what_counts_as_state(first, repeats, dependent):
-    assert clock._depend_on_each_other(first, repeats) == dependent
+    assert timers._depend_on_each_other(first, repeats) == dependent
 
 
 @pytest.mark.parametrize("spread", [0.02, 0.1, 0.5])
 def test_random_runs_are_almost_never_taken_for_state(spread):
     counts = np.rint(30 * np.random.default_rng(0).lognormal(0, spread, (2000, 22))).astype(int)
-    assert sum(clock._depend_on_each_other(first, rest) for first, *rest in counts) <= 4
+    assert sum(timers._depend_on_each_other(first, rest) for first, *rest in counts) <= 4
 
 
 def test_what_a_run_leaves_on_its_problem_does_not_reach_the_next():
@@ -183,18 +186,18 @@ def test_time_that_others_take_is_not_charged(monkeypatch):
 @pytest.mark.parametrize("stalled", [0, 1, 2])
 def test_a_stalled_yardstick_is_measured_again(stalled, monkeypatch):
     calls = itertools.count()
-    monkeypatch.setattr(clock.Yardstick, "__call__", lambda *_: 40 if next(calls) == stalled else 1)
-    monkeypatch.setattr(clock.Timing, "sample", lambda _: (7, 7))
+    monkeypatch.setattr(Yardstick, "__call__", lambda *_: 40 if next(calls) == stalled else 1)
+    monkeypatch.setattr(timers.ToleranceTimer, "sample", lambda _: Elapsed(7, 7))
     assert timed(OSI).work == [7, 7]
 
 
 @pytest.mark.parametrize(("values", "expected"), [([7, 7], 5), ([7, 14], 15)])
 def test_a_noisy_spell_gets_more_samples(values, expected, monkeypatch):
-    monkeypatch.setattr(clock.Yardstick, "__call__", lambda *_: 1)
+    monkeypatch.setattr(Yardstick, "__call__", lambda *_: 1)
     samples = itertools.cycle(values)
-    monkeypatch.setattr(clock.Timing, "sample", lambda _: (1, next(samples)))
-    timing = clock.Timing(Contender.ours("osi"), FRAME, tol=1e-10)
-    clock.take_turns([timing], 5, extend=True)
+    monkeypatch.setattr(timers.ToleranceTimer, "sample", lambda _: Elapsed(1, next(samples)))
+    timing = timers.ToleranceTimer(Contender.ours("osi"), FRAME, tol=1e-10)
+    clock.take_turns([timing], 5, yardstick=Yardstick(FRAME), extend=True)
     assert len(timing.work) == expected
 
 

@@ -8,7 +8,7 @@ import pytest
 
 from opbench import Kraus, instances, solve
 from opbench.harness import verify
-from opbench.harness.measure.timing import time_in_turns
+from opbench.harness.measure.timing import time_calls
 from opbench.harness.methods.contender import Contender
 from opbench.harness.spec.families import positive_entries
 from opbench.harness.workers.pool import WorkerPool
@@ -31,7 +31,7 @@ def test_claims_are_judged_by_the_median_and_can_fail():
 
 def test_a_race_warms_up_and_takes_turns():
     order = []
-    times = time_in_turns(
+    times = time_calls(
         {name: lambda name=name: order.append(name) for name in "ab"}, runs=3, sample=1e-12
     )
     assert "".join(order) == "abababab" and [len(t) for t in times.values()] == [3, 3]
@@ -39,7 +39,7 @@ def test_a_race_warms_up_and_takes_turns():
 
 def test_one_invalid_answer_in_a_race_gives_no_time():
     answers = iter([1, 1, 0, 1])
-    times = time_in_turns({"flaky": lambda: next(answers), "sound": lambda: 1}, 3, 0, valid=bool)
+    times = time_calls({"flaky": lambda: next(answers), "sound": lambda: 1}, 3, 0, valid=bool)
     assert np.isnan(times["flaky"]).all() and np.isfinite(times["sound"]).all()
 
 

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import pandas as pd
 
-from ...harness.measure.timing import time_in_turns
+from ...harness.measure.timing import time_calls
 from ...solver.blas import Array
 
 TOL = 1e-10
@@ -88,9 +88,7 @@ def _best_entry(contest: Contest, solver: str) -> _Entry | None:
     tried = (_entry(contest, *item, items[:10]) for item in contest.solvers[solver]().items())
     if not (entries := {entry.setting: entry for entry in tried if entry}):
         return None
-    times = time_in_turns(
-        {name: entry.run for name, entry in entries.items()}, 5 * (len(entries) > 1)
-    )
+    times = time_calls({name: entry.run for name, entry in entries.items()}, 5 * (len(entries) > 1))
     best = entries[min(entries, key=lambda name: min(times[name], default=0))]
     return best if len(items) <= 10 else _entry(contest, best.setting, best.call, items)
 
@@ -138,9 +136,7 @@ def _timed(
             times[solver] = [elapsed]
         errors[solver] = error_of(answers)
     quick = {solver: partial(e.run, share) for solver, e in entries.items() if solver not in times}
-    times |= time_in_turns(
-        quick, runs, 0.03, lambda answers: share < 1 or error_of(answers) <= goal
-    )
+    times |= time_calls(quick, runs, 0.03, lambda answers: share < 1 or error_of(answers) <= goal)
     for solver, entry in entries.items():
         row = {"solver": solver, "share": share, "setting": entry.setting, "error": errors[solver]}
         if not errors[solver] <= goal or math.isnan(times[solver][0]):

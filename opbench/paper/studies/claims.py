@@ -10,13 +10,16 @@ from __future__ import annotations
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 import pandas as pd
 
 from ... import theory
 from ...harness import rates
+from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
+from ...harness.methods.timers import RunTimer
 from ...solver.blas import Array
 from ...solver.problems import Frame, Problem, to_array
 from ..experiments import RATE_SWEEPS, RATE_TOL
@@ -152,12 +155,12 @@ def _seconds_a_sweep(
 ) -> tuple[dict[str, float], float]:
     """Each method's time on the processor clock, as the median of rounds in which they take turns;
     and the share of the wall time in which this process was waiting for a core."""
-    runs: dict[str, list[Outcome]] = {method: [] for method in sweeps}
-    for _ in range(rounds):
-        for method, count in sweeps.items():
-            runs[method].append(
-                Contender.ours(method).run(problem, tol=0, max_iter=count, warmup=warmup)
-            )
+    timers = [
+        RunTimer(partial(Contender.ours(m).run, problem, tol=0, max_iter=count, warmup=warmup))
+        for m, count in sweeps.items()
+    ]
+    take_turns(timers, rounds)
+    runs = {method: timer.outcomes for method, timer in zip(sweeps, timers, strict=True)}
     each = np.array([[run.used / (run.sweeps or math.nan) for run in own] for own in runs.values()])
     # Each round is taken relative to its first method, so that a change of speed cancels.
     relative = np.median(each / each[0], axis=1) * np.median(each[0])

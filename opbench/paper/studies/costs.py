@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import instances
-from ...harness.measure.timing import time_in_turns
+from ...harness.measure.timing import time_calls
 from ...solver.blas import Array
 from ...solver.factors import error_of
 from ...solver.methods import METHODS, Method
@@ -63,7 +63,7 @@ def geodesic_over_cholesky(stack: Problem, seed: int, runs: int) -> pd.DataFrame
     }
     rows = []
     for variant, options in variants.items():
-        times = time_in_turns(
+        times = time_calls(
             {name: _sweeps(name, *options) for name in ("geodesic-or", "cholesky-or")}, runs
         )
         rows.append((variant, np.median(np.divide(times["geodesic-or"], times["cholesky-or"]))))
