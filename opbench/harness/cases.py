@@ -13,12 +13,12 @@ import pandas as pd
 from .. import theory
 from ..solver.problems import Problem
 from . import rates
-from .environment import digest
+from .environment import DIGEST_LENGTH, digest
 from .measure import curves
 from .measure.timing import SAMPLE, take_turns
 from .measure.yardstick import Yardstick
-from .methods import notation
 from .methods.contender import FAULTS, Contender
+from .methods.identity import Identity
 from .methods.timers import ToleranceTimer
 from .run.jobs import Job
 
@@ -34,13 +34,14 @@ PARAMETER, OWN = "param_", "own_"  # begin the names of further columns
 
 
 class Case(NamedTuple):
-    """All that makes a row. `input` is a hash of the instance, and `code` of the code.
+    """All that makes a row. `input` is a hash of the instance.
 
+    `code` is a hash of opbench and the method's class, and then of any parameters that are code.
     `version` is that of the folder format whose rules made the row.
     """
 
     instance: str
-    method: str
+    method: Identity
     setting: str
     group: str
     family: str
@@ -57,11 +58,23 @@ class Case(NamedTuple):
     def of(cls, row: dict[str, Any]) -> Case:
         """The case that made a stored row."""
         seed = None if pd.isna(row["seed"]) else int(row["seed"])
-        return cls(*(row[name] for name in cls._fields))._replace(seed=seed)
+        return cls(*(row[name] for name in cls._fields))._replace(
+            seed=seed, method=Identity.parse(row["method"])
+        )
 
     @property
     def key(self) -> tuple[str, str, str]:
-        return self.instance, self.method, self.setting
+        return self.instance, str(self.method), self.setting
+
+    @property
+    def class_code(self) -> str:
+        """The part of `code` that all points of a grid share."""
+        return self.code[:DIGEST_LENGTH]
+
+    @property
+    def cells(self) -> dict[str, Any]:
+        """As a table has it."""
+        return self._asdict() | {"method": str(self.method)}
 
     @property
     def digest(self) -> str:
@@ -95,8 +108,7 @@ def _row(case: Case, timed: bool, problem: Problem, contender: Contender) -> pd.
     if timed and first_run.sweeps and not timing.work:  # a run that missed was not timed again
         own = first_run.history.time[-1]
         ends = own, own * first_run.used / first_run.seconds / Yardstick(problem)(SAMPLE)
-    parameters = contender.packed | contender.parameters
-    row = case._asdict() | dict(zip("kmn", problem.shape, strict=True)) | {
+    row = case.cells | dict(zip("kmn", problem.shape, strict=True)) | {
         "status": outcome.status, "sweeps": outcome.sweeps, "error": outcome.error,
         "omega": outcome.omega, "beta2": beta2, "message": outcome.message,
         "slope": fit.observed, "note": note,
@@ -106,6 +118,6 @@ def _row(case: Case, timed: bool, problem: Problem, contender: Contender) -> pd.
         "curve": "" if outcome.status in FAULTS else curves.encode(first_run.history, *ends),
         "timeout": contender.timeout, "seed": math.nan if case.seed is None else case.seed,
     }  # fmt: skip
-    row |= {PARAMETER + name: notation.as_cell(value) for name, value in parameters.items()}
+    row |= {PARAMETER + name: value for name, value in contender.cells.items()}
     row |= {OWN + name: value for name, value in first_run.diagnostics.items()}
     return pd.DataFrame([row]).drop(columns="instance")

@@ -22,6 +22,7 @@ from ..solver.threads import one_thread
 from ..tracking.git import git
 
 PACKAGE = Path(opbench.__file__).parent
+DIGEST_LENGTH = 16
 # All that can change a sweep's row: what a method can call, and what runs and measures it.
 COMPUTING = (
     "__init__.py",
@@ -106,7 +107,7 @@ def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
 
 def digest(data: bytes) -> str:
     """A short hash."""
-    return hashlib.sha256(data).hexdigest()[:16]
+    return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
 def _commit() -> str:

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 import math
 import os
-from collections.abc import Mapping, Sequence
+from collections import Counter
+from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -17,6 +19,8 @@ from ..storage.folders import Folder
 from . import environment
 from .cases import COLUMNS, PARAMETER, Case
 from .methods import notation
+from .methods.identity import Identity
+from .methods.parameters import as_cell
 
 
 def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -31,9 +35,10 @@ def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     -------
     DataFrame
         The columns of ``results.csv``, with each method's `label`, the `folder`, and the `curve`
-        and `latex` that the figures of `opbench.report` read. Only rows
-        with the same `environment` are ever ranked against each other. If folders hold different
-        code under one method's name, the folder is added to the name.
+        that the figures of `opbench.report` read. `latex` is the form that the spec gave for the
+        text `latex_for` of a label. Only rows with the same `environment` are ever ranked
+        against each other. If folders hold different code under one method's name, the folder is
+        added to the name.
 
     Examples
     --------
@@ -83,9 +88,7 @@ def _with_curves(folder: Folder) -> Folder:
 def _parameters(method: str) -> dict[str, Any]:
     """Those that a stored name shows."""
     with suppress(ValueError):
-        return {
-            PARAMETER + k: notation.as_cell(v) for k, v in notation.parse(method).grid[0].items()
-        }
+        return {PARAMETER + k: as_cell(v) for k, v in notation.parse(method).grid[0].items()}
     return {}
 
 
@@ -97,7 +100,7 @@ def _as_version_2(folder: Folder) -> Folder:
         name: environment.digest(folders.inside(folder.root, file).read_bytes())
         for name, file in old["instances"].items()
     }
-    plan = pd.DataFrame(_plan(old, inputs, results), columns=Case._fields)
+    plan = pd.DataFrame([case.cells for case in _plan(old, inputs, results)], columns=Case._fields)
     added = ["tol", "max_iter", "warmup", "repeats", "input", "code"]
     made = plan[["instance", "method", *added]].drop_duplicates(["instance", "method"])
     results = results.merge(made, how="left", on=["instance", "method"])
@@ -132,7 +135,8 @@ def _plan(manifest: dict[str, Any], inputs: dict[str, str], results: pd.DataFram
     code = manifest["environment"]["code"]
     return [
         Case(
-            item["name"], method, str(setting), item["group"], item["family"], item["seed"],
+            item["name"], Identity.parse(method), str(setting), item["group"],
+            item["family"], item["seed"],
             item["tol"], item["max_iter"], item["warmup"], item["repeats"], inputs[item["name"]],
             environment.digest(f"{code} {manifest['methods'][method]}".encode()), version=2,
         )
@@ -140,18 +144,6 @@ def _plan(manifest: dict[str, Any], inputs: dict[str, str], results: pd.DataFram
         for method in item["methods"]
         for setting in (item["omega"] if method in relaxed else ["none"])
     ]  # fmt: skip
-
-
-def label(method: str, labels: Mapping[str, str]) -> str:
-    """A method's display name. That of a class goes for all its parameters."""
-    name, bracket, rest = method.partition("(")
-    return labels.get(method) or labels.get(name, name) + bracket + rest
-
-
-def _latex(text: str, forms: Mapping[str, str]) -> str:
-    """The label's LaTeX form if the user gave one, a line break, and the text that follows."""
-    given = [key for key in forms if text == key or text.startswith((f"{key}(", f"{key} ["))]
-    return f"{forms[key]}\n{text[len(key) :]}" if (key := max(given, key=len, default="")) else ""
 
 
 def join(sweeps: Sequence[Folder]) -> Folder:
@@ -173,12 +165,34 @@ def join(sweeps: Sequence[Folder]) -> Folder:
         rows = sweep.tables["results"]
         parts.append(rows if "folder" in rows else rows.assign(folder=name))
     rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    if "joined" not in sweeps[0].manifest or len(sweeps) > 1:
-        rows["label"] = [label(method, manifest["labels"]) for method in rows["method"]]
-        clash = rows.groupby(["environment", "method"])["code"].transform("nunique") > 1
-        shared = rows.groupby("label")["method"].transform("nunique") > 1
-        rows.loc[shared, "label"] = rows["method"]
-        for column in ("method", "label") if clash.any() else ():
-            rows.loc[clash, column] += " [" + rows["folder"] + "]"
-        rows["latex"] = [_latex(text, manifest["latex"]) for text in rows["label"]]
-    return Folder(sweeps[0].root, manifest, {"results": rows})
+    return Folder(sweeps[0].root, manifest, {"results": _labelled(rows, manifest)})
+
+
+def _labelled(rows: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
+    """Give each method a name and a label that no other has."""
+    clash = rows.groupby(["environment", "method"])["code"].transform("nunique") > 1
+    methods = []
+    for name, folder, clashes in zip(rows["method"], rows["folder"], clash, strict=True):
+        method = Identity.parse(name).labelled(manifest["labels"], manifest["latex"])
+        methods.append(replace(method, folder=folder) if clashes else method)
+    owners = Counter(method.text for method in set(methods))
+    methods = [m if owners[m.text] == 1 else replace(m, label=None) for m in methods]
+    columns = {
+        "method": [str(method) for method in methods],
+        "label": [method.text for method in methods],
+        "latex": [method.latex for method in methods],
+        "latex_for": [method.head if method.latex else "" for method in methods],
+    }
+    return rows.assign(**pd.DataFrame(columns, index=rows.index, dtype=str))
+
+
+def identities(rows: pd.DataFrame) -> pd.Series:
+    """The method of each row of `load`, with its label. Only the column `method` is needed."""
+    given = (
+        rows.reindex(columns=["method", "label", "latex", "latex_for"]).astype(object).fillna("")
+    )
+    methods = [
+        Identity.parse(name).shown_as(label or name, latex, latex_for)
+        for name, label, latex, latex_for in given.itertuples(index=False)
+    ]
+    return pd.Series(methods, rows.index, dtype=object)

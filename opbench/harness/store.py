@@ -13,8 +13,8 @@ from ..io import atomic
 from ..storage import folders
 from . import environment, results
 from .cases import COLUMNS, OWN, PARAMETER, Case
-from .methods import notation
 from .methods.contender import FAULTS
+from .methods.identity import Identity
 from .spec.loading import Spec
 
 Row = dict[str, Any]
@@ -30,7 +30,9 @@ class ResultStore:
     replaced whole, so a kill never tears a row.
     """
 
-    def __init__(self, root: Path, spec: Spec, retry: bool, rerun: Collection[str] = ()) -> None:
+    def __init__(
+        self, root: Path, spec: Spec, retry: bool, rerun: Collection[Identity] = ()
+    ) -> None:
         self.root = root
         self._due, self._unsaved = 0.0, False
         self.manifest = folders.new_manifest(
@@ -43,7 +45,7 @@ class ResultStore:
             for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
                 draft.unlink()
         for row in earlier["results"] + earlier["superseded"]:
-            if notation.is_among(row["method"], rerun):
+            if Case.of(row).method.is_among(rerun):
                 row["code"] = "replaced"  # so that it matches no case, now or later
         self.plan = _merged([Case.of(row) for row in earlier["plan"]], spec.cases)
         self.rows: dict[Key, Row] = {}
@@ -79,9 +81,9 @@ class ResultStore:
         manifest["tables"] |= TABLES | {"curves": CURVES}
         manifest["settings"] = {"cases": len(self.plan)}
         manifest.setdefault("environment", environment.describe())  # until a worker gives its own
-        manifest["methods"] |= {name: c.version for name, c in spec.contenders.items()}
+        manifest["methods"] |= {c.name: c.version for c in spec.contenders.values()}
         manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
-        renamed = spec.contenders.keys() | {name.partition("(")[0] for name in spec.contenders}
+        renamed = {name for method in spec.contenders for name in (str(method), method.name)}
         kept = {k: v for k, v in manifest["labels"].items() if k not in renamed}
         manifest["labels"] = kept | spec.labels
         still_used = set(kept.values()) - set(spec.labels.values())
@@ -89,7 +91,9 @@ class ResultStore:
             k: v for k, v in manifest.get("latex", {}).items() if k in still_used
         } | spec.latex
         files |= self._growing() | {TABLES["superseded"]: _content(self.aside)}
-        files[TABLES["plan"]] = _table(list(self.plan.values()), list(Case._fields))
+        files[TABLES["plan"]] = _table(
+            [case.cells for case in self.plan.values()], list(Case._fields)
+        )
         folders.publish(self.root, manifest, files, keep=manifest["files"])
         manifest["files"] = sorted({*manifest["files"], *files})
 
@@ -152,17 +156,19 @@ def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
     """The new cases, with the old ones whose instance and method the new do not redefine."""
 
     def instance(case: Case) -> Case:
-        return case._replace(method="", setting="", code="", repeats=0, version=0)
+        return case._replace(method=Identity(""), setting="", code="", repeats=0, version=0)
 
     instances = {case.instance: instance(case) for case in new}
-    codes: dict[str, set[str]] = {}  # by class, as an edit outdates all the points of its grid
+    codes = {case.method: case.code for case in new}
+    classes: dict[str, set[str]] = {}  # an edit of a class outdates all the points of its grid
     for case in new:
-        codes.setdefault(case.method.partition("(")[0], set()).add(case.code)
+        classes.setdefault(case.method.name, set()).add(case.class_code)
     plan = {
         case.key: case
         for case in old
         if instances.get(case.instance, instance(case)) == instance(case)
-        and case.code in codes.get(case.method.partition("(")[0], {case.code})
+        and codes.get(case.method, case.code) == case.code
+        and case.class_code in classes.get(case.method.name, {case.class_code})
     }
     return plan | {case.key: case for case in new}
 

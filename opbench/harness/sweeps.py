@@ -19,7 +19,8 @@ from ..storage import folders
 from . import results
 from .cases import KEY
 from .methods import notation
-from .methods.contender import FAULTS, name_of
+from .methods.contender import FAULTS, identity_of
+from .methods.identity import Identity
 from .methods.timers import SLOW_START
 from .run import cluster
 from .run.jobs import local
@@ -94,23 +95,24 @@ def sweep(
     return rows
 
 
-def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[str]:
-    """The names in the results, from names, labels, classes, or methods as a spec writes them."""
-    chosen, by_label = set(), {label: name for name, label in spec.labels.items()}
+def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[Identity]:
+    """From stored names, labels, classes, or methods as a spec writes them."""
+    named = {str(identity): identity for identity in spec.contenders}
+    named |= {label: Identity.parse(name) for name, label in spec.labels.items()}
+    chosen = set()
     for method in methods:
         if not isinstance(method, str):
-            found = [name_of(method)]
-        elif method in by_label or method in spec.contenders:
-            found = [by_label.get(method, method)]
+            chosen.add(identity_of(method))
+        elif method in named:
+            chosen.add(named[method])
         else:
-            found = notation.parse(method).names
-        for name in found:
-            if not any(notation.is_among(known, [name]) for known in spec.contenders):
-                known = listing("method", list(spec.contenders))
-                raise ValueError(
-                    f"there is no method {name!r} to run again; the spec has the {known}"
-                )
-        chosen.update(found)
+            chosen.update(notation.parse(method).identities)
+    for identity in chosen:
+        if not any(known.is_among([identity]) for known in spec.contenders):
+            known = listing("method", list(map(str, spec.contenders)))
+            raise ValueError(
+                f"there is no method {str(identity)!r} to run again; the spec has the {known}"
+            )
     return chosen
 
 

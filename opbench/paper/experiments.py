@@ -81,7 +81,7 @@ def _recorded(contender: Contender, problem: Problem, options: dict[str, Any]) -
     """
     outcome = contender.run(problem, record=True, **options)
     if contender.is_users and contender.traits.defers_factors and outcome.sweeps:
-        overhead = Contender.ours("osi").run(problem, tol=0, max_iter=0).seconds
+        overhead = Contender.built_in("osi").run(problem, tol=0, max_iter=0).seconds
         time = outcome.history.time
         hidden = contender.run(problem, **options).seconds - overhead - time[-1]
         if hidden > 0:

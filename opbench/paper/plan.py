@@ -57,7 +57,10 @@ def plan(
                     "dense", name, Frame(to_array(problems[name])).to_kraus(), dense, tuple(drawn)
                 )
         if subject.omegas:
-            for contender in [Contender.ours("cholesky-or"), *(c for c in relaxed if c.is_users)]:
+            for contender in [
+                Contender.built_in("cholesky-or"),
+                *(c for c in relaxed if c.is_users),
+            ]:
                 yield job(
                     "omegas",
                     name,

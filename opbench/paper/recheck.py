@@ -9,7 +9,8 @@ from pathlib import Path
 from ..harness import environment, results, verify
 from ..harness.cases import KEY, Case
 from ..harness.methods import notation
-from ..harness.methods.contender import Contender, enter
+from ..harness.methods.contender import Contender, contenders_of
+from ..harness.methods.identity import Identity
 from ..harness.run.jobs import Job
 from ..harness.workers.pool import TIMEOUT, WorkerPool
 from ..solver.methods import METHODS, MethodLike
@@ -43,9 +44,11 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
         folder = results.upgraded(folder)
     with folders.damage_named(root), WorkerPool() as workers:
         stored = folder.manifest["methods"]
-        ours = [name for name in stored if name.partition("(")[0] in METHODS]
+        ours = [name for name in stored if Identity.parse(name).name in METHODS]
         entered = [
-            c for method in [*filter(_is_plain, ours), *methods] for c in enter(method, workers)
+            c
+            for method in [*filter(_is_plain, ours), *methods]
+            for c in contenders_of(method, workers)
         ]
         if unknown := {c.name for c in entered} - stored.keys():
             raise ValueError(f"{root} has no method {min(unknown)!r}; it has {', '.join(stored)}")
@@ -87,7 +90,7 @@ def _is_plain(name: str) -> bool:
         written = notation.parse(name)
     except ValueError:
         return False
-    return not written.origin and written.names == [name]
+    return not written.origin and written.identities == [Identity.parse(name)]
 
 
 def _as_stored(contender: Contender, folder: folders.Folder) -> Contender:
@@ -111,5 +114,5 @@ def _jobs(folder: folders.Folder, contenders: dict[str, Contender]) -> Iterator[
     cases = [Case.of(row) for row in folder.tables["plan"].to_dict("records")]
     problems = {data: folder.instance(data) for data in {case.input for case in cases}}
     for case in cases:
-        if case.method in contenders and case.key not in left_out:
-            yield case.job(problems[case.input], contenders[case.method], timed=False)
+        if str(case.method) in contenders and case.key not in left_out:
+            yield case.job(problems[case.input], contenders[str(case.method)], timed=False)

@@ -10,7 +10,7 @@ from pathlib import Path
 import pandas as pd
 
 from ..harness import environment
-from ..harness.methods.contender import Contender, enter, with_defaults
+from ..harness.methods.contender import Contender, contenders_of, with_defaults
 from ..harness.run import jobs
 from ..harness.sweeps import faults
 from ..harness.workers.pool import TIMEOUT, WorkerPool
@@ -37,9 +37,9 @@ def reproduce(
 ) -> folders.Folder:
     """The paper's experiments, or with `instance` the same studies on the problem in that file."""
     with WorkerPool() as workers:
-        named = [contender for method in methods for contender in enter(method, workers)]
+        named = [contender for method in methods for contender in contenders_of(method, workers)]
     contenders = with_defaults(
-        named, [Contender.ours(name) for name in settings.DEFAULT_METHODS], timeout
+        named, [Contender.built_in(name) for name in settings.DEFAULT_METHODS], timeout
     )
     names, runs, notes = [c.name for c in contenders], runs or (3 if quick else 10), {}
     if instance:

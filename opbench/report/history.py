@@ -13,6 +13,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
+from ..harness.methods.identity import Identity
 from ..tracking.thresholds import NOISY
 from .document import Picture, Section, Table, number
 from .style import Looks, legend, panels, plain, plain_log_ticks
@@ -145,11 +146,13 @@ def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figur
                 ~np.isfinite(y) & (series["status"] != "skipped").to_numpy(),
                 series["step"].to_numpy() == 1,
             )
-            panel.plot(x, np.where(lost, np.nan, y), **looks(method))
+            panel.plot(x, np.where(lost, np.nan, y), **looks(Identity.parse(method)))
             panel.plot(x[step & ~lost], y[step & ~lost], **STEP)
             if lost.any():
                 panel.plot(
-                    x[lost], np.ones(lost.sum()), **looks(method) | edge | {"ls": "", "label": None}
+                    x[lost],
+                    np.ones(lost.sum()),
+                    **looks(Identity.parse(method)) | edge | {"ls": "", "label": None},
                 )
             if (lost & step).any():
                 panel.plot(x[lost & step], np.ones((lost & step).sum()), **STEP | edge)
@@ -170,7 +173,9 @@ def _against(rows: pd.DataFrame, axis: str, looks: Looks) -> Figure:
         for method, series in own.groupby("method", sort=False):
             x = [places.index(parameters[axis]) for parameters in series["parameters"]]
             bars = series[["below", "above"]].fillna(0).clip(lower=0).to_numpy().T
-            panel.errorbar(x, scale * series["value"], scale * bars, lw=0.9, **looks(method))
+            panel.errorbar(
+                x, scale * series["value"], scale * bars, lw=0.9, **looks(Identity.parse(method))
+            )
         _logarithmic_if_wide(panel, own["value"])
         panel.set_xticks(range(len(places)), map(plain, places))
         panel.set_xlabel("ω" if axis == "omega" else axis)

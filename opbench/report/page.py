@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..harness import results
 from ..harness.environment import flat
+from ..harness.methods.identity import Identity
 from ..io import markdown
 from ..paper.settings import Settings
 from ..solver.wording import listing
@@ -23,18 +24,14 @@ from .sweep.sections import sections as sweep_sections
 Tables = dict[str, pd.DataFrame]
 
 
-def _chosen(table: pd.DataFrame, methods: Sequence[str]) -> pd.Series:
+def _chosen(table: pd.DataFrame, chosen: Sequence[Identity]) -> pd.Series:
     """The rows of methods that are named by their name, their label or their class."""
-    names = table["method"]
-    shown = table.get("label", names)
-    return (
-        names.isin(methods)
-        | shown.isin(methods)
-        | names.str.replace(r"[( ].*", "", regex=True).isin(methods)
-    )
+    labels = set(map(str, chosen))
+    methods = results.identities(table)
+    return methods.map(lambda m: m.is_among(chosen) or m.text in labels).astype(bool)
 
 
-def _subset(tables: Tables, methods: Sequence[str]) -> tuple[Tables, list[str]]:
+def _subset(tables: Tables, methods: Sequence[Identity]) -> tuple[Tables, list[str]]:
     """The tables with these methods only, and the names of the others."""
     ranked = tables.get("results", tables.get("timing"))
     if not methods or ranked is None:
@@ -42,7 +39,7 @@ def _subset(tables: Tables, methods: Sequence[str]) -> tuple[Tables, list[str]]:
     for method in methods:
         if not _chosen(ranked, [method]).any():
             known = listing("method", list(ranked["method"].unique()), limit=50)
-            raise ValueError(f"there is no method {method!r} to draw; choose from the {known}")
+            raise ValueError(f"there is no method {str(method)!r} to draw; choose from the {known}")
     narrowed = {
         name: tables[name][_chosen(tables[name], methods)]
         for name in tables.keys() & {"results", "convergence", "dense", "rates", "floors", "timing"}
@@ -50,7 +47,7 @@ def _subset(tables: Tables, methods: Sequence[str]) -> tuple[Tables, list[str]]:
     return tables | narrowed, list(ranked.loc[~_chosen(ranked, methods), "method"].unique())
 
 
-def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list[Section]]:
+def _sections(folder: folders.Folder, methods: Sequence[Identity]) -> tuple[str, list[Section]]:
     manifest, tables = folder.manifest, folder.tables
     if manifest["format"] == folders.SWEEP:
         whole = results.join([results.upgraded(folder)])
@@ -91,7 +88,7 @@ def _sections(folder: folders.Folder, methods: Sequence[str]) -> tuple[str, list
     ]
 
 
-def render(folder: folders.Folder, methods: Sequence[str] = ()) -> dict[str, bytes]:
+def render(folder: folders.Folder, methods: Sequence[Identity] = ()) -> dict[str, bytes]:
     """The files that show a report or a sweep, by their names in its folder."""
     files: dict[str, bytes] = {}
     with style.theme():

@@ -10,6 +10,7 @@ import pandas as pd
 
 from ..harness import results
 from ..harness.methods import notation
+from ..harness.methods.identity import Identity
 from ..storage import folders
 from ..storage.folders import Folder
 from .page import render
@@ -63,14 +64,14 @@ def redraw(
     return folder
 
 
-def _as_stored(text: str) -> list[str]:
+def _as_stored(text: str) -> list[Identity]:
     try:
-        return notation.parse(text).names
-    except ValueError:  # a label
-        return [text]
+        return notation.parse(text).identities
+    except ValueError:  # a label, or a name with values that are not literals
+        return [Identity.parse(text)]
 
 
-def _draw(folder: Folder, history: pd.DataFrame | None, methods: Sequence[str]) -> None:
+def _draw(folder: Folder, history: pd.DataFrame | None, methods: Sequence[Identity]) -> None:
     if history is not None:
         folder.put("history", history)
     folder.files |= render(folder, methods)

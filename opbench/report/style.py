@@ -6,7 +6,7 @@ import hashlib
 import math
 import re
 import warnings
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from typing import Any
 
@@ -18,6 +18,8 @@ from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
+
+from ..harness.methods.identity import Identity
 
 WIDTH = 7.2  # inches: the text width of a two-column page
 
@@ -61,37 +63,36 @@ _SPARE_LINES: list[Any] = ["--", ":", "-.", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1
 class Looks:
     """The plotting options of each method. Marker and line alone tell any two apart."""
 
-    def __init__(
-        self, labels: Mapping[str, str] | None = None, latex: Mapping[str, str] | None = None
-    ) -> None:
-        self._labels, self._latex = labels or {}, latex or {}
-        self._others: dict[str, int] = {}
+    def __init__(self) -> None:
+        self._others: dict[Identity, int] = {}
 
-    def name(self, method: str) -> str:
-        """What a reader sees: the user's label, or else the paper's name."""
-        name, comma, setting = self._labels.get(method, method).partition(", ω")
-        return _NAMES.get(name, name) + comma + setting
-
-    def legend_entry(self, method: str) -> str:
-        """The name, with the user's mathematics if matplotlib can set it."""
-        mathematics, _, rest = self._latex.get(method, "").partition("\n")
-        if mathematics and not re.search(r"[\\{}~]", re.sub(r"\$.*?\$", "", mathematics)):
-            with suppress(ValueError):
-                MathTextParser("path").parse(mathematics)
-                return mathematics + plain(rest)
-        return plain(self.name(method))
-
-    def __call__(self, method: str, **changes: Any) -> dict[str, Any]:
-        if method in _LOOKS:
-            (colour, marker), line, face = _LOOKS[method], "-", "none"
+    def __call__(self, method: Identity, **changes: Any) -> dict[str, Any]:
+        if str(method) in _LOOKS:
+            (colour, marker), line, face = _LOOKS[str(method)], "-", "none"
         else:
             index = self._others.setdefault(method, len(self._others))
             marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
-            line, colour = _SPARE_LINES[index % len(_SPARE_LINES)], _colour_of(method)
+            line, colour = _SPARE_LINES[index % len(_SPARE_LINES)], _colour_of(str(method))
             face = colour
         look = {"color": colour, "marker": marker, "ls": line, "markerfacecolor": face}
         size = 7 if marker in "*1+" else 4.5
-        return look | {"markersize": size, "label": self.legend_entry(method)} | changes
+        return look | {"markersize": size, "label": _legend_entry(method)} | changes
+
+
+def name_of(method: Identity) -> str:
+    """What a reader sees: the user's label, or else the paper's name."""
+    if method.parameters:
+        return method.text
+    return _NAMES.get(method.head, method.head) + method.tail
+
+
+def _legend_entry(method: Identity) -> str:
+    """The name, with the user's mathematics if matplotlib can set it."""
+    if method.latex and not re.search(r"[\\{}~]", re.sub(r"\$.*?\$", "", method.latex)):
+        with suppress(ValueError):
+            MathTextParser("path").parse(method.latex)
+            return method.latex + plain(method.tail)
+    return plain(name_of(method))
 
 
 def _colour_of(method: str) -> str:

@@ -33,7 +33,7 @@ _DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
 _TEXT = {
     "instance", "method", "setting", "status", "note", "message", "claim", "panel", "group",
     "family", "commit", "machine", "environment", "benchmark", "parameters", "unit", "solver",
-    "date", "input", "code", "label", "folder", "matrix", "case", "curve", "latex",
+    "date", "input", "code", "label", "folder", "matrix", "case", "curve", "latex", "latex_for",
 }  # fmt: skip
 _FLAGS = {"timing", "parallel", "compiled", "one_shot"}
 

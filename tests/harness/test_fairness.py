@@ -28,6 +28,7 @@ from opbench.harness.measure.yardstick import Yardstick
 from opbench.harness.methods import notation, timers
 from opbench.harness.methods.contender import Contender, Traits
 from opbench.harness.methods.fingerprint import Fingerprint
+from opbench.harness.methods.identity import Identity
 from opbench.paper.studies import claims
 from opbench.storage.folders import read_table
 
@@ -43,7 +44,7 @@ def spec(*methods, **keys):
 def timed(method, rounds=2):
     """In this process, which is enough where no method ends it."""
     timing = timers.ToleranceTimer(
-        Contender("mine", method, {}, Traits.of(method)), FRAME, tol=1e-10
+        Contender(Identity("mine"), method, Traits.of(method)), FRAME, tol=1e-10
     )
     clock.take_turns([timing], rounds, yardstick=Yardstick(FRAME))
     return timing
@@ -99,7 +100,7 @@ def test_what_a_run_leaves_on_its_problem_does_not_reach_the_next():
             super().sweep(omega)
             self.problem.last = self.L, self.R
 
-    runs = Contender("mine", Resumes, {}, Traits.of(Resumes)).runs(FRAME, 0.3, tol=1e-10)
+    runs = Contender(Identity("mine"), Resumes, Traits.of(Resumes)).runs(FRAME, 0.3, tol=1e-10)
     assert len(runs) > 1 and {run.sweeps for run in runs} == {opbench.solve(FRAME, OSI).iterations}
 
 
@@ -196,7 +197,7 @@ def test_a_noisy_spell_gets_more_samples(values, expected, monkeypatch):
     monkeypatch.setattr(Yardstick, "__call__", lambda *_: 1)
     samples = itertools.cycle(values)
     monkeypatch.setattr(timers.ToleranceTimer, "sample", lambda _: Elapsed(1, next(samples)))
-    timing = timers.ToleranceTimer(Contender.ours("osi"), FRAME, tol=1e-10)
+    timing = timers.ToleranceTimer(Contender.built_in("osi"), FRAME, tol=1e-10)
     clock.take_turns([timing], 5, yardstick=Yardstick(FRAME), extend=True)
     assert len(timing.work) == expected
 

@@ -155,7 +155,7 @@ def test_certificates_are_checked_again_from_their_rows():
 
 @pytest.mark.parametrize(("method", "omega"), [("log-or", 1.65), ("pd-or", 1.2), ("pd-or", None)])
 def test_a_rate_that_rounding_hides_is_found_in_higher_precision(method, omega):
-    subject, contender = Subject("hilbert", 50, 5, {}, []), Contender.ours(method)
+    subject, contender = Subject("hilbert", 50, 5, {}, []), Contender.built_in(method)
     (row,) = experiments.rate(
         instances.hilbert(5, 7), contender, subject=subject, omega=omega, version=3
     ).itertuples()

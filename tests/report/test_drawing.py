@@ -6,6 +6,7 @@ import pytest
 from matplotlib.figure import Figure
 
 from opbench import METHODS, harness, report
+from opbench.harness.methods.identity import Identity
 from opbench.io import markdown
 from opbench.report import export, latex, style
 from opbench.report.sweep import ranking
@@ -53,9 +54,12 @@ def test_nothing_vanishes_without_a_word():
 
 def test_every_method_looks_different_even_in_grey():
     looks = style.Looks()
-    mine = [looks(f"Mine{i}") for i in range(12)]
+    mine = [looks(Identity(f"Mine{i}")) for i in range(12)]
     assert len({look["color"] for look in mine}) == len({look["marker"] for look in mine}) == 12
-    everyone = [*map(looks, METHODS), *(looks(f"Mine{i}") for i in range(40))]
+    everyone = [
+        *map(looks, map(Identity, METHODS)),
+        *(looks(Identity(f"Mine{i}")) for i in range(40)),
+    ]
     assert len({(look["marker"], look["ls"]) for look in everyone}) == len(everyone)
 
 
@@ -66,7 +70,7 @@ def test_names_stay_text_in_latex():
 def test_names_stay_text_in_a_legend():
     with style.theme():
         figure, (axes,) = style.panels(1)
-        axes.plot([0, 1], **style.Looks()(r"_a $\nonsense$"))
+        axes.plot([0, 1], **style.Looks()(Identity(r"_a $\nonsense$")))
         style.legend(figure)
         assert export.export(figure)["pdf"].startswith(b"%PDF")
     assert len(figure.legends[0].texts) == 1

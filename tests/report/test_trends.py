@@ -13,6 +13,7 @@ from matplotlib.figure import Figure
 import opbench
 from opbench import report
 from opbench.harness.measure import curves
+from opbench.harness.methods.identity import Identity
 from opbench.report import latex, style
 from opbench.report.sweep import ranking
 from opbench.solver.result import History
@@ -115,14 +116,20 @@ def test_a_ranking_says_which_method_ran_compiled_code():
 
 def test_a_colour_depends_on_the_name_alone_and_is_none_of_ours():
     alone, crowded = style.Looks(), style.Looks()
-    others = {crowded(name)["color"] for name in [*opbench.METHODS, "A", "B", "C"]}
-    assert alone("Mine")["color"] == crowded("Mine")["color"] not in others
+    others = {crowded(Identity(name))["color"] for name in [*opbench.METHODS, "A", "B", "C"]}
+    assert alone(Identity("Mine"))["color"] == crowded(Identity("Mine"))["color"] not in others
 
 
 def test_only_a_latex_label_gives_mathematics():
-    forms = {"a": "AA-$\\omega_k$\n(m=$)", "b": "$\\nonsense$\n", "c": "\\textsc{c}\n"}
-    looks = style.Looks({"b": "B", "d": "$d$"}, forms)
-    assert [looks(m)["label"] for m in "abcd"] == [r"AA-$\omega_k$(m=\$)", "B", "c", r"\$d\$"]
+    labels = {"a": "A", "b": "B", "c": "c", "d": "$d$"}
+    forms = {"A": "AA-$\\omega_k$", "B": "$\\nonsense$", "c": "\\textsc{c}"}
+    methods = [Identity.parse(name).labelled(labels, forms) for name in ["a(m=$)", *"bcd"]]
+    assert [style.Looks()(m)["label"] for m in methods] == [
+        r"AA-$\omega_k$(m=\$)",
+        "B",
+        "c",
+        r"\$d\$",
+    ]
 
 
 def test_a_wide_table_is_split_and_is_plain_ascii(tmp_path):

@@ -18,19 +18,18 @@ from ...solver.methods import METHODS, Method, MethodLike, resolve
 from ...solver.problems import Problem, operator, with_data
 from ...solver.result import History
 from ...solver.solve import attempt
-from ..environment import digest
 from ..measure.stopwatch import Stopwatch
 from ..workers.pool import LOADING, WorkerLost, WorkerPool, watched
 from . import notation
 from .code import Code, explain
+from .identity import Identity
+from .parameters import as_cell, identify, is_literal
 
 FAULTS = ("failed", "crashed", "timeout")  # the statuses of a method that did not end by itself
 OVERWROTE = (
     "it changed its input. Copy the array first: SciPy's overwrite options ignore the read-only "
     "flag"
 )
-LONGEST_NAME = 200  # characters; a longer one shows an array, and is replaced by a hash
-_PLAIN = (type(None), bool, int, float, str)
 _NO_HISTORY = History(*np.full((3, 1), np.nan))
 
 
@@ -75,23 +74,29 @@ class Traits:
 
 @dataclass(frozen=True)
 class Contender:
-    """A method that any worker can build. `source` is one of our names, or the user's code.
+    """A method that any worker can build. `source` is one of our names, or the user's class.
 
-    Once it has cost a worker, `lost` stands in for all its runs. `packed` shows the parameters that
-    travel inside the code.
+    `parameters` are literals. If any is not, the `packed` code has the class with all of them.
+    `cells` shows them in a table. Once the method has cost a worker, `lost` stands in for its runs.
     """
 
-    name: str
+    identity: Identity
     source: str | Code
-    parameters: dict[str, Any] = field(hash=False)
     traits: Traits
+    parameters: dict[str, Any] = field(default_factory=dict, compare=False)
+    packed: Code | None = None
+    cells: dict[str, Any] = field(default_factory=dict, compare=False)
     timeout: float | None = None
     lost: Outcome | None = None
-    packed: dict[str, Any] = field(default_factory=dict, hash=False)
 
     @classmethod
-    def ours(cls, name: str) -> Contender:
-        return cls(name, name, {}, Traits.of(name))
+    def built_in(cls, name: str) -> Contender:
+        return cls(Identity(name), name, Traits.of(name))
+
+    @property
+    def name(self) -> str:
+        """As tables and messages have it."""
+        return str(self.identity)
 
     @property
     def is_users(self) -> bool:
@@ -99,7 +104,7 @@ class Contender:
 
     @property
     def version(self) -> str:
-        """A hash of a user's code."""
+        """A hash of a user's class."""
         return self.source.digest if isinstance(self.source, Code) else "built in"
 
     def run(self, problem: Problem, **options: Any) -> Outcome:
@@ -120,7 +125,7 @@ class Contender:
         original = operator(problem).data
         try:
             with watched(self.name, self.timeout and max(self.timeout, LOADING)):
-                method = _build(self.source, self.parameters)
+                method = _build(self.packed or self.source, self.parameters)
             with watched(self.name, self.timeout and self.timeout + at_least):
                 end = perf_counter() + at_least
                 while not outcomes or perf_counter() < end:
@@ -141,11 +146,19 @@ def _timed(
     result = attempt(problem, method=method, finished=ended.append, **options)
     elapsed = watch.read()
     expected = result.converged or (options.get("tol") == 0 and result.status == "max_iter")
-    own = (_diagnostics(ended[0]), ended[0]._compiled) if ended and result.history else ({}, False)
+    recorded = ended[0] if ended and result.history else None
     return Outcome(
-        str(result.status), result.iterations, result.error, result.omega,
-        "" if expected else result.message, result.history or _NO_HISTORY, *elapsed, *own,
-    )  # fmt: skip
+        status=str(result.status),
+        sweeps=result.iterations,
+        error=result.error,
+        omega=result.omega,
+        message="" if expected else result.message,
+        history=result.history or _NO_HISTORY,
+        seconds=elapsed.wall,
+        used=elapsed.used,
+        diagnostics={} if recorded is None else _diagnostics(recorded),
+        compiled=recorded is not None and recorded._compiled,
+    )
 
 
 def _diagnostics(method: Method) -> dict[str, float]:
@@ -175,25 +188,38 @@ def _inspect(name: str, code: Code, parameters: dict[str, Any]) -> Traits:
         raise ValueError(f"cannot load {name}: {explain(error)}") from None
 
 
-def name_of(method: MethodLike) -> str:
-    """The name in the results of a class or a `partial`."""
+def _built_in_name(kind: type[Method]) -> str | None:
+    return next((name for name, known in METHODS.items() if known is kind), None)
+
+
+def identity_of(method: MethodLike) -> Identity:
+    """That of a class or a `partial`."""
     kind, parameters = resolve(method)
-    ours = (name for name, known in METHODS.items() if known is kind)
-    name = notation.with_parameters(next(ours, kind.__name__), parameters)
-    return name if len(name) <= LONGEST_NAME else f"{kind.__name__}({digest(name.encode())})"
+    return identify(_built_in_name(kind) or kind.__name__, parameters)
 
 
-def enter(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[Contender]:
+def _cells(parameters: dict[str, Any]) -> dict[str, Any]:
+    return {key: as_cell(value) for key, value in parameters.items()}
+
+
+def _of_object(method: MethodLike) -> Contender:
+    kind, parameters = resolve(method)
+    packed = None if is_literal(parameters) else Code.of(method)
+    return Contender(
+        source=_built_in_name(kind) or Code.of(kind),
+        identity=identity_of(method),
+        traits=Traits.of(method),
+        parameters={} if packed else parameters,
+        packed=packed,
+        cells=_cells(parameters),
+    )
+
+
+def contenders_of(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[Contender]:
     """The contenders that a text, a class or a `partial` stands for. A worker tries a file out."""
-    source: str | Code
     if not isinstance(method, str):
-        kind, parameters = resolve(method)
-        ours = [name for name, known in METHODS.items() if known is kind]
-        name = name_of(method)
-        if not all(type(value) in _PLAIN for value in parameters.values()):
-            packed = {key: notation.as_cell(value) for key, value in parameters.items()}
-            return [Contender(name, Code.of(method), {}, Traits.of(method), packed=packed)]
-        return [Contender(name, ours[0] if ours else Code.of(kind), parameters, Traits.of(method))]
+        return [_of_object(method)]
+    source: str | Code
     written = notation.parse(method)
     if not written.origin:
         source = written.name
@@ -210,8 +236,8 @@ def enter(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[
         except WorkerLost as lost:
             raise ValueError(f"cannot load {method}: {lost.message}") from None
     return [
-        Contender(name, source, parameters, traits)
-        for name, parameters in zip(written.names, written.grid, strict=True)
+        Contender(identity, source, traits, parameters=parameters, cells=_cells(parameters))
+        for identity, parameters in zip(written.identities, written.grid, strict=True)
     ]
 
 

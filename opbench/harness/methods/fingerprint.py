@@ -60,7 +60,7 @@ class Fingerprint:
         if isinstance(thing, types.ModuleType) and thing.__name__ in sys.modules:
             self.modules.add(thing.__name__)
             return thing.__name__
-        if _importable(thing):
+        if is_importable(thing):
             self.modules.add(thing.__module__)
             return f"{thing.__module__}.{thing.__qualname__}"
         if type(thing) not in (tuple, frozenset):  # only these cannot contain themselves
@@ -130,7 +130,7 @@ class _Pickler(cloudpickle.Pickler):
     """cloudpickle would send a cached function by its name, which a worker cannot look up."""
 
     def reducer_override(self, thing: Any) -> Any:
-        if isinstance(thing, _CACHED) and not _importable(thing):
+        if isinstance(thing, _CACHED) and not is_importable(thing):
             return _cached, (thing.__wrapped__, thing.cache_parameters())
         return super().reducer_override(thing)
 
@@ -146,7 +146,8 @@ def dumps(thing: object) -> bytes:
     return stream.getvalue()
 
 
-def _importable(thing: Any) -> bool:
+def is_importable(thing: Any) -> bool:
+    """Whether a worker can find a function or class by its name."""
     name = getattr(thing, "__qualname__", None)
     found: Any = sys.modules.get(getattr(thing, "__module__", None) or "")
     if not isinstance(name, str) or found is None or found.__name__ == "__main__":

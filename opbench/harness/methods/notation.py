@@ -6,9 +6,11 @@ import ast
 import itertools
 import math
 import re
-from collections.abc import Collection, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
+
+from .identity import Identity
+from .parameters import identify
 
 LARGEST_GRID = 10_000
 
@@ -21,8 +23,8 @@ class Written(NamedTuple):
     grid: list[dict[str, Any]]
 
     @property
-    def names(self) -> list[str]:
-        return [with_parameters(self.name, parameters) for parameters in self.grid]
+    def identities(self) -> list[Identity]:
+        return [identify(self.name, parameters) for parameters in self.grid]
 
 
 def parse(text: str) -> Written:
@@ -47,29 +49,6 @@ def parse(text: str) -> Written:
         raise ValueError(f"{found[2]}: a grid must have 1 to {LARGEST_GRID:,} points, not {size:,}")
     grid = [dict(zip(given, values, strict=True)) for values in itertools.product(*axes)]
     return Written(found[1] or "", found[2], grid)
-
-
-def with_parameters(name: str, parameters: Mapping[str, Any]) -> str:
-    """The name of a method in the results."""
-    listed = ", ".join(f"{key}={_shown(value)}" for key, value in parameters.items())
-    return f"{name}({listed})" if listed else name
-
-
-def _shown(value: Any) -> str:
-    value = value.tolist() if hasattr(value, "tolist") else value
-    text = getattr(value, "__name__", None) or repr(value)
-    return re.sub(r" at 0x\w+", "", text)
-
-
-def as_cell(value: Any) -> Any:
-    """A parameter's value in a table: a number, or else text."""
-    value = value.tolist() if hasattr(value, "tolist") else value
-    return value if type(value) in (bool, int, float, str) else _shown(value)
-
-
-def is_among(method: str, chosen: Collection[str]) -> bool:
-    """Whether a method is chosen by its own name or by that of its class."""
-    return method in chosen or method.partition("(")[0] in chosen
 
 
 def split(text: str) -> list[str]:

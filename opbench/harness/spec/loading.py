@@ -19,7 +19,8 @@ from ...storage.folders import SWEEP, VERSIONS, instance_bytes
 from ..cases import Case
 from ..environment import code_digest, digest
 from ..methods import notation
-from ..methods.contender import Contender, enter, with_defaults
+from ..methods.contender import Contender, contenders_of, with_defaults
+from ..methods.identity import Identity
 from ..workers.pool import WorkerPool
 from . import families, keys
 
@@ -32,7 +33,7 @@ class Spec:
 
     cases: list[Case] = field(default_factory=list)
     problems: dict[str, Problem] = field(default_factory=dict)
-    contenders: dict[str, Contender] = field(default_factory=dict)
+    contenders: dict[Identity, Contender] = field(default_factory=dict)
     timeouts: dict[str, float] = field(default_factory=dict)
     notes: dict[str, list[str]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
@@ -51,7 +52,7 @@ def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | Non
         source = given if isinstance(given, Mapping) else keys.locate(given)
         base = source.parent if isinstance(source, Path) else Path()
         top = keys.read(source)
-        chosen = [contender for text in methods for contender in enter(text, workers)]
+        chosen = [contender for text in methods for contender in contenders_of(text, workers)]
         entered: dict[Any, list[Contender]] = {}
         tables = []
         for number, entry in enumerate(top["problems"], 1):
@@ -60,7 +61,7 @@ def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | Non
                 group = families.group(entry, settings, base, workers)
                 for method in settings["methods"]:
                     if method not in entered:
-                        entered[method] = enter(method, workers, base)
+                        entered[method] = contenders_of(method, workers, base)
                 listed = [c for method in settings["methods"] for c in entered[method]]
                 tables.append((group, settings, with_defaults(chosen, listed, settings["timeout"])))
         _require_within_limits(tables)
@@ -120,12 +121,16 @@ def _add(
     solvers = []
     for contender in contenders:
         plain = replace(contender, timeout=None)
-        if spec.contenders.setdefault(contender.name, plain) != plain:
+        if spec.contenders.setdefault(contender.identity, plain) != plain:
             raise ValueError(f"two methods are named {contender.name!r}")
         code = digest(
             f"{code_digest()} {np.__version__} {scipy.__version__} {contender.version}".encode()
         )
-        solvers += [(contender.name, setting, code) for setting in _settings(contender, settings)]
+        if contender.packed:
+            code += contender.packed.digest
+        solvers += [
+            (contender.identity, setting, code) for setting in _settings(contender, settings)
+        ]
     limits = float(settings["tol"]), settings["max_iter"], settings["warmup"], settings["repeats"]
     version = VERSIONS[SWEEP]
     for label, seed, problem, notes in group.build():
@@ -153,10 +158,10 @@ def _labels(given: dict[str, Any]) -> dict[str, str]:
     """Labels by the names in the results. A key may be written as in `methods`."""
     labels = {}
     for key, label in given.items():
-        written = notation.parse(key).names
+        written = notation.parse(key).identities
         if len(written) > 1:
             raise ValueError(f"labels: {key!r} is a grid; label its class, or each of its points")
-        labels[written[0]] = label["text"] if isinstance(label, dict) else label
+        labels[str(written[0])] = label["text"] if isinstance(label, dict) else label
     if len(set(labels.values())) < len(labels):
         raise ValueError("labels: two methods have the same label")
     return labels

@@ -140,7 +140,7 @@ def _fixed_runs(
     problem: Problem, methods: list[str], sweeps: int, warmup: int
 ) -> dict[str, Outcome]:
     return {
-        m: Contender.ours(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
+        m: Contender.built_in(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
         for m in methods
     }
 
@@ -156,7 +156,7 @@ def _seconds_a_sweep(
     """Each method's time on the processor clock, as the median of rounds in which they take turns;
     and the share of the wall time in which this process was waiting for a core."""
     timers = [
-        RunTimer(partial(Contender.ours(m).run, problem, tol=0, max_iter=count, warmup=warmup))
+        RunTimer(partial(Contender.built_in(m).run, problem, tol=0, max_iter=count, warmup=warmup))
         for m, count in sweeps.items()
     ]
     take_turns(timers, rounds)
@@ -181,12 +181,12 @@ def measure_frame(frame: Problem, seed: int, version: int) -> pd.DataFrame:
     fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
     osi, beta2 = fixed["osi"], rates.predicted(frame, version).beta2
     options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
-    adaptive = [Contender.ours(m).run(frame, record=True, **options) for m in SOR]
+    adaptive = [Contender.built_in(m).run(frame, record=True, **options) for m in SOR]
     observed = np.array([rates.observed(run, 10, beta2, version).observed for run in adaptive])
     estimate, best = fixed["cholesky-or"].omega[-1], theory.optimal_omega(beta2)
 
     def sweeps(omega: float) -> float:
-        run = Contender.ours("cholesky-or").run(frame, omega=omega, **options)
+        run = Contender.built_in("cholesky-or").run(frame, omega=omega, **options)
         return run.sweeps if run.converged else math.inf
 
     by_omega = {omega: np.float64(sweeps(omega)) for omega in [*PAPER_OMEGAS, estimate]}

@@ -94,7 +94,7 @@ def cycle(problem: Problem, omega: float | None) -> pd.DataFrame:
     (outcome,), (period,), (drift,) = diagonal.fates(
         K[..., None], "geodesic-or", np.array([omega]), SETTLING
     )
-    safe = Contender.ours("safe-geodesic-or").run(problem, omega=omega)
+    safe = Contender.built_in("safe-geodesic-or").run(problem, omega=omega)
     row = {"beta2": beta2, "bound": guaranteed_omega(K), "omega": omega, "status": outcome}
     row |= {"period": period, "drift": drift, "multiplier": multiplier(K, omega, period)}
     return pd.DataFrame([row | {"safe_sweeps": safe.sweeps if safe.converged else math.inf}])

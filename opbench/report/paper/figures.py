@@ -11,9 +11,10 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ... import theory
+from ...harness.methods.identity import Identity
 from ...paper.studies.floors import FLOAT64_BITS
 from ..document import milliseconds, number
-from ..style import WIDTH, Looks, legend, panels, plain, plain_log_ticks
+from ..style import WIDTH, Looks, legend, name_of, panels, plain, plain_log_ticks
 from ..sweep.curves import Curve, draw
 
 
@@ -24,7 +25,7 @@ def convergence(curves: pd.DataFrame, looks: Looks, dense: pd.DataFrame | None =
     for panel, (title, rows) in zip(by_time, timed.items(), strict=True):
         lines = []
         for method, curve in rows.groupby("method", sort=False):
-            look, errors = looks(method), curve["error"].clip(1e-17, 1e30)
+            look, errors = looks(Identity.parse(method)), curve["error"].clip(1e-17, 1e30)
             if (status := curve["status"].iloc[0]) != "ran":
                 look["label"] += f" ({status})"
             mean, std = 1e3 * curve["time_mean"], 1e3 * curve["time_std"].fillna(0)
@@ -71,7 +72,7 @@ def omega_effect(curves: pd.DataFrame, looks: Looks) -> Figure:
                 look["label"] = f"ω = {setting}"
             lines.append(Curve(curve["sweep"], curve["error"], look))
         draw(panel, lines)
-        panel.set(title=plain(looks.name(method)), xlabel="sweeps", xlim=(0, None))
+        panel.set(title=plain(name_of(Identity.parse(method))), xlabel="sweeps", xlim=(0, None))
     axes[0].set_ylabel("err")
     legend(figure)
     return figure
@@ -89,7 +90,7 @@ def rates(
         bottom.axhline(0, color="0.35", lw=0.8)
         rows = fits[fits["instance"] == problem.instance]
         for (method, bits), own in rows.groupby(["method", "bits"], sort=False):
-            look = looks(method, ls="")
+            look = looks(Identity.parse(method), ls="")
             if bits != FLOAT64_BITS:
                 look |= {"markerfacecolor": look["color"], "label": None}
             top.plot(own["omega"], own["observed"], **look)
@@ -130,7 +131,7 @@ def timing(summary: pd.DataFrame, looks: Looks) -> Figure:
             reach = 1e3 * (own["mean"] + own["std"].fillna(0))
             end = 2 * reach.max() if reach.notna().any() else 1
             for row, right in zip(own.itertuples(), reach, strict=True):
-                y, colour = methods.index(row.method), looks(row.method)["color"]
+                y, colour = methods.index(row.method), looks(Identity.parse(row.method))["color"]
                 if np.isnan(right):
                     panel.text(
                         0.03 * end,
@@ -156,7 +157,9 @@ def timing(summary: pd.DataFrame, looks: Looks) -> Figure:
                 )
             panel.set(title=f"n = {n}", xlim=(0, end), xticks=[])
             panel.grid(False)
-        axes[0].set_yticks(range(len(methods)), [plain(looks.name(m)) for m in methods], size=7)
+        axes[0].set_yticks(
+            range(len(methods)), [plain(name_of(Identity.parse(m))) for m in methods], size=7
+        )
         axes[0].set_ylim(len(methods) - 0.4, -0.6)
     return figure
 
@@ -167,7 +170,9 @@ def work_precision(points: pd.DataFrame, looks: Looks) -> Figure:
     figure, axes = panels(len(groups), 3, height=2.3, sharex=True)
     for panel, (title, rows) in zip(axes, groups, strict=True):
         for solver, own in rows.groupby("solver", sort=False):
-            panel.plot(own["error"].clip(1e-16), 1e3 * own["time_median"], **looks(solver))
+            panel.plot(
+                own["error"].clip(1e-16), 1e3 * own["time_median"], **looks(Identity.parse(solver))
+            )
         panel.set(title=title, xscale="log", yscale="log", xlabel="err reached")
         plain_log_ticks(panel.yaxis)
     for panel in axes[::3]:

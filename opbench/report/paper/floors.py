@@ -6,9 +6,10 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
+from ...harness.methods.identity import Identity
 from ...paper.studies.floors import FLOOR_OMEGA, FLOOR_WARMUP
 from ..document import Picture, Section, Table, number
-from ..style import Looks, legend, panels
+from ..style import Looks, legend, name_of, panels
 
 
 def section(floors: pd.DataFrame, looks: Looks) -> Section:
@@ -26,7 +27,7 @@ def section(floors: pd.DataFrame, looks: Looks) -> Section:
         x, y = np.log(line[["condition", "lost"]].to_numpy().T)
         ratios = {power: own["lost"] / own["condition"] ** power for power in (1, 2)}
         rows.append({
-            "Method": looks.name(method),
+            "Method": name_of(Identity.parse(method)),
             "Power of cond": f"{np.polyfit(x, y, 1)[0]:.1f}" if len(line) > 1 else "–",
             "Floor ÷ eps·cond": f"{number(ratios[1].min(), 2)} to {number(ratios[1].max(), 2)}",
             "Floor ÷ eps·cond²": f"{number(ratios[2].min(), 2)} to {number(ratios[2].max(), 2)}",
@@ -47,7 +48,7 @@ def _figure(by_bits: pd.DataFrame, by_condition: pd.DataFrame, looks: Looks) -> 
     figure, (left, right) = panels(2, height=3.2)
     for panel, rows, x in (left, by_bits, "bits"), (right, by_condition, "condition"):
         for method, own in rows.sort_values(x, kind="stable").groupby("method", sort=False):
-            panel.plot(own[x], own["floor"], **looks(method, lw=0.6))
+            panel.plot(own[x], own["floor"], **looks(Identity.parse(method), lw=0.6))
         points = rows.drop_duplicates(x).sort_values(x)
         for power, label, line in (1, "eps·cond", "--"), (2, "eps·cond²", ":"):
             level = 2.0 ** (1 - points["bits"]) * points["condition"] ** power

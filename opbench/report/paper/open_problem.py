@@ -11,11 +11,12 @@ from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 from matplotlib.figure import Figure
 
+from ...harness.methods.identity import Identity
 from ...paper.diagonal import OUTCOMES
 from ...paper.settings import Chart
 from ...paper.studies.open_problem import SIZE, WARMUP
 from ..document import Picture, Section, Table, number
-from ..style import Looks, legend, panels
+from ..style import Looks, legend, name_of, panels
 
 _SHADES = LinearSegmentedColormap.from_list("", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")])
 Tables = dict[str, pd.DataFrame]
@@ -62,12 +63,15 @@ def section(tables: Tables, settings: Chart, looks: Looks) -> Section:
         "and “ada.” the paper's adaptive one."
     )
     totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
-    totals = totals.reset_index().assign(method=lambda t: t["method"].map(looks.name))
+    totals = totals.reset_index().assign(
+        method=lambda t: t["method"].map(Identity.parse).map(name_of)
+    )
     adaptive = (
         chart[chart["setting"] == "adaptive"].groupby("method", sort=False).sum(numeric_only=True)
     )
     fails = "; ".join(
-        f"{looks.name(row.Index)} {row.cycle + row.irregular + row.breakdown} and {row.slow}"
+        f"{name_of(Identity.parse(row.Index))} "
+        f"{row.cycle + row.irregular + row.breakdown} and {row.slow}"
         for row in adaptive.itertuples()
     )
     shown = cycles.iloc[-1]
@@ -150,7 +154,7 @@ def _chart(chart: pd.DataFrame, looks: Looks) -> Figure:
     for panel, ((method, warmup), own) in zip(axes, groups, strict=True):
         image = _panel(panel, own)
         start = f"after {WARMUP} plain sweeps" if warmup else "from the identities"
-        panel.set_title(f"{looks.name(method)}, {start}")
+        panel.set_title(f"{name_of(Identity.parse(method))}, {start}")
     for panel in axes[::2]:
         panel.set_ylabel("decades of K")
     for panel in axes[-2:]:
@@ -200,8 +204,10 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
 def _cycle(paths: pd.DataFrame, period: int, looks: Looks) -> Figure:
     figure, (errors, plane) = panels(2)
     for method, own in paths.groupby("method", sort=False):
-        errors.plot(own["sweep"], own["error"], **looks(method, markevery=10))
-        plane.plot(own["x"], own["y"], **looks(method, lw=0.3, markersize=2.5, label=None))
+        errors.plot(own["sweep"], own["error"], **looks(Identity.parse(method), markevery=10))
+        plane.plot(
+            own["x"], own["y"], **looks(Identity.parse(method), lw=0.3, markersize=2.5, label=None)
+        )
     loop = paths[paths["method"] == "geodesic-or"].tail(period + 1)
     plane.plot(loop["x"], loop["y"], "o-", color="black", ms=4, label="the cycle")
     plane.plot(*paths[["x", "y"]].iloc[-1], "*", color="#D55E00", ms=11, label="the solution")

@@ -7,9 +7,10 @@ from typing import Any
 import pandas as pd
 
 from ... import rates
+from ...harness.methods.identity import Identity
 from ...paper.studies import floors
 from ..document import Picture, Section, Table
-from ..style import Looks
+from ..style import Looks, name_of
 from . import figures
 
 JUDGED = (
@@ -56,7 +57,7 @@ def _largest(deviations: pd.Series) -> str:
 
 def _rows(fits: pd.DataFrame, looks: Looks) -> pd.DataFrame:
     return pd.DataFrame({
-        "Method": fits["method"].map(looks.name),
+        "Method": fits["method"].map(Identity.parse).map(name_of),
         "ω": fits["omega"].map("{:.3f}".format),
         "ρ(ω)": fits["rho"].map("{:.4f}".format),
         "Observed": fits["observed"].map("{:.4f}".format).replace("nan", "–"),

@@ -8,9 +8,10 @@ from typing import Any
 import pandas as pd
 
 from ...harness.methods.contender import FAULTS
+from ...harness.methods.identity import Identity
 from ...paper.settings import Settings, Subject
 from ..document import Picture, Points, Section, number
-from ..style import Looks
+from ..style import Looks, name_of
 from ..sweep.ranking import compiled_note
 from . import claims, figures, floors, open_problem, peers, rates
 
@@ -112,7 +113,7 @@ def _convergence(
         caption += f" With dense matrices there are {settings.dense_runs} run(s)."
     last = curves.groupby("method", sort=False).tail(1)
     ends = "; ".join(
-        f"{looks.name(row.method)} {number(row.error, 2)}"
+        f"{name_of(Identity.parse(row.method))} {number(row.error, 2)}"
         + f" ({row.status} after {row.sweep} sweeps) {row.message}".rstrip() * (row.status != "ran")
         for row in last.itertuples()
     )

@@ -14,7 +14,7 @@ from numpy.typing import ArrayLike
 from ...harness.measure.curves import decode
 from ...solver.wording import listing
 from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
-from .ranking import by_solver, kept_apart, warn_left_out, with_solvers
+from .ranking import split_by_conditions, warn_left_out, with_solvers
 
 AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
 SHOWN_ERRORS = 1e-17, 1e3  # below is an exact zero, and above a run that has diverged
@@ -104,12 +104,12 @@ def chosen(results: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
 
 def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks | None = None) -> list[str]:
     """Draw the rows of one instance, and return notes on those that are left out."""
-    rows = kept_apart(with_solvers(rows.reset_index(drop=True))).drop_duplicates("solver")
-    looks = looks or Looks(by_solver(rows, "label"), by_solver(rows, "latex"))
+    rows = split_by_conditions(with_solvers(rows.reset_index(drop=True))).drop_duplicates("solver")
+    looks = looks or Looks()
     curves, missing = [], []
     for row in rows.itertuples():
         if (points := decode(getattr(row, "curve", ""))) is None:
-            missing.append(row.label)
+            missing.append(row.solver.text)
             continue
         look = looks(row.solver, **({"ls": ""} if row.one_shot else {}))
         curves.append(Curve(points[x] * (1e3 if x == "time" else 1), points["error"], look))

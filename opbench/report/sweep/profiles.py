@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ...harness.methods.identity import Identity
 from ..document import number
 from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
 from .ranking import COSTS, Costs, costs, warn_left_out
@@ -43,7 +44,7 @@ def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -
     compared = costs(results, cost)
     ratios, notes = compared.ratios()
     warn_left_out(notes)
-    draw(ax := given_or_new(ax), ratios, compared, compared.looks())
+    draw(ax := given_or_new(ax), ratios, compared, Looks())
     legend_beside(ax)
     return ax
 
@@ -53,7 +54,7 @@ def _axis_end(ratios: pd.DataFrame) -> float:
     return 1.5 * values[np.isfinite(values)].max(initial=2)
 
 
-def best_first(ratios: pd.DataFrame) -> list[str]:
+def best_first(ratios: pd.DataFrame) -> list[Identity]:
     """The solvers by the area under their profiles."""
     values, end = ratios.to_numpy(float), _axis_end(ratios)
     return list(ratios.columns[np.argsort(np.log(values.clip(max=end)).sum(axis=0), kind="stable")])

@@ -10,8 +10,9 @@ import numpy as np
 import pandas as pd
 
 from ...harness.cases import UNTUNED
+from ...harness.methods.identity import Identity
+from ...harness.results import identities
 from ...solver.wording import listing
-from ..style import Looks
 
 COSTS = {
     "work": "time in plain Sinkhorn sweeps",
@@ -30,21 +31,16 @@ RESOLUTION = 1.05
 class Costs:
     """Instances × solvers: infinite for a miss, and NaN for no run.
 
-    A solver is a method with one setting of ω. `low` and `high` bound the spread of the values.
-    `labels` and `latex` have the solvers' display names.
+    A solver is the identity of a method with its setting of ω. `low` and `high` bound the spread of
+    the values.
     """
 
     cost: str
     values: pd.DataFrame
     low: pd.DataFrame
     high: pd.DataFrame
-    labels: dict[str, str]
-    latex: dict[str, str]
     left_out: list[str]
     compiled: str
-
-    def looks(self) -> Looks:
-        return Looks(self.labels, self.latex)
 
     def least(self, block: pd.DataFrame) -> pd.DataFrame:
         """On each instance of a block, the solvers that the spread cannot separate from the
@@ -73,7 +69,7 @@ class Costs:
                 f"{listing('group', groups)}"
             )
         if not solvers.all():
-            absent = [self.labels[solver] for solver in ran.columns[~solvers]]
+            absent = [solver.text for solver in ran.columns[~solvers]]
             notes.append(f"{listing('method', absent)}, for lack of some instances")
         return block.div(block.min(axis=1), axis=0).fillna(np.inf), notes
 
@@ -81,7 +77,7 @@ class Costs:
         several = self.values.index.get_level_values("environment").nunique() > 1
 
         def grouped(table: pd.DataFrame) -> Any:
-            named = table.rename(columns=self.labels).rename_axis(columns="method")
+            named = table.rename(columns=lambda solver: solver.text).rename_axis(columns="method")
             return named.groupby(level=["environment", "group"] if several else "group", sort=False)
 
         medians, low, high = (
@@ -127,10 +123,10 @@ def differing_limits(rows: pd.DataFrame, within: str) -> pd.Series:
     return pd.Series([f" ({', '.join(own)})" * bool(own) for own in parts], rows.index, dtype=str)
 
 
-def costed(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str]]:
+def with_costs(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str]]:
     """The rows that can be compared by a cost, and notes on the others.
 
-    They gain the `solver`, its `label` and `latex`, and the cost as `value`, `low` and `high`.
+    They gain the `solver`, and the cost as `value`, `low` and `high`.
     """
     if cost not in COSTS:
         raise ValueError(f"cost must be one of {', '.join(COSTS)}, not {cost!r}")
@@ -164,31 +160,22 @@ def costed(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str]]:
 
 
 def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with their `solver`, and with its ω in the `label` and the `latex`."""
-    suffix = (", ω = " + rows["setting"]).where(~rows["setting"].isin(UNTUNED), "")
-    latex = rows["latex"].fillna("") if "latex" in rows else suffix * 0
-    return rows.assign(
-        solver=rows["method"] + suffix,
-        label=rows.get("label", rows["method"]) + suffix,
-        latex=(latex + suffix).where(latex != "", ""),
-    )
+    """The rows with the `identity` of their method, and the `solver`, which has a fixed ω too."""
+    methods = identities(rows)
+    solvers = [
+        method if setting in UNTUNED else method.with_omega(setting)
+        for method, setting in zip(methods, rows["setting"], strict=True)
+    ]
+    return rows.assign(identity=methods, solver=pd.Series(solvers, rows.index, dtype=object))
 
 
-def kept_apart(rows: pd.DataFrame) -> pd.DataFrame:
+def split_by_conditions(rows: pd.DataFrame) -> pd.DataFrame:
     """Rows for one figure, in which each environment and each setting of the limits that an
     instance was run with has solvers of its own."""
-    mark = differing_limits(rows, "instance")
+    remarks = differing_limits(rows, "instance")
     if "environment" in rows and rows["environment"].nunique() > 1:
-        mark += [f" (environment {index + 1})" for index in pd.factorize(rows["environment"])[0]]
-    latex = (rows["latex"] + mark).where(rows["latex"] != "", "")
-    return rows.assign(
-        solver=rows["solver"] + mark, label=rows["label"] + mark, latex=latex, mark=mark
-    )
-
-
-def by_solver(rows: pd.DataFrame, column: str) -> dict[str, str]:
-    """A column that is the same in all rows of a solver."""
-    return dict(zip(rows["solver"], rows[column], strict=True))
+        remarks += [f" (environment {index + 1})" for index in pd.factorize(rows["environment"])[0]]
+    return rows.assign(solver=list(map(Identity.with_remark, rows["solver"], remarks)))
 
 
 def costs(results: pd.DataFrame, cost: str) -> Costs:
@@ -196,7 +183,7 @@ def costs(results: pd.DataFrame, cost: str) -> Costs:
 
     Rows that were made with different limits are in different groups.
     """
-    rows, notes = costed(results, cost)
+    rows, notes = with_costs(results, cost)
     rows = rows.assign(group=rows["group"] + differing_limits(rows, "group"))
     index = ["group", *INSTANCE]
     repeats = rows.groupby([*index, "solver"], sort=False, dropna=False)
@@ -209,22 +196,20 @@ def costs(results: pd.DataFrame, cost: str) -> Costs:
     )
 
     # A fixed ω beside the adaptive one is a solver of its own if it ran on the same instances.
-    methods = by_solver(rows, "method")
+    methods = dict(zip(rows["solver"], rows["identity"], strict=True))
     beside = [solver for solver, method in methods.items() if solver != method and method in values]
     partial = [s for s in beside if (values[methods[s]].notna() & values[s].isna()).any()]
     if dropped := beside if len(methods) - len(partial) > MOST_SOLVERS else partial:
-        names = list(dict.fromkeys(methods[solver] for solver in dropped))
+        names = list(dict.fromkeys(str(methods[solver]) for solver in dropped))
         notes.append(f"fixed values of ω for {listing('method', names)}, which the ω map shows")
         values = values.drop(columns=dropped).dropna(how="all")
-    bounds = low.reindex_like(values), high.reindex_like(values)
     return Costs(
-        cost,
-        values,
-        *bounds,
-        by_solver(rows, "label"),
-        by_solver(rows, "latex"),
-        notes,
-        compiled_note(rows),
+        cost=cost,
+        values=values,
+        low=low.reindex_like(values),
+        high=high.reindex_like(values),
+        left_out=notes,
+        compiled=compiled_note(rows),
     )
 
 

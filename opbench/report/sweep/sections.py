@@ -17,17 +17,15 @@ from ...solver.wording import listing
 from ...storage import folders
 from .. import latex
 from ..document import Attachment, Picture, Points, Section, Table, number
-from ..style import WIDTH, Looks, legend, panels
+from ..style import WIDTH, Looks, legend, name_of, panels
 from . import figures, profiles
 from .omega_map import omega_map
 from .ranking import (
     COSTS,
     Costs,
-    by_solver,
     compiled_note,
     costs,
     differing_limits,
-    kept_apart,
     with_solvers,
 )
 
@@ -62,12 +60,7 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
     yield Section(
         "Summary", [*text, WORK, Points(list(faults(results.assign(method=results["label"]))))]
     )
-    named = with_solvers(results.reset_index(drop=True))
-    named = pd.concat([named, kept_apart(named)])
-    looks = Looks(
-        dict(zip(results["method"], results["label"], strict=True)) | by_solver(named, "label"),
-        by_solver(named, "latex"),
-    )
+    looks = Looks()
     for index, (_, own) in enumerate(environments, 1):
         tag = f"-{index}" * (len(environments) > 1)
         for section in _of_one_environment(own, looks, tag):
@@ -82,6 +75,7 @@ def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterat
     if not compared[0].values.empty:
         yield _groups(compared[0], tag)
     yield from figures.sections(results, main, looks, tag)
+    results = with_solvers(results)
     results = results.assign(group=results["group"] + differing_limits(results, "group"))
     tuned = results.loc[~results["setting"].isin(UNTUNED), "method"]
     caption = (
@@ -89,9 +83,9 @@ def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterat
         "optimal ω, from β². Counts compare settings of one method, not methods."
     )
     maps: list[Any] = [
-        Picture(f"omega-map-{index}{tag}", omega_map(own, looks.name(method)), caption, "results")
+        Picture(f"omega-map-{index}{tag}", omega_map(own, name_of(method)), caption, "results")
         for index, (method, own) in enumerate(
-            results[results["method"].isin(tuned)].groupby("method", sort=False), 1
+            results[results["method"].isin(tuned)].groupby("identity", sort=False), 1
         )
     ]
     if maps:
@@ -142,7 +136,7 @@ def _ranks(ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Iterator[dict
         own = ratios[solver]
         solved = own[np.isfinite(own)]
         yield {
-            "Method": looks.name(solver),
+            "Method": name_of(solver),
             "Solved": f"{len(solved)}/{len(own)}",
             f"Least {cost}": least[solver],
             f"Median {cost} ÷ best": number(np.median(own)),
@@ -161,12 +155,13 @@ def _groups(compared: Costs, tag: str) -> Section:
         "instances solved if not all were. Bold marks, among the methods that solved all, those "
         "whose quartiles cannot be separated from the best's."
     ) + f" {compared.compiled}".rstrip()
-    headers = {}
-    for solver, given in compared.latex.items():
-        mathematics, _, rest = given.partition("\n")
-        headers[compared.labels[solver]] = (
-            mathematics + " " * rest.startswith(" ") + latex.escape(rest)
-        )
+    headers = {
+        solver.text: solver.latex
+        + (" " if solver.tail.startswith(" ") else "")
+        + latex.escape(solver.tail)
+        for solver in compared.values
+        if solver.latex
+    }
     tex = latex.tabular(cells, best, " ".join(caption.replace("≤", "<=").split()), headers)
     files = {
         f"tables/{compared.cost}{tag}.csv": folders.table_bytes(
@@ -185,7 +180,7 @@ def _groups(compared: Costs, tag: str) -> Section:
 def _rates(fitted: pd.DataFrame, looks: Looks) -> Figure:
     figure, (panel,) = panels(1, height=3.8)
     panel.plot([0, 1], [0, 1], color="0.35", lw=0.8)
-    for method, own in fitted.groupby("method", sort=False):
+    for method, own in fitted.groupby("identity", sort=False):
         panel.plot(own["rho"], own["slope"], **looks(method, ls=""))
     panel.set(xlabel="predicted rate ρ(ω)", ylabel="observed rate")
     legend(figure)

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import re
 from typing import Any, Literal
 
 import numpy as np
@@ -10,10 +9,11 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...harness.cases import PARAMETER, UNTUNED
+from ...harness.methods.identity import Identity
 from ...solver.wording import listing
 from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
 from .curves import chosen
-from .ranking import by_solver, costed, kept_apart, median_cost, warn_left_out
+from .ranking import median_cost, split_by_conditions, warn_left_out, with_costs
 
 Cost = Literal["work", "time", "sweeps"]
 AXES = {"work": "work (plain Sinkhorn sweeps)", "time": "wall time (s)", "sweeps": "sweeps"}
@@ -136,12 +136,12 @@ def draw_sizes(
     axes: Axes, results: pd.DataFrame, cost: str, looks: Looks | None = None
 ) -> list[str]:
     """Draw the rows of one group, and return notes on those that are left out."""
-    rows, notes = costed(results, cost)
+    rows, notes = with_costs(results, cost)
     if rows.empty:
         say(axes, f"no {cost} was stored")
         return notes
-    rows = kept_apart(rows).assign(kmn=rows["k"] * rows["m"] * rows["n"])
-    looks = looks or Looks(by_solver(rows, "label"), by_solver(rows, "latex"))
+    rows = split_by_conditions(rows).assign(kmn=rows["k"] * rows["m"] * rows["n"])
+    looks = looks or Looks()
     shapes = rows.drop_duplicates(["k", "m", "n"])
     size = next((name for name in "nkm" if shapes[name].is_unique), "kmn")
     for solver, own in rows.groupby("solver", sort=False):
@@ -159,23 +159,14 @@ def draw_sizes(
     return notes
 
 
-def _without(text: str, parameter: str) -> str:
-    """A solver's name or label without its value of the parameter."""
-    if parameter == "omega" and ", ω = " in text:
-        return re.sub(r", ω = [\d.e-]+", ", ω fixed", text)
-    value = r"(?:'[^']*'|\([^()]*\)|[^,()]*)"
-    text = re.sub(rf"(?<=[( ]){re.escape(parameter)}={value}(?:, )?", "", text)
-    return text.replace(", )", ")").replace("()", "")
-
-
 def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str) -> list[str]:
     """Draw the rows of a sweep, and return notes on those that are left out."""
-    rows, notes = costed(results, cost)
+    rows, notes = with_costs(results, cost)
     rows = rows.assign(x=_values_of(rows, parameter))
     if not rows["x"].count():
         say(axes, f"no {cost} was stored for a value of {parameter}")
         return [*notes, f"all rows, as none has both {cost} and a value of {parameter}"]
-    rows = kept_apart(rows)
+    rows = split_by_conditions(rows)
     ran = pd.crosstab(rows["instance"], rows["solver"]) > 0
     common = ran[rows.dropna(subset="x")["solver"].unique()].all(axis=1)
     if not common.any():
@@ -191,17 +182,21 @@ def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str)
         rows = rows[rows["method"].isin(rows.dropna(subset="x")["method"])]
     if rows.empty:
         return notes
-    varied = rows["x"].notna()
-    for column in "solver", "label", "latex":
-        rows.loc[varied, column] = [_without(text, parameter) for text in rows.loc[varied, column]]
-    clash = varied & rows["solver"].isin(rows.loc[~varied, "solver"])  # as for a default value
-    rows.loc[clash, ["solver", "label"]] += f", by {parameter}"
-    _lines(axes, rows, Looks(by_solver(rows, "label"), by_solver(rows, "latex")))
+    constant = set(rows.loc[rows["x"].isna(), "solver"])
+
+    def line_of(solver: Identity) -> Identity:
+        line = solver.without(parameter)
+        return line.with_remark(f", by {parameter}") if line in constant else line  # a default
+
+    rows = rows.assign(solver=[s if s in constant else line_of(s) for s in rows["solver"]])
+    _lines(axes, rows, Looks())
     count = rows["instance"].nunique()
     title = f"median of {count} instances" if count > 1 else rows["instance"].iloc[0]
     _finish(axes, rows, title, "ω" if parameter == "omega" else parameter, cost)
     if lost := [
-        s for s, own in rows.groupby("label", sort=False) if not np.isfinite(own["value"]).any()
+        s.text
+        for s, own in rows.groupby("solver", sort=False)
+        if not np.isfinite(own["value"]).any()
     ]:
         notes.append(f"{listing('method', lost)}, which solved none of them")
     return notes
