@@ -1,13 +1,20 @@
-"""Observed rates: a line through log err, between the transient and the rounding floor."""
+"""The rate that the theory predicts for a run, and the one observed.
+
+The observed rate is a line through log err, between the transient and the rounding floor.
+"""
 
 from __future__ import annotations
 
+import hashlib
 import math
+from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
 
+from . import theory
 from .solver.blas import Array
+from .solver.problems import Problem, operator
 
 DECADES = 6  # the height of the window in float64, where a run falls by 13 at most
 SHORTER = (1, 3 / 4, 1 / 2)  # the parts of that height to try, if a transient spoils the fit
@@ -19,6 +26,9 @@ FEWEST_POINTS = 8
 # oscillates about the line, so the residuals are averaged over each eighth of the window first.
 SCATTER, BEND = 0.03, 0.15
 ENDED = ("converged", "stagnated", "max_iter")
+NOT_UNIQUE = (
+    "the solution is not unique, or is only a limit, so β² is the largest eigenvalue below 1"
+)
 
 
 class Fit(NamedTuple):
@@ -53,7 +63,8 @@ def fit_rate(
         if end - first < FEWEST_POINTS:
             break
         sweeps, logs = np.arange(first, end), np.log(errors[first:end])
-        logs -= defective * np.log(sweeps - warmup)
+        if defective:
+            logs -= np.log(sweeps - warmup)
         line = np.polyfit(sweeps, logs, 1)
         if not (fall := -line[0] * len(sweeps)) > math.log(LEAST_FALL):
             return Fit(note="err fell too little") if part == 1 else fit
@@ -67,21 +78,40 @@ def fit_rate(
     return fit
 
 
-def unjudged_fit(errors: Array, status: str, warmup: int) -> Fit:
-    """The fit that folders of versions 1 and 2 hold, for verifying them. It can cross a floor."""
-    if status not in ENDED:
-        return Fit(note=status)
-    bottom = errors[-1]
-    if status == "stagnated":
-        bottom = CLEARANCE * np.median(errors[-5:])
-    elif (
-        status == "max_iter" and not LEAST_FALL * bottom < errors[min(warmup + 1, len(errors) - 1)]
-    ):
-        return Fit(note="did not converge")
-    end = int(np.argmax(errors <= bottom))
-    inside = np.flatnonzero(errors[:end] <= bottom * 10**DECADES)
-    first = max(int(inside[0]) if inside.size else end, warmup + 1)
-    if end - first < FEWEST_POINTS:
-        return Fit(note="too few points above the floor")
-    sweeps = np.arange(first, end)
-    return Fit(math.exp(np.polyfit(sweeps, np.log(errors[first:end]), 1)[0]), first, end - 1)
+class Prediction(NamedTuple):
+    """β², and a note if it is not the largest eigenvalue."""
+
+    beta2: float
+    note: str = ""
+
+
+_predictions: dict[tuple[object, ...], Prediction] = {}
+
+
+def predict(problem: Problem) -> Prediction:
+    """Kept by the problem's content, as a worker gets an instance anew with each job."""
+    data = operator(problem).data
+    key = data.shape, hashlib.sha256(data.tobytes()).digest()
+    if key not in _predictions:
+        prediction = Prediction(theory.beta_squared(problem))
+        if prediction.beta2 >= theory.NEARLY_ONE:
+            prediction = Prediction(theory.beta_squared(problem, below_one=True), NOT_UNIQUE)
+        _predictions[key] = prediction
+    return _predictions[key]
+
+
+def optimal_setting(beta2: float) -> dict[str, float]:
+    """ω_opt under the name "optimal"; or nothing if β² = 1, of which the theorem is silent."""
+    return {"optimal": theory.optimal_omega(beta2)} if beta2 < theory.NEARLY_ONE else {}
+
+
+def is_optimal(omega: float, beta2: float) -> bool:
+    """Whether ω is ω_opt, to the digits that one would type, and above the trivial 1."""
+    return 0 < beta2 < 1 and math.isclose(omega, theory.optimal_omega(beta2), rel_tol=1e-6)
+
+
+class Rules(NamedTuple):
+    """How rates are predicted and fitted. Only older folders have others than these."""
+
+    predict: Callable[[Problem], Prediction] = predict
+    fit: Callable[[Array, str, int, bool], Fit] = fit_rate

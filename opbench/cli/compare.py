@@ -23,17 +23,25 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("head", nargs="?", help="to judge (default: the working tree)")
     for side in "base", "head":
         parser.add_argument(
-            f"--{side}-with", nargs="+", action="extend", default=[], metavar="NAME==VERSION",
+            f"--{side}-with",
+            nargs="+",
+            action="extend",
+            default=[],
+            metavar="NAME==VERSION",
             help=f"other libraries for the {side}; the sides are then compared by wall time",
-        )  # fmt: skip
+        )
     parser.add_argument(
-        "--bench", action="append", metavar="REGEX",
+        "--bench",
+        action="append",
+        metavar="REGEX",
         help="benchmarks to run, matched as asv does; may be repeated",
-    )  # fmt: skip
+    )
     parser.add_argument(
-        "--markdown", type=Path, metavar="FILE",
+        "--markdown",
+        type=Path,
+        metavar="FILE",
         help="where to write the full table (default: .asv/compare/comparison.md)",
-    )  # fmt: skip
+    )
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -40,9 +40,13 @@ def method_list(text: str) -> list[str]:
 def add_methods(parser: argparse.ArgumentParser, purpose: str) -> None:
     """--methods, as a list, and the --timeout that they run under."""
     parser.add_argument(
-        "--methods", type=method_list, action="extend", default=[], metavar="LIST",
+        "--methods",
+        type=method_list,
+        action="extend",
+        default=[],
+        metavar="LIST",
         help=f"{purpose}: names, file.py:Class(key=value) or module:Class, separated by commas",
-    )  # fmt: skip
+    )
     parser.add_argument(
         "--timeout", type=seconds, metavar="SECONDS", help="for one run of a method (default: 300)"
     )

@@ -12,6 +12,8 @@ from .output import one_line
 if TYPE_CHECKING:
     import pandas as pd
 
+    from ..storage.folders import Folder
+
 DEFAULT_OUT = Path("reports/latest")
 
 
@@ -70,13 +72,17 @@ def run(arguments: argparse.Namespace) -> int:
     else:
         publish.require_room(out)
         folder = reproduce(
-            seed=arguments.seed or 0, runs=arguments.runs, quick=arguments.quick,
-            methods=arguments.methods, instance=arguments.instance,
-            reading=options.reading(arguments), with_peers=arguments.peers,
+            seed=arguments.seed or 0,
+            runs=arguments.runs,
+            quick=arguments.quick,
+            methods=arguments.methods,
+            instance=arguments.instance,
+            reading=options.reading(arguments),
+            with_peers=arguments.peers,
             timeout=arguments.timeout or TIMEOUT,
-        )  # fmt: skip
+        )
         publish.publish(folder, out, past)
-    failed = _summarise(folder.tables)
+    failed = _summarise(folder)
     print(one_line(f"wrote {out / 'index.html'}"))
     return int(arguments.check and failed)
 
@@ -92,23 +98,23 @@ def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
     return table
 
 
-def _summarise(tables: dict[str, pd.DataFrame]) -> bool:
+def _summarise(folder: Folder) -> bool:
     """Print the findings, and say whether a claim fails that is not about time."""
-    from ..paper.studies.claims import CLAIMS
+    from ..paper import peers
+    from ..paper.studies.claims import CLAIMS, TABLE
 
-    if "peers" in tables:
-        rows = tables["peers"]
+    if peers.TABLE.name in folder.cells:
+        rows = folder.table(peers.TABLE)
         for row in rows[rows["status"] != "ok"].drop_duplicates("solver").itertuples():
             print(one_line(f"{row.solver}: {row.status}: {row.message}"))
-    if "claims" not in tables:
+    if TABLE.name not in folder.cells:
         return False
-    rows = tables["claims"]
+    rows = folder.table(TABLE)
     missed = rows[rows["status"] != "reproduced"]
     print(f"{len(rows) - len(missed)} of {len(rows)} claims reproduced")
     for row in missed.itertuples():
         statement = CLAIMS[row.claim].statement
         dense = f", dense {d:.3g}" if (d := getattr(row, "dense_median", 0)) > 0 else ""
-        print(
-            f"{row.status}{' (timing)' * row.timing}: {statement} (median {row.median:.3g}{dense})"
-        )
+        status = f"{row.status} (timing)" if row.timing else row.status
+        print(f"{status}: {statement} (median {row.median:.3g}{dense})")
     return not missed["timing"].all()

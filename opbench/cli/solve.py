@@ -140,19 +140,26 @@ def run(arguments: argparse.Namespace) -> int:
 
 def _verdict(result: opbench.Result) -> dict[str, Any]:
     return {
-        "status": str(result.status), "converged": result.converged, "error": result.error,
-        "iterations": result.iterations, "omega": result.omega, "message": result.message,
-    }  # fmt: skip
+        "status": str(result.status),
+        "converged": result.converged,
+        "error": result.error,
+        "iterations": result.iterations,
+        "omega": result.omega,
+        "message": result.message,
+    }
 
 
 def _of_batch(fits: Any, shortfalls: list[str]) -> dict[str, Any]:
     """The first failure's status, and the worst of the numbers."""
     missed = fits.status[~fits.converged]
     return {
-        "status": str(missed[0]) if missed.size else "converged", "converged": not missed.size,
-        "error": float(np.fmax.reduce(fits.error)), "iterations": int(fits.iterations.max()),
-        "omega": 1.0, "message": "".join(shortfalls) or f"{fits.converged.sum()} tables converged.",
-    }  # fmt: skip
+        "status": str(missed[0]) if missed.size else "converged",
+        "converged": not missed.size,
+        "error": float(np.fmax.reduce(fits.error)),
+        "iterations": int(fits.iterations.max()),
+        "omega": 1.0,
+        "message": "".join(shortfalls) or f"{fits.converged.sum()} tables converged.",
+    }
 
 
 def _arrays(outcome: Any) -> dict[str, Any]:

@@ -21,9 +21,13 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--retry", action="store_true", help="run failed, crashed and timed-out cases again"
     )
     parser.add_argument(
-        "--rerun", type=options.method_list, action="extend", default=[], metavar="METHOD",
+        "--rerun",
+        type=options.method_list,
+        action="extend",
+        default=[],
+        metavar="METHOD",
         help="run all cases of this method again, as after rebuilding a library that it calls",
-    )  # fmt: skip
+    )
     options.add_methods(parser, "in place of the spec's methods")
 
 

@@ -4,16 +4,19 @@ from __future__ import annotations
 
 import math
 import statistics
+from collections.abc import Mapping
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict, get_type_hints
 
 import numpy as np
 import pandas as pd
 
 from .. import theory
 from ..solver.problems import Problem
-from . import rates
-from .environment import DIGEST_LENGTH, digest
+from ..storage import legacy
+from ..storage.manifest import DIGEST_LENGTH, digest
+from ..storage.tables import Schema
 from .measure import curves
 from .measure.timing import SAMPLE, take_turns
 from .measure.yardstick import Yardstick
@@ -23,14 +26,67 @@ from .methods.timers import ToleranceTimer
 from .run.jobs import Job
 
 UNTUNED = ("adaptive", "none")  # the settings of ω that a method finds by itself, or lacks
-KEY = ["instance", "method", "setting"]
-COLUMNS = [
-    *KEY, "group", "family", "k", "m", "n", "seed", "status", "sweeps", "error", "omega", "slope",
-    "beta2", "rho", "time", "work", "work_q25", "work_q75", "parallel", "compiled", "one_shot",
-    "message", "note",
-    "tol", "max_iter", "warmup", "repeats", "timeout", "input", "code", "version", "environment",
-]  # fmt: skip
 PARAMETER, OWN = "param_", "own_"  # begin the names of further columns
+
+
+class Row(TypedDict, total=False):
+    """The fixed columns of results.csv, in its order, and the curve, which is stored apart."""
+
+    instance: str
+    method: str
+    setting: str
+    group: str
+    family: str
+    k: int
+    m: int
+    n: int
+    seed: float
+    status: str
+    sweeps: int
+    error: float
+    omega: float
+    slope: float
+    beta2: float
+    rho: float
+    time: float
+    work: float
+    work_q25: float
+    work_q75: float
+    parallel: bool
+    compiled: bool
+    one_shot: bool
+    message: str
+    note: str
+    tol: float
+    max_iter: int
+    warmup: int
+    repeats: int
+    timeout: float
+    input: str
+    code: str
+    version: int
+    environment: str
+    curve: str
+
+
+COLUMNS = [name for name in Row.__annotations__ if name != "curve"]
+KEY = ["instance", "method", "setting"]
+_HINTS = get_type_hints(Row)
+_JOINED = ("folder", "label", "latex", "latex_for")  # the columns that `load` adds
+RESULTS = Schema(
+    "results",
+    key=tuple(KEY),
+    text=(*(name for name, kind in _HINTS.items() if kind is str), *_JOINED),
+    flags=tuple(name for name, kind in _HINTS.items() if kind is bool),
+    timed=(
+        *("time", "work", "work_q25", "work_q75", "curve", "message"),
+        *("parallel", "timeout", "environment", "compiled", "one_shot"),
+    ),
+    further=(PARAMETER, OWN),
+)
+PLAN = replace(RESULTS, name="plan")
+SUPERSEDED = replace(RESULTS, name="superseded")
+CURVES = Schema("curves", text=("case", "curve"))
 
 
 class Case(NamedTuple):
@@ -55,7 +111,7 @@ class Case(NamedTuple):
     version: int
 
     @classmethod
-    def of(cls, row: dict[str, Any]) -> Case:
+    def of(cls, row: Mapping[str, Any]) -> Case:
         """The case that made a stored row."""
         seed = None if pd.isna(row["seed"]) else int(row["seed"])
         return cls(*(row[name] for name in cls._fields))._replace(
@@ -80,44 +136,62 @@ class Case(NamedTuple):
     def digest(self) -> str:
         return digest(repr([str(field) for field in self]).encode("utf-8", "replace"))
 
-    def job(self, problem: Problem, contender: Contender, timed: bool = True) -> Job:
-        return Job("results", self.instance, problem, partial(_row, self, timed), (contender,))
+    def job(self, problem: Problem, contender: Contender, *, timed: bool = True) -> Job:
+        experiment = partial(_row, case=self, timed=timed)
+        return Job(RESULTS, self.instance, problem, experiment, contenders=(contender,))
 
 
-def _row(case: Case, timed: bool, problem: Problem, contender: Contender) -> pd.DataFrame:
-    omega = "adaptive" if case.setting in UNTUNED else float(case.setting)
-    limits = {"tol": case.tol, "max_iter": case.max_iter, "warmup": case.warmup}
+def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> pd.DataFrame:
+    rules, traits = legacy.rules(case.version), contender.traits
     try:
-        beta2, note = rates.predicted(problem, case.version)
+        beta2, note = rules.predict(problem)
     except ValueError:  # no solution to linearise at, or Lanczos gave up
         beta2, note = math.nan, ""
-    timing = ToleranceTimer(contender, problem, omega=omega, **limits)
-    # A user's method needs one repeat in any case, to show that its runs are independent.
-    take_turns(
-        [timing],
-        case.repeats if timed else contender.is_users,
-        yardstick=Yardstick(problem),
-        extend=timed,
+    timer = ToleranceTimer(
+        contender,
+        problem,
+        omega="adaptive" if case.setting in UNTUNED else float(case.setting),
+        tol=case.tol,
+        max_iter=case.max_iter,
+        warmup=case.warmup,
     )
-    outcome, traits = timing.outcome, contender.traits
-    claimed = traits.follows_rho and math.isfinite(beta2 + outcome.omega)
-    fit = rates.observed(timing.first_run, case.warmup * traits.relaxed, beta2, case.version)
-    low, work, high = np.percentile(timing.work or [math.nan], [25, 50, 75])
-    seconds, first_run = statistics.median(timing.wall or [math.nan]), timing.first_run
+    rounds = case.repeats if timed else contender.rounds_to_verify
+    take_turns([timer], rounds, yardstick=Yardstick(problem), extend=timed)
+    outcome, first_run = timer.outcome, timer.first_run
+    low, work, high = np.percentile(timer.work or [math.nan], [25, 50, 75])
+    seconds = statistics.median(timer.wall or [math.nan])
     ends = seconds, work
-    if timed and first_run.sweeps and not timing.work:  # a run that missed was not timed again
+    if timed and first_run.sweeps and not timer.work:  # a run that missed was not timed again
         own = first_run.history.time[-1]
         ends = own, own * first_run.used / first_run.seconds / Yardstick(problem)(SAMPLE)
-    row = case.cells | dict(zip("kmn", problem.shape, strict=True)) | {
-        "status": outcome.status, "sweeps": outcome.sweeps, "error": outcome.error,
-        "omega": outcome.omega, "beta2": beta2, "message": outcome.message,
-        "slope": fit.observed, "note": note,
-        "rho": theory.rho(outcome.omega, beta2) if claimed else math.nan,
-        "time": seconds, "work": work, "work_q25": low, "work_q75": high,
-        "compiled": first_run.compiled, "one_shot": traits.one_shot,
-        "curve": "" if outcome.status in FAULTS else curves.encode(first_run.history, *ends),
-        "timeout": contender.timeout, "seed": math.nan if case.seed is None else case.seed,
-    }  # fmt: skip
+    claims_rate = traits.follows_rho and math.isfinite(beta2 + outcome.omega)
+    k, m, n = problem.shape
+    measured = Row(
+        k=k,
+        m=m,
+        n=n,
+        seed=math.nan if case.seed is None else case.seed,
+        status=outcome.status,
+        sweeps=outcome.sweeps,
+        error=outcome.error,
+        omega=outcome.omega,
+        slope=first_run.rate(
+            rules, warmup=case.warmup if traits.relaxed else 0, beta2=beta2
+        ).observed,
+        beta2=beta2,
+        rho=theory.rho(outcome.omega, beta2) if claims_rate else math.nan,
+        time=seconds,
+        work=work,
+        work_q25=low,
+        work_q75=high,
+        compiled=first_run.compiled,
+        one_shot=traits.one_shot,
+        message=outcome.message,
+        note=note,
+        timeout=contender.timeout or math.nan,
+        curve="" if outcome.status in FAULTS else curves.encode(first_run.history, *ends),
+    )
+    row = {**case.cells, **measured}
     row |= {PARAMETER + name: value for name, value in contender.cells.items()}
     row |= {OWN + name: value for name, value in first_run.diagnostics.items()}
     return pd.DataFrame([row]).drop(columns="instance")

@@ -1,17 +1,17 @@
-"""What a result depends on besides its settings. It holds no host name and no path."""
+"""The code, the machine and the libraries that this process has."""
 
 from __future__ import annotations
 
-import hashlib
 import json
 import os
 import platform
 import re
+import site
+import sysconfig
 from contextlib import suppress
 from functools import cache
 from importlib import metadata
 from pathlib import Path
-from typing import Any
 
 import threadpoolctl
 
@@ -19,10 +19,10 @@ import opbench
 
 from ..solver.kernel.libraries import name_in_use
 from ..solver.threads import one_thread
+from ..storage.manifest import Environment, digest
 from ..tracking.git import git
 
 PACKAGE = Path(opbench.__file__).parent
-DIGEST_LENGTH = 16
 # All that can change a sweep's row: what a method can call, and what runs and measures it.
 COMPUTING = (
     "__init__.py",
@@ -50,7 +50,7 @@ PACKAGES = [
 
 
 @cache
-def describe(parts: tuple[str, ...] = COMPUTING) -> dict[str, Any]:
+def describe(parts: tuple[str, ...] = COMPUTING) -> Environment:
     """The machine and libraries of this process, and the code of some parts of the package."""
     with one_thread():  # as in a study
         libraries = [lib for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"]
@@ -75,24 +75,6 @@ def describe(parts: tuple[str, ...] = COMPUTING) -> dict[str, Any]:
     }
 
 
-def title(environment: dict[str, Any]) -> str:
-    """A name that two environments share only if their results may be ranked together."""
-    items = flat(environment)
-    decisive = [
-        items[name] for name in ("code", "cpu", "system", "python", "blas", "numpy", "scipy")
-    ]
-    decisive += [items["kernel"]] if "kernel" in items else []  # older folders had none
-    mark = digest(repr(decisive).encode())[:6]
-    return f"{items['cpu']}; NumPy {items['numpy']}; SciPy {items['scipy']}; {mark}"
-
-
-def flat(environment: dict[str, Any]) -> dict[str, str]:
-    """The same as one line of text for each item."""
-    items = {name: value for name, value in environment.items() if name != "packages"}
-    items |= environment["packages"]
-    return {name: ", ".join(v) if isinstance(v, list) else str(v) for name, v in items.items()}
-
-
 @cache
 def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
     """A hash of the source of some parts of the package, committed or not."""
@@ -103,11 +85,6 @@ def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
         if path.suffix in (".py", ".c", ".h")
     ]
     return digest(b"".join(path.read_bytes() for path in sorted(files)))
-
-
-def digest(data: bytes) -> str:
-    """A short hash."""
-    return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
 def _commit() -> str:
@@ -126,3 +103,11 @@ def _cpu() -> str:
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             return found[1]
     return platform.processor() or "unknown"
+
+
+def is_installed(path: str) -> bool:
+    """Whether a file belongs to Python or to a library, and so not to the user."""
+    roots = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
+    roots.append(site.getusersitepackages())
+    place = Path(path)
+    return "site-packages" in place.parts or any(map(place.is_relative_to, roots))

@@ -1,26 +1,21 @@
-"""Read sweep folders of any version, and join them."""
+"""Read sweep folders, and join them."""
 
 from __future__ import annotations
 
-import math
 import os
 from collections import Counter
 from collections.abc import Sequence
-from contextlib import suppress
 from dataclasses import replace
 from pathlib import Path
-from typing import Any
 
 import pandas as pd
 
-from ..solver.methods import METHODS
-from ..storage import folders
-from ..storage.folders import Folder
-from . import environment
-from .cases import COLUMNS, PARAMETER, Case
-from .methods import notation
+from ..storage import legacy
+from ..storage.folders import Folder, damage_named, open_folder
+from ..storage.manifest import SWEEP, Manifest, new_manifest
+from ..storage.tables import Schema
+from .cases import COLUMNS, CURVES, RESULTS, Case
 from .methods.identity import Identity
-from .methods.parameters import as_cell
 
 
 def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
@@ -51,124 +46,54 @@ def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     """
     if not folders:
         raise TypeError("load needs at least one folder")
-    return join([open_sweep(Path(root)) for root in folders]).tables["results"]
+    return join([open_sweep(Path(root)) for root in folders])[1]
 
 
 def open_sweep(root: Path) -> Folder:
     """A sweep as the newest version has it. Nothing is written."""
-    return upgraded(folders.open_folder(root))
+    folder = open_folder(root)
+    if folder.manifest["format"] != SWEEP:
+        raise ValueError(f"{root} holds a report, not a sweep")
+    return legacy.upgraded(folder)
 
 
-def upgraded(folder: Folder) -> Folder:
-    """The same sweep in the form of the newest version. Columns that it lacked are empty."""
-    if folder.manifest["format"] != folders.SWEEP:
-        raise ValueError(f"{folder.root} holds a report, not a sweep")
-    with folders.damage_named(folder.root):
-        if folder.manifest["version"] == 1:
-            folder = _as_version_2(folder)
-        if folder.manifest["version"] == 2:
-            folder = _as_version_3(folder)
-        for name in "labels", "notes", "environments":
-            dict(folder.manifest[name])
-        if "curves" in folder.tables:
-            folder = _with_curves(folder)
-    return folder
+def rows_of(sweep: Folder, schema: Schema) -> pd.DataFrame:
+    """The results or the superseded rows, with their curves.
+
+    Curves are stored apart, so that results.csv stays easy to read.
+    """
+    rows = sweep.table(schema)
+    rows = rows[sorted(rows, key=lambda column: [*COLUMNS, column].index(column))]
+    if CURVES.name not in sweep.cells:
+        return rows if "curve" in rows else rows.assign(curve="")
+    known = dict(sweep.table(CURVES)[["case", "curve"]].to_numpy())
+    cases = map(Case.of, rows.to_dict("records"))
+    return rows.assign(curve=[known.get(case.digest, "") for case in cases])
 
 
-def _with_curves(folder: Folder) -> Folder:
-    """Curves are stored apart, so that results.csv stays easy to read."""
-    tables = dict(folder.tables)
-    known = dict(tables.pop("curves")[["case", "curve"]].to_numpy())
-    for name in "results", "superseded":
-        cases = map(Case.of, tables[name].to_dict("records"))
-        tables[name] = tables[name].assign(curve=[known.get(case.digest, "") for case in cases])
-    return Folder(folder.root, folder.manifest, tables)
-
-
-def _parameters(method: str) -> dict[str, Any]:
-    """Those that a stored name shows."""
-    with suppress(ValueError):
-        return {PARAMETER + k: as_cell(v) for k, v in notation.parse(method).grid[0].items()}
-    return {}
-
-
-def _as_version_2(folder: Folder) -> Folder:
-    """Version 1 kept its plan in the manifest, and did not measure `work`."""
-    old = folder.manifest
-    results, title = folder.tables["results"], environment.title(old["environment"])
-    inputs = {
-        name: environment.digest(folders.inside(folder.root, file).read_bytes())
-        for name, file in old["instances"].items()
-    }
-    plan = pd.DataFrame([case.cells for case in _plan(old, inputs, results)], columns=Case._fields)
-    added = ["tol", "max_iter", "warmup", "repeats", "input", "code"]
-    made = plan[["instance", "method", *added]].drop_duplicates(["instance", "method"])
-    results = results.merge(made, how="left", on=["instance", "method"])
-    results = results.assign(work=math.nan, timeout=math.nan, environment=title)
-    manifest = old | {
-        "version": 2,
-        "settings": {"cases": old["settings"]["cases"]},
-        "instances": {inputs[name]: file for name, file in old["instances"].items()},
-        "environments": {title: old["environment"]},
-        "labels": {},
-        "notes": {},
-    }
-    tables = {"results": results, "plan": plan, "superseded": results.iloc[:0]}
-    return Folder(folder.root, manifest, folder.tables | tables)
-
-
-def _as_version_3(folder: Folder) -> Folder:
-    tables = dict(folder.tables)
-    for name in tables.keys() & {"results", "superseded"}:
-        rows = tables[name].assign(note="", version=2, compiled=False, one_shot=False, curve="")
-        rows = rows.assign(work_q25=math.nan, work_q75=math.nan)
-        rows = rows.assign(**pd.DataFrame(map(_parameters, rows["method"]), index=rows.index))
-        tables[name] = rows[sorted(rows, key=lambda c: [*COLUMNS, c].index(c))]
-    if "plan" in tables:
-        tables["plan"] = tables["plan"].assign(version=2)
-    return Folder(folder.root, folder.manifest | {"version": 3}, tables)
-
-
-def _plan(manifest: dict[str, Any], inputs: dict[str, str], results: pd.DataFrame) -> list[Case]:
-    relaxed = {name for name, method in METHODS.items() if method.relaxed}
-    relaxed |= set(results.loc[results["setting"] != "none", "method"])
-    code = manifest["environment"]["code"]
-    return [
-        Case(
-            item["name"], Identity.parse(method), str(setting), item["group"],
-            item["family"], item["seed"],
-            item["tol"], item["max_iter"], item["warmup"], item["repeats"], inputs[item["name"]],
-            environment.digest(f"{code} {manifest['methods'][method]}".encode()), version=2,
-        )
-        for item in manifest["settings"]["instances"]
-        for method in item["methods"]
-        for setting in (item["omega"] if method in relaxed else ["none"])
-    ]  # fmt: skip
-
-
-def join(sweeps: Sequence[Folder]) -> Folder:
-    """Sweeps as one, which has their current rows and no instances."""
+def join(sweeps: Sequence[Folder]) -> tuple[Manifest, pd.DataFrame]:
+    """Sweeps as one: a manifest with no tables or instances, and their current rows."""
     sweeps = list({sweep.root.resolve(): sweep for sweep in sweeps}.values())
-    short = [sweep.root.resolve().name for sweep in sweeps]
-    titles = (
-        short if len(set(short)) == len(short) else [f"{s} {i}" for i, s in enumerate(short, 1)]
-    )
-    manifest = folders.new_manifest(
-        folders.SWEEP, settings={"cases": 0}, joined=titles, labels={}, latex={},
-        notes={}, environments={}, environment=sweeps[0].manifest["environment"],
-    )  # fmt: skip
+    titles = [sweep.root.resolve().name for sweep in sweeps]
+    if len(set(titles)) < len(titles):
+        titles = [f"{title} {number}" for number, title in enumerate(titles, 1)]
+    manifest = new_manifest(SWEEP, {"cases": 0}, sweeps[0].manifest["environment"])
+    manifest["joined"] = titles
     parts = []
-    for name, sweep in zip(titles, sweeps, strict=True):
-        manifest["settings"]["cases"] += sweep.manifest["settings"]["cases"]
-        for entry in "labels", "latex", "notes", "environments":
-            manifest[entry] |= sweep.manifest.get(entry, {})
-        rows = sweep.tables["results"]
-        parts.append(rows if "folder" in rows else rows.assign(folder=name))
+    for title, sweep in zip(titles, sweeps, strict=True):
+        with damage_named(sweep.root):
+            manifest["settings"]["cases"] += sweep.manifest["settings"]["cases"]
+            manifest["labels"] |= sweep.manifest["labels"]
+            manifest["latex"] |= sweep.manifest["latex"]
+            manifest["notes"] |= sweep.manifest["notes"]
+            manifest["environments"] |= sweep.manifest["environments"]
+            rows = rows_of(sweep, RESULTS)
+        parts.append(rows if "folder" in rows else rows.assign(folder=title))
     rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
-    return Folder(sweeps[0].root, manifest, {"results": _labelled(rows, manifest)})
+    return manifest, _labelled(rows, manifest)
 
 
-def _labelled(rows: pd.DataFrame, manifest: dict[str, Any]) -> pd.DataFrame:
+def _labelled(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
     """Give each method a name and a label that no other has."""
     clash = rows.groupby(["environment", "method"])["code"].transform("nunique") > 1
     methods = []

@@ -11,16 +11,16 @@ import pandas as pd
 
 from ..io import atomic
 from ..storage import folders
+from ..storage.manifest import SWEEP, Environment, new_manifest, title_of
+from ..storage.tables import to_csv
 from . import environment, results
-from .cases import COLUMNS, OWN, PARAMETER, Case
+from .cases import COLUMNS, CURVES, OWN, PARAMETER, PLAN, RESULTS, SUPERSEDED, Case, Row
 from .methods.contender import FAULTS
 from .methods.identity import Identity
 from .spec.loading import Spec
 
-Row = dict[str, Any]
 Key = tuple[str, str, str]
-TABLES = {name: f"{name}.csv" for name in ("results", "plan", "superseded")}
-CURVES = "curves.csv"
+FILES = {schema.name: f"{schema.name}.csv" for schema in (RESULTS, PLAN, SUPERSEDED, CURVES)}
 
 
 class ResultStore:
@@ -31,14 +31,12 @@ class ResultStore:
     """
 
     def __init__(
-        self, root: Path, spec: Spec, retry: bool, rerun: Collection[Identity] = ()
+        self, root: Path, spec: Spec, *, retry: bool, rerun: Collection[Identity] = ()
     ) -> None:
         self.root = root
         self._due, self._unsaved = 0.0, False
-        self.manifest = folders.new_manifest(
-            folders.SWEEP, methods={}, labels={}, notes={}, environments={}, files=[]
-        )
-        earlier: dict[str, list[Row]] = {name: [] for name in TABLES}
+        self.manifest = new_manifest(SWEEP, {}, environment.describe())  # until a worker's
+        earlier: dict[str, list[Row]] = {name: [] for name in FILES}
         if folders.read_manifest(root):
             folder = results.open_sweep(root)
             self.manifest, earlier = folder.manifest, _records(folder)
@@ -78,9 +76,8 @@ class ResultStore:
             if case.input not in manifest["instances"]:
                 manifest["instances"][case.input] = name = f"instances/{case.input}.npy"
                 files[name] = folders.instance_bytes(spec.problems[case.instance])
-        manifest["tables"] |= TABLES | {"curves": CURVES}
+        manifest["tables"] |= FILES
         manifest["settings"] = {"cases": len(self.plan)}
-        manifest.setdefault("environment", environment.describe())  # until a worker gives its own
         manifest["methods"] |= {c.name: c.version for c in spec.contenders.values()}
         manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
         renamed = {name for method in spec.contenders for name in (str(method), method.name)}
@@ -88,10 +85,10 @@ class ResultStore:
         manifest["labels"] = kept | spec.labels
         still_used = set(kept.values()) - set(spec.labels.values())
         manifest["latex"] = {
-            k: v for k, v in manifest.get("latex", {}).items() if k in still_used
+            k: v for k, v in manifest["latex"].items() if k in still_used
         } | spec.latex
-        files |= self._growing() | {TABLES["superseded"]: _content(self.aside)}
-        files[TABLES["plan"]] = _table(
+        files |= self._growing() | {FILES["superseded"]: _content(self.aside)}
+        files[FILES["plan"]] = _table(
             [case.cells for case in self.plan.values()], list(Case._fields)
         )
         folders.publish(self.root, manifest, files, keep=manifest["files"])
@@ -102,7 +99,7 @@ class ResultStore:
         rows = (row for row in [*self.aside, *self.rows.values()] if row["curve"])
         curves = {Case.of(row).digest: row["curve"] for row in rows}
         table = pd.DataFrame(curves.items(), columns=["case", "curve"])
-        return {CURVES: folders.table_bytes(table), TABLES["results"]: _content(self.current())}
+        return {FILES["curves"]: to_csv(table), FILES["results"]: _content(self.current())}
 
     def __enter__(self) -> ResultStore:
         return self
@@ -115,13 +112,13 @@ class ResultStore:
         """The rows, in the order of the plan."""
         return [self.rows[key] for key in self.plan if key in self.rows]
 
-    def add(self, row: Row, worker: dict[str, Any]) -> None:
+    def add(self, row: Row, worker: Environment) -> None:
         """Take a row, and the environment of the worker that made it."""
-        title = environment.title(worker)
+        title = title_of(worker)
         if title not in self.manifest["environments"]:
             self.manifest["environments"][title] = self.manifest["environment"] = worker
             folders.publish(self.root, self.manifest, {}, keep=self.manifest["files"])
-        self.rows[Case.of(row).key] = row | {"environment": title}
+        self.rows[Case.of(row).key] = row | Row(environment=title)
         self._unsaved = True
         self.save()
 
@@ -142,14 +139,16 @@ def _records(folder: folders.Folder) -> dict[str, list[Row]]:
     if "joined" in folder.manifest:
         raise ValueError(f"{folder.root} is drawn from other folders: choose another --out")
     with folders.damage_named(folder.root):
-        for name, file in TABLES.items():
-            fixed = {c for c in folder.tables[name] if not c.startswith((PARAMETER, OWN))}
-            if changed := fixed ^ set(Case._fields if name == "plan" else [*COLUMNS, "curve"]):
-                raise ValueError(
-                    f"{folder.root / file} was edited: the column {min(changed)!r} was added or "
-                    "removed"
-                )
-        return {name: folder.tables[name].to_dict("records") for name in TABLES}
+        tables = {schema.name: results.rows_of(folder, schema) for schema in (RESULTS, SUPERSEDED)}
+        tables[PLAN.name] = folder.table(PLAN)
+    for name, table in tables.items():
+        fixed = {column for column in table if not column.startswith(RESULTS.further)}
+        if changed := fixed ^ set(Case._fields if name == PLAN.name else Row.__annotations__):
+            raise ValueError(
+                f"{folder.root / FILES[name]} was edited: the column {min(changed)!r} was added or "
+                "removed"
+            )
+    return {name: table.to_dict("records") for name, table in tables.items()}
 
 
 def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
@@ -178,11 +177,11 @@ def _content(rows: list[Row]) -> bytes:
     further = {
         name: None
         for row in rows
-        for name in row
-        if name.startswith((PARAMETER, OWN)) and not pd.isna(row[name])
+        for name, value in row.items()
+        if name.startswith((PARAMETER, OWN)) and not pd.isna(value)
     }
     return _table(rows, [*COLUMNS, *sorted(further, key=lambda name: (name.startswith(OWN), name))])
 
 
 def _table(rows: list[Any], columns: list[str]) -> bytes:
-    return folders.table_bytes(pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"}))
+    return to_csv(pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"}))

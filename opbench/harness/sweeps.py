@@ -84,9 +84,9 @@ def sweep(
     with ExitStack() as stack:
         root = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
         stack.enter_context(folders.writing(root))
-        with ResultStore(root, spec, retry, again) as store:
+        with ResultStore(root, spec, retry=retry, rerun=again) as store:
             ran = _run(spec, store, jobs, scheduler)
-        rows = results.load(root).drop(columns=["folder"] * (out is None))
+        rows = results.load(root).drop(columns=["folder"] if out is None else [])
     asked = pd.DataFrame([case.key for case in spec.cases], columns=KEY)
     rows = asked.merge(rows, on=KEY)
     rows.attrs = {"ran": ran, "superseded": store.set_aside}
@@ -140,5 +140,5 @@ def faults(rows: pd.DataFrame) -> Iterator[str]:
     ]
     for (method, status), own in faulty.groupby(["method", "status"], sort=False):
         first, more = own.iloc[0], own["instance"].nunique() - 1
-        where = first["instance"] + f" and {more} more" * (more > 0)
+        where = f"{first['instance']} and {more} more" if more else first["instance"]
         yield f"{method}: {status} on {where}: {first['message']}"

@@ -9,9 +9,10 @@ tolerance, and a number that rounding cannot move is held to RELATIVE.
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from time import monotonic
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -19,7 +20,7 @@ import pandas as pd
 from ..io.progress import progress
 from ..solver.blas import EPS
 from ..solver.problems import Problem, from_array, to_array
-from .cases import OWN, PARAMETER
+from ..storage.tables import Schema
 from .run.jobs import Engine, Job, local, spare_cores
 
 RELATIVE, ABSOLUTE = 1e-6, 1e-13
@@ -27,27 +28,6 @@ SPREAD = 3
 REPLICAS = 100
 # Replicas end once no job has settled for this many first passes, or for the seconds.
 PATIENCE, LEAST_SECONDS = 1.5, 3
-
-KEYS = {
-    "problems": ["instance"],
-    "convergence": ["instance", "method", "sweep"],
-    "omegas": ["instance", "method", "setting", "sweep"],
-    "rates": ["instance", "method", "setting"],
-    "timing": ["instance", "tol", "method"],
-    "claim_values": ["instance", "claim", "seed"],
-    "claims": ["claim"],
-    "chart": ["instance", "method", "warmup", "setting"],
-    "floors": ["instance", "method", "bits"],
-    "certificates": ["instance"],
-    "cycles": ["instance"],
-    "cycle_paths": ["instance", "method", "sweep"],
-    "results": ["instance", "method", "setting"],
-}
-DERIVED = ("claims", "certificates")  # held to `check_derived`, and not to a job
-UNCOMPARED = [
-    "time", "time_mean", "time_std", "work", "run", "parallel", "message", "timeout", "environment",
-    "work_q25", "work_q75", "curve", "compiled", "one_shot", "waiting",
-]  # fmt: skip
 
 
 @dataclass
@@ -59,36 +39,34 @@ class Findings:
     unsettled: int = 0  # jobs that still differed when the time for replicas ran out
     differences: list[tuple[str, str, str, object, object]] = field(default_factory=list)
 
+    def add_rows(self, schema: Schema, keys: Iterable[Any], *, stored: str, new: str) -> None:
+        """Note rows that are there in one run and not in the other."""
+        self.differences += [(schema.name, _label(key), "row", stored, new) for key in keys]
 
-def comparable(name: str, table: pd.DataFrame) -> pd.DataFrame:
+
+def comparable(schema: Schema, table: pd.DataFrame) -> pd.DataFrame:
     """The part of a table that does not depend on timing, indexed by its key."""
-    if "timing" in table:
-        table = table[~table["timing"].astype(bool)]
-    # A method's name has its parameters, and its diagnostics may be times.
-    further = [column for column in table if column.startswith((PARAMETER, OWN))]
-    table = table.drop(columns=[*UNCOMPARED, *further], errors="ignore")
-    if name == "timing":  # one row for each timed run
+    if schema.timed_rows:
+        table = table[~table[schema.timed_rows].astype(bool)]
+    further = [column for column in table if column.startswith(schema.further)]
+    table = table.drop(columns=[*schema.timed, *further], errors="ignore")
+    if schema.repeats:
         table = table.drop_duplicates()
-    return table.set_index(pd.MultiIndex.from_frame(table[KEYS[name]])).drop(columns=KEYS[name])
+    key = list(schema.key)
+    return table.set_index(pd.MultiIndex.from_frame(table[key])).drop(columns=key)
 
 
 def verify(
-    jobs: Sequence[Job], tables: dict[str, pd.DataFrame], skipped: Iterable[str]
+    jobs: Sequence[Job], tables: Mapping[Schema, pd.DataFrame], skipped: Sequence[str]
 ) -> Findings:
     """Run the jobs, and hold the stored tables to them. Rows of `skipped` methods are left out."""
-    findings, skipped = Findings(), list(skipped)
-    stored = {}
-    for name, table in tables.items():
-        if name in KEYS and name not in DERIVED:
-            rows = comparable(
-                name, table[~table["method"].isin(skipped)] if "method" in table else table
-            )
-            findings.differences += [
-                (name, _label(key), "row", "twice", "once")
-                for key in rows.index[rows.index.duplicated()]
-            ]
-            stored[name] = rows[~rows.index.duplicated()]
-    unexplained = {name: set(rows.index) for name, rows in stored.items()}
+    findings, stored = Findings(), {}
+    for schema, table in tables.items():
+        kept = table[~table["method"].isin(skipped)] if "method" in table else table
+        rows = comparable(schema, kept)
+        findings.add_rows(schema, rows.index[rows.index.duplicated()], stored="twice", new="once")
+        stored[schema] = rows[~rows.index.duplicated()]
+    unexplained = {schema: set(rows.index) for schema, rows in stored.items()}
     with local(spare_cores()) as engine:
         began, checks = monotonic(), {}
         with progress(len(jobs), " studies") as bar:
@@ -100,25 +78,21 @@ def verify(
     for _, check in sorted(checks.items()):
         check.report(findings)
         unexplained[check.job.table] -= set(check.old.index)
-    for name, keys in unexplained.items():
-        findings.differences += [
-            (name, _label(key), "row", "present", "absent") for key in sorted(keys)
-        ]
+    for schema, keys in unexplained.items():
+        findings.add_rows(schema, sorted(keys), stored="present", new="absent")
     return findings
 
 
 def check_derived(
-    name: str, stored: pd.DataFrame, derived: pd.DataFrame, findings: Findings
+    schema: Schema, stored: pd.DataFrame, derived: pd.DataFrame, findings: Findings
 ) -> None:
     """Hold a table to what follows from stored data."""
-    new, old = comparable(name, derived), comparable(name, stored)
+    new, old = comparable(schema, derived), comparable(schema, stored)
     extra = old.index.duplicated() | ~old.index.isin(new.index)
-    findings.differences += [
-        (name, _label(k), "row", "present", "absent") for k in old.index[extra]
-    ]
+    findings.add_rows(schema, old.index[extra], stored="present", new="absent")
     old = old[~extra].reindex(index=new.index, columns=new.columns)
     findings.rows += len(new)
-    findings.differences += _listed(name, old, new, _disagreeing(old, [new]))
+    findings.differences += _listed(schema.name, old, new, _disagreeing(old, [new]))
 
 
 class _Check:
@@ -144,7 +118,7 @@ class _Check:
     def report(self, findings: Findings) -> None:
         findings.rows += len(self.old)
         findings.at_noise += int((self.at_first.any(axis=1) & ~self.bad.any(axis=1)).sum())
-        findings.differences += _listed(self.job.table, self.old, self.runs[0], self.bad)
+        findings.differences += _listed(self.job.table.name, self.old, self.runs[0], self.bad)
 
 
 def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:

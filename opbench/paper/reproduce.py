@@ -4,24 +4,29 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
-from dataclasses import asdict
 from pathlib import Path
 
 import pandas as pd
 
+from .. import instances
 from ..harness import environment
 from ..harness.methods.contender import Contender, contenders_of, with_defaults
-from ..harness.run import jobs
+from ..harness.run.jobs import Job, run_all
 from ..harness.sweeps import faults
 from ..harness.workers.pool import TIMEOUT, WorkerPool
 from ..io.dataset import ReadOptions
 from ..io.read import read
+from ..rates import Rules
 from ..solver.methods import MethodLike
-from ..solver.problems import from_array
-from ..storage import folders
-from . import peers, settings
-from .plan import plan
-from .studies import claims
+from ..solver.problems import Problem, from_array
+from ..storage.folders import Folder, instance_bytes
+from ..storage.manifest import REPORT, new_manifest
+from ..storage.tables import Schema
+from .settings import DEFAULT_METHODS, FRAME, FRAME_SIZE, HILBERT, HILBERT_SIZE, OWN, Subject
+from .studies import STUDIES
+from .study import Context, ReportSettings, Request
+
+COMPUTING = (*environment.COMPUTING, "paper")  # the code that a report depends on
 
 
 def reproduce(
@@ -34,46 +39,73 @@ def reproduce(
     reading: ReadOptions | None = None,
     with_peers: bool = False,
     timeout: float = TIMEOUT,
-) -> folders.Folder:
+) -> Folder:
     """The paper's experiments, or with `instance` the same studies on the problem in that file."""
     with WorkerPool() as workers:
         named = [contender for method in methods for contender in contenders_of(method, workers)]
-    contenders = with_defaults(
-        named, [Contender.built_in(name) for name in settings.DEFAULT_METHODS], timeout
-    )
-    names, runs, notes = [c.name for c in contenders], runs or (3 if quick else 10), {}
+    contenders = with_defaults(named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout)
+    problems: dict[str, Problem]
+    notes = {}
     if instance:
         dataset = read(instance, reading)
         for note in dataset.notes:
             warnings.warn(f"{instance.name}: {note}", stacklevel=2)
-        notes = {instance.name: dataset.notes} if dataset.notes else {}
-        setup, problems = settings.for_instance(
-            from_array(dataset.array), instance.name, runs, quick, names
-        )
+            notes[instance.name] = dataset.notes
+        subjects = [Subject(instance=OWN, sweeps=60 if quick else 200, warmup=10)]
+        problems = {OWN: from_array(dataset.array)}
     else:
-        chosen = not all(contender.is_users for contender in named)
-        setup, problems = settings.for_paper(seed, runs, quick, names, chosen)
-
-    planned = list(plan(setup, problems, contenders))
-    if with_peers:
-        planned += peers.jobs(seed, runs, quick)
-    parts: dict[str, list[pd.DataFrame]] = {}
-    for job, table in zip(planned, jobs.run_all(planned), strict=True):
-        if len(table):
-            parts.setdefault(job.table, []).append(table)
-
-    manifest = folders.new_manifest(
-        folders.REPORT, settings=asdict(setup), methods={c.name: c.version for c in contenders},
-        notes=notes, environment=environment.describe(settings.COMPUTING),
-    )  # fmt: skip
-    folder = folders.Folder(Path(), manifest, {})
-    for name, rows in parts.items():
-        folder.put(name, pd.concat(rows, ignore_index=True))
-    if setup.claim_seeds:
-        folder.put("claims", claims.judge(folder.tables["claim_values"], seed))
-    for name, problem in problems.items():
-        manifest["instances"][name] = f"instances/{name}.npy"
-        folder.files[f"instances/{name}.npy"] = folders.instance_bytes(problem)
-    for fault in faults(pd.concat([folder.tables["timing"], folder.tables["convergence"]])):
-        warnings.warn(fault, stacklevel=2)
+        subjects = [FRAME, HILBERT]
+        problems = {
+            FRAME["instance"]: instances.frame(*FRAME_SIZE, seed),
+            HILBERT["instance"]: instances.hilbert(*HILBERT_SIZE, seed),
+        }
+    request = Request(
+        seed=seed,
+        runs=runs or (3 if quick else 10),
+        quick=quick,
+        instance=instance.name if instance else "",
+        subjects=subjects,
+        problems=problems,
+        methods=[contender.name for contender in contenders],
+        chose_methods=not all(contender.is_users for contender in named),
+        peers=with_peers,
+    )
+    folder = _run(request, contenders)
+    folder.manifest["notes"] = notes
     return folder
+
+
+def _run(request: Request, contenders: Sequence[Contender]) -> Folder:
+    chosen = {study: own for study in STUDIES if (own := study.choose(request)) is not None}
+    settings = ReportSettings(
+        seed=request.seed,
+        runs=request.runs,
+        quick=request.quick,
+        instance=request.instance,
+        figures=[],
+        studies={study.name: own for study, own in chosen.items()},
+    )
+    folder = Folder(Path(), new_manifest(REPORT, dict(settings), environment.describe(COMPUTING)))
+    folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
+    context = Context(request.seed, request.runs, request.problems, contenders, Rules())
+    tables = _tables([job for study, own in chosen.items() for job in study.jobs(own, context)])
+    for schema, table in tables.items():
+        folder.put(schema, table)
+    for study, own in chosen.items():
+        if study.derived:
+            folder.put(study.derived.table, study.derived.compute(own, folder))
+    for name, problem in request.problems.items():
+        folder.manifest["instances"][name] = path = f"instances/{name}.npy"
+        folder.files[path] = instance_bytes(problem)
+    if runs := [table for table in tables.values() if {"method", "message"} <= set(table)]:
+        for fault in faults(pd.concat(runs)):
+            warnings.warn(fault, stacklevel=3)
+    return folder
+
+
+def _tables(jobs: Sequence[Job]) -> dict[Schema, pd.DataFrame]:
+    parts: dict[Schema, list[pd.DataFrame]] = {}
+    for job, rows in zip(jobs, run_all(jobs), strict=True):
+        if len(rows):
+            parts.setdefault(job.table, []).append(rows)
+    return {schema: pd.concat(own, ignore_index=True) for schema, own in parts.items()}

@@ -43,12 +43,15 @@ class Attachment:
     files: dict[str, bytes]
 
 
+Block = str | Picture | Table | Points | Attachment
+
+
 @dataclass(frozen=True)
 class Section:
     """One with no title opens the page, above the contents."""
 
     title: str
-    blocks: list[str | Picture | Table | Points | Attachment]
+    blocks: list[Block]
 
 
 def number(value: float, digits: int = 3) -> str:

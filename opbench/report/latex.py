@@ -16,17 +16,52 @@ PAGE, CHARACTER, PADDING, FIRST_COLUMN = 345, 4.6, 6, 110
 LONGEST_WORD = 24  # characters; a longer word may break anywhere
 
 _MATHEMATICS = {
-    "<": "<", ">": ">", "|": "|", "−": "-", "‖": r"\|", "×": r"\times", "∞": r"\infty",
-    "≤": r"\le", "≥": r"\ge", "≠": r"\ne", "≈": r"\approx", "±": r"\pm", "·": r"\cdot",
-    "√": r"\surd", "→": r"\to", "←": r"\leftarrow", "∇": r"\nabla", "∂": r"\partial",
-    "∑": r"\Sigma", "∈": r"\in", "ℓ": r"\ell", "ϵ": r"\epsilon", "ϕ": r"\phi", "µ": r"\mu",
-}  # fmt: skip
+    "<": "<",
+    ">": ">",
+    "|": "|",
+    "−": "-",
+    "‖": r"\|",
+    "×": r"\times",
+    "∞": r"\infty",
+    "≤": r"\le",
+    "≥": r"\ge",
+    "≠": r"\ne",
+    "≈": r"\approx",
+    "±": r"\pm",
+    "·": r"\cdot",
+    "√": r"\surd",
+    "→": r"\to",
+    "←": r"\leftarrow",
+    "∇": r"\nabla",
+    "∂": r"\partial",
+    "∑": r"\Sigma",
+    "∈": r"\in",
+    "ℓ": r"\ell",
+    "ϵ": r"\epsilon",
+    "ϕ": r"\phi",
+    "µ": r"\mu",
+}
 _GREEK = {"lamda": "lambda", "Lamda": "Lambda"}
 _TEXT = {mark: "\\" + mark for mark in "&%$#_{}"} | {
-    "\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "[": "{[}",
-    "*": "{*}", "–": "--", "—": "---", "‘": "`", "’": "'", "“": "``", "”": "''", "†": r"\dag{}",
-    "ß": r"\ss{}", "ø": r"\o{}", "Ø": r"\O{}", "ł": r"\l{}", "Ł": r"\L{}", "æ": r"\ae{}",
-}  # fmt: skip
+    "\\": r"\textbackslash{}",
+    "~": r"\textasciitilde{}",
+    "^": r"\textasciicircum{}",
+    "[": "{[}",
+    "*": "{*}",
+    "–": "--",
+    "—": "---",
+    "‘": "`",
+    "’": "'",
+    "“": "``",
+    "”": "''",
+    "†": r"\dag{}",
+    "ß": r"\ss{}",
+    "ø": r"\o{}",
+    "Ø": r"\O{}",
+    "ł": r"\l{}",
+    "Ł": r"\L{}",
+    "æ": r"\ae{}",
+}
 _ACCENTS = dict(
     zip(
         "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",

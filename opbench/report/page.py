@@ -3,79 +3,58 @@
 from __future__ import annotations
 
 import base64
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 
 import jinja2
 import pandas as pd
 
 from ..harness import results
-from ..harness.environment import flat
 from ..harness.methods.identity import Identity
 from ..io import markdown
-from ..paper.settings import Settings
 from ..solver.wording import listing
-from ..storage import folders
+from ..storage import legacy
+from ..storage.folders import Folder
+from ..storage.manifest import SWEEP, flat
+from ..tracking.history import TABLE as HISTORY
 from . import history, style
 from .document import Attachment, Picture, Points, Section, Table
 from .export import export_all
-from .paper.sections import sections as paper_sections
-from .sweep.sections import sections as sweep_sections
-
-Tables = dict[str, pd.DataFrame]
-
-
-def _chosen(table: pd.DataFrame, chosen: Sequence[Identity]) -> pd.Series:
-    """The rows of methods that are named by their name, their label or their class."""
-    labels = set(map(str, chosen))
-    methods = results.identities(table)
-    return methods.map(lambda m: m.is_among(chosen) or m.text in labels).astype(bool)
+from .paper import sections as paper
+from .paper.source import Report
+from .sweep import sections as sweep
 
 
-def _subset(tables: Tables, methods: Sequence[Identity]) -> tuple[Tables, list[str]]:
-    """The tables with these methods only, and the names of the others."""
-    ranked = tables.get("results", tables.get("timing"))
-    if not methods or ranked is None:
-        return tables, []
-    for method in methods:
-        if not _chosen(ranked, [method]).any():
-            known = listing("method", list(ranked["method"].unique()), limit=50)
-            raise ValueError(f"there is no method {str(method)!r} to draw; choose from the {known}")
-    narrowed = {
-        name: tables[name][_chosen(tables[name], methods)]
-        for name in tables.keys() & {"results", "convergence", "dense", "rates", "floors", "timing"}
-    }
-    return tables | narrowed, list(ranked.loc[~_chosen(ranked, methods), "method"].unique())
+def _left_out(methods: Iterable[Identity], chosen: Sequence[Identity]) -> list[Identity]:
+    """The methods that are not named by their name, their label or their class."""
+    known = list(dict.fromkeys(methods))
+    named = {c: [m for m in known if m.is_among([c]) or m.text == str(c)] for c in chosen}
+    for name, found in named.items():
+        if not found:
+            choices = listing("method", list(map(str, known)), limit=50)
+            raise ValueError(f"there is no method {str(name)!r} to draw; choose from the {choices}")
+    return [m for m in known if named and not any(m in found for found in named.values())]
 
 
-def _sections(folder: folders.Folder, methods: Sequence[Identity]) -> tuple[str, list[Section]]:
-    manifest, tables = folder.manifest, folder.tables
-    if manifest["format"] == folders.SWEEP:
-        whole = results.join([results.upgraded(folder)])
-        manifest, tables = whole.manifest, tables | whole.tables
-    shown, others = _subset(tables, methods)
-    if manifest["format"] == folders.SWEEP:
-        title = "A sweep of operator scaling methods"
-        done, cases = len(tables["results"]), manifest["settings"]["cases"]
-        sections = list(sweep_sections(shown["results"], done, cases))
-        used = tables["results"]["environment"].unique()
-        environments = [manifest["environments"][name] for name in used]
+def _sections(folder: Folder, chosen: Sequence[Identity]) -> tuple[str, list[Section]]:
+    folder = legacy.upgraded(folder)
+    manifest, environments = folder.manifest, []
+    if manifest["format"] == SWEEP:
+        manifest, rows = results.join([folder])
+        methods = results.identities(rows)
+        others = _left_out(methods, chosen)
+        title, cases = "A sweep of operator scaling methods", manifest["settings"]["cases"]
+        sections = list(sweep.sections(rows[~methods.isin(others)], done=len(rows), cases=cases))
+        environments = [manifest["environments"][name] for name in rows["environment"].unique()]
     else:
-        settings = Settings.from_json(manifest["settings"])
-        subject = (
-            ": reproducing arXiv 2410.14104"
-            if settings.claim_seeds
-            else f" on {settings.races[0].panel}"
-        )
-        title = f"Operator Sinkhorn with overrelaxation{subject}" + " (quick run)" * settings.quick
-        sections, environments = paper_sections(settings, shown, style.Looks()), []
+        others = _left_out(map(Identity.parse, manifest["methods"]), chosen)
+        report = Report(folder, left_out=others)
+        title, sections = paper.title(report), paper.sections(report)
     if others:
-        sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(others)}.")
-    if notes := [
-        f"{name}: {note}." for name, own in manifest.get("notes", {}).items() for note in own
-    ]:
+        sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(map(str, others))}.")
+    if notes := [f"{name}: {note}." for name, own in manifest["notes"].items() for note in own]:
         sections.append(Section("How the files were read", list(notes)))
-    if "history" in tables:
-        sections += history.sections(tables["history"], style.Looks())
+    if HISTORY.name in folder.cells:
+        sections += history.sections(folder.table(HISTORY), style.Looks())
     environments = environments or [manifest["environment"]]
     columns = {
         f"Environment {index}" if len(environments) > 1 else "Value": flat(environment)
@@ -88,7 +67,7 @@ def _sections(folder: folders.Folder, methods: Sequence[Identity]) -> tuple[str,
     ]
 
 
-def render(folder: folders.Folder, methods: Sequence[Identity] = ()) -> dict[str, bytes]:
+def render(folder: Folder, methods: Sequence[Identity] = ()) -> dict[str, bytes]:
     """The files that show a report or a sweep, by their names in its folder."""
     files: dict[str, bytes] = {}
     with style.theme():

@@ -9,17 +9,20 @@ from pathlib import Path
 import pandas as pd
 
 from ..harness import results
+from ..harness.cases import RESULTS
 from ..harness.methods import notation
 from ..harness.methods.identity import Identity
 from ..storage import folders
 from ..storage.folders import Folder
+from ..storage.manifest import SWEEP, Manifest
+from ..tracking.history import TABLE as HISTORY
 from .page import render
 
 
 def require_room(out: Path) -> None:
     """Refuse, before any work is done, a folder whose content a report would destroy."""
-    manifest = folders.read_manifest(out) or {}
-    if manifest.get("format") == folders.SWEEP and "joined" not in manifest:
+    manifest = folders.read_manifest(out) or Manifest()
+    if manifest.get("format") == SWEEP and "joined" not in manifest:
         raise ValueError(f"{out} holds a sweep, which a report would replace: choose another --out")
     folders.require_free(out, ["index.html", "report.md"])
 
@@ -45,8 +48,9 @@ def redraw(
     # In place, a sweep that is still running must not change the manifest meanwhile.
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
         if len(sources) > 1:
-            folder = results.join([results.open_sweep(source) for source in sources])
-            folder.put("results", folder.tables["results"])
+            manifest, rows = results.join([results.open_sweep(source) for source in sources])
+            folder = Folder(sources[0], manifest)
+            folder.put(RESULTS, rows)
             stored = []
         else:
             folder = folders.open_folder(sources[0])
@@ -73,5 +77,5 @@ def _as_stored(text: str) -> list[Identity]:
 
 def _draw(folder: Folder, history: pd.DataFrame | None, methods: Sequence[Identity]) -> None:
     if history is not None:
-        folder.put("history", history)
+        folder.put(HISTORY, history)
     folder.files |= render(folder, methods)

@@ -47,12 +47,21 @@ _LOOKS = {
     "robustat-py": ("#882255", "D"),
 }
 _NAMES = {
-    "osi": "OSI", "factor-fpi": "Factor FPI", "pd-fpi": "PD-FPI", "pd-or": "PD-OR",
-    "cholesky-or": "Cholesky-OR", "geodesic-or": "Geodesic-OR", "log-or": "Log-OR",
-    "stable-cholesky-or": "stable Cholesky-OR", "stable-geodesic-or": "stable Geodesic-OR",
-    "safe-geodesic-or": "safe Geodesic-OR", "anderson": "Anderson", "newton-cg": "Newton-CG",
-    "gradient-descent": "gradient descent", "conjugate-gradient": "conjugate gradient",
-}  # fmt: skip
+    "osi": "OSI",
+    "factor-fpi": "Factor FPI",
+    "pd-fpi": "PD-FPI",
+    "pd-or": "PD-OR",
+    "cholesky-or": "Cholesky-OR",
+    "geodesic-or": "Geodesic-OR",
+    "log-or": "Log-OR",
+    "stable-cholesky-or": "stable Cholesky-OR",
+    "stable-geodesic-or": "stable Geodesic-OR",
+    "safe-geodesic-or": "safe Geodesic-OR",
+    "anderson": "Anderson",
+    "newton-cg": "Newton-CG",
+    "gradient-descent": "gradient descent",
+    "conjugate-gradient": "conjugate gradient",
+}
 # Other methods get filled markers on broken lines. The two lengths have no common factor, so looks
 # do not repeat.
 _SPARE_LIGHTNESS = (0.4, 0.52, 0.64)  # in HUSL; all are dark enough on white

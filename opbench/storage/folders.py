@@ -11,41 +11,36 @@ import json
 import shutil
 import warnings
 from collections.abc import Iterable, Iterator, Mapping
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
 from ..io import binary
-from ..io.solutions import escape_formula
 from ..solver.problems import Problem, from_array, to_array
+from .manifest import MANIFEST, Manifest, parse_manifest
+from .tables import Schema, cells_of, to_csv
 
-REPORT, SWEEP = "opbench-report", "opbench-sweep"
-VERSIONS = {REPORT: 3, SWEEP: 3}  # the newest; all earlier ones are read too
-MANIFEST = "manifest.json"
 _DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
-
-# Read as text even if they look like numbers.
-_TEXT = {
-    "instance", "method", "setting", "status", "note", "message", "claim", "panel", "group",
-    "family", "commit", "machine", "environment", "benchmark", "parameters", "unit", "solver",
-    "date", "input", "code", "label", "folder", "matrix", "case", "curve", "latex", "latex_for",
-}  # fmt: skip
-_FLAGS = {"timing", "parallel", "compiled", "one_shot"}
 
 
 @dataclass
 class Folder:
-    """A report or a sweep. `files` has the content of those that are not under `root` yet."""
+    """A report or a sweep. `cells` has its tables as text, and `files` the content of the files
+    that are not under `root` yet."""
 
     root: Path
-    manifest: dict[str, Any]
-    tables: dict[str, pd.DataFrame]
+    manifest: Manifest
+    cells: dict[str, pd.DataFrame] = field(default_factory=dict)
     files: dict[str, bytes] = field(default_factory=dict)
+
+    def table(self, schema: Schema) -> pd.DataFrame:
+        """A stored table."""
+        with _file_named(self.root / self.manifest["tables"].get(schema.name, schema.name)):
+            return schema.typed(self.cells[schema.name])
 
     def instance(self, name: str) -> Problem:
         """A stored instance."""
@@ -55,16 +50,19 @@ class Folder:
         except ValueError as error:
             raise ValueError(f"{path}: {error}") from None
 
-    def put(self, name: str, table: pd.DataFrame) -> None:
-        """Add a table, or replace it."""
-        self.tables[name] = table
-        path = self.manifest["tables"].setdefault(name, f"data/{name}.csv")
-        self.files[path] = table_bytes(table)
+    def put(self, schema: Schema, table: pd.DataFrame) -> None:
+        """Add a table, or replace it. It is read back, so that what is drawn is what is stored."""
+        path = self.manifest["tables"].setdefault(schema.name, f"data/{schema.name}.csv")
+        self.files[path] = to_csv(table)
+        self.cells[schema.name] = cells_of(self.files[path])
 
 
-def new_manifest(kind: str, **entries: Any) -> dict[str, Any]:
-    """A manifest of the newest version, with no tables or instances yet."""
-    return {"format": kind, "version": VERSIONS[kind], "tables": {}, "instances": {}} | entries
+@contextmanager
+def _file_named(path: Path) -> Iterator[None]:
+    try:
+        yield
+    except (ValueError, csv.Error) as error:
+        raise ValueError(f"{path} is damaged, or was saved in another form: {error}") from None
 
 
 def inside(root: Path, name: str) -> Path:
@@ -104,58 +102,6 @@ def replace(source: Path, target: Path) -> None:
             _substitute(target).unlink(missing_ok=True)
 
 
-def table_bytes(table: pd.DataFrame) -> bytes:
-    """A table as CSV: numbers exact, and text that a spreadsheet will not run."""
-    textual = [
-        c
-        for c in table
-        if c in _TEXT or (str(c).startswith("param_") and table[c].dtype.kind == "O")
-    ]
-    text = {
-        c: table[c].map(lambda v: escape_formula(v) if isinstance(v, str) else v) for c in textual
-    }
-    safe = table.assign(**text).rename(columns=escape_formula)
-    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
-
-
-def read_table(path: Path) -> pd.DataFrame:
-    """The inverse of `table_bytes`. Cells are converted here, as pandas may round or guess."""
-    try:
-        with path.open(encoding="utf-8-sig", newline="") as stream:
-            header, *rows = [row for row in csv.reader(stream) if "".join(row).strip()] or [[]]
-        if len(header) < 2:
-            raise ValueError("it has no comma-separated header")
-        for line, row in enumerate(rows, 2):
-            if len(row) != len(header):
-                raise ValueError(f"line {line} has {len(row)} cells, not {len(header)}")
-        return pd.DataFrame(
-            {name: _column(name, [row[j] for row in rows]) for j, name in enumerate(header)}
-        )
-    except (ValueError, csv.Error) as error:
-        raise ValueError(f"{path} is damaged, or was saved in another form: {error}") from None
-
-
-def _column(name: str, cells: list[str]) -> Any:
-    if name in _TEXT:
-        return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
-    if name in _FLAGS:
-        return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
-    if name.startswith("param_"):
-        return pd.Series([_parameter(cell) for cell in cells], dtype=object).infer_objects()
-    whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)
-    try:
-        return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
-    except ValueError as error:
-        raise ValueError(f"column {name!r}: {error}") from None
-
-
-def _parameter(cell: str) -> Any:
-    for kind in int, float:
-        with suppress(ValueError):
-            return kind(cell)
-    return {"": np.nan, "True": True, "False": False}.get(cell, cell.removeprefix("'"))
-
-
 def instance_bytes(problem: Problem) -> bytes:
     """A frame's vectors or a stack's matrices, as .npy."""
     stream = io.BytesIO()
@@ -163,39 +109,23 @@ def instance_bytes(problem: Problem) -> bytes:
     return stream.getvalue()
 
 
-def read_manifest(root: Path) -> dict[str, Any] | None:
+def read_manifest(root: Path) -> Manifest | None:
     """The manifest, or None if the folder has none."""
     if (root / _READY).is_dir():
         _move_in(root)
-    return _parse(root / MANIFEST)
-
-
-def _parse(path: Path) -> dict[str, Any] | None:
-    if not path.exists():
-        return None
-    try:
-        manifest = json.loads(path.read_bytes())
-        known, version = VERSIONS[manifest["format"]], manifest["version"]
-    except (ValueError, KeyError, TypeError):
-        raise ValueError(f"{path} is damaged, or is not opbench's") from None
-    if version not in range(1, known + 1):
-        raise ValueError(
-            f"{path} has format version {version!r}, and this opbench reads 1 to {known}: upgrade "
-            "opbench"
-        )
-    if missing := {"files", "tables", "instances", "settings", "environment"} - set(manifest):
-        raise ValueError(f"{path} is damaged: it has no {min(missing)!r}")
-    return manifest
+    return parse_manifest(root / MANIFEST)
 
 
 def open_folder(root: Path) -> Folder:
     """Read a folder's manifest and tables."""
     if (manifest := read_manifest(root)) is None:
         raise ValueError(f"{root} is not a report or a sweep: it has no {MANIFEST}")
-    tables = {
-        name: read_table(newest(inside(root, file))) for name, file in manifest["tables"].items()
-    }
-    return Folder(root, manifest, tables)
+    folder = Folder(root, manifest)
+    for name, file in manifest["tables"].items():
+        path = newest(inside(root, file))
+        with _file_named(path):
+            folder.cells[name] = cells_of(path.read_bytes())
+    return folder
 
 
 @contextmanager
@@ -239,7 +169,7 @@ def require_free(root: Path, names: Iterable[str]) -> None:
 
 
 def publish(
-    root: Path, manifest: dict[str, Any], files: Mapping[str, bytes], keep: Iterable[str] = ()
+    root: Path, manifest: Manifest, files: Mapping[str, bytes], keep: Iterable[str] = ()
 ) -> None:
     """Replace our files in the folder with these, except for those to `keep`.
 
@@ -247,7 +177,7 @@ def publish(
     nothing, and if it dies after, whoever opens the folder next finishes moving them in.
     """
     require_free(root, files)
-    listed = manifest | {"files": sorted({*files, *keep})}
+    listed = manifest | Manifest(files=sorted({*files, *keep}))
     content = {**files, MANIFEST: (json.dumps(listed, indent=1) + "\n").encode()}
     draft = root / _DRAFT
     shutil.rmtree(draft, ignore_errors=True)
@@ -266,8 +196,8 @@ def publish(
 
 def _move_in(root: Path) -> None:
     ready = root / _READY
-    if new := _parse(ready / MANIFEST):
-        old = _parse(root / MANIFEST) or {"files": []}
+    if new := parse_manifest(ready / MANIFEST):
+        old = parse_manifest(root / MANIFEST) or Manifest(files=[])
         stale = [inside(root, name) for name in set(old["files"]) - set(new["files"])]
         for name in new["files"]:
             if inside(ready, name).exists():

@@ -35,9 +35,12 @@ def detached_environment() -> dict[str, str]:
 def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str:
     """What git prints, given `text` to read; a ValueError if it fails."""
     done = subprocess.run(
-        ["git", *arguments], cwd=cwd, env=detached_environment() | variables,
-        input=os.fsencode(text), capture_output=True,
-    )  # fmt: skip
+        ["git", *arguments],
+        cwd=cwd,
+        env=detached_environment() | variables,
+        input=os.fsencode(text),
+        capture_output=True,
+    )
     if done.returncode:
         raise ValueError(f"git failed: {os.fsdecode(done.stderr).strip()}")
     return os.fsdecode(done.stdout).strip()

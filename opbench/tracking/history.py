@@ -9,10 +9,12 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
+from ..storage.tables import Schema
 from .results import load
 from .thresholds import NOISY, steps, unmasked
 
 SERIES = ["machine", "environment", "benchmark", "parameters"]
+TABLE = Schema("history", text=(*SERIES, "commit", "date", "unit", "status"))
 
 
 def history(directory: Path) -> pd.DataFrame:

@@ -19,9 +19,20 @@ from .git import oldest_first
 
 FORMAT = 2
 COLUMNS = [
-    "commit", "date", "machine", "environment", "benchmark", "parameters", "value", "unit",
-    "samples", "status", "version", "q25", "q75",
-]  # fmt: skip
+    "commit",
+    "date",
+    "machine",
+    "environment",
+    "benchmark",
+    "parameters",
+    "value",
+    "unit",
+    "samples",
+    "status",
+    "version",
+    "q25",
+    "q75",
+]
 
 
 class Parameters(dict[str, Any]):

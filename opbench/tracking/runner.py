@@ -121,9 +121,15 @@ class Bench:
             environment.pop("PYTHONPATH", None)  # it would put the working tree before the commit
             environment.pop("PYTHONDONTWRITEBYTECODE", None)
             done = subprocess.run(
-                command, cwd=scratch, env=environment, stdin=subprocess.DEVNULL,
-                stdout=subprocess.PIPE, stderr=subprocess.STDOUT, text=True, errors="replace",
-            )  # fmt: skip
+                command,
+                cwd=scratch,
+                env=environment,
+                stdin=subprocess.DEVNULL,
+                stdout=subprocess.PIPE,
+                stderr=subprocess.STDOUT,
+                text=True,
+                errors="replace",
+            )
             self.log.write_text(done.stdout, "utf-8")
             table = load(scratch / "results")
         if "No benchmarks selected" in done.stdout:

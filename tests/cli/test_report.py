@@ -38,7 +38,7 @@ def test_the_quick_report(cli, tmp_path):
         json.loads((out / "manifest.json").read_text()),
         (out / "index.html").read_text(),
     )
-    assert manifest["version"] == 3
+    assert manifest["version"] == 4
     assert all((out / name).stat().st_size for name in manifest["files"])
     assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 9
     assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page

@@ -30,7 +30,7 @@ from opbench.harness.methods.contender import Contender, Traits
 from opbench.harness.methods.fingerprint import Fingerprint
 from opbench.harness.methods.identity import Identity
 from opbench.paper.studies import claims
-from opbench.storage.folders import read_table
+from tests.helpers import read_table
 
 OWN = Path(__file__).parents[1] / "own_methods.py"
 OSI, FRAME = opbench.METHODS["osi"], opbench.instances.frame(4, 6)

@@ -7,9 +7,12 @@ import pytest
 
 from opbench.io import atomic
 from opbench.storage import folders
+from opbench.storage.manifest import REPORT
+from opbench.storage.tables import to_csv
+from tests.helpers import read_table
 
 MANIFEST = {
-    "format": folders.REPORT,
+    "format": REPORT,
     "version": 1,
     "tables": {},
     "instances": {},
@@ -81,9 +84,9 @@ def test_tables_come_back_exactly_and_hold_no_formula(tmp_path):
     table = pd.DataFrame(
         {"instance": names, "error": [0.1 + 0.2, -1e-300, np.inf, np.nan, 1, 2, 3]}
     )
-    (path := tmp_path / "t.csv").write_bytes(folders.table_bytes(table))
+    (path := tmp_path / "t.csv").write_bytes(to_csv(table))
     assert "\n'=1+1," in path.read_text()
-    pd.testing.assert_frame_equal(folders.read_table(path), table, check_exact=True)
+    pd.testing.assert_frame_equal(read_table(path), table, check_exact=True)
 
 
 def test_a_failed_write_keeps_the_old_file(tmp_path):

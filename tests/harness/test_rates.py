@@ -6,7 +6,8 @@ import numpy as np
 import pytest
 
 from opbench import Kraus, harness, instances, theory
-from opbench.rates import fit_rate, unjudged_fit
+from opbench.rates import fit_rate
+from opbench.storage import legacy
 from tests.reference import normal
 
 t = np.arange(400)
@@ -23,7 +24,7 @@ def test_the_fit_leaves_out_transient_and_floor():
 
 def test_a_floor_is_found_whatever_the_status():
     errors = 0.65**t + 1e-9 * NOISE
-    assert unjudged_fit(errors, "max_iter", 5).observed > 0.66
+    assert legacy.rules(2).fit(errors, "max_iter", 5, False).observed > 0.66
     assert fit_rate(errors, "max_iter", 5).observed == pytest.approx(0.65, abs=2e-3)
 
 
@@ -89,11 +90,16 @@ def test_the_window_starts_after_the_warm_up_and_the_old_fit_stays_as_it_was():
     errors = np.maximum(0.8**t + 0.5 * 0.7**t, 1e-9)[:150]
     assert (
         fit_rate(errors[:40], "converged", 9)[1:3]
-        == unjudged_fit(errors[:40], "converged", 9)[1:3]
+        == legacy.rules(2).fit(errors[:40], "converged", 9, False)[1:3]
         == (10, 38)
     )
-    assert unjudged_fit(errors, "stagnated", 5)[:3] == pytest.approx((0.7995, 16, 77), abs=2e-4)
-    assert unjudged_fit(errors[:12], "converged", 5).note == "too few points above the floor"
+    assert legacy.rules(2).fit(errors, "stagnated", 5, False)[:3] == pytest.approx(
+        (0.7995, 16, 77), abs=2e-4
+    )
+    assert (
+        legacy.rules(2).fit(errors[:12], "converged", 5, False).note
+        == "too few points above the floor"
+    )
 
 
 def test_a_sweep_predicts_the_rate_where_the_solution_is_not_unique():

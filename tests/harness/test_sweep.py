@@ -14,7 +14,7 @@ import opbench
 from opbench import harness
 from opbench.harness.methods import notation
 from opbench.harness.methods.fingerprint import Fingerprint
-from opbench.storage.folders import read_table
+from tests.helpers import read_table
 from tests.reference import normal
 
 OWN = Path(__file__).parents[1] / "own_methods.py"

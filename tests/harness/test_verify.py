@@ -12,6 +12,9 @@ import pytest
 from opbench import Frame
 from opbench.harness import verify
 from opbench.harness.run.jobs import Job
+from opbench.storage.tables import Schema
+
+TABLE = Schema("values", key=("instance",))
 
 
 @pytest.mark.parametrize(("last", "unsettled"), [(7, 0), (50, 1)])
@@ -29,9 +32,9 @@ def test_replicas_go_on_while_they_settle_studies(monkeypatch, last, unsettled):
     bars = {}
     monkeypatch.setattr(verify, "progress", lambda _, unit: bars.setdefault(unit, MagicMock()))
     monkeypatch.setattr(verify, "monotonic", runs.total)  # each run takes a second
-    jobs = [Job("problems", name, Frame(np.eye(2)), None) for name in agrees_at]
+    jobs = [Job(TABLE, name, Frame(np.eye(2)), None) for name in agrees_at]
     stored = pd.DataFrame({"instance": list(agrees_at), "value": 1.0})
-    findings = verify.verify(jobs, {"problems": stored}, [])
+    findings = verify.verify(jobs, {TABLE: stored}, [])
     assert findings.unsettled == len(findings.differences) == unsettled
     assert findings.at_noise == 3 - unsettled
     assert bars[" repeats"].__enter__().update.call_count == runs.total() - len(jobs)

@@ -12,10 +12,10 @@ from opbench.harness.measure.timing import time_calls
 from opbench.harness.methods.contender import Contender
 from opbench.harness.spec.families import positive_entries
 from opbench.harness.workers.pool import WorkerPool
-from opbench.paper import diagonal, experiments
+from opbench.paper import diagonal
 from opbench.paper.peers import contest, stacks, tyler
-from opbench.paper.settings import Subject
-from opbench.paper.studies import certificates, claims, open_problem
+from opbench.paper.studies import certificates, chart, claims, cycles, rates
+from opbench.rates import Rules
 
 
 def test_claims_are_judged_by_the_median_and_can_fail():
@@ -120,7 +120,7 @@ def test_the_diagonal_sweeps_are_the_solvers(method):
 )
 def test_the_two_cycles(name, multiplier, drifts):
     problem = instances.matrix(certificates.EXAMPLES[name].matrix)
-    (row,) = open_problem.cycle(problem, open_problem.DRAWN[name]).itertuples()
+    (row,) = cycles.cycle(problem, cycles.DRAWN[name]).itertuples()
     assert (row.status, row.period, round(row.multiplier, 3)) == ("cycle", 3, multiplier)
     assert (abs(row.drift) > 1e-4) == drifts
     assert row.bound == pytest.approx(1.0 if drifts else 1.0316, abs=1e-4)
@@ -129,7 +129,8 @@ def test_the_two_cycles(name, multiplier, drifts):
 def test_the_map_tells_a_cycle_from_slow_progress():
     cycling = certificates.EXAMPLES["3 × 3"].matrix
     slow = np.triu(np.ones((3, 3))) + 1e-12
-    rows = open_problem.chart(Kraus([cycling, slow]), [1.2, 1.8], 256, 3).query("warmup == 0")
+    settings = {"omegas": [1.2, 1.8], "budget": 256, "normalised": True, "proving": True}
+    rows = chart.chart(Kraus([cycling, slow]), settings=settings).query("warmup == 0")
     counts = ["converged", "cycle", "proved", "slow", "breakdown"]
     outcomes = rows.set_index(["method", "setting"])[counts]
     assert outcomes.loc["geodesic-or", "1.80"].tolist() == [0, 1, 1, 1, 0]
@@ -143,7 +144,7 @@ def test_certificates_are_checked_again_from_their_rows():
 
     def differing(table):
         findings, derived = verify.Findings(), certificates.checked_again(table, ["3 × 3"])
-        verify.check_derived("certificates", table, derived, findings)
+        verify.check_derived(certificates.TABLE, table, derived, findings)
         return {difference[2] for difference in findings.differences}
 
     assert stored["status"].item() == "proved" and not differing(stored)
@@ -155,9 +156,13 @@ def test_certificates_are_checked_again_from_their_rows():
 
 @pytest.mark.parametrize(("method", "omega"), [("log-or", 1.65), ("pd-or", 1.2), ("pd-or", None)])
 def test_a_rate_that_rounding_hides_is_found_in_higher_precision(method, omega):
-    subject, contender = Subject("hilbert", 50, 5, {}, []), Contender.built_in(method)
-    (row,) = experiments.rate(
-        instances.hilbert(5, 7), contender, subject=subject, omega=omega, version=3
+    (row,) = rates.rate(
+        instances.hilbert(5, 7),
+        Contender.built_in(method),
+        omega=omega,
+        warmup=5,
+        rules=Rules(),
+        higher_precision=True,
     ).itertuples()
     assert abs(row.deviation) < 3e-3 and (row.bits == 192 or method == "log-or")
 

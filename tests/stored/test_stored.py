@@ -13,8 +13,8 @@ import pytest
 
 import opbench
 from opbench.harness.spec.loading import load_spec
-from opbench.paper.studies.certificates import checked_again
-from opbench.storage.folders import read_table
+from opbench.paper.studies import certificates
+from tests.helpers import read_table
 
 V1, V2, V3 = (Path(__file__).parent / version for version in ("v1", "v2", "v3"))
 
@@ -89,5 +89,5 @@ def test_folders_of_version_3_open_with_their_curves_and_proofs(cli):
     pd.testing.assert_frame_equal(loaded[stored.columns], stored)
     assert (loaded["curve"] != "").all() and "AA$_m$" in Path("sweep/tables/work.tex").read_text()
     assert cli("verify", "sweep")[0] == 0
-    proofs = read_table(V3 / "report/data/certificates.csv")
-    assert set(checked_again(proofs, list(proofs["instance"]))["status"]) == {"proved"}
+    proofs = read_table(V3 / "report/data/certificates.csv", certificates.TABLE)
+    assert set(certificates.checked_again(proofs, list(proofs["instance"]))["status"]) == {"proved"}

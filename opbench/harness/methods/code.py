@@ -9,7 +9,6 @@ from __future__ import annotations
 import importlib
 import pickle
 import sys
-import traceback
 from dataclasses import dataclass, field
 from importlib.abc import MetaPathFinder, SourceLoader
 from importlib.machinery import ModuleSpec
@@ -17,9 +16,9 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
-from ..environment import PACKAGE, digest
+from ...storage.manifest import digest
 from .fingerprint import Fingerprint, dumps
-from .imports import Imports, Source, is_installed
+from .imports import Imports, Source
 
 _SCRIPT = "__opbench_user__"  # the module name of a file that is given by its path
 
@@ -114,17 +113,3 @@ class _Loader(SourceLoader):
 
 _IMPORTER = _Importer()
 _loaded: dict[Code, Any] = {}
-
-
-def place(frames: list[tuple[str, int | None]]) -> str:
-    """The innermost line of the user's among (file, line) pairs, without its folder."""
-    for file, line in reversed(frames):
-        if not (is_installed(file) or Path(file).is_relative_to(PACKAGE) or "<frozen" in file):
-            return f" ({Path(file).name}, line {line})"
-    return ""
-
-
-def explain(error: BaseException) -> str:
-    """An exception in one line, with where the user's code raised it."""
-    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place(frames)}"

@@ -14,14 +14,16 @@ from typing import Any
 
 import numpy as np
 
+from ...rates import Fit, Rules, is_optimal
 from ...solver.methods import METHODS, Method, MethodLike, resolve
 from ...solver.problems import Problem, operator, with_data
 from ...solver.result import History
 from ...solver.solve import attempt
 from ..measure.stopwatch import Stopwatch
 from ..workers.pool import LOADING, WorkerLost, WorkerPool, watched
+from ..workers.tracebacks import explain
 from . import notation
-from .code import Code, explain
+from .code import Code
 from .identity import Identity
 from .parameters import as_cell, identify, is_literal
 
@@ -53,6 +55,10 @@ class Outcome:
     @property
     def converged(self) -> bool:
         return self.status == "converged"
+
+    def rate(self, rules: Rules, *, warmup: int, beta2: float) -> Fit:
+        """The fit of a recorded run. β² only chooses the model: t·ρᵗ at ω_opt, or else ρᵗ."""
+        return rules.fit(self.history.error, self.status, warmup, is_optimal(self.omega, beta2))
 
 
 @dataclass(frozen=True)
@@ -101,6 +107,11 @@ class Contender:
     @property
     def is_users(self) -> bool:
         return isinstance(self.source, Code)
+
+    @property
+    def rounds_to_verify(self) -> int:
+        """Even untimed, a user's method needs a repeat, to show that its runs are independent."""
+        return 1 if self.is_users else 0
 
     @property
     def version(self) -> str:

@@ -4,9 +4,7 @@ from __future__ import annotations
 
 import ast
 import importlib.util
-import site
 import sys
-import sysconfig
 from collections.abc import Iterable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass, field
@@ -14,6 +12,8 @@ from functools import cache
 from importlib import metadata
 from importlib.machinery import ModuleSpec, PathFinder
 from pathlib import Path
+
+from ..environment import is_installed
 
 _OURS = {"opbench", "numpy", "scipy", "__main__"}  # their versions are recorded anyway
 
@@ -104,11 +104,3 @@ def _imported(content: bytes, package: str) -> Iterator[str]:
 
 
 _distributions = cache(metadata.packages_distributions)
-
-
-def is_installed(path: str) -> bool:
-    """Whether a file belongs to Python or to a library, and so not to the user."""
-    roots = [sysconfig.get_path(kind) for kind in ("stdlib", "purelib", "platlib")]
-    roots.append(site.getusersitepackages())
-    place = Path(path)
-    return "site-packages" in place.parts or any(map(place.is_relative_to, roots))

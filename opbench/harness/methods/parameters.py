@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..environment import digest
+from ...storage.manifest import digest
 from .fingerprint import Fingerprint, is_importable
 from .identity import Identity, Parameter
 

@@ -14,6 +14,8 @@ import pandas as pd
 
 from ...io.progress import progress
 from ...solver.threads import one_thread
+from ...storage.manifest import Environment
+from ...storage.tables import Schema
 from .. import environment
 from ..methods.contender import Contender, Outcome
 from ..workers.pool import WorkerLost, WorkerPool
@@ -23,7 +25,7 @@ from ..workers.pool import WorkerLost, WorkerPool
 class Job:
     """``experiment(problem, *contenders)`` gives some rows of one table."""
 
-    table: str
+    table: Schema
     instance: str
     problem: Any  # a Kraus or a Frame, if the job is ever to be verified
     experiment: Callable[..., pd.DataFrame]
@@ -36,7 +38,7 @@ class Done(NamedTuple):
 
     position: int
     rows: pd.DataFrame
-    environment: dict[str, Any]
+    environment: Environment
 
 
 def _work(position: int, job: Job, code: str) -> Done:

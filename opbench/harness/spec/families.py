@@ -18,8 +18,9 @@ from ...io.read import read
 from ...solver.blas import Array
 from ...solver.checks import as_count
 from ...solver.problems import Frame, Problem, as_problem, from_array, to_array
-from ..methods.code import Code, explain
+from ..methods.code import Code
 from ..workers.pool import LOADING, WorkerPool, watched
+from ..workers.tracebacks import explain
 from . import keys
 
 
@@ -61,8 +62,12 @@ def _table(name: str, rows: int, seed: int) -> Problem:
 
 
 TABLES: dict[str, dict[str, bool]] = {
-    "iris": {}, "wine": {}, "diabetes": {"scaled": False}, "breast_cancer": {}, "digits": {},
-}  # fmt: skip
+    "iris": {},
+    "wine": {},
+    "diabetes": {"scaled": False},
+    "breast_cancer": {},
+    "digits": {},
+}
 FAMILIES = {
     "frame": Family(instances.frame, ["n", "k"], "kn"),
     "hilbert": Family(instances.hilbert, ["n", "k"], "knn"),
@@ -91,29 +96,28 @@ class Group(NamedTuple):
     build: Callable[[], Iterator[Built]]
 
 
-def group(
-    entry: dict[str, Any], settings: dict[str, Any], base: Path, workers: WorkerPool
-) -> Group:
+def group(entry: keys.Entry, settings: keys.Shared, base: Path, workers: WorkerPool) -> Group:
     """Check a table. `settings` has its values of the shared keys."""
-    shared = [*keys.DEFAULTS.keys() - {"seeds"}, "name"]
+    shared = [*(key for key in keys.SHARED if key != "seeds"), "name"]
     if "problem" in entry:
         keys.check(entry, [*shared, "problem"], "name")
         return Group(
-            entry["name"],
-            "given",
-            1,
-            0,
-            lambda: iter([Built("", None, _problem(entry["problem"]))]),
+            name=entry["name"],
+            family="given",
+            instances=1,
+            size=0,
+            build=lambda: iter([Built("", None, _problem(entry["problem"]))]),
         )
     if "file" in entry or "files" in entry:
         keys.check(entry, [*shared, "file" if "file" in entry else "files", *keys.READING])
         return _files(entry, base)
     variations = ["complex", "condition", "crowding"]
     keys.check(entry, [*shared, "seeds", "family", "sizes", *variations], "family")
-    family, seeds = entry["family"], settings["seeds"]
+    family, seeds = entry["family"], settings.seeds
     if callable(family) or ":" in family:
-        name, generate = _users(family, base, workers, settings["timeout"])
-        sizes, numbers = entry.get("sizes", [{}]), 0
+        name, generate = _users(family, base, workers, settings.timeout)
+        sizes: list[Any] = entry.get("sizes", [{}])
+        numbers = 0
         if not all(isinstance(size, dict) for size in sizes):
             raise ValueError(f"a size of {name} must name its values, as in {{n = 5}}")
     elif family in FAMILIES:
@@ -133,7 +137,13 @@ def group(
                 yield Built(label, seed, _varied(generate(seed=seed, **size), entry, seed))
 
     size = numbers * len(seeds) * (16 if entry.get("complex") else 8)
-    return Group(entry.get("name", name), name, len(sizes) * len(seeds), size, build)
+    return Group(
+        name=entry.get("name", name),
+        family=name,
+        instances=len(sizes) * len(seeds),
+        size=size,
+        build=build,
+    )
 
 
 def _size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
@@ -145,9 +155,9 @@ def _size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
     return {name: size[name] for name in names}
 
 
-def _files(entry: dict[str, Any], base: Path) -> Group:
+def _files(entry: keys.Entry, base: Path) -> Group:
     marks = entry.get("missing", [])
-    given: dict[str, Any] = entry | {
+    given: dict[str, Any] = dict(entry) | {
         "missing": tuple(map(str, marks if isinstance(marks, list) else [marks]))
     }
     options = ReadOptions(**{key: given[key] for key in keys.READING if key in given})
@@ -168,7 +178,9 @@ def _files(entry: dict[str, Any], base: Path) -> Group:
             dataset = read(path, options)
             yield Built(label, None, from_array(dataset.array), tuple(dataset.notes))
 
-    return Group(entry.get("name", name), "file", len(found), 0, build)
+    return Group(
+        name=entry.get("name", name), family="file", instances=len(found), size=0, build=build
+    )
 
 
 def _users(
@@ -199,7 +211,7 @@ def _problem(value: Any) -> Problem:
     return Frame(value) if np.ndim(value) == 2 else as_problem(value)
 
 
-def _varied(problem: Problem, entry: dict[str, Any], seed: int) -> Problem:
+def _varied(problem: Problem, entry: keys.Entry, seed: int) -> Problem:
     """The problem with the entry's `complex`, `crowding` and `condition` applied, in that order."""
     rng = np.random.default_rng([seed, 1])
     data = np.array(to_array(problem))

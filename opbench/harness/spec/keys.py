@@ -6,15 +6,17 @@ import difflib
 import os
 import reprlib
 import sys
-from collections.abc import Callable, Collection, Mapping
-from dataclasses import fields
+from collections.abc import Callable, Collection, Mapping, Sequence
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any
+from typing import Any, TypedDict
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ...io.dataset import ReadOptions
-from ...solver.methods import METHODS
+from ...solver.methods import METHODS, MethodLike
+from ...solver.problems import Problem
 from ..workers.pool import TIMEOUT
 
 if sys.version_info >= (3, 11):
@@ -25,10 +27,40 @@ else:
 VERSION = 1
 SETS = Path(__file__).parent / "sets"
 MOST_CASES, DEEPEST, LARGEST_FILE = 1_000_000, 16, 2**24
-DEFAULTS = {
-    "methods": list(METHODS), "omega": ["adaptive"], "seeds": [0],
-    "tol": 1e-10, "max_iter": 1000, "warmup": 10, "repeats": 7, "timeout": TIMEOUT,
-}  # fmt: skip
+
+
+@dataclass(frozen=True)
+class Shared:
+    """The keys that stand at the top of a spec or in one problem, with their defaults."""
+
+    methods: Sequence[MethodLike] = tuple(METHODS)
+    omega: Sequence[float | str] = ("adaptive",)
+    seeds: Sequence[int] = (0,)
+    tol: float = 1e-10
+    max_iter: int = 1000
+    warmup: int = 10
+    repeats: int = 7
+    timeout: float = TIMEOUT
+
+    def overruled_by(self, table: Mapping[str, Any]) -> Shared:
+        return replace(self, **{key: table[key] for key in SHARED if key in table})
+
+
+class Entry(TypedDict, total=False):
+    """The keys that say which instances a problem has. The reader's options may be there too."""
+
+    name: str
+    problem: Problem | ArrayLike
+    file: str
+    files: str
+    family: str | Callable[..., Problem | ArrayLike]
+    sizes: list[dict[str, Any] | list[Any]]
+    complex: bool
+    condition: float
+    crowding: float
+
+
+SHARED = [field.name for field in fields(Shared)]
 READING = [field.name for field in fields(ReadOptions)]
 
 
@@ -105,7 +137,7 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
 }
 
 
-def check(table: dict[str, Any], allowed: Collection[str], *required: str) -> None:
+def check(table: Mapping[str, Any], allowed: Collection[str], *required: str) -> None:
     """Raise for a key that is unknown, missing or has a wrong value."""
     for key, value in table.items():
         if key not in allowed:
@@ -135,7 +167,7 @@ def locate(spec: str | os.PathLike[str]) -> Path:
 def read(spec: Path | Mapping[str, Any]) -> dict[str, Any]:
     """The top level of a spec, checked, with any set that it includes merged in."""
     top = _plain(_parse(spec) if isinstance(spec, Path) else spec)
-    check(top, [*DEFAULTS, "version", "include", "labels", "problems"])
+    check(top, [*SHARED, "version", "include", "labels", "problems"])
     if name := top.pop("include", None):
         if name not in (known := sorted(path.stem for path in SETS.glob("*.toml"))):
             raise ValueError(f"include must be one of {', '.join(known)}, not {name!r}")

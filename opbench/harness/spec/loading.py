@@ -15,9 +15,10 @@ import scipy
 from ...solver.checks import memory_limit
 from ...solver.problems import Problem, to_array
 from ...solver.rank import require_enough, require_full_rank
-from ...storage.folders import SWEEP, VERSIONS, instance_bytes
+from ...storage.folders import instance_bytes
+from ...storage.manifest import SWEEP, VERSIONS, digest
 from ..cases import Case
-from ..environment import code_digest, digest
+from ..environment import code_digest
 from ..methods import notation
 from ..methods.contender import Contender, contenders_of, with_defaults
 from ..methods.identity import Identity
@@ -57,13 +58,15 @@ def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | Non
         tables = []
         for number, entry in enumerate(top["problems"], 1):
             with _errors_prefixed(f"problem {number}"):
-                settings = keys.DEFAULTS | top | entry | ({"timeout": timeout} if timeout else {})
+                settings = keys.Shared().overruled_by(
+                    top | entry | ({"timeout": timeout} if timeout else {})
+                )
                 group = families.group(entry, settings, base, workers)
-                for method in settings["methods"]:
+                for method in settings.methods:
                     if method not in entered:
                         entered[method] = contenders_of(method, workers, base)
-                listed = [c for method in settings["methods"] for c in entered[method]]
-                tables.append((group, settings, with_defaults(chosen, listed, settings["timeout"])))
+                listed = [c for method in settings.methods for c in entered[method]]
+                tables.append((group, settings, with_defaults(chosen, listed, settings.timeout)))
         _require_within_limits(tables)
         spec, room = Spec(labels=_labels(labels := top.get("labels", {}))), memory_limit()
         spec.latex = {
@@ -83,17 +86,17 @@ def _errors_prefixed(where: str) -> Iterator[None]:
         raise ValueError(f"{where}: {error}") from None
 
 
-def _settings(contender: Contender, settings: dict[str, Any]) -> list[str]:
+def _settings(contender: Contender, settings: keys.Shared) -> list[str]:
     if not contender.traits.relaxed:
         return ["none"]
-    return [value if value == "adaptive" else str(float(value)) for value in settings["omega"]]
+    return [value if value == "adaptive" else str(float(value)) for value in settings.omega]
 
 
 def _require_within_limits(
-    tables: list[tuple[families.Group, dict[str, Any], list[Contender]]],
+    tables: list[tuple[families.Group, keys.Shared, list[Contender]]],
 ) -> None:
     cases = sum(
-        group.instances * (len(settings["omega"]) if contender.traits.relaxed else 1)
+        group.instances * (len(settings.omega) if contender.traits.relaxed else 1)
         for group, settings, contenders in tables
         for contender in contenders
     )
@@ -113,7 +116,7 @@ def _too_large() -> ValueError:
 def _add(
     spec: Spec,
     group: families.Group,
-    settings: dict[str, Any],
+    settings: keys.Shared,
     contenders: list[Contender],
     room: int,
 ) -> int:
@@ -131,8 +134,6 @@ def _add(
         solvers += [
             (contender.identity, setting, code) for setting in _settings(contender, settings)
         ]
-    limits = float(settings["tol"]), settings["max_iter"], settings["warmup"], settings["repeats"]
-    version = VERSIONS[SWEEP]
     for label, seed, problem, notes in group.build():
         name = f"{group.name} {label}".strip()
         if name in spec.problems:
@@ -142,12 +143,24 @@ def _add(
         with _errors_prefixed(name), np.errstate(all="ignore"):
             require_enough(problem)
             require_full_rank(problem)
-        spec.problems[name], spec.timeouts[name] = problem, float(settings["timeout"])
+        spec.problems[name], spec.timeouts[name] = problem, float(settings.timeout)
         spec.notes[name] = list(notes)
         data = digest(instance_bytes(problem))
         spec.cases += [
             Case(
-                name, method, setting, group.name, group.family, seed, *limits, data, code, version
+                instance=name,
+                method=method,
+                setting=setting,
+                group=group.name,
+                family=group.family,
+                seed=seed,
+                tol=float(settings.tol),
+                max_iter=settings.max_iter,
+                warmup=settings.warmup,
+                repeats=settings.repeats,
+                input=data,
+                code=code,
+                version=VERSIONS[SWEEP],
             )
             for method, setting, code in solvers
         ]

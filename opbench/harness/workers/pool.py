@@ -24,8 +24,8 @@ import loky
 import psutil
 from loky.process_executor import TerminatedWorkerError
 
-from ..methods.code import place
 from .descendants import MARK, Descendants
+from .tracebacks import place
 
 T = TypeVar("T")
 

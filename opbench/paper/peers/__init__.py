@@ -5,18 +5,36 @@ from __future__ import annotations
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec
+from typing import TypedDict
 
 from ...harness.run.jobs import Job
+from ...storage.tables import Schema
+from ..study import Context, Request, Study
 from . import stacks, tyler
 from .contest import Contest, compare
 
+TABLE = Schema("peers", text=("instance", "group", "solver", "setting", "status", "message"))
 SIZES = [
-    (10, 2), (25, 3), (100, 8), (500, 5), (250, 22), (20_000, 10), (200_000, 10), (1000, 64),
-    (20_000, 100), (200, 100), (55, 50), (220, 200),
-]  # fmt: skip
+    (10, 2),
+    (25, 3),
+    (100, 8),
+    (500, 5),
+    (250, 22),
+    (20_000, 10),
+    (200_000, 10),
+    (1000, 64),
+    (20_000, 100),
+    (200, 100),
+    (55, 50),
+    (220, 200),
+]
 CURVES = [(25, 3), (250, 22), (55, 50), (200, 100), (1000, 64), (200_000, 10)]
 BATCHES = [(200, 49, 3), (100, 100, 8), (30, 250, 22)]
 STACKS = [(3, 50, 20), (3, 100, 100), (10, 40, 40), (2, 60, 59)]
+
+
+class Settings(TypedDict):
+    quick: bool
 
 
 def _contests(seed: int, quick: bool) -> Iterator[tuple[str, Contest]]:
@@ -39,8 +57,13 @@ def _contests(seed: int, quick: bool) -> Iterator[tuple[str, Contest]]:
         yield f"{k} of {m} × {n}", stacks.stack(k, m, n, seed)
 
 
-def jobs(seed: int, runs: int, quick: bool) -> list[Job]:
-    """One for each contest."""
-    return [
-        Job("peers", name, c, partial(compare, runs=runs)) for name, c in _contests(seed, quick)
-    ]
+def _choose(request: Request) -> Settings | None:
+    return Settings(quick=request.quick) if request.peers else None
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for name, contest in _contests(context.seed, settings["quick"]):
+        yield Job(TABLE, name, contest, partial(compare, runs=context.runs))
+
+
+STUDY = Study("peers", (TABLE,), _choose, _jobs)

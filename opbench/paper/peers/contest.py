@@ -144,7 +144,11 @@ def _timed(
             continue
         own = pd.Series(times[solver])
         yield row | {
-            "status": "ok", "message": "", "effort": math.ceil(share * np.mean(entry.efforts)),
-            "time_median": own.median(), "time_mean": own.mean(), "time_std": own.std(),
+            "status": "ok",
+            "message": "",
+            "effort": math.ceil(share * np.mean(entry.efforts)),
+            "time_median": own.median(),
+            "time_mean": own.mean(),
+            "time_std": own.std(),
             "ratio": np.median(np.divide(times[solver], times.get("opbench", math.nan))),
-        }  # fmt: skip
+        }

@@ -55,9 +55,11 @@ def _trust_regions(A: Array, effort: int, radius: float, kappa: float) -> Array:
         return gradients[key]
 
     problem = pymanopt.Problem(
-        manifold, on(lambda Y: objective.cost(Y)), euclidean_gradient=on(gradient),
+        manifold,
+        on(lambda Y: objective.cost(Y)),
+        euclidean_gradient=on(gradient),
         euclidean_hessian=on(lambda Y, H: objective.hessian(Y, H)),
-    )  # fmt: skip
+    )
     optimizer = pymanopt.optimizers.TrustRegions(
         kappa=kappa, max_iterations=effort, min_gradient_norm=TOL / 10, verbosity=0
     )

@@ -3,14 +3,25 @@
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from dataclasses import asdict, fields
 from fractions import Fraction
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, TypedDict
 
 import numpy as np
 import pandas as pd
 
+from ...harness.run.jobs import Job
 from ...precise.cycles import Cycle, certify_cycle, check_again
+from ...storage.folders import Folder
+from ...storage.tables import Schema
+from ..study import Context, Derived, Request, Study
+
+TABLE = Schema("certificates", key=("instance",), text=("instance", "matrix", "setting", "status"))
+
+
+class Settings(TypedDict):
+    examples: list[str]
 
 
 class Example(NamedTuple):
@@ -65,3 +76,20 @@ def checked_again(stored: pd.DataFrame, names: list[str]) -> pd.DataFrame:
             cycle = check_again(example.matrix, _omega(example.setting), example.warmup, claimed)
         rows.append({"instance": name} | _row(example, cycle))
     return pd.DataFrame(rows)
+
+
+def _choose(request: Request) -> Settings | None:
+    return None if request.instance else Settings(examples=list(EXAMPLES))
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for name in settings["examples"]:
+        yield Job(TABLE, name, EXAMPLES[name], prove, timed=False)
+
+
+def _checked(settings: Settings, folder: Folder) -> pd.DataFrame:
+    return checked_again(folder.table(TABLE), settings["examples"])
+
+
+# The jobs search for the parameters of each proof. What is stored is what those parameters prove.
+STUDY = Study("certificates", (TABLE,), _choose, _jobs, derived=Derived(TABLE, _checked))

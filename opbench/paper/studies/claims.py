@@ -9,22 +9,38 @@ and a value of ω as within 0.05, a quarter of the step between those that the p
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
-from ... import theory
-from ...harness import rates
+from ... import instances, theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
+from ...harness.run.jobs import Job
+from ...rates import Rules
 from ...solver.blas import Array
 from ...solver.problems import Frame, Problem, to_array
-from ..experiments import RATE_SWEEPS, RATE_TOL
-from ..settings import PAPER_METHODS, PAPER_OMEGAS
+from ...storage.folders import Folder
+from ...storage.tables import Schema
+from ..settings import FRAME_SIZE, HILBERT_SIZE, PAPER_METHODS, PAPER_OMEGAS, RATE_SWEEPS, RATE_TOL
+from ..study import Context, Derived, Request, Study
 
+VALUES = Schema(
+    "claim_values",
+    key=("instance", "claim", "seed"),
+    text=("instance", "claim"),
+    flags=("timing",),
+    timed=("waiting",),
+    timed_rows="timing",
+)
+TABLE = Schema(
+    "claims", key=("claim",), text=("claim", "status"), flags=("timing",), timed_rows="timing"
+)
 SOR = PAPER_METHODS[1:]
 DENSE = " (dense)"  # after a claim's name: measured on the frame as k dense matrices
 VERDICTS = {
@@ -39,6 +55,10 @@ INCONCLUSIVE = {
 }
 CONFIDENCE = 0.95
 BUSY = 0.2  # the share of the wall time spent waiting for a core from which the machine is to blame
+
+
+class Settings(TypedDict):
+    seeds: list[int]
 
 
 @dataclass(frozen=True)
@@ -176,13 +196,13 @@ def _table(values: dict[str, float], seed: int, waiting: float = math.nan) -> pd
     return pd.DataFrame(rows, columns=["claim", "seed", "timing", "value"]).assign(waiting=waiting)
 
 
-def measure_frame(frame: Problem, seed: int, version: int) -> pd.DataFrame:
+def measure_frame(frame: Problem, *, seed: int, rules: Rules) -> pd.DataFrame:
     """The claims of section 4.2 that are not about time, on one instance."""
     fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
-    osi, beta2 = fixed["osi"], rates.predicted(frame, version).beta2
+    osi, beta2 = fixed["osi"], rules.predict(frame).beta2
     options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
     adaptive = [Contender.built_in(m).run(frame, record=True, **options) for m in SOR]
-    observed = np.array([rates.observed(run, 10, beta2, version).observed for run in adaptive])
+    observed = np.array([run.rate(rules, warmup=10, beta2=beta2).observed for run in adaptive])
     estimate, best = fixed["cholesky-or"].omega[-1], theory.optimal_omega(beta2)
 
     def sweeps(omega: float) -> float:
@@ -271,13 +291,42 @@ def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
                 else 0
             )
             status = INCONCLUSIVE[bool(waiting > BUSY)]
-        rows.append({
-            "claim": name, "timing": claim.timing, "ours": series.get(seed, math.nan),
-            "median": median, "smallest": series.min(), "largest": series.max(),
-            "low": claim.low, "high": claim.high,
-            "seeds_holding": int(series.between(claim.low, claim.high, inclusive="left").sum()),
-            "seeds": len(series),
-            "status": status,
-            "dense_median": other if len(dense) else math.nan,
-        })  # fmt: skip
+        rows.append(
+            {
+                "claim": name,
+                "timing": claim.timing,
+                "ours": series.get(seed, math.nan),
+                "median": median,
+                "smallest": series.min(),
+                "largest": series.max(),
+                "low": claim.low,
+                "high": claim.high,
+                "seeds_holding": int(series.between(claim.low, claim.high, inclusive="left").sum()),
+                "seeds": len(series),
+                "status": status,
+                "dense_median": other if len(dense) else math.nan,
+            }
+        )
     return pd.DataFrame(rows)
+
+
+def _choose(request: Request) -> Settings | None:
+    seeds = range(request.seed, request.seed + (3 if request.quick else 20))
+    return None if request.instance else Settings(seeds=list(seeds))
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for seed in settings["seeds"]:
+        frame, stack = instances.frame(*FRAME_SIZE, seed), instances.hilbert(*HILBERT_SIZE, seed)
+        experiment = partial(measure_frame, seed=seed, rules=context.rules)
+        yield Job(VALUES, "frame", frame, experiment, timed=False)
+        yield Job(VALUES, "hilbert", stack, partial(measure_hilbert, seed=seed))
+        if not context.verifying:
+            yield Job(VALUES, "frame", frame, partial(time_frame, seed=seed))
+
+
+def _judged(settings: Settings, folder: Folder) -> pd.DataFrame:
+    return judge(folder.table(VALUES), settings["seeds"][0])
+
+
+STUDY = Study("claims", (VALUES, TABLE), _choose, _jobs, derived=Derived(TABLE, _judged))

@@ -2,19 +2,30 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from functools import partial
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 
 from ... import instances
 from ...harness.measure.timing import time_calls
+from ...harness.run.jobs import Job
 from ...solver.blas import Array
 from ...solver.factors import error_of
 from ...solver.methods import METHODS, Method
 from ...solver.problems import Problem, operator, to_array
+from ...storage.tables import Schema
+from ..settings import HILBERT_SIZE
+from ..study import Context, Request, Study
 
+TABLE = Schema("costs", text=("instance", "setting"))
 SWEEPS, MANY = 20, 1000
+
+
+class Settings(TypedDict):
+    runs: int
 
 
 class _Looped:
@@ -68,3 +79,15 @@ def geodesic_over_cholesky(stack: Problem, seed: int, runs: int) -> pd.DataFrame
         )
         rows.append((variant, np.median(np.divide(times["geodesic-or"], times["cholesky-or"]))))
     return pd.DataFrame(rows, columns=["setting", "ratio"])
+
+
+def _choose(request: Request) -> Settings | None:
+    return None if request.instance else Settings(runs=3 * request.runs)
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    experiment = partial(geodesic_over_cholesky, seed=context.seed, runs=settings["runs"])
+    yield Job(TABLE, "hilbert", instances.hilbert(*HILBERT_SIZE, context.seed), experiment)
+
+
+STUDY = Study("costs", (TABLE,), _choose, _jobs)

@@ -1,46 +1,50 @@
-"""The studies that float64 cannot make: slopes below its floor, and the floors themselves."""
+"""The err at which each method stagnates, by precision and condition number."""
 
 from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TypedDict
 
 import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgError
 
 from ...harness.methods.contender import Contender
-from ...precise.runs import SUPPORTED, each_error, obstacle_to
-from ...rates import Fit, fit_rate
+from ...harness.run.jobs import Job
+from ...precise.runs import SUPPORTED, each_error
 from ...solver.problems import Problem, to_array
 from ...solver.relaxation import Relaxation
+from ...storage.tables import Schema
+from ..study import Context, Request, Study
+from .timing import hilbert_instances
 
-FLOAT64_BITS = 53
-# A run for a rate ends at this err, which is far above the floor of this many bits if the condition
-# number is below 1e12, or after this many sweeps. The fit takes its last decades.
-RATE_BITS, RATE_TOL, RATE_SWEEPS, RATE_DECADES = 192, 1e-30, 110, 15
-RATE_SECONDS = 5  # estimated; a report does not spend more on one rate of a user's instance
+TABLE = Schema("floors", key=("instance", "method", "bits"), text=("instance", "method", "status"))
+BITS = 72  # enough for the square of every Hilbert instance's condition number
 # Runs for a floor take an ω near the Hilbert instances' optimal one, after the paper's warm-up.
 # They end once err has had no new low for FLOOR_SWEEPS, whose median is the floor.
 FLOOR_OMEGA, FLOOR_WARMUP, FLOOR_SWEEPS, MOST_SWEEPS = 1.15, 5, 7, 400
 
 
-def can_run(problem: Problem, contender: Contender) -> bool:
-    """Whether `rate` can follow this method on this problem."""
-    affordable = not obstacle_to(problem, RATE_BITS, RATE_SWEEPS, RATE_SECONDS)
-    return affordable and contender.source in SUPPORTED
+class Settings(TypedDict):
+    """`bits` has the lengths of the mantissa for each instance."""
+
+    bits: dict[str, list[int]]
 
 
-def rate(problem: Problem, method: str, omega: float, warmup: int, defective: bool) -> Fit:
-    """The observed rate with a mantissa of RATE_BITS."""
-    errors = []
-    try:
-        for error in each_error(
-            problem, method, RATE_BITS, Relaxation(omega, warmup, True, ""), True
-        ):
-            errors.append(error)
-            if error <= RATE_TOL or len(errors) > RATE_SWEEPS:
-                break
-    except LinAlgError:
-        return Fit(note="breakdown")
-    return fit_rate(np.array(errors), "converged", warmup, defective, RATE_DECADES)
+def _choose(request: Request) -> Settings | None:
+    if request.instance:
+        return None
+    bits = {name: [BITS] for name in hilbert_instances(request)}
+    bits["hilbert-5"] = [48, BITS] if request.quick else [24, 44, 53, BITS, 113]
+    return Settings(bits=bits)
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for name, lengths in settings["bits"].items():
+        for contender in (c for c in context.contenders if c.source in SUPPORTED):
+            for bits in lengths:
+                yield context.job(TABLE, name, partial(floor, bits=bits), contender)
 
 
 def floor(problem: Problem, contender: Contender, *, bits: int) -> pd.DataFrame:
@@ -59,3 +63,6 @@ def floor(problem: Problem, contender: Contender, *, bits: int) -> pd.DataFrame:
     row = {"method": contender.name, "bits": bits, "status": status, "floor": level}
     row |= {"condition": np.linalg.cond(to_array(problem)[0]), "lost": level * 2.0 ** (bits - 1)}
     return pd.DataFrame([row])
+
+
+STUDY = Study("floors", (TABLE,), _choose, _jobs)

@@ -3,17 +3,21 @@
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
 
-from ...paper.settings import Settings
+from ...paper.studies import claims, costs
 from ...paper.studies.claims import CLAIMS
-from ..document import Points, Section, Table, number
+from ..document import Block, Points, Section, Table, number
+from .source import Report, Topic
 
 
-def findings(judged: pd.DataFrame) -> list[str]:
+def _findings(report: Report) -> list[str]:
     """How many claims hold, and what becomes of the others."""
+    if not report.ran(claims.STUDY):
+        return []
+    judged = report.table(claims.TABLE)
     holds, timing = judged["status"] == "reproduced", judged["timing"].astype(bool)
     lines = [
         f"{holds.sum()} of the paper's {len(judged)} numerical claims reproduce, and "
@@ -31,8 +35,10 @@ def _criterion(low: float, high: float) -> str:
     return f"{number(low, 4)} to {number(high, 4)}"
 
 
-def section(judged: pd.DataFrame, costs: pd.DataFrame | None, settings: Settings) -> Section:
-    """`costs` has what the Hilbert timing claim depends on."""
+def _sections(report: Report) -> Iterator[Section]:
+    if not report.ran(claims.STUDY):
+        return
+    judged, seeds = report.table(claims.TABLE), report.settings_of(claims.STUDY)["seeds"]
     groups: dict[str, list[dict[str, str]]] = {}
     details = []
     for row in judged.itertuples():
@@ -41,20 +47,27 @@ def section(judged: pd.DataFrame, costs: pd.DataFrame | None, settings: Settings
         found = f"{claim.measure}: {number(row.median, digits)}"
         if getattr(row, "dense_median", 0) > 0:
             found += f" with the structure used, {number(row.dense_median)} dense"
-        groups.setdefault(f"{instance}: {'time' if row.timing else 'convergence'}", []).append({
-            "Claim": statement[0].upper() + statement[1:] if statement[0].isascii() else statement,
-            "Verdict": row.status,
-            "Median, and the criterion": f"{found} ({_criterion(row.low, row.high)})",
-        })  # fmt: skip
-        details.append({
-            "Claim": claim.statement, "Paper": claim.paper,
-            f"Seed {settings.seed}": number(row.ours, digits),
-            "Range": f"{number(row.smallest, digits)} to {number(row.largest, digits)}",
-            "Seeds that hold": f"{row.seeds_holding}/{row.seeds}",
-        })  # fmt: skip
-    blocks: list[Any] = [
+        groups.setdefault(f"{instance}: {'time' if row.timing else 'convergence'}", []).append(
+            {
+                "Claim": statement[0].upper() + statement[1:]
+                if statement[0].isascii()
+                else statement,
+                "Verdict": row.status,
+                "Median, and the criterion": f"{found} ({_criterion(row.low, row.high)})",
+            }
+        )
+        details.append(
+            {
+                "Claim": claim.statement,
+                "Paper": claim.paper,
+                f"Seed {seeds[0]}": number(row.ours, digits),
+                "Range": f"{number(row.smallest, digits)} to {number(row.largest, digits)}",
+                "Seeds that hold": f"{row.seeds_holding}/{row.seeds}",
+            }
+        )
+    blocks: list[Block] = [
         "The paper's instances are random and not published, so each claim is measured on "
-        f"{len(settings.claim_seeds)} seeds and judged by the median. “Of order” allows one in the "
+        f"{len(seeds)} seeds and judged by the median. “Of order” allows one in the "
         "decimal exponent. SOR stands for PD-OR, Cholesky-OR and Geodesic-OR."
     ]
     for heading, rows in sorted(groups.items()):
@@ -64,22 +77,28 @@ def section(judged: pd.DataFrame, costs: pd.DataFrame | None, settings: Settings
                 "The paper states the frame as k matrices e_i x_iᵀ, and does not say whether it "
                 "used their structure. So these claims are measured both ways."
             )
-        if heading == "Hilbert: time" and costs is not None:
-            blocks += _costs(costs)
+        if heading == "Hilbert: time" and report.ran(costs.STUDY):
+            blocks += _costs(report.table(costs.TABLE))
     blocks.append(
         Table(pd.DataFrame(details), folded="The paper's values, and the spread over the seeds")
     )
-    return Section("The paper's claims", blocks)
+    yield Section("The paper's claims", blocks)
 
 
-def _costs(costs: pd.DataFrame) -> list[Any]:
+def _costs(ratios: pd.DataFrame) -> list[Block]:
     claim = CLAIMS["hilbert-geodesic-time"]
-    within = costs["ratio"].between(claim.low, claim.high, inclusive="left")
+    within = ratios["ratio"].between(claim.low, claim.high, inclusive="left")
     text = (
         "At 5 × 5 a sweep's time is nearly all the overhead of calls, and the geodesics add a "
         "fixed number of them. The ratio therefore depends on how much else a sweep costs, which "
-        f"the paper leaves open. It meets the criterion in {within.sum()} of these {len(costs)} "
+        f"the paper leaves open. It meets the criterion in {within.sum()} of these {len(ratios)} "
         "settings; the verdict is for the first."
     )
-    columns = {"Setting": costs["setting"], "Geodesic-OR ÷ Cholesky-OR": costs["ratio"].map(number)}
+    columns = {
+        "Setting": ratios["setting"],
+        "Geodesic-OR ÷ Cholesky-OR": ratios["ratio"].map(number),
+    }
     return [text, Table(pd.DataFrame(columns))]
+
+
+TOPIC = Topic([], _sections, _findings)

@@ -1,8 +1,9 @@
-"""The section on the paper's open problem: where the relaxations fail to converge, and how."""
+"""The paper's open problem: where the relaxations fail to converge, and how."""
 
 from __future__ import annotations
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -13,30 +14,35 @@ from matplotlib.figure import Figure
 
 from ...harness.methods.identity import Identity
 from ...paper.diagonal import OUTCOMES
-from ...paper.settings import Chart
-from ...paper.studies.open_problem import SIZE, WARMUP
-from ..document import Picture, Section, Table, number
-from ..style import Looks, legend, name_of, panels
+from ...paper.studies import certificates as certificates_study
+from ...paper.studies import chart as chart_study
+from ...paper.studies import cycles as cycles_study
+from ...paper.studies.chart import SIZE, WARMUP
+from ..document import Block, Section, Table, number
+from ..style import legend, name_of, panels
+from .source import Plot, Report, Topic
 
+GEODESIC, SAFE = Identity("geodesic-or"), Identity("safe-geodesic-or")
 _SHADES = LinearSegmentedColormap.from_list("", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")])
-Tables = dict[str, pd.DataFrame]
 
 
-def findings(tables: Tables) -> list[str]:
+def _findings(report: Report) -> list[str]:
     """The result in two lines."""
-    chart, cycles = tables["chart"], tables["cycles"]
-    plain = chart[(chart["method"] == "geodesic-or") & (chart["warmup"] == 0)]
-    best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == "safe-geodesic-or"]
+    if not report.ran(chart_study.STUDY):
+        return []
+    chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
+    plain = chart[(chart["method"] == GEODESIC) & (chart["warmup"] == 0)]
+    best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == SAFE]
     cycling = plain["cycle"].sum() + (cycles["status"] == "cycle").sum()
-    proved = tables.get("certificates", cycles).query("status == 'proved'")
-    if len(proved):
+    proofs = _certificates(report)
+    if proofs is not None and len(proved := proofs.query("status == 'proved'")):
         choices = [name for name in ("optimal", "adaptive") if name in set(proved["setting"])]
         verdict = (
             f"Geodesic-OR does not converge globally beyond Theorem 3.6: {len(proved)} examples "
             "are proved in ball arithmetic to end in a cycle"
-            + f", at the {' and the '.join(choices)} ω too"
-            * bool(choices)
         )
+        if choices:
+            verdict += f", at the {' and the '.join(choices)} ω too"
     else:
         verdict = "Numerically, Geodesic-OR " + (
             "does not converge globally beyond Theorem 3.6" if cycling else "did not cycle"
@@ -51,46 +57,40 @@ def findings(tables: Tables) -> list[str]:
     ]
 
 
-def section(tables: Tables, settings: Chart, looks: Looks) -> Section:
+def _sections(report: Report) -> Iterator[Section]:
     """The map, the outcomes behind it, and a cycle."""
-    chart, cycles = tables["chart"], tables["cycles"]
-    caption = (
-        f"Per cent of {settings.matrices} runs that reach err ≤ 1e-10 within {settings.budget:,} "
-        f"sweeps, on {SIZE[0]} × {SIZE[1]} matrices K whose entries are log-uniform over some "
-        f"decades{', scaled to a sum of one' * ('proved' in chart)}; a blank cell is 100. A bold "
-        "red number has runs that cycle, wander or break down; in a black one, all the others are "
-        "only slow. The lines are medians over the matrices, “opt” is each matrix's own optimal ω, "
-        "and “ada.” the paper's adaptive one."
-    )
+    if not report.ran(chart_study.STUDY):
+        return
+    chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
     totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
-    totals = totals.reset_index().assign(
-        method=lambda t: t["method"].map(Identity.parse).map(name_of)
-    )
+    totals = totals.reset_index().assign(method=lambda t: t["method"].map(name_of))
     adaptive = (
         chart[chart["setting"] == "adaptive"].groupby("method", sort=False).sum(numeric_only=True)
     )
     fails = "; ".join(
-        f"{name_of(Identity.parse(row.Index))} "
-        f"{row.cycle + row.irregular + row.breakdown} and {row.slow}"
+        f"{name_of(row.Index)} {row.cycle + row.irregular + row.breakdown} and {row.slow}"
         for row in adaptive.itertuples()
     )
-    shown = cycles.iloc[-1]
-    path = tables["cycle_paths"].loc[lambda t: t["instance"] == shown["instance"]]
-    examples = pd.DataFrame({
-        "K": cycles["instance"], "β²": cycles["beta2"].map("{:.6f}".format),
-        "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
-        "ω": cycles["omega"].map("{:.5f}".format), "Outcome": cycles["status"],
-        "Period": cycles["period"], "Multiplier": cycles["multiplier"].map(number),
-        "Drift of log X a sweep": cycles["drift"].round(4).abs().map(number),
-        "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
-    })  # fmt: skip
-    blocks: list[Any] = [
+    examples = pd.DataFrame(
+        {
+            "K": cycles["instance"],
+            "β²": cycles["beta2"].map("{:.6f}".format),
+            "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
+            "ω": cycles["omega"].map("{:.5f}".format),
+            "Outcome": cycles["status"],
+            "Period": cycles["period"],
+            "Multiplier": cycles["multiplier"].map(number),
+            "Drift of log X a sweep": cycles["drift"].round(4).abs().map(number),
+            "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
+        }
+    )
+    blocks: list[Block] = [
         "Section 3 of the paper asks whether Geodesic-OR converges globally for ω beyond the range "
         "of Theorem 3.6. The instances here are the "
         "matrices √K_ij E_ij of a positive K, whose map is positivity improving. On them Log-OR "
         "and the stable variants make the same iterates as Geodesic-OR and Cholesky-OR.",
-        *_proofs(tables.get("certificates")),
-        Picture("global", _chart(chart, looks), caption, "chart"),
+        *_proofs(_certificates(report)),
+        GLOBAL.picture(report),
         "Runs are followed up to scale. One cycles if it returns to an earlier point; it is "
         "irregular if it keeps moving while err has stopped falling, and otherwise slow. On a "
         "drifting cycle the scale of X grows or shrinks for ever, until solve overflows.",
@@ -98,31 +98,28 @@ def section(tables: Tables, settings: Chart, looks: Looks) -> Section:
         _proved_share(chart),
         f"With the paper's adaptive ω, of {adaptive['runs'].iloc[0]} runs each, these many fail "
         f"and are slow: {fails}.",
-        Picture(
-            "cycle", _cycle(path, int(shown["period"]), looks),
-            f"The {shown['instance']} example below at its optimal ω = {shown['omega']:.4f}, as "
-            f"solve runs it. Geodesic-OR's period is {shown['period']}, and its largest multiplier "
-            f"{number(shown['multiplier'])}: a cycle attracts if that is below 1.",
-            "cycle_paths",
-        ),
+        CYCLE.picture(report),
         Table(examples),
-    ]  # fmt: skip
-    return Section("The open problem: global convergence", blocks)
+    ]
+    yield Section("The open problem: global convergence", blocks)
 
 
-def _proofs(certificates: pd.DataFrame | None) -> list[Any]:
+def _proofs(certificates: pd.DataFrame | None) -> list[Block]:
     if certificates is None:
         return ["What follows is numerical evidence, not a proof."]
     rows = [
         {
-            "Example": row.instance, "K": _short(json.loads(row.matrix)),
-            "ω": row.setting + f", {row.omega:.6f}" * (row.status == "proved"),
-            "Warm-up": row.warmup, "Result": row.status, "Period": number(row.period),
+            "Example": row.instance,
+            "K": _short(json.loads(row.matrix)),
+            "ω": f"{row.setting}, {row.omega:.6f}" if row.status == "proved" else row.setting,
+            "Warm-up": row.warmup,
+            "Result": row.status,
+            "Period": number(row.period),
             "Contraction ≤": number(np.ceil(1000 * row.contraction) / 1000),
             "err ≥": number(np.floor(1000 * row.min_error) / 1000),
         }
         for row in certificates.itertuples()
-    ]  # fmt: skip
+    ]
     text = (
         "For each example that is marked as proved, this run has shown in ball arithmetic that the "
         "exact orbit from X = I and Y = I converges to a cycle, on which err stays above the "
@@ -138,7 +135,7 @@ def _short(K: list[list[int]]) -> str:
 
 
 def _proved_share(chart: pd.DataFrame) -> str:
-    cycles, proved = chart["cycle"].sum(), np.sum(chart.get("proved", 0))
+    cycles, proved = chart["cycle"].sum(), chart["proved"].sum()
     return (
         f"Of the {cycles} cycles that the map counts, {proved} are proved and {cycles - proved} "
         "only observed. The proof is for Geodesic-OR only, and follows the exact orbit, which can "
@@ -146,7 +143,8 @@ def _proved_share(chart: pd.DataFrame) -> str:
     )
 
 
-def _chart(chart: pd.DataFrame, looks: Looks) -> Figure:
+def _chart(report: Report) -> Figure:
+    chart = report.table(chart_study.TABLE)
     groups = chart.assign(decades=chart["instance"].astype(int)).groupby(
         ["method", "warmup"], sort=False
     )
@@ -154,7 +152,7 @@ def _chart(chart: pd.DataFrame, looks: Looks) -> Figure:
     for panel, ((method, warmup), own) in zip(axes, groups, strict=True):
         image = _panel(panel, own)
         start = f"after {WARMUP} plain sweeps" if warmup else "from the identities"
-        panel.set_title(f"{name_of(Identity.parse(method))}, {start}")
+        panel.set_title(f"{name_of(method)}, {start}")
     for panel in axes[::2]:
         panel.set_ylabel("decades of K")
     for panel in axes[-2:]:
@@ -201,17 +199,61 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
     return image
 
 
-def _cycle(paths: pd.DataFrame, period: int, looks: Looks) -> Figure:
+def _cycle(report: Report) -> Figure:
+    shown, looks = report.table(cycles_study.TABLE).iloc[-1], report.looks
+    paths, period = report.table(cycles_study.PATHS), int(shown["period"])
+    paths = paths[paths["instance"] == shown["instance"]]
     figure, (errors, plane) = panels(2)
     for method, own in paths.groupby("method", sort=False):
-        errors.plot(own["sweep"], own["error"], **looks(Identity.parse(method), markevery=10))
-        plane.plot(
-            own["x"], own["y"], **looks(Identity.parse(method), lw=0.3, markersize=2.5, label=None)
-        )
-    loop = paths[paths["method"] == "geodesic-or"].tail(period + 1)
+        errors.plot(own["sweep"], own["error"], **looks(method, markevery=10))
+        plane.plot(own["x"], own["y"], **looks(method, lw=0.3, markersize=2.5, label=None))
+    loop = paths[paths["method"] == GEODESIC].tail(period + 1)
     plane.plot(loop["x"], loop["y"], "o-", color="black", ms=4, label="the cycle")
     plane.plot(*paths[["x", "y"]].iloc[-1], "*", color="#D55E00", ms=11, label="the solution")
     errors.set(yscale="log", xlabel="sweeps", ylabel="err", xlim=(0, None), ylim=(1e-16, 1e4))
     plane.set(xlabel="log X₁₁/X₂₂", ylabel="log Y₁₁/Y₂₂")
     legend(figure)
     return figure
+
+
+def _certificates(report: Report) -> pd.DataFrame | None:
+    return report.table(certificates_study.TABLE) if report.ran(certificates_study.STUDY) else None
+
+
+def _chart_caption(report: Report) -> str:
+    settings = report.settings_of(chart_study.STUDY)
+    scaled = ", scaled to a sum of one" if settings["normalised"] else ""
+    return (
+        f"Per cent of {settings['matrices']} runs that reach err ≤ 1e-10 within "
+        f"{settings['budget']:,} sweeps, on {SIZE[0]} × {SIZE[1]} matrices K whose entries are "
+        f"log-uniform over some decades{scaled}; a blank cell is 100. A bold "
+        "red number has runs that cycle, wander or break down; in a black one, all the others are "
+        "only slow. The lines are medians over the matrices, “opt” is each matrix's own optimal ω, "
+        "and “ada.” the paper's adaptive one."
+    )
+
+
+def _cycle_caption(report: Report) -> str:
+    shown = report.table(cycles_study.TABLE).iloc[-1]
+    return (
+        f"The {shown['instance']} example below at its optimal ω = {shown['omega']:.4f}, as "
+        f"solve runs it. Geodesic-OR's period is {shown['period']}, and its largest multiplier "
+        f"{number(shown['multiplier'])}: a cycle attracts if that is below 1."
+    )
+
+
+GLOBAL = Plot(
+    name="global",
+    studies=(chart_study.STUDY,),
+    data=chart_study.TABLE,
+    draw=_chart,
+    caption=_chart_caption,
+)
+CYCLE = Plot(
+    name="cycle",
+    studies=(cycles_study.STUDY,),
+    data=cycles_study.PATHS,
+    draw=_cycle,
+    caption=_cycle_caption,
+)
+TOPIC = Topic([GLOBAL, CYCLE], _sections, _findings)

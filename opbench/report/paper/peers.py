@@ -1,25 +1,62 @@
-"""The section on other packages."""
+"""opbench beside other packages."""
 
 from __future__ import annotations
 
 import math
-from typing import Any
+from collections.abc import Iterator
 
 import pandas as pd
+from matplotlib.figure import Figure
 
-from ..document import Picture, Section, Table, milliseconds, number
-from ..style import Looks
-from . import figures
+from ...harness.methods.identity import Identity
+from ...paper import peers
+from ..document import Block, Section, Table, milliseconds, number
+from ..style import legend, panels, plain_log_ticks
+from .source import Plot, Report, Topic
 
 
-def section(points: pd.DataFrame, runs: int, looks: Looks) -> Section:
+def _curves(report: Report) -> pd.DataFrame:
+    points = report.table(peers.TABLE)
+    with_parts = points["instance"].isin(points.loc[points["share"] < 1, "instance"])
+    return points[with_parts & (points["status"] == "ok")]
+
+
+def _figure(report: Report) -> Figure:
+    """Time against the error reached, one panel a size."""
+    groups = _curves(report).groupby("instance", sort=False)
+    figure, axes = panels(len(groups), 3, height=2.3, sharex=True)
+    for panel, (title, rows) in zip(axes, groups, strict=True):
+        for solver, own in rows.groupby("solver", sort=False):
+            panel.plot(
+                own["error"].clip(1e-16),
+                1e3 * own["time_median"],
+                **report.looks(Identity(name=solver)),
+            )
+        panel.set(title=title, xscale="log", yscale="log", xlabel="err reached")
+        plain_log_ticks(panel.yaxis)
+    for panel in axes[::3]:
+        panel.set_ylabel("wall time (ms)")
+    axes[0].invert_xaxis()
+    legend(figure)
+    return figure
+
+
+PLOT = Plot(
+    name="peers",
+    studies=(peers.STUDY,),
+    data=peers.TABLE,
+    draw=_figure,
+    caption=lambda _: "Time against the error reached with that effort, and with parts of it.",
+    has_rows=lambda report: len(_curves(report)) > 0,
+)
+
+
+def _sections(report: Report) -> Iterator[Section]:
     """A table for each kind of problem, and the work-precision figure."""
-    if "instance" not in points:  # version 1 had Tyler's estimator only, and no paired ratios
-        sizes = points["k"].map("{:,}".format) + " × " + points["n"].astype(str)
-        ours = points["time_median"].where(points["solver"] == "opbench")
-        ratio = points["time_median"] / ours.groupby([sizes, points["share"]]).transform("max")
-        points = points.assign(instance=sizes, group="Tyler's estimator", ratio=ratio)
-    blocks: list[Any] = [
+    if not report.ran(peers.STUDY):
+        return
+    points, runs = report.table(peers.TABLE), report.settings["runs"]
+    blocks: list[Block] = [
         "Milliseconds for a whole call to err ≤ 1e-10 on one thread, mean ± standard "
         f"deviation of {runs} runs that take turns. One residual scores every answer, and each "
         "peer gets its best settings and the fewest iterations that reach it. The speed-up is "
@@ -34,21 +71,21 @@ def section(points: pd.DataFrame, runs: int, looks: Looks) -> Section:
                 for e in own.itertuples()
             }
             ratios = own.set_index("solver")["ratio"]
-            peers = ratios[~ratios.index.str.startswith(("opbench", "plain NumPy"))]
-            speedups = {"Speed-up": peers.min()}
-            if "statsmodels" in peers and len(peers) > 1:
-                speedups["Over statsmodels"] = peers["statsmodels"]
-            rows.append(
-                row | {name: number(x) + "×" * math.isfinite(x) for name, x in speedups.items()}
-            )
+            others = ratios[~ratios.index.str.startswith(("opbench", "plain NumPy"))]
+            speedups = {"Speed-up": others.min()}
+            if "statsmodels" in others and len(others) > 1:
+                speedups["Over statsmodels"] = others["statsmodels"]
+            rows.append(row | {name: _factor(x) for name, x in speedups.items()})
         blocks.append(Table(pd.DataFrame(rows).fillna("")))
     absent = points[points["status"] != "ok"].drop_duplicates(["solver", "message"])
     blocks += [f"{r.solver}: {r.status} at {r.instance} ({r.message})" for r in absent.itertuples()]
-    curves = points[
-        (points["status"] == "ok")
-        & points["instance"].isin(points.loc[points["share"] < 1, "instance"])
-    ]
-    if len(curves):
-        caption = "Time against the error reached with that effort, and with parts of it."
-        blocks.append(Picture("peers", figures.work_precision(curves, looks), caption, "peers"))
-    return Section("Beside other packages", blocks)
+    if PLOT.can_draw(report):
+        blocks.append(PLOT.picture(report))
+    yield Section("Beside other packages", blocks)
+
+
+def _factor(ratio: float) -> str:
+    return f"{number(ratio)}×" if math.isfinite(ratio) else number(ratio)
+
+
+TOPIC = Topic([PLOT], _sections)

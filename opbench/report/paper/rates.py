@@ -1,71 +1,135 @@
-"""The section on observed rates against ρ(ω)."""
+"""Observed rates against ρ(ω)."""
 
 from __future__ import annotations
 
-from typing import Any
+from collections.abc import Iterator
 
+import numpy as np
 import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
-from ... import rates
-from ...harness.methods.identity import Identity
-from ...paper.studies import floors
-from ..document import Picture, Section, Table
-from ..style import Looks, name_of
-from . import figures
+from ... import theory
+from ...paper.studies import facts, rates
+from ...paper.studies.rates import FLOAT64_BITS
+from ...rates import DECADES
+from ..document import Block, Section, Table
+from ..style import legend, name_of, panels, plain
+from .source import Plot, Report, Topic
 
 JUDGED = (
-    f"A line is fitted to log err over the last {rates.DECADES} decades of each run, after the "
+    f"A line is fitted to log err over the last {DECADES} decades of each run, after the "
     "warm-up and clear of any rounding floor; at the optimal ω the model is t·ρᵗ. The fit is "
     "judged by its residuals alone, and a poor one gives no rate. A run that gives none in float64 "
-    f"is made again with {floors.RATE_BITS} bits if it is small and real, and fitted over its "
-    f"last {floors.RATE_DECADES} decades."
+    f"is made again with {rates.PRECISE_BITS} bits if it is small and real, and fitted over its "
+    f"last {rates.PRECISE_DECADES} decades."
 )
 UNJUDGED = (
-    f"A line is fitted to log err over the last {rates.DECADES} decades of each run. In a folder "
+    f"A line is fitted to log err over the last {DECADES} decades of each run. In a folder "
     "of this version the fits were not judged: one that crosses a rounding floor gives a false "
     "rate."
 )
 NEAR = 0.05  # of ω to the optimal one, where two eigenvalues meet and a fit is less sure
 
 
-def section(
-    fits: pd.DataFrame, problems: pd.DataFrame, names: dict[str, str], looks: Looks
-) -> Section:
+def _figure(report: Report) -> Figure:
+    """The curve ρ(ω) with the observed rates on it, and their deviations from it below."""
+    fits, problems = report.compared(rates.TABLE), report.table(facts.TABLE)
+    count = len(problems)
+    figure, axes = panels(2 * count, count, height=2.2, sharex=True, height_ratios=[2, 1])
+    grid = np.linspace(1, 1.999, 1000)
+    for top, bottom, problem in zip(axes[:count], axes[count:], problems.itertuples(), strict=True):
+        top.plot(grid, theory.rho(grid, problem.beta2), color="0.35", label="ρ(ω)", zorder=1.9)
+        bottom.axhline(0, color="0.35", lw=0.8)
+        rows = fits[fits["instance"] == problem.instance]
+        for (method, bits), own in rows.groupby(["method", "bits"], sort=False):
+            look = report.looks(method, ls="")
+            if bits != FLOAT64_BITS:
+                look |= {"markerfacecolor": look["color"], "label": None}
+            top.plot(own["omega"], own["observed"], **look)
+            bottom.plot(own["omega"], own["deviation"], **look)
+        for panel in top, bottom:
+            panel.axvline(problem.omega_opt, color="0.5", ls=":", label="optimal ω")
+        top.set(
+            title=f"{plain(report.title_of(problem.instance))}, β² = {problem.beta2:.3f}",
+            ylabel="rate per sweep",
+        )
+        bottom.set(xlabel="ω", ylabel="observed − ρ(ω)")
+    precisions = [
+        Line2D([], [], marker="o", ls="", color="0.35", ms=4.5, mfc=face, label=label)
+        for bits in sorted(fits["bits"].unique())
+        for face, label in [
+            ("none", "hollow: float64")
+            if bits == FLOAT64_BITS
+            else ("0.35", f"filled: {bits} bits")
+        ]
+    ]
+    legend(figure, precisions if len(precisions) > 1 else [])
+    return figure
+
+
+def _caption(report: Report) -> str:
+    return JUDGED if report.settings_of(rates.STUDY)["higher_precision"] else UNJUDGED
+
+
+PLOT = Plot(
+    name="rates",
+    studies=(facts.STUDY, rates.STUDY),
+    data=rates.TABLE,
+    draw=_figure,
+    caption=_caption,
+    has_rows=lambda report: len(report.compared(rates.TABLE)) > 0,
+)
+
+
+def _findings(report: Report) -> Iterator[str]:
+    if PLOT.can_draw(report) and len(fits := report.compared(rates.TABLE)["deviation"].dropna()):
+        yield (
+            f"In {len(fits)} runs the observed rate is within {fits.abs().median():.1g} of ρ(ω) "
+            "at the median."
+        )
+
+
+def _sections(report: Report) -> Iterator[Section]:
     """The figure, and for each instance a summary and every fit."""
-    caption = JUDGED if "bits" in fits else UNJUDGED
-    fits = fits.assign(bits=fits.get("bits", floors.FLOAT64_BITS))
-    picture = Picture("rates", figures.rates(fits, problems, names, looks), caption, "rates")
-    blocks: list[Any] = [picture]
-    for problem in problems.itertuples():
-        own, name = fits[fits["instance"] == problem.instance], names[problem.instance]
+    if not PLOT.can_draw(report):
+        return
+    fits = report.compared(rates.TABLE)
+    blocks: list[Block] = [PLOT.picture(report)]
+    for problem in report.table(facts.TABLE).itertuples():
+        own, name = fits[fits["instance"] == problem.instance], report.title_of(problem.instance)
         near, deviation = (own["omega"] - problem.omega_opt).abs() <= NEAR, own["deviation"].abs()
-        higher = deviation[own["bits"] != floors.FLOAT64_BITS]
-        blocks.append(
+        text = (
             f"{name}: {deviation.count()} of {len(own)} runs have a rate. The largest deviation "
             f"from ρ(ω) is {_largest(deviation[~near])} away from the optimal ω, and "
             f"{_largest(deviation[near])} within {NEAR} of it."
-            + f" Of the {higher.count()} rates in higher precision, it is {_largest(higher)}."
-            * bool(higher.count())
         )
-        blocks.append(Table(_rows(own, looks), folded=f"{name}: every fit"))
-    return Section("Observed rates against ρ(ω)", blocks)
+        if (higher := deviation[own["bits"] != FLOAT64_BITS]).count():
+            text += f" Of the {higher.count()} rates in higher precision, it is {_largest(higher)}."
+        blocks += [text, Table(_rows(own), folded=f"{name}: every fit")]
+    yield Section("Observed rates against ρ(ω)", blocks)
 
 
 def _largest(deviations: pd.Series) -> str:
     return f"{deviations.max():.4f}" if deviations.count() else "not measured"
 
 
-def _rows(fits: pd.DataFrame, looks: Looks) -> pd.DataFrame:
-    return pd.DataFrame({
-        "Method": fits["method"].map(Identity.parse).map(name_of),
-        "ω": fits["omega"].map("{:.3f}".format),
-        "ρ(ω)": fits["rho"].map("{:.4f}".format),
-        "Observed": fits["observed"].map("{:.4f}".format).replace("nan", "–"),
-        "Deviation": fits["deviation"].map("{:+.4f}".format).replace("+nan", "–"),
-        "Precision": [
-            "float64" if bits == floors.FLOAT64_BITS else f"{bits} bits" for bits in fits["bits"]
-        ],
-        "Sweeps fitted, or why none": [
-            row.note or f"{row.first:.0f} to {row.last:.0f}" for row in fits.itertuples()
-        ],
-    })  # fmt: skip
+def _rows(fits: pd.DataFrame) -> pd.DataFrame:
+    return pd.DataFrame(
+        {
+            "Method": fits["method"].map(name_of),
+            "ω": fits["omega"].map("{:.3f}".format),
+            "ρ(ω)": fits["rho"].map("{:.4f}".format),
+            "Observed": fits["observed"].map("{:.4f}".format).replace("nan", "–"),
+            "Deviation": fits["deviation"].map("{:+.4f}".format).replace("+nan", "–"),
+            "Precision": [
+                "float64" if bits == FLOAT64_BITS else f"{bits} bits" for bits in fits["bits"]
+            ],
+            "Sweeps fitted, or why none": [
+                row.note or f"{row.first:.0f} to {row.last:.0f}" for row in fits.itertuples()
+            ],
+        }
+    )
+
+
+TOPIC = Topic([PLOT], _sections, _findings)

@@ -57,7 +57,14 @@ def sections(results: pd.DataFrame, cost: str, looks: Looks, tag: str) -> Iterat
             f"Median {cost} over the instances that were run with every value. Thin horizontal "
             "lines are methods without that parameter, or with the adaptive ω."
         )
-        yield Section("Cost against a parameter", [_picture(
-            f"sensitivity{tag}", caption, varied,
-            lambda axes, name: trends.draw_parameter(axes, results, name, cost),
-        )])  # fmt: skip
+        yield Section(
+            "Cost against a parameter",
+            [
+                _picture(
+                    f"sensitivity{tag}",
+                    caption,
+                    varied,
+                    lambda axes, name: trends.draw_parameter(axes, results, name, cost),
+                )
+            ],
+        )

@@ -36,10 +36,20 @@ def omega_map(results: pd.DataFrame, name: str) -> Figure:
     counts = finite.to_numpy()[finite.notna()]
     low, high = (counts.min(), 1.01 * counts.max()) if counts.size else (1, 10)
     sns.heatmap(
-        finite.fillna(low), mask=finite.isna(), norm=LogNorm(low, high), vmin=low, vmax=high,
-        cmap="crest", annot=True, fmt=".0f", annot_kws={"size": 7}, linewidths=0.5, ax=panel,
-        yticklabels=True, cbar_kws={"label": "sweeps", "pad": 0.02, "aspect": 15},
-    )  # fmt: skip
+        finite.fillna(low),
+        mask=finite.isna(),
+        norm=LogNorm(low, high),
+        vmin=low,
+        vmax=high,
+        cmap="crest",
+        annot=True,
+        fmt=".0f",
+        annot_kws={"size": 7},
+        linewidths=0.5,
+        ax=panel,
+        yticklabels=True,
+        cbar_kws={"label": "sweeps", "pad": 0.02, "aspect": 15},
+    )
     plain_log_ticks(figure.axes[-1].yaxis)
     for row, column in np.argwhere(np.isinf(grid.to_numpy())):
         panel.text(column + 0.5, row + 0.5, "×", ha="center", va="center")

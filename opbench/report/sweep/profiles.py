@@ -77,9 +77,13 @@ def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Non
         axes.step(x, share, where="post", markevery=marked, **styles[solver])
     axes.set(
         title=f"{len(ratios)} instance{'s' * (len(ratios) > 1)} to {tolerance(ratios)}",
-        xscale="log", xlim=(1, end), xlabel=f"{cost} ÷ the best method's\n({COSTS[cost]})",
-        ylim=(-0.02, 1.02), yticks=np.linspace(0, 1, 6), ylabel="share of instances solved",
-    )  # fmt: skip
+        xscale="log",
+        xlim=(1, end),
+        xlabel=f"{cost} ÷ the best method's\n({COSTS[cost]})",
+        ylim=(-0.02, 1.02),
+        yticks=np.linspace(0, 1, 6),
+        ylabel="share of instances solved",
+    )
     plain_log_ticks(axes.xaxis)
     if compared.compiled:
         axes.set_title(f"{axes.get_title()}\n{plain(compared.compiled)}")

@@ -104,7 +104,7 @@ def compiled_note(rows: pd.DataFrame) -> str:
     used = rows[rows["compiled"].astype(bool)] if "compiled" in rows else rows.iloc[:0]
     if used.empty:
         return ""
-    names = ", ".join(used.get("label", used["method"]).unique())
+    names = ", ".join(map(str, used.get("label", used["method"]).unique()))
     return f"{names} ran compiled code on {used['instance'].nunique()} instance(s)."
 
 

@@ -11,10 +11,10 @@ from matplotlib.figure import Figure
 
 from ...harness.cases import UNTUNED
 from ...harness.methods.contender import FAULTS
-from ...harness.rates import NOT_UNIQUE
 from ...harness.sweeps import faults
+from ...rates import NOT_UNIQUE
 from ...solver.wording import listing
-from ...storage import folders
+from ...storage.tables import to_csv
 from .. import latex
 from ..document import Attachment, Picture, Points, Section, Table, number
 from ..style import WIDTH, Looks, legend, name_of, panels
@@ -164,10 +164,8 @@ def _groups(compared: Costs, tag: str) -> Section:
     }
     tex = latex.tabular(cells, best, " ".join(caption.replace("≤", "<=").split()), headers)
     files = {
-        f"tables/{compared.cost}{tag}.csv": folders.table_bytes(
-            medians.reset_index(allow_duplicates=True)
-        ),
-        f"tables/solved{tag}.csv": folders.table_bytes(
+        f"tables/{compared.cost}{tag}.csv": to_csv(medians.reset_index(allow_duplicates=True)),
+        f"tables/solved{tag}.csv": to_csv(
             solved.assign(instances=sizes).reset_index(allow_duplicates=True)
         ),
         f"tables/{compared.cost}{tag}.tex": tex.encode("utf-8", "replace"),

@@ -1,0 +1,22 @@
+"""Where in the user's code something went wrong."""
+
+from __future__ import annotations
+
+import traceback
+from pathlib import Path
+
+from ..environment import PACKAGE, is_installed
+
+
+def place(frames: list[tuple[str, int | None]]) -> str:
+    """The innermost line of the user's among (file, line) pairs, without its folder."""
+    for file, line in reversed(frames):
+        if not (is_installed(file) or Path(file).is_relative_to(PACKAGE) or "<frozen" in file):
+            return f" ({Path(file).name}, line {line})"
+    return ""
+
+
+def explain(error: BaseException) -> str:
+    """An exception in one line, with where the user's code raised it."""
+    frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
+    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place(frames)}"

@@ -1,0 +1,100 @@
+"""Two cycles of Geodesic-OR in float64: their multipliers, and the paths into them."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ... import instances, theory
+from ...harness.methods.contender import Contender
+from ...harness.run.jobs import Job
+from ...solver import factors
+from ...solver.blas import Array
+from ...solver.methods import METHODS
+from ...solver.problems import Problem, operator, to_array
+from ...storage.tables import Schema
+from .. import diagonal
+from ..study import Context, Request, Study
+from .certificates import EXAMPLES
+from .chart import guaranteed_omega
+
+TABLE = Schema("cycles", key=("instance",), text=("instance", "status"))
+PATHS = Schema("cycle_paths", key=("instance", "method", "sweep"), text=("instance", "method"))
+DRAWN: dict[str, float | None] = {"3 × 3": 1.8, "4 × 4": None}
+SHOWN_SWEEPS, SETTLING = 120, 2000
+
+
+class Settings(TypedDict):
+    """`omegas` has some examples of the certificates, each with its ω, or None for the optimal."""
+
+    omegas: dict[str, float | None]
+
+
+def _choose(request: Request) -> Settings | None:
+    return None if request.instance else Settings(omegas=DRAWN)
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for name, omega in settings["omegas"].items():
+        problem = instances.matrix(EXAMPLES[name].matrix)
+        yield Job(TABLE, name, problem, partial(cycle, omega=omega), timed=False)
+        yield Job(PATHS, name, problem, partial(paths, omega=omega), timed=False)
+
+
+def _example(problem: Problem, omega: float | None) -> tuple[Array, float, float]:
+    beta2 = theory.beta_squared(problem)
+    return (to_array(problem) ** 2).sum(axis=0), beta2, omega or theory.optimal_omega(beta2)
+
+
+def cycle(problem: Problem, omega: float | None) -> pd.DataFrame:
+    """The fate of Geodesic-OR on one matrix, and of the safeguarded method."""
+    K, beta2, omega = _example(problem, omega)
+    (outcome,), (period,), (drift,) = diagonal.fates(
+        K[..., None], "geodesic-or", np.array([omega]), SETTLING
+    )
+    safe = Contender.built_in("safe-geodesic-or").run(problem, omega=omega)
+    row = {"beta2": beta2, "bound": guaranteed_omega(K), "omega": omega, "status": outcome}
+    row |= {"period": period, "drift": drift, "multiplier": multiplier(K, omega, period)}
+    return pd.DataFrame([row | {"safe_sweeps": safe.sweeps if safe.converged else math.inf}])
+
+
+def multiplier(K: Array, omega: float, period: int) -> float:
+    """The spectral radius of the Jacobian of `period` sweeps on the cycle, scale left out.
+
+    A half sweep in logarithms, u ← (1 − ω) u − ω log(m K eᵛ), has the derivative −ω times a
+    row-stochastic matrix by v. So the Jacobian is exact.
+    """
+    if not period:
+        return math.nan
+    (m, n), P = K.shape, K.copy()
+    jacobian = np.eye(m + n)
+    for sweep in range(SETTLING + period):
+        for own, other, Q in (slice(m), slice(m, None), P), (slice(m, None), slice(m), P.T):
+            sums = Q.sum(axis=1, keepdims=True)
+            if sweep >= SETTLING:
+                jacobian[own] = (1 - omega) * jacobian[own] - omega * (Q / sums) @ jacobian[other]
+                jacobian[own] -= jacobian[own].mean(axis=0)
+            Q *= (len(Q) * sums) ** -omega
+    return float(np.abs(np.linalg.eigvals(jacobian)).max())
+
+
+def paths(problem: Problem, omega: float | None) -> pd.DataFrame:
+    """err by sweep from `solve` itself, with log X₁/X₂ and log Y₁/Y₂, which ignore the scale."""
+    omega, tables = _example(problem, omega)[2], []
+    for name in "geodesic-or", "safe-geodesic-or":
+        method, points = METHODS[name](problem, *operator(problem).identity()), []
+        for sweep in range(SHOWN_SWEEPS + 1):
+            L, R = method.factors()
+            X, Y = (np.log(factors.square(F).diagonal()) for F in (L, R))
+            points.append((name, sweep, problem.error(L, R), X[0] - X[1], Y[0] - Y[1]))
+            method.sweep(omega)
+        tables.append(pd.DataFrame(points, columns=["method", "sweep", "error", "x", "y"]))
+    return pd.concat(tables, ignore_index=True)
+
+
+STUDY = Study("cycles", (TABLE, PATHS), _choose, _jobs)

@@ -1,0 +1,43 @@
+"""The times of Figure 1 with the frame stored as k dense matrices, as the paper states it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TypedDict
+
+from ...harness.run.jobs import Job
+from ...solver.problems import Frame, to_array
+from ..settings import (
+    FRAME,
+    Subject,
+)
+from ..study import Context, Request, Study
+from . import convergence
+
+TABLE = replace(convergence.TABLE, name="dense", key=())
+
+
+class Settings(TypedDict):
+    subject: Subject
+    methods: list[str]
+    runs: int
+
+
+def _choose(request: Request) -> Settings | None:
+    if request.quick or FRAME not in request.subjects:
+        return None
+    methods = convergence.main_methods(request)
+    return Settings(subject=FRAME, methods=methods, runs=min(request.runs, 2))
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    subject, runs = settings["subject"], settings["runs"]
+    if drawn := tuple(c for c in context.contenders if c.name in settings["methods"]):
+        matrices = Frame(to_array(context.problems[subject["instance"]])).to_kraus()
+        experiment = partial(convergence.curves, subject=subject, runs=runs, rules=context.rules)
+        yield Job(TABLE, subject["instance"], matrices, experiment, drawn)
+
+
+STUDY = Study("dense", (TABLE,), _choose, _jobs)

@@ -1,0 +1,44 @@
+"""The size of each instance, and what the theory says of it."""
+
+from __future__ import annotations
+
+import math
+from collections.abc import Iterator
+from functools import partial
+from typing import TypedDict
+
+import pandas as pd
+
+from ...harness.run.jobs import Job
+from ...rates import Rules, optimal_setting
+from ...solver.problems import Frame, Problem
+from ...storage.tables import Schema
+from ..settings import (
+    Subject,
+)
+from ..study import Context, Request, Study
+
+TABLE = Schema("problems", key=("instance",), text=("instance", "family", "note"))
+
+
+class Settings(TypedDict):
+    subjects: list[Subject]
+
+
+def _choose(request: Request) -> Settings:
+    return Settings(subjects=request.subjects)
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    for subject in settings["subjects"]:
+        yield context.job(TABLE, subject["instance"], partial(facts, rules=context.rules))
+
+
+def facts(problem: Problem, *, rules: Rules) -> pd.DataFrame:
+    (k, m, n), (beta2, note) = problem.shape, rules.predict(problem)
+    size = {"family": "frame" if isinstance(problem, Frame) else "stack", "k": k, "m": m, "n": n}
+    omega_opt = optimal_setting(beta2).get("optimal", math.nan)
+    return pd.DataFrame([size | {"beta2": beta2, "omega_opt": omega_opt, "note": note}])
+
+
+STUDY = Study("facts", (TABLE,), _choose, _jobs)

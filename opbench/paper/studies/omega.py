@@ -1,0 +1,64 @@
+"""err against sweeps for several ω, as in the paper's Figure 2."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from functools import partial
+from typing import TypedDict
+
+import numpy as np
+import pandas as pd
+
+from ...harness.methods.contender import Contender
+from ...harness.run.jobs import Job
+from ...rates import Rules, optimal_setting
+from ...solver.problems import Problem
+from ...storage.tables import Schema
+from ..settings import (
+    HILBERT,
+    PAPER_OMEGAS,
+    Subject,
+)
+from ..study import Context, Request, Study
+
+TABLE = Schema(
+    "omegas", key=("instance", "method", "setting", "sweep"), text=("instance", "method", "setting")
+)
+
+
+class Settings(TypedDict):
+    subjects: list[Subject]
+    omegas: list[float]
+
+
+def _choose(request: Request) -> Settings:
+    return Settings(subjects=[s for s in request.subjects if s != HILBERT], omegas=PAPER_OMEGAS)
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    users = [c for c in context.contenders if c.is_users and c.traits.relaxed]
+    for subject in settings["subjects"]:
+        experiment = partial(
+            curves, subject=subject, omegas=settings["omegas"], rules=context.rules
+        )
+        for contender in [Contender.built_in("cholesky-or"), *users]:
+            yield context.job(TABLE, subject["instance"], experiment, contender)
+
+
+def curves(
+    problem: Problem, contender: Contender, *, subject: Subject, omegas: list[float], rules: Rules
+) -> pd.DataFrame:
+    """The fixed, the estimated and the optimal ω, all after the same warm-up."""
+    choices: dict[str, float | str] = {f"{omega:.1f}": omega for omega in omegas}
+    choices |= {"estimated": "adaptive"} | optimal_setting(rules.predict(problem).beta2)
+    limits = {"warmup": subject["warmup"], "tol": 0, "max_iter": subject["sweeps"]}
+    tables = []
+    for setting, omega in choices.items():
+        outcome = contender.run(problem, omega=omega, record=True, **limits)
+        errors = outcome.history.error
+        columns = {"method": contender.name, "setting": setting, "omega": outcome.omega}
+        tables.append(pd.DataFrame(columns | {"sweep": np.arange(len(errors)), "error": errors}))
+    return pd.concat(tables, ignore_index=True)
+
+
+STUDY = Study("omega", (TABLE,), _choose, _jobs)

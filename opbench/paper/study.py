@@ -1,0 +1,98 @@
+"""What a study declares. Running, storing and verifying a report all follow from that."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, NamedTuple, TypedDict, TypeVar
+
+import pandas as pd
+
+from ..harness.methods.contender import Contender
+from ..harness.run.jobs import Job
+from ..rates import Rules
+from ..solver.problems import Problem
+from ..storage.folders import Folder
+from ..storage.tables import Schema
+from .settings import Subject
+
+S = TypeVar("S")  # a study's own settings, as JSON
+
+
+class ReportSettings(TypedDict):
+    """The `settings` of a report's manifest.
+
+    `instance` is the name of the user's file, if any. `figures` names those that the report was
+    limited to. `studies` has the settings of each study that was run.
+    """
+
+    seed: int
+    runs: int
+    quick: bool
+    instance: str
+    figures: list[str]
+    studies: dict[str, Any]
+
+
+@dataclass(frozen=True)
+class Request:
+    """What the user has asked for. Studies add the instances to store to `problems`.
+
+    `instance` is the name of the user's file, or "" for the paper's instances. `chose_methods` says
+    whether `methods` replace the default ones.
+    """
+
+    seed: int
+    runs: int
+    quick: bool
+    instance: str
+    subjects: list[Subject]
+    problems: dict[str, Problem]
+    methods: list[str]
+    chose_methods: bool = False
+    peers: bool = False
+
+
+@dataclass(frozen=True)
+class Context:
+    """What the jobs of a study are made from. When `verifying`, nothing needs to be timed."""
+
+    seed: int
+    runs: int
+    problems: dict[str, Problem]
+    contenders: Sequence[Contender]
+    rules: Rules
+    verifying: bool = False
+
+    def job(
+        self,
+        table: Schema,
+        instance: str,
+        experiment: Callable[..., pd.DataFrame],
+        *contenders: Contender,
+        timed: bool = False,
+    ) -> Job:
+        """A job on a stored instance."""
+        return Job(table, instance, self.problems[instance], experiment, contenders, timed=timed)
+
+
+class Derived(NamedTuple):
+    """A table that follows from those that are stored. `verify` derives it again."""
+
+    table: Schema
+    compute: Callable[[Any, Folder], pd.DataFrame]
+
+
+@dataclass(frozen=True)
+class Study(Generic[S]):
+    """`choose` gives the settings for a new report, or None if the study has no part in it.
+
+    They are stored in the manifest. `jobs` makes the rows of `tables` from them, for that report
+    and for any later verification of it.
+    """
+
+    name: str
+    tables: tuple[Schema, ...]
+    choose: Callable[[Request], S | None]
+    jobs: Callable[[S, Context], Iterable[Job]]
+    derived: Derived | None = None

@@ -1,0 +1,92 @@
+"""Tidy tables as CSV: numbers exact, and text that a spreadsheet will not run."""
+
+from __future__ import annotations
+
+import csv
+import io
+from contextlib import suppress
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from ..io.solutions import escape_formula
+
+
+@dataclass(frozen=True)
+class Schema:
+    """A table's columns, as far as they are not plain numbers that a new run must reproduce.
+
+    Attributes
+    ----------
+    key
+        The columns that identify a row. A table without them is all timings, and is not verified.
+    text, flags
+        The columns to read as text, even if they look like numbers, and as booleans.
+    timed
+        The columns that depend on the clock or the machine, which `verify` leaves out.
+    further
+        Prefixes of more columns, which hold numbers or text and are not verified either.
+    timed_rows
+        A flag that marks rows as timings.
+    repeats
+        Whether a row is repeated for each timed run.
+    """
+
+    name: str
+    key: tuple[str, ...] = ()
+    text: tuple[str, ...] = ()
+    flags: tuple[str, ...] = ()
+    timed: tuple[str, ...] = ()
+    further: tuple[str, ...] = ()
+    timed_rows: str = ""
+    repeats: bool = False
+
+    def typed(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """The table in some cells. They are converted here, as pandas may round or guess."""
+        return pd.DataFrame({name: self._column(name, list(cells[name])) for name in cells})
+
+    def _column(self, name: str, cells: list[str]) -> Any:
+        if name in self.text:
+            return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
+        if name in self.flags:
+            return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
+        if name.startswith(self.further):
+            return pd.Series(
+                [_number_or_text(cell) for cell in cells], dtype=object
+            ).infer_objects()
+        whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)
+        try:
+            return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
+        except ValueError as error:
+            raise ValueError(f"column {name!r}: {error}") from None
+
+
+def _number_or_text(cell: str) -> Any:
+    for kind in int, float:
+        with suppress(ValueError):
+            return kind(cell)
+    return {"": np.nan, "True": True, "False": False}.get(cell, cell.removeprefix("'"))
+
+
+def to_csv(table: pd.DataFrame) -> bytes:
+    """The content of a table's file."""
+    safe = table.rename(columns=escape_formula)
+    for position in np.flatnonzero([dtype.kind == "O" for dtype in safe.dtypes]):
+        column = safe.iloc[:, position]
+        safe.isetitem(position, [escape_formula(v) if isinstance(v, str) else v for v in column])
+    return safe.to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
+
+
+def cells_of(content: bytes) -> pd.DataFrame:
+    """The cells of a table's file, as text."""
+    stream = io.StringIO(content.decode("utf-8-sig"), newline="")
+    header, *rows = [row for row in csv.reader(stream) if "".join(row).strip()] or [[]]
+    if len(header) < 2:
+        raise ValueError("it has no comma-separated header")
+    for line, row in enumerate(rows, 2):
+        if len(row) != len(header):
+            raise ValueError(f"line {line} has {len(row)} cells, not {len(header)}")
+    columns = {name: [row[j] for row in rows] for j, name in enumerate(header)}
+    return pd.DataFrame(columns, dtype=object)
