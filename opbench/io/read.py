@@ -24,15 +24,24 @@ from .text import read_text, unicode_form
 
 # How some files start: first those that are read under any name, and then those that are not read.
 _STARTS = {
-    b"\x93NUMPY": ".npy", b"\xd0\xcf\x11\xe0": ".xls",
-    b"MATLAB 5.0 MAT": ".mat", b"MATLAB 7.3 MAT": ".mat",
-    b"<stata_dta>": "a Stata file", b"$FL2": "an SPSS file", b"%PDF-": "a PDF file",
-    b"\x89HDF": "an HDF5 file", b"SQLite format": "an SQLite database", b"ARROW1": "an Arrow file",
-}  # fmt: skip
+    b"\x93NUMPY": ".npy",
+    b"\xd0\xcf\x11\xe0": ".xls",
+    b"MATLAB 5.0 MAT": ".mat",
+    b"MATLAB 7.3 MAT": ".mat",
+    b"<stata_dta>": "a Stata file",
+    b"$FL2": "an SPSS file",
+    b"%PDF-": "a PDF file",
+    b"\x89HDF": "an HDF5 file",
+    b"SQLite format": "an SQLite database",
+    b"ARROW1": "an Arrow file",
+}
 _SUFFIXES = {
     **{suffix: suffix for suffix in (".npy", ".npz", ".xlsx", ".ods", ".parquet")},
-    ".xlsm": ".xlsx", ".json": "a JSON file", ".pkl": "a pickle", ".pickle": "a pickle",
-}  # fmt: skip
+    ".xlsm": ".xlsx",
+    ".json": "a JSON file",
+    ".pkl": "a pickle",
+    ".pickle": "a pickle",
+}
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 

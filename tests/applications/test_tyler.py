@@ -63,9 +63,17 @@ def test_affine_equivariance():
 
 @pytest.mark.parametrize(
     "change",
-    [lambda x: x * 1e-8, lambda x: x * 1e200, lambda x: x * 1e-200, np.int64, np.float32, table,
-     lambda x: table(x).convert_dtypes(), lambda x: x + 1e12],
-)  # fmt: skip
+    [
+        lambda x: x * 1e-8,
+        lambda x: x * 1e200,
+        lambda x: x * 1e-200,
+        np.int64,
+        np.float32,
+        table,
+        lambda x: table(x).convert_dtypes(),
+        lambda x: x + 1e12,
+    ],
+)
 def test_units_and_types_do_not_matter(change):
     whole = np.rint(100 * X)
     assert_allclose(tyler(change(whole)).scatter, tyler(whole).scatter, rtol=1e-7)

@@ -76,11 +76,16 @@ def test_a_method_that_keeps_state_is_not_ranked_in_any_case(cli):
 @pytest.mark.parametrize(
     ("first", "repeats", "dependent"),
     [
-        (396, [1] * 21, True), (82, [70] * 21, True), (70, [82] * 21, True),
-        (90, [80, 70, 61, 55, *[50] * 17], True), (40, [3, 1, 2, 1, 4] * 4, True),
-        (21, [20] * 21, False), (20, [20] * 21, False), (30, [20, 28, 24] * 7, False),
+        (396, [1] * 21, True),
+        (82, [70] * 21, True),
+        (70, [82] * 21, True),
+        (90, [80, 70, 61, 55, *[50] * 17], True),
+        (40, [3, 1, 2, 1, 4] * 4, True),
+        (21, [20] * 21, False),
+        (20, [20] * 21, False),
+        (30, [20, 28, 24] * 7, False),
     ],
-)  # fmt: skip
+)
 def test_what_counts_as_state(first, repeats, dependent):
     assert timers._depend_on_each_other(first, repeats) == dependent
 

@@ -87,9 +87,15 @@ def test_same_as_the_clean_file(load, content):
 
 @pytest.mark.parametrize(
     "content",
-    [BARE, "A title\n" + BARE, BARE.replace(",", ";").replace(".", ","), BARE.replace(",", " "),
-     pd.DataFrame(DATA).to_csv(), pd.DataFrame(DATA).to_csv(index=False)],
-)  # fmt: skip
+    [
+        BARE,
+        "A title\n" + BARE,
+        BARE.replace(",", ";").replace(".", ","),
+        BARE.replace(",", " "),
+        pd.DataFrame(DATA).to_csv(),
+        pd.DataFrame(DATA).to_csv(index=False),
+    ],
+)
 def test_without_names(load, content):
     assert_array_equal(load(content).array, DATA)
 
@@ -209,11 +215,12 @@ NO_DATA = {
     "ranges": beside(["0", *(f"{5 * i}-{5 * i + 4}" for i in range(1, 7)), "35+"], "age"),
     "a commented row": beside(list("abcdefgh")) + "# outlier,1,2,3\n",
     "a commented number": CSV + "#1,2,3\n",
-    "a second table": "From 202412 data, in per cent.\n\n Monthly\n" + beside(202401 + COUNT, "")
+    "a second table": "From 202412 data, in per cent.\n\n Monthly\n"
+    + beside(202401 + COUNT, "")
     + "\n Annual, January to December\n,a,b\n2023,1,2\n2024,3,4\n\nCopyright 2024\n",
     "levels": "Price,Close,Close,Close\nTicker,größe,b,c\nDate,,,\n"
     + beside(pd.date_range("2024-01-01", periods=8)).partition("\n")[2],
-}  # fmt: skip
+}
 
 
 @pytest.mark.parametrize("content", NO_DATA.values(), ids=NO_DATA)

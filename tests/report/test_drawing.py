@@ -21,9 +21,13 @@ def results(*rows):
 
 def test_ratios_and_the_table():
     rows = results(
-        ("a1", "x", "none", 10), ("a1", "y", "none", 30), ("a2", "x", "none", None),
-        ("a2", "y", "none", 50), ("b1", "x", "none", None), ("b1", "y", "none", None),
-    )  # fmt: skip
+        ("a1", "x", "none", 10),
+        ("a1", "y", "none", 30),
+        ("a2", "x", "none", None),
+        ("a2", "y", "none", 50),
+        ("b1", "x", "none", None),
+        ("b1", "y", "none", None),
+    )
     ratios, notes = ranking.costs(rows, "work").ratios()
     assert ratios.to_numpy().tolist() == [[1, 3], [np.inf, 1], [np.inf, np.inf]] and not notes
     assert report.table(rows).loc["a"].to_dict() == {"x": np.inf, "y": 40}

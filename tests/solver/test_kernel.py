@@ -33,9 +33,22 @@ needs_compiler = pytest.mark.skipif(not shutil.which("cc"), reason="there is no 
 VARIANTS = [("", 0.0), ("joint", 0.0), ("", 0.2), ("joint", "auto")]
 # Every remainder of a block of columns, rows on both sides of each tile and panel, and a sample.
 SHAPES = [
-    (4, 1), (7, 2), (8, 2), (9, 3), (15, 4), (16, 3), (17, 5), (31, 6), (32, 7), (33, 8), (65, 9),
-    (127, 13), (129, 17), (70, 33), (3001, 3),
-]  # fmt: skip
+    (4, 1),
+    (7, 2),
+    (8, 2),
+    (9, 3),
+    (15, 4),
+    (16, 3),
+    (17, 5),
+    (31, 6),
+    (32, 7),
+    (33, 8),
+    (65, 9),
+    (127, 13),
+    (129, 17),
+    (70, 33),
+    (3001, 3),
+]
 
 
 @pytest.fixture(params=BUILT)
@@ -260,6 +273,8 @@ def test_all_of_this_with_sanitizers_and_no_warnings(tmp_path):
     quick = "not (interrupted or version or memory or without)"
     done = subprocess.run(
         [sys.executable, "-m", "pytest", "-q", "-xs", __file__, "-k", quick],
-        env=os.environ | variables, capture_output=True, text=True,
-    )  # fmt: skip
+        env=os.environ | variables,
+        capture_output=True,
+        text=True,
+    )
     assert done.returncode == 0, done.stdout[-3000:] + done.stderr[-3000:]

@@ -127,9 +127,18 @@ def tyler(
     (100, 3, 3)
     """
     settings = checked(
-        center, normalize, shrinkage, tol, max_iter, callback,
-        method=method, omega=omega, warmup=warmup, init=init, record=record,
-    )  # fmt: skip
+        center,
+        normalize,
+        shrinkage,
+        tol,
+        max_iter,
+        callback,
+        method=method,
+        omega=omega,
+        warmup=warmup,
+        init=init,
+        record=record,
+    )
     if as_count(workers, "workers", -CORES) == 0:
         raise ValueError("workers must be positive, or negative to count back from all cores")
     X = as_labelled(X)

@@ -29,9 +29,14 @@ class Settings(NamedTuple):
 
 
 def checked(
-    center: Any, normalize: str, shrinkage: Any, tol: Any, max_iter: Any, callback: Any,
+    center: Any,
+    normalize: str,
+    shrinkage: Any,
+    tol: Any,
+    max_iter: Any,
+    callback: Any,
     **for_solve: Any,
-) -> Settings:  # fmt: skip
+) -> Settings:
     """Raise for a value that `tyler` does not take."""
     if normalize not in ("trace", "det", "cov"):
         raise ValueError(f"normalize must be 'trace', 'det' or 'cov', not {normalize!r}")

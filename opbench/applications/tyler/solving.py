@@ -110,26 +110,51 @@ def _by_iteration(Y: Array, center: Array, settings: Settings, rounded: bool) ->
         shift, units = basis @ shift, units @ basis.T
     scatter, closeness = (scatter + scatter.conj().T) / 2, point.closeness * (typical / sizes)
     return _fit(
-        scatter, size * W, closeness / k**0.5, size * typical, units / k**0.5,
-        center + shift * typical, point.error, sweeps, rho, distance, rounded,
-    )  # fmt: skip
+        scatter,
+        size * W,
+        closeness / k**0.5,
+        size * typical,
+        units / k**0.5,
+        center + shift * typical,
+        point.error,
+        sweeps,
+        rho,
+        distance,
+        rounded,
+    )
 
 
 def _fit(
-    scatter: Array, W: Array, L: Array, unit: float, scaled: Array, center: Array, error: float,
-    sweeps: int, shrinkage: float, distance: float, rounded: bool,
-) -> Fit:  # fmt: skip
+    scatter: Array,
+    W: Array,
+    L: Array,
+    unit: float,
+    scaled: Array,
+    center: Array,
+    error: float,
+    sweeps: int,
+    shrinkage: float,
+    distance: float,
+    rounded: bool,
+) -> Fit:
     """What the kernel's last pass gives, for S = (WᴴW)⁻¹ and the radii unit / (L √k)."""
     (k, n), variances = scaled.shape, scatter.diagonal().real
     size, closeness = math.sqrt(variances.mean()), L / blas.norm(L)
     radii, stretches = unit * size / k**0.5 / L, np.sqrt(blas.squared_row_norms(W.T))
     cosines = blas.times_vector(scaled, scaled[0].conj(), k)
     summary: tuple[Any, ...] = (
-        error, sweeps, shrinkage, np.count_nonzero(L == 0), (stretches * variances**0.5).max(),
-        radii.mean() / radii.min(), size * (stretches * np.abs(center)).max() / radii.min(),
-        distance, np.count_nonzero(np.abs(cosines) < ORTHOGONAL),
-        n * blas.norm(blas.times_vector(scaled.T, closeness)) ** 2, rounded,
-    )  # fmt: skip
+        error,
+        sweeps,
+        shrinkage,
+        np.count_nonzero(L == 0),
+        (stretches * variances**0.5).max(),
+        radii.mean() / radii.min(),
+        size * (stretches * np.abs(center)).max() / radii.min(),
+        distance,
+        np.count_nonzero(np.abs(cosines) < ORTHOGONAL),
+        n * blas.norm(blas.times_vector(scaled.T, closeness)) ** 2,
+        rounded,
+    )
     return Fit(
         scatter / size**2,
         center,

@@ -96,10 +96,17 @@ class Run:
     """
 
     def __init__(
-        self, library: Any, tables: Array, center: Array | str | None,
-        shrinkage: float | str, tol: float, max_iter: int, pause: float = PAUSE,
-        keep_scaled: bool = False, cancelled: ctypes.c_bool | None = None,
-    ) -> None:  # fmt: skip
+        self,
+        library: Any,
+        tables: Array,
+        center: Array | str | None,
+        shrinkage: float | str,
+        tol: float,
+        max_iter: int,
+        pause: float = PAUSE,
+        keep_scaled: bool = False,
+        cancelled: ctypes.c_bool | None = None,
+    ) -> None:
         if not tables.flags.aligned or math.gcd(*tables.strides) % 8:
             tables = tables.copy()
         shape, strides, dtype = tables.shape, tables.strides, tables.dtype
@@ -114,13 +121,24 @@ class Run:
         self.arrays = scatter, centers, weights, factor, radii, scaled[:k]
         self.tables, self.summary = tables, np.empty((*leading, len(Summary._fields)))
         self.job = job = _Job(
-            shape[0] if leading else 1, k, n, tables.itemsize // 8,
-            strides[0] // 8, strides[-2] // 8, strides[-1] // 8,
-            CENTERINGS[center] if isinstance(center, str) else 0, min(max_iter, 2**62), tol,
-            -1 if shrinkage == "auto" else shrinkage, pause, ctypes.addressof(self.cancelled),
-            tables.ctypes.data, *map(_address, (centers, scatter, factor, radii, weights)),
-            _address(scaled) if keep_scaled else None, _address(self.summary),
-        )  # fmt: skip
+            shape[0] if leading else 1,
+            k,
+            n,
+            tables.itemsize // 8,
+            strides[0] // 8,
+            strides[-2] // 8,
+            strides[-1] // 8,
+            CENTERINGS[center] if isinstance(center, str) else 0,
+            min(max_iter, 2**62),
+            tol,
+            -1 if shrinkage == "auto" else shrinkage,
+            pause,
+            ctypes.addressof(self.cancelled),
+            tables.ctypes.data,
+            *map(_address, (centers, scatter, factor, radii, weights)),
+            _address(scaled) if keep_scaled else None,
+            _address(self.summary),
+        )
         self.library = library
         self.workspace = np.empty(self.library.workspace_bytes(ctypes.byref(job)), np.uint8)
         job.workspace = _address(self.workspace)
