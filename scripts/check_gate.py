@@ -62,7 +62,7 @@ def main(slow: int = 10, unchanged: int = 20) -> int:
                     load.kill()
             wrong += done.returncode != bool(code)
             print(
-                f"== {name}{', busy' * busy}: exit {done.returncode} in "
+                f"== {name}{', busy' if busy else ''}: exit {done.returncode} in "
                 f"{perf_counter() - began:.0f} s"
             )
             print(done.stdout + done.stderr, flush=True)

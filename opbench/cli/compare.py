@@ -8,6 +8,7 @@ import re
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from ..solver.wording import counted
 from .output import print_table
 
 if TYPE_CHECKING:
@@ -78,10 +79,8 @@ def run(arguments: argparse.Namespace) -> int:
 
     cases.sort(key=lambda case: ORDER.index(case.verdict))
     count = sum(case.verdict == "regression" for case in cases)
-    summary = (
-        f"{count or 'No'} regression{'s' * (count > 1)} in {len(cases)} benchmarks, "
-        f"from {base} to {head}."
-    )
+    found = counted(count, "regression") if count else "No regression"
+    summary = f"{found} in {len(cases)} benchmarks, from {base} to {head}."
     table = markdown.table(pd.DataFrame(map(_row, cases), columns=HEADER))
     atomic.write_text(target, f"**{summary}**\n\n{table}\n")
     if changed := [_row(case) for case in cases if case.verdict in ORDER[:4]]:

@@ -124,17 +124,19 @@ def run(arguments: argparse.Namespace) -> int:
         if dataset.columns:
             lines.append("used " + listing("column", dataset.columns))
         lines += notes
-        lines += (
-            [f"shrinkage {'up to ' * batch}{verdict['shrinkage']:.4g}"]
-            if verdict.get("shrinkage")
-            else []
-        )
+        if shrinkage := verdict.get("shrinkage"):
+            lines.append(
+                f"shrinkage up to {shrinkage:.4g}" if batch else f"shrinkage {shrinkage:.4g}"
+            )
         lines.append(
             "{status}: error {error:.2e} after {iterations} sweeps".format(**verdict)
             + f" in {seconds:.3g} s"
         )
-        lines += [verdict["message"]] * (batch or not verdict["converged"])
-        print("\n".join(map(one_line, lines + [f"wrote {out}"] * (out is not None))))
+        if batch or not verdict["converged"]:
+            lines.append(verdict["message"])
+        if out is not None:
+            lines.append(f"wrote {out}")
+        print("\n".join(map(one_line, lines)))
     return int(not verdict["converged"])
 
 

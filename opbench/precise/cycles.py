@@ -123,7 +123,14 @@ def check_again(
     with precision(claimed.bits), suppress(Undecided):
         sweep, start = relaxed_start(_balls(K), setting, warmup)
         z = next(itertools.islice(sweep.orbit(start), strides - 1, None))
-        return _proved(sweep, z, claimed.period, claimed.sweeps, claimed.bits, claimed.radius)
+        return _proved(
+            sweep,
+            z,
+            period=claimed.period,
+            sweeps=claimed.sweeps,
+            bits=claimed.bits,
+            radius=claimed.radius,
+        )
     return None
 
 
@@ -172,7 +179,7 @@ def _search(sweep: Sweep, start: Array, bits: int) -> Cycle | None:
             break
         if guess := _guess(sweep, midpoints(z)):
             period, radius, spectral_radius = guess
-            best = _proved(sweep, z, period, sweeps, bits, radius) or best
+            best = _proved(sweep, z, period=period, sweeps=sweeps, bits=bits, radius=radius) or best
             if best and best.contraction < spectral_radius + TIGHT:
                 break
     return best
@@ -201,4 +208,12 @@ def _proved(
         return None
     contraction = math.nextafter(float(bounds.contraction), math.inf)
     error = math.nextafter(float(bounds.squared_error.sqrt().lower()), 0)
-    return Cycle(period, float(sweep.omega), contraction, error, sweeps, bits, radius)
+    return Cycle(
+        period,
+        omega=float(sweep.omega),
+        contraction=contraction,
+        min_error=error,
+        sweeps=sweeps,
+        bits=bits,
+        radius=radius,
+    )

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import pandas as pd
@@ -73,3 +74,8 @@ def milliseconds(mean: float, std: float) -> str:
     return f"{1e3 * mean:.{decimals}f}" + (
         "" if math.isnan(std) else f" ± {1e3 * std:.{decimals}f}"
     )
+
+
+def with_left_out(caption: str, notes: Sequence[str]) -> str:
+    """A caption that names whatever its figure does not show."""
+    return f"{caption} Left out: {'; '.join(dict.fromkeys(notes))}." if notes else caption

@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ..harness.methods.identity import Identity
+from ..solver.wording import counted
 from ..tracking.thresholds import NOISY
 from .document import Picture, Section, Table, number
 from .style import Looks, legend, panels, plain, plain_log_ticks
@@ -38,7 +39,7 @@ def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
     history = history.assign(**{name: np.nan for name in ("q25", "q75") if name not in history})
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
         commits = list(dict.fromkeys(own["commit"]))
-        blocks: list[Any] = [f"{len(commits)} commit{'s' * (len(commits) > 1)} in {environment}."]
+        blocks: list[Any] = [f"{counted(len(commits), 'commit')} in {environment}."]
         if (own["unit"] == "work").any():
             blocks.append(WORK)
         if (own["unit"] == "seconds").any():

@@ -93,7 +93,7 @@ def escape(text: object) -> str:
     """One line with no character that LaTeX would act on."""
     words = unicodedata.normalize("NFC", str(text)).split()
     return " ".join(
-        (r"\allowbreak{}" * (len(word) > LONGEST_WORD)).join(map(_character, word))
+        (r"\allowbreak{}" if len(word) > LONGEST_WORD else "").join(map(_character, word))
         for word in words
     )
 
@@ -137,7 +137,8 @@ def tabular(
     lines.append(rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}")
     for index, block in enumerate(_blocks(widths, PAGE - first - PADDING)):
         names = [_wrapped(headers.get(c) or escape(c), c, widths[c], "left") for c in block]
-        lines += [r"\par\medskip"] * (index > 0)
+        if index:
+            lines.append(r"\par\medskip")
         lines += [rf"\noindent\begin{{tabular}}{{l{'r' * len(block)}}}", r"\toprule"]
         lines += [" & ".join(["", *names]) + r" \\", r"\midrule"]
         for name, row, marks in zip(

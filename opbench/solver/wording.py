@@ -10,3 +10,8 @@ def listing(noun: str, items: Array | list[str], limit: int = 20) -> str:
     shown = ", ".join(str(item) for item in items[:limit])
     more = f" and {len(items) - limit} more" if len(items) > limit else ""
     return f"{noun}{'s' if len(items) > 1 else ''} {shown}{more}"
+
+
+def counted(count: int, noun: str) -> str:
+    """Such as "1 row" or "3 rows"."""
+    return f"{count} {noun}" if count == 1 else f"{count} {noun}s"

@@ -45,9 +45,8 @@ class Side:
         pins = " ".join(
             f"{name}=={version}" if version else name for name, version in self.pins.items()
         )
-        return (self.commit[:8] if self.commit else "the working tree") + f" with {pins}" * bool(
-            pins
-        )
+        code = self.commit[:8] if self.commit else "the working tree"
+        return f"{code} with {pins}" if pins else code
 
 
 class Project:

@@ -79,8 +79,10 @@ def test_init_at_a_solution_needs_no_sweep(method):
 
 @pytest.mark.parametrize("problem", [FRAME, instances.gaussian(3, 4, 3)])
 def test_auto_gains_from_a_warm_start(problem):
-    loose = solve(problem, tol=1e-6)
-    assert sweeps(problem, "auto", 1, init=(loose.L, loose.R)).error < 2e-6
+    loose = solve(problem, tol=1e-4)
+    warm = sweeps(problem, "auto", 8, init=(loose.L, loose.R)).history.error
+    assert warm[1] < sweeps(problem, "auto", 1).error / 100
+    assert warm[-1] < loose.error / 100
 
 
 def test_warm_up_defaults():

@@ -50,7 +50,7 @@ def _contests(seed: int, quick: bool) -> Iterator[tuple[str, Contest]]:
         for count, k, n in [(100, 49, 3)] if quick else BATCHES:
             yield f"{count} of {k} × {n}, {kind}", tyler.batch(count, k, n, seed, kind)
     if not quick:
-        yield "200 of 49 × 3, complex", tyler.batch(200, 49, 3, seed, tyler.GAUSSIAN, True)
+        yield "200 of 49 × 3, complex", tyler.batch(200, 49, 3, seed, tyler.GAUSSIAN, complex=True)
     k, n = (20, 40) if quick else (100, 200)
     yield f"{k} × {n}, ρ = 0.3", tyler.shrunk(k, n, 0.3, seed)
     for k, m, n in STACKS[:1] if quick else STACKS:

@@ -72,7 +72,15 @@ def checked_again(stored: pd.DataFrame, names: list[str]) -> pd.DataFrame:
         example, cycle = EXAMPLES[name], None
         if name in claims.index and (row := claims.loc[name])["status"] == "proved":
             period, sweeps, bits = (int(row[key]) for key in ("period", "sweeps", "bits"))
-            claimed = Cycle(period, np.nan, np.nan, np.nan, sweeps, bits, float(row["radius"]))
+            claimed = Cycle(
+                period,
+                omega=np.nan,
+                contraction=np.nan,
+                min_error=np.nan,
+                sweeps=sweeps,
+                bits=bits,
+                radius=float(row["radius"]),
+            )
             cycle = check_again(example.matrix, _omega(example.setting), example.warmup, claimed)
         rows.append({"instance": name} | _row(example, cycle))
     return pd.DataFrame(rows)

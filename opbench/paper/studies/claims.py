@@ -140,18 +140,28 @@ CLAIMS = {
         timing=True,
     ),
     "geodesic-time": Claim(
-        "Frame: Geodesic-OR is slightly slower", "time ÷ Cholesky-OR's", "slightly", 1, 1.5, True
+        "Frame: Geodesic-OR is slightly slower",
+        "time ÷ Cholesky-OR's",
+        "slightly",
+        low=1,
+        high=1.5,
+        timing=True,
     ),
     "hilbert-time": Claim(
         "Hilbert: OSI and SOR take almost the same time",
         "Cholesky-OR's time ÷ OSI's",
         "almost the same",
-        1 / 1.5,
-        1.5,
-        True,
+        low=1 / 1.5,
+        high=1.5,
+        timing=True,
     ),
     "hilbert-geodesic-time": Claim(
-        "Hilbert: Geodesic-OR is slightly slower", "time ÷ Cholesky-OR's", "slightly", 1, 1.5, True
+        "Hilbert: Geodesic-OR is slightly slower",
+        "time ÷ Cholesky-OR's",
+        "slightly",
+        low=1,
+        high=1.5,
+        timing=True,
     ),
 }
 

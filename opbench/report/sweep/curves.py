@@ -126,4 +126,4 @@ def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks | None = 
         else:
             axes.set_xlim(0, None)
     reason = "with no curve, as after a fault or in a folder older than version 3"
-    return [f"{listing('method', missing)}, {reason}"] * bool(missing)
+    return [f"{listing('method', missing)}, {reason}"] if missing else []

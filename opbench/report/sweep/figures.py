@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...harness.cases import UNTUNED
-from ..document import Picture, Section
+from ..document import Picture, Section, with_left_out
 from ..style import Looks, legend, panels
 from . import curves, trends
 
@@ -22,10 +22,10 @@ def _picture(
 ) -> Picture:
     figure, axes = panels(min(len(items), MOST_PANELS), 3 if len(items) > 4 else 2, height=2.5)
     notes = [note for panel, item in zip(axes, items, strict=False) for note in draw(panel, item)]
-    notes += [f"{len(items) - MOST_PANELS} more panel(s)"] * (len(items) > MOST_PANELS)
+    if len(items) > MOST_PANELS:
+        notes.append(f"{len(items) - MOST_PANELS} more panel(s)")
     legend(figure)
-    left_out = f" Left out: {'; '.join(dict.fromkeys(notes))}." * bool(notes)
-    return Picture(name, figure, caption + left_out, "results")
+    return Picture(name, figure, with_left_out(caption, notes), "results")
 
 
 def sections(results: pd.DataFrame, cost: str, looks: Looks, tag: str) -> Iterator[Section]:

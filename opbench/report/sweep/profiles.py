@@ -7,6 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 
 from ...harness.methods.identity import Identity
+from ...solver.wording import counted
 from ..document import number
 from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
 from .ranking import COSTS, Costs, costs, warn_left_out
@@ -76,7 +77,7 @@ def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Non
         marked = np.searchsorted(x, marks).tolist()
         axes.step(x, share, where="post", markevery=marked, **styles[solver])
     axes.set(
-        title=f"{len(ratios)} instance{'s' * (len(ratios) > 1)} to {tolerance(ratios)}",
+        title=f"{counted(len(ratios), 'instance')} to {tolerance(ratios)}",
         xscale="log",
         xlim=(1, end),
         xlabel=f"{cost} ÷ the best method's\n({COSTS[cost]})",
@@ -96,6 +97,7 @@ def tolerance(table: pd.DataFrame) -> str:
         return "their tolerance"
     usual, *others = (number(tol) for tol in counts.index)
     rest = ", ".join(f"{tol} for {n}" for tol, n in zip(others, counts.iloc[1:], strict=True))
-    warmups = sorted(table.index.unique("warmup"))
-    several = f", after warm-ups of {' or '.join(map(str, warmups))} sweeps" * (len(warmups) > 1)
-    return f"err ≤ {usual}" + f" ({rest})" * bool(rest) + several
+    text = f"err ≤ {usual} ({rest})" if rest else f"err ≤ {usual}"
+    if len(warmups := sorted(table.index.unique("warmup"))) > 1:
+        text += f", after warm-ups of {' or '.join(map(str, warmups))} sweeps"
+    return text

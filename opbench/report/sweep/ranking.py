@@ -120,7 +120,9 @@ def differing_limits(rows: pd.DataFrame, within: str) -> pd.Series:
         differs = rows.groupby(within)[column].transform("nunique") > 1
         for position in np.flatnonzero(differs):
             parts[position].append(f"{LIMITS[column]} {rows[column].iloc[position]:g}")
-    return pd.Series([f" ({', '.join(own)})" * bool(own) for own in parts], rows.index, dtype=str)
+    return pd.Series(
+        [f" ({', '.join(own)})" if own else "" for own in parts], rows.index, dtype=str
+    )
 
 
 def with_costs(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str]]:

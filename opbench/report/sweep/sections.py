@@ -16,7 +16,7 @@ from ...rates import NOT_UNIQUE
 from ...solver.wording import listing
 from ...storage.tables import to_csv
 from .. import latex
-from ..document import Attachment, Picture, Points, Section, Table, number
+from ..document import Attachment, Picture, Points, Section, Table, number, with_left_out
 from ..style import WIDTH, Looks, legend, name_of, panels
 from . import figures, profiles
 from .omega_map import omega_map
@@ -62,9 +62,11 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
     )
     looks = Looks()
     for index, (_, own) in enumerate(environments, 1):
-        tag = f"-{index}" * (len(environments) > 1)
+        tag = f"-{index}" if len(environments) > 1 else ""
         for section in _of_one_environment(own, looks, tag):
-            yield Section(section.title + f" (environment {index})" * bool(tag), section.blocks)
+            yield Section(
+                f"{section.title} (environment {index})" if tag else section.title, section.blocks
+            )
 
 
 def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterator[Section]:
@@ -120,8 +122,8 @@ def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
             "better."
             if name == "profiles"
             else "The same by sweeps. This is no ranking: a sweep can hide any amount of work."
-        ) + f" Left out: {'; '.join(notes)}." * bool(notes)
-        blocks.append(Picture(name + tag, figure, caption, "results"))
+        )
+        blocks.append(Picture(name + tag, figure, with_left_out(caption, notes), "results"))
         if name == "profiles" and len(ratios):
             blocks.append(Table(pd.DataFrame(_ranks(ratios, each, looks))))
             blocks.append(
