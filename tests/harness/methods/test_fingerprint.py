@@ -1,13 +1,18 @@
 """A fingerprint must change whenever a notebook's class can behave differently."""
 
+import functools
+import itertools
 import subprocess
 import sys
 
+import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from opbench import harness
 from opbench.harness.methods.fingerprint import Fingerprint
+from tests.helpers import OSI, on_frame
 
 PRELUDE = """
 import collections, dataclasses, enum, functools, types
@@ -86,3 +91,56 @@ def test_every_process_gets_the_same_fingerprint():
         "print(Fingerprint(Mine).content)"
     )
     assert len({subprocess.check_output([sys.executable, "-c", source]) for _ in range(2)}) == 1
+
+
+def test_a_cached_helper_of_a_cell_runs_and_its_edits_are_seen():
+    def cell(passes):
+        @functools.cache
+        def helper(depth):
+            return helper(depth - 1) if depth else passes
+
+        class Cell(OSI):
+            def sweep(self, omega):
+                for _ in range(helper(2)):
+                    super().sweep(omega)
+
+        return Cell
+
+    assert (
+        Fingerprint(cell(1)).content == Fingerprint(cell(1)).content != Fingerprint(cell(2)).content
+    )
+    assert harness.sweep(on_frame(cell(2)))["status"][0] == "converged"
+
+
+CELL = """
+import opbench
+from functools import partial
+def passes(): return {}
+class Cell(opbench.METHODS["osi"]):
+    def sweep(self, omega):
+        for _ in range(passes()): super().sweep(omega)
+problem = dict(name="mine", problem=opbench.instances.frame(3, 7))
+print(opbench.harness.sweep(dict(methods=[Cell], problems=[problem]), "out").attrs["ran"])
+"""
+
+
+def test_a_class_in_a_cell_is_known_by_what_it_does(tmp_path):
+    def kernel(*cells):
+        return subprocess.check_output([sys.executable, "-c", "".join(cells)], cwd=tmp_path).split()
+
+    assert kernel(CELL.format(1), CELL.format(2)) == [b"1", b"1"]
+    assert kernel("\n\n", CELL.format(2)) == [b"0"]
+
+
+def test_a_fingerprint_follows_values_closures_and_defaults():
+    def make(a, b, c):
+        class Made:
+            table = np.array([a])
+
+            def f(self, x=b):
+                return c
+
+        return Made
+
+    prints = {Fingerprint(make(*values)).content for values in itertools.product([0, 1], repeat=3)}
+    assert len(prints) == 8 and Fingerprint(make(0, 0, 0)).content in prints

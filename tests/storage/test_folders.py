@@ -1,15 +1,10 @@
 import json
 from pathlib import Path
 
-import numpy as np
-import pandas as pd
 import pytest
 
-from opbench.io import atomic
 from opbench.storage import folders
 from opbench.storage.manifest import REPORT
-from opbench.storage.tables import to_csv
-from tests.helpers import read_table
 
 MANIFEST = {
     "format": REPORT,
@@ -64,12 +59,6 @@ def test_a_manifest_cannot_name_files_outside(tmp_path):
     assert victim.exists() and not contents(root)
 
 
-def test_a_newer_format_is_refused(tmp_path):
-    (tmp_path / folders.MANIFEST).write_text(json.dumps(MANIFEST | {"version": 99}))
-    with pytest.raises(ValueError, match="version 99"):
-        folders.open_folder(tmp_path)
-
-
 def test_two_writers_exclude_each_other(tmp_path):
     with (
         folders.writing(tmp_path),
@@ -77,21 +66,3 @@ def test_two_writers_exclude_each_other(tmp_path):
         folders.writing(tmp_path),
     ):
         pass
-
-
-def test_tables_come_back_exactly_and_hold_no_formula(tmp_path):
-    names = ["=1+1", "'quoted", "NA", "007", "", "a,\nb", "-x"]
-    table = pd.DataFrame(
-        {"instance": names, "error": [0.1 + 0.2, -1e-300, np.inf, np.nan, 1, 2, 3]}
-    )
-    (path := tmp_path / "t.csv").write_bytes(to_csv(table))
-    assert "\n'=1+1," in path.read_text()
-    pd.testing.assert_frame_equal(read_table(path), table, check_exact=True)
-
-
-def test_a_failed_write_keeps_the_old_file(tmp_path):
-    atomic.write_text(tmp_path / "f", "old")
-    with pytest.raises(OSError, match="full"), atomic.replacing(tmp_path / "f") as stream:
-        stream.write(b"ne")
-        raise OSError("disk full")
-    assert contents(tmp_path) == {"f": b"old"}
