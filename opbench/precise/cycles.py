@@ -177,12 +177,21 @@ def _search(sweep: Sweep, start: Array, bits: int) -> Cycle | None:
             raise Undecided
         if sweep.least_squared_error(z) < SOLVED**2:
             break
-        if guess := _guess(sweep, midpoints(z)):
+        if _may_return(sweep, z) and (guess := _guess(sweep, midpoints(z))):
             period, radius, spectral_radius = guess
             best = _proved(sweep, z, period=period, sweeps=sweeps, bits=bits, radius=radius) or best
             if best and best.contraction < spectral_radius + TIGHT:
                 break
     return best
+
+
+def _may_return(sweep: Sweep, start: Array) -> bool:
+    """A cheap look ahead in float64. It is false only if the orbit clearly stays away."""
+    rough = Sweep(sweep.K.astype(float), float(sweep.omega))
+    z = center = start.astype(float)
+    with np.errstate(all="ignore"):
+        moves = [np.abs((z := rough.image(z)) - center).max() for _ in range(LONGEST_PERIOD)]
+    return not np.min(moves) > 2 * RETURNED
 
 
 def _guess(sweep: Sweep, center: Array) -> tuple[int, float, float] | None:
