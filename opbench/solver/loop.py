@@ -24,6 +24,7 @@ from .stopping import StallWatch, at_rounding_floor, lack_of_progress
 
 # Before these sweeps nothing has diverged, and a search would cost more than they did.
 SWEEPS_BEFORE_SEARCH = 10
+TIMES_ONLY = object()  # as `record`: keep the history, without the cost of measuring err
 
 
 class Run:
@@ -171,7 +172,8 @@ class Run:
 
     def _log(self) -> None:
         if self.record:
-            self._rows.append((self.measure().error, self._clock + self._forming, self.omega))
+            error = math.nan if self.record is TIMES_ONLY else self.measure().error
+            self._rows.append((error, self._clock + self._forming, self.omega))
 
     def result(self, status: Status, advice: str) -> Result:
         """Measure the final factors, and settle the status."""

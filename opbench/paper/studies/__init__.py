@@ -18,6 +18,8 @@ from . import (
     floors,
     omega,
     rates,
+    sizes,
+    time_omega,
     timing,
 )
 
@@ -28,6 +30,8 @@ STUDIES: list[Study[Any]] = [
     omega.STUDY,
     rates.STUDY,
     timing.STUDY,
+    sizes.STUDY,
+    time_omega.STUDY,
     claims.STUDY,
     costs.STUDY,
     floors.STUDY,

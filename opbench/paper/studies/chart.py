@@ -49,7 +49,7 @@ def _choose(request: Request) -> Settings | None:
     return Settings(
         decades=[4, 8] if request.quick else [2, 4, 6, 8, 10],
         matrices=20 if request.quick else 100,
-        omegas=omegas[::3] if request.quick else omegas,
+        omegas=[1.0, *(omegas[::3] if request.quick else omegas)],
         budget=2560 if request.quick else 12_800,
         normalised=True,
         proving=True,

@@ -244,7 +244,8 @@ def time_frame(frame: Frame, seed: int) -> pd.DataFrame:
     runs = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
     goal = runs["osi"].error[-1]
     needed = {m: _first_below(runs[m].error, goal) for m in SOR} | {"osi": 200}
-    on_dense, values = {m: int(min(sweeps, 200)) for m, sweeps in needed.items()}, {}
+    on_dense, values = {m: int(min(needed[m], 200)) for m in SOR}, {}
+    on_dense = {"osi": max(on_dense.values())} | on_dense  # OSI's sweeps all cost the same
     seconds = {"": _seconds_a_sweep(frame, dict.fromkeys(runs, 200), 10, 1)[0]}
     seconds[DENSE], waiting = _seconds_a_sweep(frame.to_kraus(), on_dense, 10, 1)
     for form, each in seconds.items():

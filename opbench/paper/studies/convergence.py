@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import Any, TypedDict
 
@@ -15,6 +16,7 @@ from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
 from ...harness.run.jobs import Job
 from ...rates import Rules
+from ...solver.loop import TIMES_ONLY
 from ...solver.problems import Problem
 from ...storage.tables import Schema
 from ..settings import (
@@ -78,9 +80,7 @@ def curves(
     """
     length, warmup = subject["sweeps"], subject["warmup"]
     options = {"tol": 0, "max_iter": length, "warmup": warmup, "target": RATE_TOL}
-    for contender in contenders:
-        contender.run(problem, tol=0, max_iter=3, target=RATE_TOL)
-    timers = [RunTimer(partial(_recorded, c, problem, options)) for c in contenders]
+    timers = [_timer(contender, problem, options) for contender in contenders]
     take_turns(timers, runs)
     tables = []
     for contender, timer in zip(contenders, timers, strict=True):
@@ -108,6 +108,25 @@ def curves(
     return pd.concat(tables, ignore_index=True)
 
 
+def _timer(contender: Contender, problem: Problem, options: dict[str, Any]) -> RunTimer:
+    """After a warm-up. Our methods repeat exactly, so their err is measured only in that run."""
+    if contender.is_users:
+        contender.run(problem, **options | {"max_iter": 3})
+        return RunTimer(partial(_recorded, contender, problem, options))
+    measured = contender.run(problem, record=True, **options)
+
+    def repeat() -> Outcome:
+        run = contender.run(problem, record=TIMES_ONLY, **options)
+        whole = run.sweeps == measured.sweeps
+        return (
+            replace(run, history=replace(run.history, error=measured.history.error))
+            if whole
+            else run
+        )
+
+    return RunTimer(repeat)
+
+
 def _recorded(contender: Contender, problem: Problem, options: dict[str, Any]) -> Outcome:
     """A run with its history.
 
@@ -115,7 +134,7 @@ def _recorded(contender: Contender, problem: Problem, options: dict[str, Any]) -
     work until then, a run without a record shows how much, and that is spread over the sweeps.
     """
     outcome = contender.run(problem, record=True, **options)
-    if contender.is_users and contender.traits.defers_factors and outcome.sweeps:
+    if contender.traits.defers_factors and outcome.sweeps:
         overhead = Contender.built_in("osi").run(problem, tol=0, max_iter=0).seconds
         time = outcome.history.time
         hidden = contender.run(problem, **options).seconds - overhead - time[-1]

@@ -29,7 +29,7 @@ def _choose(request: Request) -> Settings | None:
     if request.quick or FRAME not in request.subjects:
         return None
     methods = convergence.main_methods(request)
-    return Settings(subject=FRAME, methods=methods, runs=min(request.runs, 2))
+    return Settings(subject=FRAME, methods=methods, runs=request.runs)
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

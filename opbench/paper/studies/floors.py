@@ -10,6 +10,7 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgError
 
+from ... import instances
 from ...harness.methods.contender import Contender
 from ...harness.run.jobs import Job
 from ...precise.runs import SUPPORTED, each_error
@@ -17,7 +18,6 @@ from ...solver.problems import Problem, to_array
 from ...solver.relaxation import Relaxation
 from ...storage.tables import Schema
 from ..study import Context, Request, Study
-from .timing import hilbert_instances
 
 TABLE = Schema("floors", key=("instance", "method", "bits"), text=("instance", "method", "status"))
 BITS = 72  # enough for the square of every Hilbert instance's condition number
@@ -35,7 +35,10 @@ class Settings(TypedDict):
 def _choose(request: Request) -> Settings | None:
     if request.instance:
         return None
-    bits = {name: [BITS] for name in hilbert_instances(request)}
+    sizes = [3, 5] if request.quick else [3, 4, 5, 6, 7]
+    problems = {f"hilbert-{n}": instances.hilbert(n, 7, request.seed) for n in sizes}
+    request.problems.update(problems)
+    bits = {name: [BITS] for name in problems}
     bits["hilbert-5"] = [48, BITS] if request.quick else [24, 44, 53, BITS, 113]
     return Settings(bits=bits)
 

@@ -44,8 +44,10 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings:
-    omegas = np.arange(1, 1.99, 0.2 if request.quick else 0.05).round(2).tolist()
-    return Settings(subjects=request.subjects, omegas=omegas, higher_precision=True)
+    omegas = [1.0, 1.4, 1.8] if request.quick else [*np.arange(10, 20) / 10, 1.95]
+    return Settings(
+        subjects=request.subjects, omegas=list(map(float, omegas)), higher_precision=True
+    )
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

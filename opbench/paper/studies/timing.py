@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial
+from itertools import zip_longest
 from typing import TypedDict
 
 import pandas as pd
@@ -18,9 +19,11 @@ from ...harness.run.jobs import Job
 from ...solver.problems import Problem
 from ...storage.tables import Schema
 from ..settings import (
+    DEFAULT_METHODS,
     FRAME,
     HILBERT,
     OWN,
+    PAPER_METHODS,
 )
 from ..study import Context, Request, Study
 
@@ -50,27 +53,33 @@ class Settings(TypedDict):
     races: list[Race]
 
 
-def hilbert_instances(request: Request) -> list[str]:
-    """Store the Hilbert instances of all sizes, and return their names."""
-    sizes = [3, 5] if request.quick else [3, 4, 5, 6, 7]
-    problems = {f"hilbert-{n}": instances.hilbert(n, 7, request.seed) for n in sizes}
-    request.problems.update(problems)
-    return list(problems)
+def methods_over_a_range(request: Request) -> list[str]:
+    """The methods for a figure with many points on each line: the paper's, the user's own, and the
+    two that reach the tolerance fastest."""
+    if request.chose_methods:
+        return request.methods
+    shown = [*PAPER_METHODS, "stable-cholesky-or", "auto"]
+    return [name for name in request.methods if name in shown or name not in DEFAULT_METHODS]
+
+
+def races(frames: list[int], hilberts: list[int], seed: int) -> Iterator[tuple[Race, Problem]]:
+    """The races on frames and Hilbert instances of some sizes n, each with its instance."""
+    for n in frames:
+        race = Race(instance=f"frame-{n}", panel=FRAMES, tol=TOL, warmup=FRAME["warmup"])
+        yield race, instances.frame(n, n + n // 10, seed)
+    for n in hilberts:
+        for tol in LOOSE_TOL, TOL:
+            race = Race(instance=f"hilbert-{n}", panel=HILBERTS, tol=tol, warmup=HILBERT["warmup"])
+            yield race, instances.hilbert(n, 7, seed)
 
 
 def _choose(request: Request) -> Settings:
     if request.instance:
         return Settings(races=[Race(instance=OWN, panel=request.instance, tol=TOL, warmup=10)])
-    races = []
-    for n in [10, 30] if request.quick else [10, 20, 50, 100]:
-        request.problems[f"frame-{n}"] = instances.frame(n, n + n // 10, request.seed)
-        races.append(Race(instance=f"frame-{n}", panel=FRAMES, tol=TOL, warmup=FRAME["warmup"]))
-    races += [
-        Race(instance=name, panel=HILBERTS, tol=tol, warmup=HILBERT["warmup"])
-        for name in hilbert_instances(request)
-        for tol in (LOOSE_TOL, TOL)
-    ]
-    return Settings(races=races)
+    sizes = ([10], [5]) if request.quick else ([10, 20, 50], [3, 5, 7])
+    chosen = list(races(*sizes, request.seed))
+    request.problems.update({race["instance"]: problem for race, problem in chosen})
+    return Settings(races=[race for race, _ in chosen])
 
 
 def rounds_for(contenders: Sequence[Contender], context: Context) -> int:
@@ -90,16 +99,20 @@ def times(problem: Problem, *contenders: Contender, race: Race, runs: int) -> pd
         ToleranceTimer(c, problem, tol=race["tol"], warmup=race["warmup"]) for c in contenders
     ]
     take_turns(timers, runs, yardstick=Yardstick(problem))
-    about = {"panel": race["panel"], "tol": race["tol"], "n": problem.shape[2]}
-    return pd.DataFrame([about | row for timer in timers for row in rows_of(timer)])
+    return pd.DataFrame([row for timer in timers for row in rows_of(timer, race)])
 
 
-def rows_of(timer: ToleranceTimer) -> Iterator[dict[str, object]]:
+def rows_of(timer: ToleranceTimer, race: Race) -> Iterator[dict[str, object]]:
     """One for each timed run, or else one with no time."""
     outcome = timer.outcome
-    samples = list(zip(timer.wall, timer.work, strict=True)) or [(math.nan, math.nan)]
+    samples = list(zip_longest(timer.wall, timer.work, fillvalue=math.nan)) or [
+        (math.nan, math.nan)
+    ]
     for run, (time, work) in enumerate(samples):
         yield {
+            "panel": race["panel"],
+            "tol": race["tol"],
+            "n": timer.problem.shape[2],
             "method": timer.contender.name,
             "status": outcome.status,
             "sweeps": outcome.sweeps,

@@ -1,0 +1,66 @@
+"""The time of a whole solve against n, up to frames on which the flops dominate."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
+from typing import TypedDict
+
+import pandas as pd
+
+from ...harness.measure.timing import take_turns
+from ...harness.methods.contender import Contender
+from ...harness.methods.timers import ToleranceTimer
+from ...harness.run.jobs import Job
+from ...solver.problems import Problem
+from ..study import Context, Request, Study
+from . import timing
+
+TABLE = replace(timing.TABLE, name="sizes", key=())
+
+
+class Settings(TypedDict):
+    """`frames` and `hilberts` are values of n. The instances are made from the seed."""
+
+    frames: list[int]
+    hilberts: list[int]
+    methods: list[str]
+
+
+def _choose(request: Request) -> Settings | None:
+    if request.instance:
+        return None
+    return Settings(
+        frames=[10, 20, 40] if request.quick else [10, 20, 40, 80, 140, 240],
+        hilberts=[3, 5] if request.quick else [3, 4, 5, 6, 7],
+        methods=timing.methods_over_a_range(request),
+    )
+
+
+def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
+    """All sizes of a family take turns, or a slow spell would look like the effect of a size."""
+    contenders = tuple(c for c in context.contenders if c.name in settings["methods"])
+    families = {
+        "frames": timing.races(settings["frames"], [], context.seed),
+        "hilberts": timing.races([], settings["hilberts"], context.seed),
+    }
+    for name, races in families.items():
+        yield Job(TABLE, name, list(races), partial(times, runs=context.runs), contenders)
+
+
+def times(
+    races: list[tuple[timing.Race, Problem]], *contenders: Contender, runs: int
+) -> pd.DataFrame:
+    """One row a run."""
+    timers = [
+        (race, ToleranceTimer(contender, problem, tol=race["tol"], warmup=race["warmup"]))
+        for race, problem in races
+        for contender in contenders
+    ]
+    take_turns([timer for _, timer in timers], runs)
+    rows = [row for race, timer in timers for row in timing.rows_of(timer, race)]
+    return pd.DataFrame(rows).drop(columns="work", errors="ignore")
+
+
+STUDY = Study("sizes", (TABLE,), _choose, _jobs)
