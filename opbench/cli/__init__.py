@@ -22,6 +22,10 @@ COMMANDS = {"report": report, "solve": solve, "sweep": sweep, "compare": compare
 
 
 class _Parser(argparse.ArgumentParser):
+    def format_help(self) -> str:
+        epilog = self.get_default("epilog")
+        return f"{super().format_help()}\n{epilog()}\n" if epilog else super().format_help()
+
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {one_line(message)} (see --help)\n")
 

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import argparse
+import textwrap
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -14,7 +15,7 @@ if TYPE_CHECKING:
 
     from ..storage.folders import Folder
 
-DEFAULT_OUT = Path("reports/latest")
+DEFAULT_OUT, FIGURES_OUT = Path("reports/latest"), Path("reports/figures")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -23,8 +24,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--out",
         type=Path,
         metavar="DIR",
-        help=f"default: {DEFAULT_OUT}, or the one folder of --from",
+        help=f"default: the one folder of --from, {FIGURES_OUT} with --figure, or {DEFAULT_OUT}",
     )
+    add(
+        "--figure",
+        dest="figures",
+        type=lambda text: [name.strip() for name in text.split(",")],
+        action="extend",
+        default=[],
+        metavar="NAME[,NAME...]",
+        help="only these figures, and only the studies that they need; the names are listed below",
+    )
+    add("--width", help="of every figure: inches, or a number with in, cm, mm or pt (default: 7.2)")
+    add("--style", metavar="FILE", help="a matplotlib style, which wins over ours")
     add("--seed", type=options.at_least(0), metavar="S", help="of the instances (default: 0)")
     add("--runs", type=options.at_least(1), metavar="N", help="timed runs (default: 10; quick: 3)")
     add("--quick", action="store_true", help="fewer seeds, sizes, runs and values of omega")
@@ -42,6 +54,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--asv-results", type=Path, metavar="DIR", help="default: .asv/results, if it exists")
     options.add_methods(parser, "the methods to study or draw")
     options.add_reading(parser)
+    parser.set_defaults(epilog=_figure_names)
+
+
+def _figure_names() -> str:
+    """The end of --help. It is made only then, as it loads matplotlib."""
+    from ..report.paper.sections import PLOTS
+
+    names = textwrap.wrap(", ".join(sorted(PLOTS)), break_on_hyphens=False)
+    return "\n  ".join(["figures:", *names])
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -53,6 +74,10 @@ def run(arguments: argparse.Namespace) -> int:
         raise ValueError(f"--from draws saved data, so --{given[0]} has no effect: leave it out")
     if arguments.instance and arguments.check:
         raise ValueError("--check judges the paper's claims, which --instance does not study")
+    if arguments.figures and (arguments.check or arguments.asv_results or arguments.peers):
+        raise ValueError(
+            "--figure makes only those figures: leave out --check, --peers and --asv-results"
+        )
     if not arguments.instance and options.reading(arguments) != options.ReadOptions():
         raise ValueError("the options for reading a file need --instance")
 
@@ -60,17 +85,30 @@ def run(arguments: argparse.Namespace) -> int:
     from ..harness.workers.pool import TIMEOUT
     from ..paper.reproduce import reproduce
     from ..report import publish
+    from ..report.page import View
+    from ..report.paper.sections import needs_of, plots_named
+    from ..report.theme import settings_for
     from ..storage.folders import read_manifest
 
-    sources, past = arguments.sources or [], _history(arguments)
-    out = arguments.out or (sources[0] if len(sources) == 1 else DEFAULT_OUT)
+    sources, figures = arguments.sources or [], list(dict.fromkeys(arguments.figures))
+    drawn = arguments.methods if sources else []
+    view = View(
+        methods=[method for text in drawn for method in publish.identities_in(text)],
+        figures=figures,
+        settings=settings_for(arguments.width, arguments.style),
+    )
+    default = FIGURES_OUT if figures else DEFAULT_OUT
+    out, past = arguments.out or (sources[0] if len(sources) == 1 else default), _history(arguments)
     for source in sources if arguments.check else ():
         if "claims" not in (read_manifest(source) or {}).get("tables", ["claims"]):
             raise ValueError(f"--check: {source} has no claims to check")
-    if sources:
-        folder = publish.redraw(sources, out, past, arguments.methods)
+    if sources and figures:
+        publish.redraw_figures(sources, out, view)
+    elif sources:
+        folder = publish.redraw(sources, out, view, past)
     else:
-        publish.require_room(out)
+        needs = needs_of(plots_named(figures))
+        publish.require_room(out, for_figures=bool(figures))
         folder = reproduce(
             seed=arguments.seed or 0,
             runs=arguments.runs,
@@ -80,8 +118,13 @@ def run(arguments: argparse.Namespace) -> int:
             reading=options.reading(arguments),
             with_peers=arguments.peers,
             timeout=arguments.timeout or TIMEOUT,
+            needs=needs,
         )
-        publish.publish(folder, out, past)
+        publish.publish(folder, out, view, past)
+    if figures:
+        for name in figures:
+            print(one_line(f"wrote {out / 'figures' / name}.pdf and .png"))
+        return 0
     failed = _summarise(folder)
     print(one_line(f"wrote {out / 'index.html'}"))
     return int(arguments.check and failed)
@@ -91,7 +134,7 @@ def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
     from ..tracking.history import history, history_if_any
 
     if arguments.asv_results is None:
-        asked = arguments.sources or arguments.instance
+        asked = arguments.sources or arguments.instance or arguments.figures
         return None if asked else history_if_any(Path(".asv/results"))
     if (table := history(arguments.asv_results)).empty:
         raise ValueError(f"there are no asv results in {arguments.asv_results}")

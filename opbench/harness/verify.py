@@ -131,7 +131,7 @@ def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:
                 deadline = monotonic() + patience
             if not doubted or monotonic() >= deadline:
                 return len(doubted)
-            bar.set_description(f"testing rounding in {len(doubted)} studies", refresh=False)
+            bar.set_description_str(f"testing rounding in {len(doubted)} studies", refresh=False)
             replicas = (check.replica(replica) for check in doubted if monotonic() < deadline)
             for position, rows, _ in engine.run(replicas):
                 doubted[position].widen(rows)

@@ -4,7 +4,9 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -24,7 +26,7 @@ from ..storage.manifest import REPORT, new_manifest
 from ..storage.tables import Schema
 from .settings import DEFAULT_METHODS, FRAME, FRAME_SIZE, HILBERT, HILBERT_SIZE, OWN, Subject
 from .studies import STUDIES
-from .study import Context, ReportSettings, Request
+from .study import Context, Need, ReportSettings, Request, Study
 
 COMPUTING = (*environment.COMPUTING, "paper")  # the code that a report depends on
 
@@ -39,8 +41,12 @@ def reproduce(
     reading: ReadOptions | None = None,
     with_peers: bool = False,
     timeout: float = TIMEOUT,
+    needs: Sequence[Need] = (),
 ) -> Folder:
-    """The paper's experiments, or with `instance` the same studies on the problem in that file."""
+    """The paper's experiments, or with `instance` the same studies on the problem in that file.
+
+    With `needs`, only those studies are run.
+    """
     with WorkerPool() as workers:
         named = [contender for method in methods for contender in contenders_of(method, workers)]
     contenders = with_defaults(named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout)
@@ -68,35 +74,59 @@ def reproduce(
         problems=problems,
         methods=[contender.name for contender in contenders],
         chose_methods=not all(contender.is_users for contender in named),
-        peers=with_peers,
+        peers=with_peers or bool(needs),
     )
-    folder = _run(request, contenders)
+    folder = _run(request, contenders, needs)
     folder.manifest["notes"] = notes
     return folder
 
 
-def _run(request: Request, contenders: Sequence[Contender]) -> Folder:
-    chosen = {study: own for study in STUDIES if (own := study.choose(request)) is not None}
+def _choose(request: Request, needs: Sequence[Need]) -> dict[Study[Any], Any]:
+    """The studies to run, with their settings."""
+    chosen = {}
+    for study in STUDIES:
+        asked = [need.instances for need in needs if need.study is study]
+        subjects = [
+            subject
+            for subject in request.subjects
+            if not needs or any(not names or subject["instance"] in names for names in asked)
+        ]
+        if subjects and (own := study.choose(replace(request, subjects=subjects))) is not None:
+            chosen[study] = own
+    for need in needs:
+        if not set(need.instances) <= request.problems.keys() or (
+            need.required and need.study not in chosen
+        ):
+            if request.instance:
+                raise ValueError(f"the figure {need.figure} is not made for --instance")
+            remedy = "needs --instance" if OWN in need.instances else "shows none of these methods"
+            raise ValueError(f"the figure {need.figure} {remedy}")
+    return chosen
+
+
+def _run(request: Request, contenders: Sequence[Contender], needs: Sequence[Need]) -> Folder:
+    chosen = _choose(request, needs)
     settings = ReportSettings(
         seed=request.seed,
         runs=request.runs,
         quick=request.quick,
         instance=request.instance,
-        figures=[],
+        figures=list(dict.fromkeys(need.figure for need in needs)),
         studies={study.name: own for study, own in chosen.items()},
     )
     folder = Folder(Path(), new_manifest(REPORT, dict(settings), environment.describe(COMPUTING)))
     folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
     context = Context(request.seed, request.runs, request.problems, contenders, Rules())
-    tables = _tables([job for study, own in chosen.items() for job in study.jobs(own, context)])
+    jobs = [job for study, own in chosen.items() for job in study.jobs(own, context)]
+    tables, used = _tables(jobs), {job.instance for job in jobs}
     for schema, table in tables.items():
         folder.put(schema, table)
     for study, own in chosen.items():
         if study.derived:
             folder.put(study.derived.table, study.derived.compute(own, folder))
-    for name, problem in request.problems.items():
+    for name in filter(used.__contains__, request.problems):
         folder.manifest["instances"][name] = path = f"instances/{name}.npy"
-        folder.files[path] = instance_bytes(problem)
+        folder.files[path] = instance_bytes(request.problems[name])
     if runs := [table for table in tables.values() if {"method", "message"} <= set(table)]:
         for fault in faults(pd.concat(runs)):
             warnings.warn(fault, stacklevel=3)

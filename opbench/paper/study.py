@@ -96,3 +96,12 @@ class Study(Generic[S]):
     choose: Callable[[Request], S | None]
     jobs: Callable[[S, Context], Iterable[Job]]
     derived: Derived | None = None
+
+
+class Need(NamedTuple):
+    """A `figure` needs a study on some `instances`, or on all if none are named."""
+
+    figure: str
+    study: Study[Any]
+    instances: tuple[str, ...]
+    required: bool

@@ -12,20 +12,28 @@ from matplotlib.figure import Figure
 
 @dataclass(frozen=True)
 class Picture:
-    """`name` is that of its files, and `data` that of the table behind it."""
+    """`name` is that of its files, and `data` that of the table behind it.
+
+    Unless it is `shown`, the page only links to it.
+    """
 
     name: str
     figure: Figure
     caption: str
     data: str
+    shown: bool = True
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. A table with a `folded` title starts closed."""
+    """Cells as text. A table with a `folded` title starts closed.
+
+    If it is long, `data` names the stored table, to which the Markdown page links instead.
+    """
 
     rows: pd.DataFrame
     folded: str = ""
+    data: str = ""
     bold: frozenset[tuple[int, int]] = frozenset()  # the rows and columns of some cells
 
 
@@ -68,12 +76,11 @@ def number(value: float, digits: int = 3) -> str:
 
 
 def milliseconds(mean: float, std: float) -> str:
-    """Mean ± standard deviation, from seconds."""
-    shown = max(mean / 100, min(mean / 10, std))  # two digits, or three to reach the deviation
+    """Mean ± standard deviation, from seconds: two digits, or those that the deviation needs."""
+    shown = min(mean / 10, std) if std > 0 else mean / 10
     decimals = max(0, -math.floor(math.log10(1e3 * shown)))
-    return f"{1e3 * mean:.{decimals}f}" + (
-        "" if math.isnan(std) else f" ± {1e3 * std:.{decimals}f}"
-    )
+    text = f"{1e3 * mean:.{decimals}f}"
+    return f"{text} ± {1e3 * std:.{decimals}f}" if std > 0 else text
 
 
 def with_left_out(caption: str, notes: Sequence[str]) -> str:

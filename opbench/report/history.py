@@ -17,7 +17,13 @@ from ..harness.methods.identity import Identity
 from ..solver.wording import counted
 from ..tracking.thresholds import NOISY
 from .document import Picture, Section, Table, number
-from .style import Looks, legend, panels, plain, plain_log_ticks
+from .layout import (
+    finish,
+    label_rows,
+    panels,
+    plain_log_ticks,
+)
+from .style import Looks, plain
 
 WORK = (
     "Work, sweeps and accuracy come first, because they hardly depend on the machine. Work is the "
@@ -98,7 +104,7 @@ def _listed(rows: pd.DataFrame, title: str) -> Table | None:
         for r in rows.itertuples()
     ]
     table = pd.DataFrame(cells, columns=["Commit", "Benchmark", "Parameters", "Value"])
-    return Table(table, folded=f"{title} ({len(cells)})") if cells else None
+    return Table(table, folded=f"{title} ({len(cells)})", data="history") if cells else None
 
 
 def _label(parameters: dict[str, Any], *left_out: str) -> str:
@@ -118,10 +124,9 @@ def _facets(
     groups = rows.groupby("facet", sort=False)
     figure, axes = panels(len(groups), 3, height=2.2 if len(groups) > 1 else 2.6)
     scale, unit = UNITS.get(rows["unit"].iloc[0], (1, rows["unit"].iloc[0]))
-    for panel in axes[::3]:
-        panel.set_ylabel(plain(unit))
+    label_rows(axes, plain(unit))
     for panel, (title, _) in zip(axes, groups, strict=True):
-        panel.set_title(plain(title).replace(", ", "\n"), fontsize=8)
+        panel.set_title(plain(title).replace(", ", "\n"), fontsize="small")
         panel.margins(y=0.15)
     return figure, [(panel, own) for panel, (_, own) in zip(axes, groups, strict=True)], scale
 
@@ -159,10 +164,10 @@ def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figur
                 panel.plot(x[lost & step], np.ones((lost & step).sum()), **STEP | edge)
         _logarithmic_if_wide(panel, own["value"])
         panel.set_xticks(
-            ticks, [plain(commits[tick][:7]) for tick in ticks], rotation=40, ha="right", fontsize=7
+            ticks, [plain(commits[tick][:7]) for tick in ticks], rotation=40, ha="right"
         )
         panel.set_xlim(-0.3, len(commits) - 0.7)
-    legend(figure, [Line2D([], [], label="step", **STEP)])  # type: ignore[arg-type]
+    finish(figure, [Line2D([], [], label="step", **STEP)])  # type: ignore[arg-type]
     return figure
 
 
@@ -180,5 +185,5 @@ def _against(rows: pd.DataFrame, axis: str, looks: Looks) -> Figure:
         _logarithmic_if_wide(panel, own["value"])
         panel.set_xticks(range(len(places)), map(plain, places))
         panel.set_xlabel("ω" if axis == "omega" else axis)
-    legend(figure)
+    finish(figure)
     return figure

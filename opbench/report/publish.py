@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
@@ -12,34 +13,77 @@ from ..harness import results
 from ..harness.cases import RESULTS
 from ..harness.methods import notation
 from ..harness.methods.identity import Identity
+from ..io import atomic
+from ..solver.wording import listing
 from ..storage import folders
 from ..storage.folders import Folder
 from ..storage.manifest import SWEEP, Manifest
 from ..tracking.history import TABLE as HISTORY
-from .page import render
+from .page import View, figure_files, pictures, render
 
 
-def require_room(out: Path) -> None:
+def require_room(out: Path, *, for_figures: bool = False) -> None:
     """Refuse, before any work is done, a folder whose content a report would destroy."""
     manifest = folders.read_manifest(out) or Manifest()
     if manifest.get("format") == SWEEP and "joined" not in manifest:
         raise ValueError(f"{out} holds a sweep, which a report would replace: choose another --out")
+    if for_figures and manifest and not manifest["settings"].get("figures"):
+        raise ValueError(
+            f"{out} holds a fuller report, which --figure would replace: choose another --out, or "
+            f"draw from it with --from {out}"
+        )
     folders.require_free(out, ["index.html", "report.md"])
 
 
-def publish(folder: Folder, out: Path, history: pd.DataFrame | None = None) -> None:
+def publish(folder: Folder, out: Path, view: View, history: pd.DataFrame | None = None) -> None:
     """Write a new report with its page."""
-    _draw(folder, history, ())
+    _draw(folder, view, history)
     with folders.writing(out):
-        require_room(out)
+        require_room(out, for_figures=bool(view.figures))
+        if empty := [name for name in view.figures if f"figures/{name}.pdf" not in folder.files]:
+            raise ValueError(f"none of these methods is in the figure {empty[0]}")
+        earlier = (folders.read_manifest(out) or folder.manifest)["settings"].get("figures", [])
         folders.publish(out, folder.manifest, folder.files)
+    if gone := [name for name in earlier if f"figures/{name}.pdf" not in folder.files]:
+        warnings.warn(
+            f"replaced the earlier {listing('figure', gone)} in {out}. To keep several, name them "
+            "together, or give each an --out",
+            stacklevel=2,
+        )
+
+
+def _open(sources: Sequence[Path]) -> Folder:
+    if len(sources) == 1:
+        return folders.open_folder(sources[0])
+    manifest, rows = results.join([results.open_sweep(source) for source in sources])
+    folder = Folder(sources[0], manifest)
+    folder.put(RESULTS, rows)
+    return folder
+
+
+def redraw_figures(sources: Sequence[Path], out: Path, view: View) -> None:
+    """Write some figures of saved data, and change nothing else: in place, or to a plain folder."""
+    in_place = len(sources) == 1 and sources[0].resolve() == out.resolve()
+    if not in_place and folders.read_manifest(out):
+        raise ValueError(f"{out} holds other data than these figures show: choose another --out")
+    with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
+        folder = _open(sources)
+        with folders.damage_named(folder.root):
+            files = figure_files(pictures(folder, view))
+        if in_place:
+            folders.publish(out, folder.manifest, files, keep=folder.manifest["files"])
+            return
+    (out / "figures").mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        with atomic.replacing(out / name) as stream:
+            stream.write(content)
 
 
 def redraw(
     sources: Sequence[Path],
     out: Path,
+    view: View,
     history: pd.DataFrame | None = None,
-    methods: Sequence[str] = (),
 ) -> Folder:
     """Draw saved data: one folder in place or as a copy, or several sweeps joined."""
     in_place = len(sources) == 1 and sources[0].resolve() == out.resolve()
@@ -47,16 +91,11 @@ def redraw(
         require_room(out)
     # In place, a sweep that is still running must not change the manifest meanwhile.
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
-        if len(sources) > 1:
-            manifest, rows = results.join([results.open_sweep(source) for source in sources])
-            folder = Folder(sources[0], manifest)
-            folder.put(RESULTS, rows)
-            stored = []
-        else:
-            folder = folders.open_folder(sources[0])
-            stored = [*folder.manifest["tables"].values(), *folder.manifest["instances"].values()]
+        folder = _open(sources)
+        paths = [*folder.manifest["tables"].values(), *folder.manifest["instances"].values()]
+        stored = [path for path in paths if path not in folder.files]
         with folders.damage_named(folder.root):
-            _draw(folder, history, [name for text in methods for name in _as_stored(text)])
+            _draw(folder, view, history)
         if in_place:
             folders.publish(out, folder.manifest, folder.files, keep=stored)
             return folder
@@ -68,14 +107,15 @@ def redraw(
     return folder
 
 
-def _as_stored(text: str) -> list[Identity]:
+def identities_in(text: str) -> list[Identity]:
+    """The methods that one item of --methods stands for."""
     try:
         return notation.parse(text).identities
     except ValueError:  # a label, or a name with values that are not literals
         return [Identity.parse(text)]
 
 
-def _draw(folder: Folder, history: pd.DataFrame | None, methods: Sequence[Identity]) -> None:
+def _draw(folder: Folder, view: View, history: pd.DataFrame | None) -> None:
     if history is not None:
         folder.put(HISTORY, history)
-    folder.files |= render(folder, methods)
+    folder.files |= render(folder, view)

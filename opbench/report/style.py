@@ -1,27 +1,16 @@
-"""One look for all figures: each method keeps its colour and marker, and legends stay outside."""
+"""How a method looks: it keeps its name, its colour and its marker in every figure."""
 
 from __future__ import annotations
 
 import hashlib
-import math
 import re
-import warnings
-from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import suppress
 from typing import Any
 
-import matplotlib.style
-import seaborn as sns
-from matplotlib import ticker
-from matplotlib.axes import Axes
-from matplotlib.axis import Axis
 from matplotlib.colors import to_hex
-from matplotlib.figure import Figure
 from matplotlib.mathtext import MathTextParser
 
 from ..harness.methods.identity import Identity
-
-WIDTH = 7.2  # inches: the text width of a two-column page
 
 # Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes.
 _LOOKS = {
@@ -106,93 +95,14 @@ def _legend_entry(method: Identity) -> str:
 
 def _colour_of(method: str) -> str:
     """It depends on the name alone, so it is the same in every report."""
+    import seaborn as sns  # it takes a second, which the paper's figures do without
+
     mark = hashlib.sha256(method.encode("utf-8", "replace")).digest()
     lightness = _SPARE_LIGHTNESS[mark[2] % len(_SPARE_LIGHTNESS)]
     return to_hex(sns.husl_palette(1, (256 * mark[0] + mark[1]) / 256**2, 0.9, lightness)[0])
-
-
-def given_or_new(axes: Axes | None) -> Axes:
-    """The caller's axes, or those of a new pyplot figure."""
-    if axes is not None:
-        return axes
-    from matplotlib import pyplot  # it picks a backend, which a report has no use for
-
-    return pyplot.subplots(figsize=(WIDTH, 3.8), layout="constrained")[1]
-
-
-def legend_beside(axes: Axes) -> None:
-    """A legend for one panel, if it shows anything."""
-    if axes.get_legend_handles_labels()[0]:
-        axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=3)
 
 
 def plain(text: object) -> str:
     """Text that matplotlib shows as it is: no mathematics, and not hidden for a leading _."""
     text = str(text).replace("$", r"\$")
     return " " + text if text.startswith("_") else text
-
-
-@contextmanager
-def theme() -> Iterator[None]:
-    """Our settings, whatever the user's matplotlibrc says."""
-    ours = {
-        "pdf.fonttype": 42,
-        "font.family": "DejaVu Sans",
-        "axes.titlesize": 9,
-        "axes.labelsize": 9,
-        "image.cmap": "viridis",  # seaborn's own is unknown to a process that only exports
-    }
-    ours |= {"legend.fontsize": 8, "xtick.labelsize": 8, "ytick.labelsize": 8, "grid.color": "0.9"}
-    settings = sns.axes_style("whitegrid") | sns.plotting_context("paper") | ours
-    with matplotlib.style.context(["default", settings]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        yield
-
-
-def panels(
-    count: int, columns: int = 2, height: float = 2.9, **sharing: Any
-) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels, each row `height` inches high, and room for a legend."""
-    columns = min(columns, count)
-    rows = math.ceil(count / columns)
-    figure = Figure(
-        (WIDTH if columns > 1 else 0.75 * WIDTH, rows * height + 0.5), layout="constrained"
-    )
-    axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
-    for unused in axes[count:]:
-        unused.remove()
-    return figure, axes[:count]
-
-
-def legend(figure: Figure, extra: Iterable[Any] = ()) -> None:
-    """One legend for all panels, below them."""
-    entries: dict[str, Any] = {}
-    for axes in figure.axes:
-        handles, labels = axes.get_legend_handles_labels()
-        entries |= dict(zip(labels, handles, strict=True))
-    entries |= {handle.get_label(): handle for handle in extra}
-    if entries:
-        fitting = max(1, int(figure.get_figwidth() / (0.7 + 0.06 * max(map(len, entries)))))
-        columns = math.ceil(len(entries) / math.ceil(len(entries) / fitting))
-        figure.legend(
-            entries.values(),
-            list(entries),
-            loc="outside lower center",
-            ncols=columns,
-            frameon=False,
-            handlelength=3,
-        )
-
-
-def plain_log_ticks(axis: Axis) -> None:
-    """Label a logarithmic axis 1, 2, 5, 10 if it is short, and 1, 10, 100 if not."""
-    low, high = sorted(axis.get_view_interval())
-    axis.set_major_locator(ticker.LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
-    axis.set_major_formatter(ticker.StrMethodFormatter("{x:g}"))
-    axis.set_minor_locator(ticker.NullLocator())
-
-
-def say(axes: Axes, text: str) -> None:
-    """Explain in an empty panel why it is empty."""
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.3")
-    axes.set(xticks=[], yticks=[])

@@ -40,7 +40,9 @@ def test_the_quick_report(cli, tmp_path):
     )
     assert manifest["version"] == 4
     assert all((out / name).stat().st_size for name in manifest["files"])
-    assert page.count("data:image/png") == len(list(out.glob("figures/*.pdf"))) == 9
+    assert page.count("data:image/png") + 5 == len(list(out.glob("figures/*.pdf"))) == 16
+    assert page.index("ρ(ω) = 1 − ω") < page.index("data:image/png")
+    assert "[Frame: every fit](./data/rates.csv)" in (out / "report.md").read_text()
     assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page
 
     rates = pd.read_csv(out / "data/rates.csv")
@@ -114,6 +116,12 @@ def test_own_instance_and_methods_then_verify(cli, monkeypatch):
         (["--asv-results", "."], "no asv results"),
         (["--instance", "tied.npy"], "infeasible"),
         (["--out", "."], "left alone"),
+        (["--figure", "1a,9"], "no figure '9'; choose from 1a"),
+        (["--figure", "instance"], "needs --instance"),
+        (["--figure", "1a", "--instance", "tied.npy"], "not made for --instance"),
+        (["--figure", "1a", "--check"], "leave out --check"),
+        (["--width", "3 ft"], "width must be"),
+        (["--style", "absent.mplstyle"], "absent.mplstyle"),
     ],
 )
 def test_bad_input(cli, arguments, message):
@@ -122,3 +130,35 @@ def test_bad_input(cli, arguments, message):
     code, text = cli("report", *arguments)
     assert code == 2 and message in text
     assert {path.name for path in Path().rglob("*") if path.is_file()} == {"index.html", "tied.npy"}
+
+
+def test_one_figure_runs_only_what_it_needs_and_verifies(cli):
+    assert "1a, 1b, 2, 3a" in cli("report", "--help")[1]
+    assert cli("report", "--figure", "3a", "--runs", "2", "--width", "8.5cm")[0] == 0
+    out = Path("reports/figures")
+    assert sorted(path.name for path in out.glob("*/*")) == [
+        "3a.pdf",
+        "3a.png",
+        "convergence.csv",
+        "hilbert.npy",
+        "problems.csv",
+    ]
+    assert cli("verify", out)[0] == 0
+    assert "--figure 1a" in cli("report", "--from", out, "--figure", "1a")[1]
+    assert "replaced the earlier figure 3a" in cli("report", "--figure", "2")[1]
+
+
+def test_a_figure_never_replaces_or_mixes_with_a_fuller_report(cli):
+    def contents():
+        return {path: path.read_bytes() for path in Path("saved").rglob("[a-z0-9]*.*")}
+
+    shutil.copytree(ROOT / "reports/reference", "saved")
+    before = contents()
+    for source in [], ["--from", ROOT / "reports/reference"]:
+        assert cli("report", "--figure", "2", "--out", "saved", *source)[0] == 2
+    for name in "2", "3b":
+        assert cli("report", "--from", "saved", "--figure", name, "--out", "paper")[0] == 0
+    assert contents() == before and len(list(Path("paper").rglob("*.*"))) == 4
+    assert cli("report", "--from", "saved", "--figure", "2")[0] == 0
+    after = contents()
+    assert {path.name for path in before if after[path] != before[path]} == {"2.pdf", "2.png"}

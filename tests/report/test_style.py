@@ -1,7 +1,8 @@
 import opbench
 from opbench import METHODS
 from opbench.harness.methods.identity import Identity
-from opbench.report import export, style
+from opbench.report import export, layout, style
+from opbench.report.theme import theme
 
 
 def test_every_method_looks_different_even_in_grey():
@@ -16,10 +17,10 @@ def test_every_method_looks_different_even_in_grey():
 
 
 def test_names_stay_text_in_a_legend():
-    with style.theme():
-        figure, (axes,) = style.panels(1)
+    with theme():
+        figure, (axes,) = layout.panels(1)
         axes.plot([0, 1], **style.Looks()(Identity(r"_a $\nonsense$")))
-        style.legend(figure)
+        layout.finish(figure)
         assert export.export(figure)["pdf"].startswith(b"%PDF")
     assert len(figure.legends[0].texts) == 1
 

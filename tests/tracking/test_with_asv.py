@@ -12,6 +12,7 @@ from opbench import tracking
 from opbench.report import export, style
 from opbench.report import history as drawing
 from opbench.report.document import Picture
+from opbench.report.theme import theme
 from opbench.tracking.history import history
 from opbench.tracking.runner import Project
 from scripts import track
@@ -187,13 +188,13 @@ def test_results_that_asv_wrote(toy, monkeypatch):
 
     flat = history(Path("results"))
     assert list(flat.query("unit == 'sweeps' and step == 1")["value"]) == [11, 11]
-    with style.theme():
+    with theme():
         sections = list(drawing.sections(flat, style.Looks()))
         pictures = [block for block in sections[0].blocks if isinstance(block, Picture)]
         assert len(sections) == 2 and len([export.export(p.figure) for p in pictures]) == 3
 
     plain = flat.assign(mean=float("nan"), std=float("nan"))  # as without --record-samples
-    with style.theme():
+    with theme():
         blocks = next(drawing.sections(plain, style.Looks())).blocks
     assert sum("stored no samples" in getattr(block, "caption", "") for block in blocks) == 1
     assert (timed["q25"] <= timed["q75"]).sum() == 2

@@ -10,7 +10,12 @@ from matplotlib.figure import Figure
 
 from ...paper.studies import floors
 from ..document import Section, Table, number
-from ..style import legend, name_of, panels
+from ..layout import (
+    finish,
+    panels,
+    plain_log_ticks,
+)
+from ..style import name_of
 from .source import Plot, Report, Topic
 
 CAPTION = (
@@ -36,6 +41,7 @@ def _figure(report: Report) -> Figure:
             level = 2.0 ** (1 - points["bits"]) * points["condition"] ** power
             panel.plot(points[x], level, line, color="0.2", label=label)
         panel.set_yscale("log")
+        plain_log_ticks(panel.yaxis)
     left.set(
         title=f"cond = {by_bits['condition'].iloc[0]:,.0f}",
         xlabel="bits of the mantissa (float64 has 53)",
@@ -43,7 +49,8 @@ def _figure(report: Report) -> Figure:
         ylabel="err at the floor",
     )
     right.set(title=f"{by_condition['bits'].iloc[0]} bits", xlabel="cond", xscale="log")
-    legend(figure)
+    plain_log_ticks(right.xaxis)
+    finish(figure)
     return figure
 
 

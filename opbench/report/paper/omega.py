@@ -3,55 +3,76 @@
 from __future__ import annotations
 
 from collections.abc import Iterator
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
-import seaborn as sns
+import numpy as np
+from matplotlib import colormaps
 from matplotlib.figure import Figure
 
 from ...paper.studies import omega
 from ..document import Section
-from ..style import legend, name_of, panels, plain
+from ..layout import (
+    finish,
+    label_rows,
+    panels,
+)
+from ..style import name_of, plain
 from ..sweep.curves import Curve, draw
+from .convergence import ERROR, SWEEPS
 from .source import Plot, Report, Topic
 
 
-def _figure(report: Report) -> Figure:
+def _figure(report: Report, *, every_method: bool = True) -> Figure:
     """err against sweeps for each ω, one panel a method."""
     curves = report.table(omega.TABLE)
-    figure, axes = panels(curves["method"].nunique(), height=3.2, sharey=True)
+    if not every_method:
+        curves = curves[curves["method"] == curves["method"].iloc[0]]
+    figure, axes = panels(curves["method"].nunique(), height=3.8, sharey=True)
     for panel, (method, own) in zip(axes, curves.groupby("method", sort=False), strict=True):
         groups = own.groupby("setting", sort=False)
-        shades = sns.color_palette("viridis", len(groups) - 1)
+        shades = colormaps["viridis"](np.linspace(0, 1, len(groups) + 1)[1:])
         lines = []
         for index, (setting, curve) in enumerate(groups):
-            look: dict[str, Any] = {"label": f"{setting}, {curve['omega'].iloc[0]:.3f}"}
+            look: dict[str, Any] = {"label": f"{setting} ω = {curve['omega'].iloc[0]:.3f}"}
             if setting == "optimal":
                 look |= {"color": "black", "ls": "--"}
             elif setting == "estimated":
-                look |= {"color": "#D55E00", "ls": "-."}
+                # A broad band, as it can coincide with a fixed ω.
+                look |= {"color": "#F5B98A", "lw": 5, "zorder": 1.9}
             else:
                 look = {"color": shades[index], "marker": "x+1234"[index], "ms": 6, "mew": 1}
                 look["label"] = f"ω = {setting}"
             lines.append(Curve(curve["sweep"], curve["error"], look))
         draw(panel, lines)
-        panel.set(title=plain(name_of(method)), xlabel="sweeps", xlim=(0, None))
-    axes[0].set_ylabel("err")
-    legend(figure)
+        panel.set(title=plain(name_of(method)), xlabel=SWEEPS, xlim=(0, None))
+    label_rows(axes, ERROR)
+    finish(figure)
     return figure
 
 
 def _caption(report: Report) -> str:
     warmup = report.settings_of(omega.STUDY)["subjects"][0]["warmup"]
-    return f"Each run makes {warmup} sweeps at ω = 1 first. The optimal ω comes from β²."
+    return f"Each run makes {warmup} iterations at ω = 1 first. The optimal ω comes from β²."
 
 
 PLOT = Plot(name="omega", studies=(omega.STUDY,), data=omega.TABLE, draw=_figure, caption=_caption)
+
+PANEL = replace(PLOT, name="2", instances=("frame",), draw=partial(_figure, every_method=False))
 
 
 def _sections(report: Report) -> Iterator[Section]:
     if PLOT.can_draw(report):
         title = "The effect of ω" if report.settings["instance"] else "Figure 2: the effect of ω"
-        yield Section(title, [PLOT.picture(report)])
+        yield Section(
+            title,
+            [
+                plot.picture(report, shown=plot is PLOT)
+                for plot in (PLOT, PANEL)
+                if plot.can_draw(report)
+            ],
+        )
 
 
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic([PLOT, PANEL], _sections)

@@ -19,11 +19,19 @@ from ...paper.studies import chart as chart_study
 from ...paper.studies import cycles as cycles_study
 from ...paper.studies.chart import SIZE, WARMUP
 from ..document import Block, Section, Table, number
-from ..style import legend, name_of, panels
+from ..layout import (
+    finish,
+    label_rows,
+    panels,
+    plain_log_ticks,
+)
+from ..style import name_of
 from .source import Plot, Report, Topic
 
 GEODESIC, SAFE = Identity("geodesic-or"), Identity("safe-geodesic-or")
-_SHADES = LinearSegmentedColormap.from_list("", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")])
+_SHADES = LinearSegmentedColormap.from_list(
+    "", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")]
+).with_extremes(bad="0.75")
 
 
 def _findings(report: Report) -> list[str]:
@@ -78,9 +86,13 @@ def _sections(report: Report) -> Iterator[Section]:
             "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
             "ω": cycles["omega"].map("{:.5f}".format),
             "Outcome": cycles["status"],
-            "Period": cycles["period"],
+            "Period": cycles["period"].where(cycles["period"] > 0).map(number),
             "Multiplier": cycles["multiplier"].map(number),
-            "Drift of log X a sweep": cycles["drift"].round(4).abs().map(number),
+            "Drift of log X a sweep": cycles["drift"]
+            .where(cycles["period"] > 0)
+            .round(4)
+            .abs()
+            .map(number),
             "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
         }
     )
@@ -148,53 +160,56 @@ def _chart(report: Report) -> Figure:
     groups = chart.assign(decades=chart["instance"].astype(int)).groupby(
         ["method", "warmup"], sort=False
     )
-    figure, axes = panels(len(groups), 2, height=1.55, sharey=True)
+    figure, axes = panels(len(groups), 2, height=1.7, narrowest=3.2, sharey=True)
     for panel, ((method, warmup), own) in zip(axes, groups, strict=True):
         image = _panel(panel, own)
-        start = f"after {WARMUP} plain sweeps" if warmup else "from the identities"
-        panel.set_title(f"{name_of(method)}, {start}")
-    for panel in axes[::2]:
-        panel.set_ylabel("decades of K")
-    for panel in axes[-2:]:
-        panel.set_xlabel("ω")
-    figure.colorbar(image, ax=axes, label="runs that converge (%)", shrink=0.4, pad=0.02)
-    legend(figure)
+        start = f"warm-up of {WARMUP}" if warmup else "no warm-up"
+        panel.set(title=f"{name_of(method)}, {start}", xlabel="ω")
+        panel.title.set_fontsize("small")
+    label_rows(axes, "decades of K")
+    shape: dict[str, Any] = {
+        "location": "top",
+        "shrink": 0.6,
+        "aspect": 40,
+        "pad": 0.01,
+        "fraction": 0.03,
+    }
+    figure.colorbar(image, ax=axes, label="runs that converge (%)", **shape)
+    finish(figure)
     return figure
 
 
 def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
+    """The axis always starts at ω = 1, where the bound lies. A cell that was not run is grey."""
     rows = rows.assign(
         share=100 * rows["converged"] / rows["runs"],
         failed=rows["runs"] - rows["converged"] - rows["slow"],
     )
-    settings = list(rows["setting"].unique())
+    settings = list(dict.fromkeys(["1.00", *rows["setting"]]))
     share, failed = (
-        rows.pivot(index="decades", columns="setting", values=v)[settings]
+        rows.pivot(index="decades", columns="setting", values=v).reindex(columns=settings)
         for v in ("share", "failed")
     )
     image = panel.imshow(share, cmap=_SHADES, vmin=0, vmax=100, aspect="auto", origin="lower")
-    for y, x in np.argwhere(share.to_numpy() < 100):
+    for y, x in np.argwhere(share.to_numpy() != 100):
         look: dict[str, Any] = (
-            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] else {"color": "black"}
+            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] > 0 else {}
         )
-        panel.text(x, y, f"{share.iloc[y, x]:.0f}", ha="center", va="center", size=6.5, **look)
+        panel.text(
+            x, y, number(np.floor(share.iloc[y, x])), ha="center", va="center", size="small", **look
+        )
     fixed = [float(setting) for setting in settings if setting[0].isdigit()]
     known = rows.groupby("decades").first()
     for column, label, line in (
         ("bound", "bound of Theorem 3.6", "-"),
         ("omega_opt", "optimal ω", "--"),
     ):
-        x = np.interp(known[column], [1, *fixed], range(-1, len(fixed)))
+        x = np.interp(known[column], fixed, range(len(fixed)), right=np.nan)
         panel.plot(x, range(len(known)), line, color="#D55E00", lw=0.9, alpha=0.7, label=label)
     panel.axvline(len(fixed) - 0.5, color="0.5", lw=0.8)
-    ticks = [
-        "1",
-        *(f"{omega:g}" for omega in fixed),
-        *["opt", "ada."][: len(settings) - len(fixed)],
-    ]
-    panel.set_xticks(range(-1, len(settings)), ticks, size=6)
+    ticks = [f"{omega:g}" for omega in fixed] + [f"{name[:3]}." for name in settings[len(fixed) :]]
+    panel.set_xticks(range(len(settings)), ticks, rotation=90)
     panel.set_yticks(range(len(known)), known.index)
-    panel.set_xlim(-1.3, len(settings) - 0.5)
     panel.grid(False)
     return image
 
@@ -210,9 +225,10 @@ def _cycle(report: Report) -> Figure:
     loop = paths[paths["method"] == GEODESIC].tail(period + 1)
     plane.plot(loop["x"], loop["y"], "o-", color="black", ms=4, label="the cycle")
     plane.plot(*paths[["x", "y"]].iloc[-1], "*", color="#D55E00", ms=11, label="the solution")
-    errors.set(yscale="log", xlabel="sweeps", ylabel="err", xlim=(0, None), ylim=(1e-16, 1e4))
+    errors.set(yscale="log", xlabel="iterations", ylabel="err", xlim=(0, None), ylim=(1e-16, 1e4))
+    plain_log_ticks(errors.yaxis)
     plane.set(xlabel="log X₁₁/X₂₂", ylabel="log Y₁₁/Y₂₂")
-    legend(figure)
+    finish(figure)
     return figure
 
 
@@ -226,10 +242,10 @@ def _chart_caption(report: Report) -> str:
     return (
         f"Per cent of {settings['matrices']} runs that reach err ≤ 1e-10 within "
         f"{settings['budget']:,} sweeps, on {SIZE[0]} × {SIZE[1]} matrices K whose entries are "
-        f"log-uniform over some decades{scaled}; a blank cell is 100. A bold "
-        "red number has runs that cycle, wander or break down; in a black one, all the others are "
-        "only slow. The lines are medians over the matrices, “opt” is each matrix's own optimal ω, "
-        "and “ada.” the paper's adaptive one."
+        f"log-uniform over some decades{scaled}. A white cell is 100, and a grey one was not run. "
+        "A bold red number has runs that cycle, wander or break down; in a black one, all the "
+        "others are only slow. The lines are medians over the matrices, “opt.” is each matrix's "
+        "own optimal ω, and “ada.” the paper's adaptive one."
     )
 
 

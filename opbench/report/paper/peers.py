@@ -11,7 +11,12 @@ from matplotlib.figure import Figure
 from ...harness.methods.identity import Identity
 from ...paper import peers
 from ..document import Block, Section, Table, milliseconds, number
-from ..style import legend, panels, plain_log_ticks
+from ..layout import (
+    finish,
+    label_rows,
+    panels,
+    plain_log_ticks,
+)
 from .source import Plot, Report, Topic
 
 
@@ -28,16 +33,16 @@ def _figure(report: Report) -> Figure:
     for panel, (title, rows) in zip(axes, groups, strict=True):
         for solver, own in rows.groupby("solver", sort=False):
             panel.plot(
-                own["error"].clip(1e-16),
+                own["error"],
                 1e3 * own["time_median"],
                 **report.looks(Identity(name=solver)),
             )
         panel.set(title=title, xscale="log", yscale="log", xlabel="err reached")
         plain_log_ticks(panel.yaxis)
-    for panel in axes[::3]:
-        panel.set_ylabel("wall time (ms)")
+        plain_log_ticks(panel.xaxis, most=4)
+    label_rows(axes, "wall time (ms)")
     axes[0].invert_xaxis()
-    legend(figure)
+    finish(figure)
     return figure
 
 
@@ -76,7 +81,7 @@ def _sections(report: Report) -> Iterator[Section]:
             if "statsmodels" in others and len(others) > 1:
                 speedups["Over statsmodels"] = others["statsmodels"]
             rows.append(row | {name: _factor(x) for name, x in speedups.items()})
-        blocks.append(Table(pd.DataFrame(rows).fillna("")))
+        blocks.append(Table(pd.DataFrame(rows).fillna("–")))
     absent = points[points["status"] != "ok"].drop_duplicates(["solver", "message"])
     blocks += [f"{r.solver}: {r.status} at {r.instance} ({r.message})" for r in absent.itertuples()]
     if PLOT.can_draw(report):

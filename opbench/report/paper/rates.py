@@ -14,7 +14,12 @@ from ...paper.studies import facts, rates
 from ...paper.studies.rates import FLOAT64_BITS
 from ...rates import DECADES
 from ..document import Block, Section, Table
-from ..style import legend, name_of, panels, plain
+from ..layout import (
+    columns_for,
+    finish,
+    new_figure,
+)
+from ..style import name_of, plain
 from .source import Plot, Report, Topic
 
 JUDGED = (
@@ -35,10 +40,16 @@ NEAR = 0.05  # of ω to the optimal one, where two eigenvalues meet and a fit is
 def _figure(report: Report) -> Figure:
     """The curve ρ(ω) with the observed rates on it, and their deviations from it below."""
     fits, problems = report.compared(rates.TABLE), report.table(facts.TABLE)
-    count = len(problems)
-    figure, axes = panels(2 * count, count, height=2.2, sharex=True, height_ratios=[2, 1])
+    columns = columns_for(len(problems))
+    strips = len(problems) // columns
+    figure = new_figure(strips * (4.2 if columns > 1 else 3.4))
+    axes = figure.subplots(2 * strips, columns, squeeze=False, height_ratios=[2, 1] * strips)
     grid = np.linspace(1, 1.999, 1000)
-    for top, bottom, problem in zip(axes[:count], axes[count:], problems.itertuples(), strict=True):
+    for top, bottom, problem in zip(
+        axes[::2].flat, axes[1::2].flat, problems.itertuples(), strict=True
+    ):
+        top.sharex(bottom)
+        top.tick_params(labelbottom=False)
         top.plot(grid, theory.rho(grid, problem.beta2), color="0.35", label="ρ(ω)", zorder=1.9)
         bottom.axhline(0, color="0.35", lw=0.8)
         rows = fits[fits["instance"] == problem.instance]
@@ -52,9 +63,9 @@ def _figure(report: Report) -> Figure:
             panel.axvline(problem.omega_opt, color="0.5", ls=":", label="optimal ω")
         top.set(
             title=f"{plain(report.title_of(problem.instance))}, β² = {problem.beta2:.3f}",
-            ylabel="rate per sweep",
+            ylabel="rate per iteration",
         )
-        bottom.set(xlabel="ω", ylabel="observed − ρ(ω)")
+        bottom.set(xlabel="ω", ylabel="deviation")
     precisions = [
         Line2D([], [], marker="o", ls="", color="0.35", ms=4.5, mfc=face, label=label)
         for bits in sorted(fits["bits"].unique())
@@ -64,7 +75,7 @@ def _figure(report: Report) -> Figure:
             else ("0.35", f"filled: {bits} bits")
         ]
     ]
-    legend(figure, precisions if len(precisions) > 1 else [])
+    finish(figure, precisions if len(precisions) > 1 else [])
     return figure
 
 
@@ -106,7 +117,7 @@ def _sections(report: Report) -> Iterator[Section]:
         )
         if (higher := deviation[own["bits"] != FLOAT64_BITS]).count():
             text += f" Of the {higher.count()} rates in higher precision, it is {_largest(higher)}."
-        blocks += [text, Table(_rows(own), folded=f"{name}: every fit")]
+        blocks += [text, Table(_rows(own), folded=f"{name}: every fit", data=rates.TABLE.name)]
     yield Section("Observed rates against ρ(ω)", blocks)
 
 

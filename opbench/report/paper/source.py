@@ -27,6 +27,7 @@ class Report:
     folder: Folder
     left_out: Sequence[Identity] = ()
     looks: Looks = field(default_factory=Looks)
+    _tables: dict[Schema, pd.DataFrame] = field(default_factory=dict)
 
     @property
     def settings(self) -> ReportSettings:
@@ -42,10 +43,11 @@ class Report:
 
     def table(self, schema: Schema) -> pd.DataFrame:
         """A whole table. Its column `method`, if it has one, holds identities."""
-        table = self.folder.table(schema)
-        if "method" in table:
-            table["method"] = pd.Series(map(Identity.parse, table["method"]), dtype=object)
-        return table
+        if schema not in self._tables:
+            table = self._tables[schema] = self.folder.table(schema)
+            if "method" in table:
+                table["method"] = pd.Series(map(Identity.parse, table["method"]), dtype=object)
+        return self._tables[schema]
 
     def compared(self, schema: Schema) -> pd.DataFrame:
         """A table without the methods that are left out."""
@@ -60,7 +62,8 @@ class Report:
 class Plot:
     """A figure, whose files are figures/NAME.pdf and .png, and whose rows are in `data`.
 
-    It needs the `studies` on the `instances` that are named, or else on all.
+    It needs the `studies` on the `instances` that are named, or else on all. It shows the
+    `optional` ones too if they were run.
     """
 
     name: str
@@ -69,13 +72,20 @@ class Plot:
     draw: Callable[[Report], Figure]
     caption: Callable[[Report], str]
     instances: tuple[str, ...] = ()
+    optional: tuple[Study[Any], ...] = ()
     has_rows: Callable[[Report], bool] = lambda _: True
 
     def can_draw(self, report: Report) -> bool:
-        return all(map(report.ran, self.studies)) and self.has_rows(report)
+        return (
+            all(map(report.ran, self.studies))
+            and set(self.instances) <= set(report.folder.manifest["instances"])
+            and self.has_rows(report)
+        )
 
-    def picture(self, report: Report) -> Picture:
-        return Picture(self.name, self.draw(report), self.caption(report), self.data.name)
+    def picture(self, report: Report, *, shown: bool = True) -> Picture:
+        return Picture(
+            self.name, self.draw(report), self.caption(report), self.data.name, shown=shown
+        )
 
 
 @dataclass(frozen=True)

@@ -10,58 +10,43 @@ from matplotlib.figure import Figure
 from ...harness.methods.contender import FAULTS
 from ...paper.studies import timing
 from ..document import Section, milliseconds, number
-from ..style import WIDTH, name_of, plain
+from ..layout import (
+    panels,
+    plain_log_ticks,
+)
+from ..style import name_of, plain
 from ..sweep.ranking import compiled_note
 from .source import Plot, Report, Topic
+from .times import summary
 
 
 def _figure(report: Report) -> Figure:
-    """A panel for each size, with a bar for each method's mean time and its deviation."""
-    runs = report.compared(timing.TABLE)
-    cases = runs.groupby(["panel", "tol", "n", "method", "status"], sort=False)
-    summary = cases["time"].agg(["mean", "std"]).reset_index()
-    groups, methods = (
-        summary.groupby(["panel", "tol"], sort=False),
-        list(summary["method"].unique()),
+    """A panel for each size, with each method's mean time and its deviation, all on one scale."""
+    times = summary(report.compared(timing.TABLE), "n")
+    methods, groups = (
+        list(times["method"].unique()),
+        times.groupby(["panel", "tol", "n"], sort=False),
     )
-    figure = Figure((WIDTH, len(groups) * (0.95 + 0.15 * len(methods))), layout="constrained")
-    strips = figure.subfigures(len(groups), squeeze=False)[:, 0]
-    for strip, ((title, tol), rows) in zip(strips, groups, strict=True):
-        strip.suptitle(f"{plain(title)}: milliseconds to err ≤ {number(tol)}", fontsize=9)
-        sizes = rows.groupby("n")
-        axes = strip.subplots(1, len(sizes), sharey=True, squeeze=False)[0]
-        for panel, (n, own) in zip(axes, sizes, strict=True):
-            reach = 1e3 * (own["mean"] + own["std"].fillna(0))
-            end = 2 * reach.max() if reach.notna().any() else 1
-            for row, right in zip(own.itertuples(), reach, strict=True):
-                y, colour = methods.index(row.method), report.looks(row.method)["color"]
-                if np.isnan(right):
-                    panel.text(
-                        0.03 * end,
-                        y,
-                        row.status,
-                        va="center",
-                        size=6.5,
-                        color="0.4",
-                        style="italic",
-                    )
-                    continue
-                panel.barh(
-                    y,
-                    1e3 * row.mean,
-                    0.7,
-                    xerr=1e3 * np.nan_to_num(row.std),
-                    color=colour,
-                    alpha=0.6,
-                    error_kw={"lw": 0.8},
-                )
-                panel.text(
-                    right + 0.03 * end, y, milliseconds(row.mean, row.std), va="center", size=6.5
-                )
-            panel.set(title=f"n = {n}", xlim=(0, end), xticks=[])
-            panel.grid(False)
-        axes[0].set_yticks(range(len(methods)), [plain(name_of(m)) for m in methods], size=7)
-        axes[0].set_ylim(len(methods) - 0.4, -0.6)
+    height = 0.9 + 0.135 * len(methods)
+    figure, axes = panels(
+        len(groups), 3, height=height, narrowest=2.4, tall=True, sharex=True, sharey=True
+    )
+    for panel, ((title, tol, n), own) in zip(axes, groups, strict=True):
+        for row in own.itertuples():
+            y, text = methods.index(row.method), row.status
+            if np.isfinite(row.mean):
+                look = report.looks(row.method, ls="", label=None)
+                panel.errorbar(1e3 * row.mean, y, xerr=1e3 * row.std, lw=0.8, **look)
+                text = milliseconds(row.mean, row.std)
+            panel.text(
+                1.04, y, text, va="center", size="small", transform=panel.get_yaxis_transform()
+            )
+        panel.set(xscale="log", xlabel="wall time (ms)")
+        panel.set_title(f"{plain(title)}\nn = {n}, err ≤ {number(tol)}", size="small")
+        panel.tick_params(labelbottom=True)
+    plain_log_ticks(axes[0].xaxis, most=3)
+    axes[0].set_yticks(range(len(methods)), [plain(name_of(method)) for method in methods])
+    axes[0].set_ylim(len(methods) - 0.4, -0.6)
     return figure
 
 
@@ -69,7 +54,7 @@ def _caption(report: Report) -> str:
     return (
         f"Mean ± standard deviation of a whole call of solve over {report.settings['runs']} runs, "
         "with adaptive ω. The methods are warmed up and take turns, on one BLAS thread. Each panel "
-        "has its own scale, and names the status of a method that missed the tolerance. "
+        "has the same scale, and names the status of a method that missed the tolerance. "
         + compiled_note(report.compared(timing.TABLE))
     ).rstrip()
 

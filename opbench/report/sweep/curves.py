@@ -13,11 +13,17 @@ from numpy.typing import ArrayLike
 
 from ...harness.measure.curves import decode
 from ...solver.wording import listing
-from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
-from .ranking import split_by_conditions, warn_left_out, with_solvers
+from ..layout import (
+    given_or_new,
+    legend_beside,
+    plain_log_ticks,
+    say,
+)
+from ..style import Looks, plain
+from .ranking import require_sweep, split_by_conditions, warn_left_out, with_solvers
 
 AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
-SHOWN_ERRORS = 1e-17, 1e3  # below is an exact zero, and above a run that has diverged
+HIGHEST_ERROR = 1e3  # above it a run has diverged, and leaves the panel, as does an exact zero
 MARKERS = 8  # on each curve
 LONGEST_LINEAR = 20  # if the curves' lengths differ by more, the axis is logarithmic
 
@@ -35,15 +41,16 @@ def draw(axes: Axes, curves: Sequence[Curve]) -> None:
     for index, (x, errors, look) in enumerate(curves):
         gap = max(np.size(x) // MARKERS, 2)
         places = slice(1 + index * gap // len(curves), None, gap) if np.size(x) > 2 else [-1]
-        axes.plot(x, np.clip(errors, SHOWN_ERRORS[0], 1e30), markevery=places, **look)
+        axes.plot(x, errors, markevery=places, **look)
     # The start, which is the same for all, can be far above the first sweep.
     later = np.concatenate([[], *(np.asarray(curve.errors)[1:] for curve in curves)])
-    later = later[np.isfinite(later)].clip(*SHOWN_ERRORS)
+    later = later[np.isfinite(later) & (later > 0)].clip(max=HIGHEST_ERROR)
     low, high = later.min(initial=1) / 4, later.max(initial=1e-2) * 4
     if axes.get_yscale() == "log":  # another panel shares this axis
         low, high = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
     axes.set_ylim(low, high)
     axes.set(yscale="log")
+    plain_log_ticks(axes.yaxis)
 
 
 def convergence(
@@ -86,6 +93,7 @@ def convergence(
     >>> axes.get_ylabel()
     'err'
     """
+    require_sweep(results)
     if x not in AXES:
         raise ValueError(f"x must be one of {', '.join(AXES)}, not {x!r}")
     rows = chosen(results, "instance", instance)

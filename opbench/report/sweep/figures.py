@@ -11,7 +11,11 @@ from matplotlib.axes import Axes
 
 from ...harness.cases import UNTUNED
 from ..document import Picture, Section, with_left_out
-from ..style import Looks, legend, panels
+from ..layout import (
+    finish,
+    panels,
+)
+from ..style import Looks
 from . import curves, trends
 
 MOST_PANELS = 12  # in one figure; the others can be drawn from Python
@@ -24,7 +28,7 @@ def _picture(
     notes = [note for panel, item in zip(axes, items, strict=False) for note in draw(panel, item)]
     if len(items) > MOST_PANELS:
         notes.append(f"{len(items) - MOST_PANELS} more panel(s)")
-    legend(figure)
+    finish(figure)
     return Picture(name, figure, with_left_out(caption, notes), "results")
 
 

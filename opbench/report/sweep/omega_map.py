@@ -4,16 +4,23 @@ from __future__ import annotations
 
 import numpy as np
 import pandas as pd
-import seaborn as sns
 from matplotlib.colors import LogNorm
 from matplotlib.figure import Figure
 
 from ... import theory
-from ..style import WIDTH, legend, panels, plain, plain_log_ticks
+from ..layout import (
+    columns_for,
+    finish,
+    new_figure,
+    plain_log_ticks,
+)
+from ..style import plain
 
 
 def omega_map(results: pd.DataFrame, name: str) -> Figure:
     """Median sweeps for the sizes that ran with a fixed ω, with the adaptive ω last."""
+    import seaborn as sns  # it takes a second, which most figures do without
+
     sizes = [
         f"{plain(r.group)}: {r.k}×{r.n}"
         if r.family == "frame"
@@ -30,8 +37,8 @@ def omega_map(results: pd.DataFrame, name: str) -> Figure:
     grid = grid.reindex(index=tuned["size"].unique(), columns=[*fixed, "adaptive"])
     grid = grid.dropna(axis=1, how="all")
 
-    figure, (panel,) = panels(1, height=max(1.6, 0.8 + 0.3 * len(grid)))
-    figure.set_figwidth(WIDTH)
+    figure = new_figure(max(1.6, 0.8 + 0.3 * len(grid)))
+    panel, is_narrow = figure.subplots(), columns_for(2) == 1
     finite = grid.where(np.isfinite(grid))
     counts = finite.to_numpy()[finite.notna()]
     low, high = (counts.min(), 1.01 * counts.max()) if counts.size else (1, 10)
@@ -44,9 +51,10 @@ def omega_map(results: pd.DataFrame, name: str) -> Figure:
         cmap="crest",
         annot=True,
         fmt=".0f",
-        annot_kws={"size": 7},
+        annot_kws={"size": "small", "rotation": 90 if is_narrow else 0},
         linewidths=0.5,
         ax=panel,
+        xticklabels=True,
         yticklabels=True,
         cbar_kws={"label": "sweeps", "pad": 0.02, "aspect": 15},
     )
@@ -65,5 +73,6 @@ def omega_map(results: pd.DataFrame, name: str) -> Figure:
     panel.set(title=plain(name), xlabel="ω", ylabel="")
     panel.grid(False)
     panel.tick_params(rotation=0)
-    legend(figure)
+    panel.tick_params("x", rotation=90 if is_narrow else 0)
+    finish(figure)
     return figure

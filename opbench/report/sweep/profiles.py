@@ -9,7 +9,13 @@ from matplotlib.axes import Axes
 from ...harness.methods.identity import Identity
 from ...solver.wording import counted
 from ..document import number
-from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
+from ..layout import (
+    given_or_new,
+    legend_beside,
+    plain_log_ticks,
+    say,
+)
+from ..style import Looks, plain
 from .ranking import COSTS, Costs, costs, warn_left_out
 
 

@@ -99,6 +99,15 @@ class Groups(NamedTuple):
     best: pd.DataFrame
 
 
+def require_sweep(results: pd.DataFrame) -> None:
+    """Refuse any other table, such as one of a report's."""
+    if missing := [name for name in ("method", "setting", "status") if name not in results]:
+        raise ValueError(
+            f"these are not the rows of a sweep, as they have no column {missing[0]!r}. To draw "
+            "from a report's folder, use opbench.report.figure(folder, name)"
+        )
+
+
 def compiled_note(rows: pd.DataFrame) -> str:
     """A sentence on the methods that ran the kernel, which no other built-in method can; or ""."""
     used = rows[rows["compiled"].astype(bool)] if "compiled" in rows else rows.iloc[:0]
@@ -185,6 +194,7 @@ def costs(results: pd.DataFrame, cost: str) -> Costs:
 
     Rows that were made with different limits are in different groups.
     """
+    require_sweep(results)
     rows, notes = with_costs(results, cost)
     rows = rows.assign(group=rows["group"] + differing_limits(rows, "group"))
     index = ["group", *INSTANCE]

@@ -17,7 +17,11 @@ from ...solver.wording import listing
 from ...storage.tables import to_csv
 from .. import latex
 from ..document import Attachment, Picture, Points, Section, Table, number, with_left_out
-from ..style import WIDTH, Looks, legend, name_of, panels
+from ..layout import (
+    finish,
+    panels,
+)
+from ..style import Looks, name_of
 from . import figures, profiles
 from .omega_map import omega_map
 from .ranking import (
@@ -81,8 +85,9 @@ def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterat
     results = results.assign(group=results["group"] + differing_limits(results, "group"))
     tuned = results.loc[~results["setting"].isin(UNTUNED), "method"]
     caption = (
-        "Median sweeps over the seeds, with × where that is no convergence. The ticks mark the "
-        "optimal ω, from β². Counts compare settings of one method, not methods."
+        "Median sweeps over the seeds, with × where that is no convergence, and nothing where it "
+        "was not run. The ticks mark the optimal ω, from β². Counts compare settings of one "
+        "method, not methods."
     )
     maps: list[Any] = [
         Picture(f"omega-map-{index}{tag}", omega_map(own, name_of(method)), caption, "results")
@@ -114,9 +119,8 @@ def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
     for each, name in zip(compared, ("profiles", "profiles-sweeps"), strict=True):
         ratios, notes = each.ratios()
         figure, (axes,) = panels(1, height=3.6)
-        figure.set_figwidth(WIDTH)
         profiles.draw(axes, ratios, each, looks)
-        legend(figure)
+        finish(figure)
         caption = (
             "The share of instances that a method solves within a factor of the best. Higher is "
             "better."
@@ -183,7 +187,7 @@ def _rates(fitted: pd.DataFrame, looks: Looks) -> Figure:
     for method, own in fitted.groupby("identity", sort=False):
         panel.plot(own["rho"], own["slope"], **looks(method, ls=""))
     panel.set(xlabel="predicted rate ρ(ω)", ylabel="observed rate")
-    legend(figure)
+    finish(figure)
     return figure
 
 
@@ -210,12 +214,12 @@ def _failures(results: pd.DataFrame) -> Section:
             "Method": failed["label"],
             "ω": failed["setting"],
             "Status": failed["status"],
-            "Sweeps": failed["sweeps"],
+            "Sweeps": failed["sweeps"].astype(object).mask(failed["status"].isin(FAULTS), "–"),
             "err": failed["error"].map(number),
             "Cause": failed["message"].where(failed["status"].isin([*FAULTS, "infeasible"]), ""),
         }
     )
     return Section(
         "Who failed where",
-        [Table(summary), Table(listed, folded="Every case that did not converge")],
+        [Table(summary), Table(listed, folded="Every case that did not converge", data="results")],
     )

@@ -11,9 +11,15 @@ from matplotlib.axes import Axes
 from ...harness.cases import PARAMETER, UNTUNED
 from ...harness.methods.identity import Identity
 from ...solver.wording import listing
-from ..style import Looks, given_or_new, legend_beside, plain, plain_log_ticks, say
+from ..layout import (
+    given_or_new,
+    legend_beside,
+    plain_log_ticks,
+    say,
+)
+from ..style import Looks, plain
 from .curves import chosen
-from .ranking import median_cost, split_by_conditions, warn_left_out, with_costs
+from .ranking import median_cost, require_sweep, split_by_conditions, warn_left_out, with_costs
 
 Cost = Literal["work", "time", "sweeps"]
 AXES = {"work": "work (plain Sinkhorn sweeps)", "time": "wall time (s)", "sweeps": "sweeps"}
@@ -56,6 +62,7 @@ def scaling(results: pd.DataFrame, group: str, cost: Cost = "work", ax: Axes | N
     >>> scaling(results, "frame", ax=Figure().subplots()).get_xlabel()
     'n'
     """
+    require_sweep(results)
     warn_left_out(draw_sizes(ax := given_or_new(ax), chosen(results, "group", group), cost))
     legend_beside(ax)
     return ax
@@ -98,6 +105,7 @@ def sensitivity(
     >>> sensitivity(results, "memory", ax=Figure().subplots()).get_xlabel()
     'memory'
     """
+    require_sweep(results)
     known = [c.removeprefix(PARAMETER) for c in results if c.startswith(PARAMETER)]
     if parameter not in [*known, "omega"]:
         raise ValueError(

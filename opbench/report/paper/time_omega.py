@@ -1,0 +1,93 @@
+"""Wall time against ω, beside the time that ρ(ω) predicts."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+
+from ...harness.methods.identity import Identity
+from ...paper.studies import time_omega
+from ..document import Section, Table, milliseconds, number
+from ..layout import finish, label_rows, panels
+from ..style import name_of, plain
+from .source import Plot, Report, Topic
+from .times import draw_times, mark_misses, spread, summary
+
+OSI = Identity("osi")
+
+
+def _times(report: Report) -> pd.DataFrame:
+    return summary(report.compared(time_omega.TABLE), "setting", "omega", "predicted")
+
+
+def _figure(report: Report) -> Figure:
+    groups, looks = _times(report).groupby(["panel", "tol"], sort=False), report.looks
+    figure, axes = panels(len(groups), 3, height=3.1)
+    extra: list[object] = [
+        Line2D([], [], color="0.35", ls="--", lw=0.9, label="predicted by ρ(ω)"),
+        Line2D([], [], color="0.35", ls="", marker="o", ms=4.5, label="filled: adaptive ω"),
+    ]
+    for panel, ((title, tol), times) in zip(axes, groups, strict=True):
+        fixed = times[~times["setting"].isin(["none", "adaptive"])]
+        draw_times(panel, fixed, "omega", looks)
+        for method, own in fixed.sort_values("omega").groupby("method", sort=False):
+            colour = looks(method)["color"]
+            panel.plot(own["omega"], 1e3 * own["predicted"], "--", color=colour, lw=0.9)
+        for row in times[times["setting"] == "adaptive"].itertuples():
+            look = looks(row.method, label=None, ls="", zorder=2.5)
+            look["markerfacecolor"] = look["color"]
+            panel.errorbar(row.omega, 1e3 * row.mean, 1e3 * row.std, lw=0.8, **look)
+        for row in times[(times["method"] == OSI) & times["mean"].notna()].itertuples():
+            panel.axhline(1e3 * row.mean, color="black", ls="-.", lw=0.9, label="OSI")
+        if len(optimal := fixed.loc[fixed["setting"] == "optimal", "omega"]):
+            panel.axvline(optimal.iloc[0], color="0.4", ls=":", label="optimal ω")
+        panel.set(xlabel="ω", xlim=(0.95, 2), title=f"{plain(title)}\nerr ≤ {number(tol)}")
+        extra += mark_misses(panel, times, "omega", looks)
+    label_rows(axes, "wall time (ms)")
+    finish(figure, extra)
+    return figure
+
+
+def _caption(report: Report) -> str:
+    return (
+        f"{spread(report.settings['runs'])} of solve, each after the warm-up at ω = 1. The "
+        "prediction lets err fall at ρ(ω) from the end of the warm-up. It turns those iterations "
+        "into time by the method's own cost of a call and of an iteration, which are fitted to "
+        "its runs without the theory. Misses are marked in the band at the top."
+    )
+
+
+def _sections(report: Report) -> Iterator[Section]:
+    if not PLOT.can_draw(report):
+        return
+    rows = []
+    for (title, tol, method), own in _times(report).groupby(["panel", "tol", "method"], sort=False):
+        if len(ratios := (own["mean"] / own["predicted"]).dropna()):
+            fixed = own[own["setting"] != "adaptive"]
+            best = fixed.loc[fixed["mean"].idxmin()]
+            rows.append(
+                {
+                    "Instance": f"{title}, err ≤ {number(tol)}",
+                    "Method": name_of(method),
+                    "Fastest ω": f"{best['omega']:.3g}"
+                    + (" (optimal)" if best["setting"] == "optimal" else ""),
+                    "Its time (ms)": milliseconds(best["mean"], best["std"]),
+                    "Measured ÷ predicted": f"{ratios.min():.2f} to {ratios.max():.2f}",
+                }
+            )
+    tables = [Table(pd.DataFrame(rows))] if rows else []
+    yield Section("Time against ω", [PLOT.picture(report), *tables])
+
+
+PLOT = Plot(
+    name="time-omega",
+    studies=(time_omega.STUDY,),
+    data=time_omega.TABLE,
+    draw=_figure,
+    caption=_caption,
+    has_rows=lambda report: bool((_times(report)["method"] != OSI).any()),
+)
+TOPIC = Topic([PLOT], _sections)

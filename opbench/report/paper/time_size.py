@@ -1,0 +1,85 @@
+"""Wall time against the size of the instance."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+
+from ...paper.studies import sizes, timing
+from ..document import Section, Table, number
+from ..layout import finish, label_rows, panels
+from ..style import name_of, plain
+from ..sweep.ranking import compiled_note
+from .source import Plot, Report, Topic
+from .times import draw_times, mark_misses, spread, summary
+
+FITTED = 3  # the largest sizes, through which the exponent is fitted
+
+
+def _runs(report: Report) -> pd.DataFrame:
+    return report.compared(sizes.TABLE)
+
+
+def _figure(report: Report) -> Figure:
+    groups = summary(_runs(report), "n").groupby(["panel", "tol"], sort=False)
+    figure, axes = panels(len(groups), 3)
+    bands = []
+    for panel, ((title, tol), times) in zip(axes, groups, strict=True):
+        draw_times(panel, times, "n", report.looks)
+        panel.set(xscale="log", xlabel="n", title=f"{plain(title)}\nerr ≤ {number(tol)}")
+        ticks = sorted(times["n"].unique())
+        panel.set_xlim(ticks[0] / 1.12, ticks[-1] * 1.12)
+        panel.set_xticks(ticks, map(str, ticks))
+        panel.set_xticks([], minor=True)
+        bands += mark_misses(panel, times, "n", report.looks)
+    label_rows(axes, "wall time (ms)")
+    finish(figure, bands)
+    return figure
+
+
+def _caption(report: Report) -> str:
+    return (
+        f"{spread(report.settings['runs'])} of solve, with adaptive ω, on one BLAS thread. A "
+        f"method that missed the tolerance has no time, and is marked in the band at the top. "
+        + compiled_note(_runs(report))
+    ).rstrip()
+
+
+def _exponent(n: pd.Series, values: pd.Series) -> str:
+    known = values.notna().all() and len(values) > 1
+    return f"{np.polyfit(np.log(n), np.log(values), 1)[0]:.1f}" if known else "–"
+
+
+def _sections(report: Report) -> Iterator[Section]:
+    if not PLOT.can_draw(report):
+        return
+    frames = summary(_runs(report), "n", "sweeps").loc[lambda rows: rows["panel"] == timing.FRAMES]
+    largest = sorted(frames["n"].unique())[-FITTED:]
+    rows = [
+        {
+            "Method": name_of(method),
+            "Exponent of the time": _exponent(own["n"], own["mean"]),
+            "Of the time per iteration": _exponent(own["n"], own["mean"] / own["sweeps"]),
+        }
+        for method, own in frames[frames["n"].isin(largest)].groupby("method", sort=False)
+    ]
+    text = (
+        f"The exponents are the slopes of lines through the frames of n = {largest[0]} to "
+        f"{largest[-1]}. An iteration takes a multiple of n³ flops. An exponent below 3 shows that "
+        "calls still have overhead, and that BLAS runs faster on larger matrices."
+    )
+    yield Section("Time against size", [PLOT.picture(report), text, Table(pd.DataFrame(rows))])
+
+
+PLOT = Plot(
+    name="time-size",
+    studies=(sizes.STUDY,),
+    data=sizes.TABLE,
+    draw=_figure,
+    caption=_caption,
+    has_rows=lambda report: len(_runs(report)) > 0,
+)
+TOPIC = Topic([PLOT], _sections)
