@@ -3,6 +3,7 @@
 python scripts/track.py measure REMOTE DIR   benchmark the commits that the branch lacks, into DIR
 python scripts/track.py push REMOTE DIR      add DIR's results to the branch; only this step writes
 python scripts/track.py site REMOTE DIR      build asv's site and the report into DIR
+python scripts/track.py check REMOTE FILE    write the changes to FILE; exit 1 for a new regression
 """
 
 from __future__ import annotations
@@ -15,13 +16,20 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+from opbench.cli import main
+from opbench.harness.environment import processor
+from opbench.solver.kernel.libraries import name_in_use
+from opbench.tracking.findings import SERIES, all_changes
 from opbench.tracking.git import detached_environment, git, require
+from opbench.tracking.history import commits_after, history
+from opbench.tracking.results import HARDWARE, VARIES
 from opbench.tracking.runner import Project, asv_command
 
 BRANCH = "benchmark-results"
@@ -29,7 +37,7 @@ MOST_COMMITS = 20  # in one job, at about eight minutes each; the next job takes
 PUSH_ATTEMPTS = 8
 # asv starts a new series when any of these changes, so they must not describe the runner.
 MACHINE = {"machine": "github-actions"} | dict.fromkeys(
-    ["arch", "cpu", "num_cpu", "os", "ram"], "varies"
+    ["arch", "cpu", "num_cpu", "os", "ram"], VARIES
 )
 AUTHOR = {
     f"GIT_{role}_{item}": "opbench"
@@ -102,6 +110,9 @@ def measure(remote: str, out: Path, installed: Sequence[str] = ()) -> list[str]:
         asv(["run", f"{commit}^!", *options], out, matrix=matrix | {"req": libraries})
     if commits and not any(out.glob("*/*-*.json")):
         raise ValueError("asv stored no result")
+    hardware = {HARDWARE: {"processor": processor(), "kernel": name_in_use()}}
+    for path in out.glob("*/*-*.json"):
+        path.write_text(json.dumps(hardware | json.loads(path.read_bytes())))
     return commits
 
 
@@ -159,17 +170,43 @@ def site(remote: str, out: Path) -> None:
             subprocess.run([sys.executable, "-m", "opbench.report", *options], check=True)
 
 
+def check(remote: str, summary: Path, before: str) -> int:
+    """Write the changes as Markdown, and return 1 if the commits after `before` bring a regression.
+
+    A time is confirmed one commit after its step, and a drift later still. So a regression is also
+    new if it ends earlier, but was not found in the results up to `before`. Wall times, and work
+    that changes with the hardware, follow the runner and never fail a push.
+    """
+    with stored(remote) as results:
+        main(["history", "--results", str(results), "--markdown", str(summary)])
+        table = history(results)
+        known = git("rev-parse", "--verify", f"{before}^{{commit}}", cwd=Path.cwd())
+        pushed = commits_after(known, results, table) if known else set(table["commit"][-1:])
+    now, then = (
+        all_changes(rows)
+        .query("status == 'regression' and unit != 'seconds'")
+        .query("unit != 'work' or hardware == ''")
+        for rows in (table, table[~table["commit"].isin(pushed)])
+    )
+    counts = Counter(then[SERIES].itertuples(index=False))
+    is_more = Counter(now[SERIES].itertuples(index=False)) - counts
+    return int(bool(is_more) or now["end"].isin(pushed).any())
+
+
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(
         description=__doc__, formatter_class=argparse.RawTextHelpFormatter
     )
-    parser.add_argument("step", choices=["measure", "push", "site"])
+    parser.add_argument("step", choices=["measure", "push", "site", "check"])
     parser.add_argument("remote", help="the URL or path of the repository that has the branch")
-    parser.add_argument("folder", type=Path)
+    parser.add_argument("path", type=Path)
+    parser.add_argument("--before", default="HEAD^", metavar="REV", help="for check")
     parser.add_argument("--installed", nargs="*", default=[], metavar="LIBRARY", help="for measure")
     given = parser.parse_args()
     remote = str(Path(given.remote).resolve()) if Path(given.remote).exists() else given.remote
     if given.step == "measure":
-        print("measured:", *measure(remote, given.folder, given.installed))
+        print("measured:", *measure(remote, given.path, given.installed))
+    elif given.step == "check":
+        sys.exit(check(remote, given.path, given.before))
     else:
-        {"push": push, "site": site}[given.step](remote, given.folder)
+        {"push": push, "site": site}[given.step](remote, given.path)

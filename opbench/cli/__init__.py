@@ -15,10 +15,17 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..solver.kernel.libraries import name_in_use
-from . import compare, report, solve, sweep, verify
+from . import compare, history, report, solve, sweep, verify
 from .output import one_line
 
-COMMANDS = {"report": report, "solve": solve, "sweep": sweep, "compare": compare, "verify": verify}
+COMMANDS = {
+    "report": report,
+    "solve": solve,
+    "sweep": sweep,
+    "compare": compare,
+    "history": history,
+    "verify": verify,
+}
 
 
 class _Parser(argparse.ArgumentParser):

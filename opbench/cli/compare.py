@@ -92,13 +92,8 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _row(case: Case) -> list[str]:
+    from ..tracking.thresholds import shown  # its package loads pandas
+
     base, head = case.value("base"), case.value("head")
     ratio = f"{head / base:.2f}" if 0 < base < math.inf and math.isfinite(head) else ""
-    return [case.verdict, case.name, _value(base, case.unit), _value(head, case.unit), ratio]
-
-
-def _value(value: float, unit: str) -> str:
-    if not math.isfinite(value):
-        return "no result" if math.isnan(value) else "no convergence"
-    scale, name = {"seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}.get(unit, (1, unit))
-    return f"{value * scale:.4g} {name}"
+    return [case.verdict, case.name, shown(base, case.unit), shown(head, case.unit), ratio]

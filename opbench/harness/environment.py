@@ -62,7 +62,7 @@ def describe(parts: tuple[str, ...] = COMPUTING) -> Environment:
         "commit": _commit(),
         "code": code_digest(parts),
         "kernel": name_in_use(),
-        "cpu": _cpu(),
+        "cpu": processor(),
         "cores": os.cpu_count(),
         "system": f"{platform.system()} {platform.machine()}",
         "python": platform.python_version(),
@@ -98,7 +98,8 @@ def _commit() -> str:
     return "unknown"
 
 
-def _cpu() -> str:
+def processor() -> str:
+    """The model of this machine's CPU."""
     with suppress(OSError):
         if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
             return found[1]

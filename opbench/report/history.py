@@ -15,8 +15,9 @@ from matplotlib.lines import Line2D
 
 from ..harness.methods.identity import Identity
 from ..solver.wording import counted
+from ..tracking.findings import all_changes, findings, remarks, unbuilt
 from ..tracking.thresholds import NOISY
-from .document import Picture, Section, Table, number
+from .document import Block, Picture, Section, Table, number
 from .layout import (
     finish,
     label_rows,
@@ -31,8 +32,8 @@ WORK = (
 )
 WALL = (
     "Wall times depend on the machine as much as on the code. On hosted runners, whose processors "
-    "differ from job to job, they give the order of magnitude only, and a step in them means "
-    "nothing."
+    "differ from job to job, they give the order of magnitude only, and a change in them means "
+    "little."
 )
 FIRST_UNITS = ["work", "sweeps", "digits lost", "rate"]
 UNITS = {"work": (1, "work (Sinkhorn sweeps)"), "seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}
@@ -42,25 +43,36 @@ STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "l
 def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
     """Each benchmark over the commits, and the newest against size and ω. Work comes first."""
     numbers = itertools.count(1)
-    history = history.assign(**{name: np.nan for name in ("q25", "q75") if name not in history})
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
+        notes, own = remarks(own), own[~unbuilt(own)]
         commits = list(dict.fromkeys(own["commit"]))
-        blocks: list[Any] = [f"{counted(len(commits), 'commit')} in {environment}."]
+        blocks: list[Any] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
+        if not commits:
+            continue
+        changes = all_changes(own)
+        own = own.assign(step=own.index.isin(changes.query("status != 'unconfirmed'")["row"]))
+        if len(commits) > 1:
+            blocks += _changes(changes, own)
         if (own["unit"] == "work").any():
             blocks.append(WORK)
         if (own["unit"] == "seconds").any():
             blocks.append(WALL)
         for _, rows in own.groupby([own["unit"].map(_rank), "benchmark"]):
             blocks += _pictures(f"history-{next(numbers)}", rows, commits, looks)
-        if len(commits) > 1:
-            steps = own[own["step"] == 1].sort_values(
-                "unit", key=lambda units: units.map(_rank), kind="stable"
-            )
-            blocks.append(_listed(steps, "Steps") or "There are no steps.")
-            blocks.append("A step in work or time is a hint, which opbench compare can confirm.")
         newest = own[own["commit"] == commits[-1]]
         blocks.append(_listed(newest, f"Every value at {commits[-1][:8]}"))
         yield Section(f"Benchmark history on {machine}", blocks)
+
+
+def _changes(changes: pd.DataFrame, rows: pd.DataFrame) -> list[Block]:
+    """Regressions are open, and the rest folded."""
+    blocks: list[Block] = []
+    for finding in findings(changes, rows):
+        if finding.status == "regression":
+            blocks += [finding.headline, Table(finding.rows)]
+        else:
+            blocks.append(Table(finding.rows, folded=finding.headline))
+    return blocks or ["No series changes its level."]
 
 
 def _rank(unit: str) -> int:
@@ -167,7 +179,7 @@ def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figur
             ticks, [plain(commits[tick][:7]) for tick in ticks], rotation=40, ha="right"
         )
         panel.set_xlim(-0.3, len(commits) - 0.7)
-    finish(figure, [Line2D([], [], label="step", **STEP)])  # type: ignore[arg-type]
+    finish(figure, [Line2D([], [], label="a change ends", **STEP)])  # type: ignore[arg-type]
     return figure
 
 

@@ -1,5 +1,6 @@
-"""asv's results as tables, and the regression gate."""
+"""asv's results as tables, the changes in them, and the regression gate."""
 
+from .history import changes
 from .results import load
 
-__all__ = ["load"]
+__all__ = ["changes", "load"]

@@ -18,6 +18,7 @@ import pandas as pd
 from .git import oldest_first
 
 FORMAT = 2
+VARIES = "varies"  # describes a machine that stands for many
 COLUMNS = [
     "commit",
     "date",
@@ -32,7 +33,10 @@ COLUMNS = [
     "version",
     "q25",
     "q75",
+    "processor",
+    "kernel",
 ]
+HARDWARE = "opbench_hardware"  # a key of ours in a result file, which asv ignores
 
 
 class Parameters(dict[str, Any]):
@@ -63,7 +67,7 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
         repository, and otherwise by author date. `parameters` is a dict, and `samples` a list,
         empty if none were recorded. `q25` and `q75` are a timing's quartiles. `status` is "ok",
         "skipped" or "failed"; unless it is "ok", `value` is NaN. Values with different `version`
-        measure different workloads.
+        measure different workloads. `processor` and `kernel` are empty if they were not recorded.
 
     Raises
     ------
@@ -104,11 +108,16 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
     )
 
 
+def nearby(root: Path) -> list[Path]:
+    """Where the repository of some results may be. They may be a repository themselves."""
+    return [root.resolve(), *root.resolve().parents[:2], Path.cwd()]
+
+
 def _order(table: pd.DataFrame, root: Path) -> list[str]:
     """Author dates tie, and run backwards after a rebase. They only place what git lacks."""
     dates = dict(zip(table["commit"], table["date"], strict=True))
     known: list[str] = []
-    for folder in root, *root.parents[:2], Path.cwd():  # results may be a repository themselves
+    for folder in nearby(root):
         if len(known) < len(dates) > 1:
             known = max(known, oldest_first(dates, folder), key=len)
     unknown = dates.keys() - set(known)
@@ -142,6 +151,9 @@ def _rows(
     content: dict[str, Any], machine: str, described: dict[str, Any]
 ) -> Iterator[tuple[Any, ...]]:
     run = content["commit_hash"], int(content["date"]), machine, content["env_name"]
+    hardware = {"processor": content.get("params", {}).get("cpu")} | content.get(HARDWARE, {})
+    if hardware["processor"] == VARIES:
+        hardware["processor"] = ""
     for name, row in content["results"].items():
         entry = dict(zip(content["result_columns"], row or [], strict=False))  # rows are cut short
         about, axes = described.get(name, {}), entry.get("params") or []
@@ -168,6 +180,8 @@ def _rows(
                 status,
                 entry.get("version") or "",
                 *quartiles,
+                hardware.get("processor") or "",
+                hardware.get("kernel") or "",
             )
 
 

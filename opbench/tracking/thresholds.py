@@ -30,19 +30,9 @@ def worse(new: float, old: float, unit: str) -> bool:
     return not new <= old + (factor - 1) * abs(old) + margin
 
 
-def steps(values: list[float], unit: str, noise: float = 1.0) -> list[int]:
-    """The positions in a series of commits at which its level changes.
-
-    A time must stay apart from the two commits before it, on this commit and on the next: one
-    slow run is noise. It must also move by more than the factor `noise`.
-    """
-    reach = 2 if unit in NOISY else 1
-    found = []
-    for i in range(1, len(values)):
-        pairs = [
-            (new, old) for new in values[i : i + reach] for old in values[max(0, i - reach) : i]
-        ]
-        for sides in pairs, [(old, new) for new, old in pairs]:
-            if all(worse(a, b, unit) and not (noise > 1 and a <= noise * b) for a, b in sides):
-                found.append(i)
-    return found
+def shown(value: float, unit: str) -> str:
+    """A value with its unit, for reading."""
+    if not math.isfinite(value):
+        return "no result" if math.isnan(value) else "no convergence"
+    scale, name = {"seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}.get(unit, (1, unit))
+    return f"{value * scale:.4g} {name}"

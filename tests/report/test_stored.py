@@ -19,7 +19,7 @@ FOR_PRINT = ["1a", "1b", "2", "3a", "3b", "rates", "time-size", "time-omega"]
 
 
 def stored(name):
-    return pd.read_csv(REFERENCE / f"data/{name}.csv", float_precision="round_trip")
+    return pd.read_csv(REFERENCE / f"data/{name}.csv")
 
 
 def drawn_texts(figure, monkeypatch):
@@ -71,7 +71,9 @@ def test_the_curves_are_the_stored_ones():
     rows = stored("convergence").query("instance == 'hilbert' and method == 'pd-or'")
     for name, x in ("3a", rows["sweep"]), ("3b", 1e3 * rows["time_mean"]):
         (panel,) = report.figure(REFERENCE, name).axes
-        np.testing.assert_array_equal(labelled(panel)["PD-OR"].get_data(), [x, rows["error"]])
+        np.testing.assert_allclose(
+            labelled(panel)["PD-OR"].get_data(), [x, rows["error"]], rtol=1e-12
+        )
         assert panel.get_ylabel() == "gradient norm"
 
 

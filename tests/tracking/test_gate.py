@@ -9,7 +9,7 @@ import pytest
 
 from opbench.tracking import gate
 from opbench.tracking.runner import MeasurementError
-from opbench.tracking.thresholds import steps, unmasked
+from opbench.tracking.thresholds import unmasked
 
 
 def verdict(unit, base, head, same_libraries=True):
@@ -139,14 +139,6 @@ def test_libraries_are_compared_by_wall_time():
             for s in (same, not same)
         ]
         assert matches == [True, False]
-
-
-def test_steps():
-    assert steps([9, 9.4, 9, 11, 10.8, 11], "work") == [3]
-    assert steps([10, 10, 11, 11, math.inf, 11], "sweeps") == [2, 4, 5]
-    assert steps([1, 1, 2, 1, 1, 1.6, 1.6, 1.6], "seconds") == [5]
-    assert steps([1, 1, 1.6, 1.6, 4, 4], "seconds", noise=2) == [4]
-    assert steps([10, 11], "sweeps") == [1] and steps([3, 3, 4.5, 4.5], "seconds", noise=2) == []
 
 
 def test_only_a_count_can_stand_for_no_convergence():

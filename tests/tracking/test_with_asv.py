@@ -9,10 +9,12 @@ from pathlib import Path
 import pytest
 
 from opbench import tracking
+from opbench.harness.environment import processor
 from opbench.report import export, style
 from opbench.report import history as drawing
 from opbench.report.document import Picture
 from opbench.report.theme import theme
+from opbench.solver.kernel.libraries import name_in_use
 from opbench.tracking.history import history
 from opbench.tracking.runner import Project
 from scripts import track
@@ -145,7 +147,7 @@ def test_history_follows_git_and_not_the_dates(toy, monkeypatch):
         Path(f"results/one/{commit}.json").write_text(json.dumps(content))
     monkeypatch.chdir(toy.parent)
     assert list(tracking.load(toy / "results")["commit"][1:]) == [commit for commit, _ in log]
-    assert list(history(toy / "results")["step"]) == [0, 0, 0, 0, 1, 0, 0]
+    assert list(history(toy / "results")["step"]) == [0, 0, 0, 1, 0, 0]
     with pytest.warns(UserWarning, match="order of 5 commits .* is a guess"):
         tracking.load(shutil.copytree(toy / "results", "elsewhere"))
 
@@ -184,9 +186,12 @@ def test_results_that_asv_wrote(toy, monkeypatch):
     ]
     assert list(timed["status"]) == ["ok", "ok", "failed", "skipped"]
     assert list(map(len, timed["samples"])) == [10, 10, 0, 0]
+    assert set(table["processor"]) == {processor()} and set(table["kernel"]) == {name_in_use()}
     assert table.groupby(["machine", "benchmark", "parameters"]).ngroups == 10
 
     flat = history(Path("results"))
+    assert track.check(remote, Path("changes.md"), "main~2") == 1
+    assert "10 sweeps | 11 sweeps" in Path("changes.md").read_text()
     assert list(flat.query("unit == 'sweeps' and step == 1")["value"]) == [11, 11]
     with theme():
         sections = list(drawing.sections(flat, style.Looks()))
