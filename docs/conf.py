@@ -39,6 +39,17 @@ def _add_contents(app: Any, name: str, source: list[str]) -> None:
         source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(pages) + "\n```\n"
 
 
+def _link_to_results(app: Any, page: str, template: str, context: dict[str, Any], *_: Any) -> None:
+    """The workflow publishes these two beside the manual."""
+    context["theme_extra_nav_links"] = {
+        title: context["pathto"](f"{folder}/index.html", resource=True)
+        for title, folder in [
+            ("Published benchmarks", "benchmarks"),
+            ("Published report", "report"),
+        ]
+    }
+
+
 def _add_index(app: Any, error: Exception | None) -> None:
     if error is None:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
@@ -46,4 +57,5 @@ def _add_index(app: Any, error: Exception | None) -> None:
 
 def setup(app: Any) -> None:
     app.connect("source-read", _add_contents)
+    app.connect("html-page-context", _link_to_results)
     app.connect("build-finished", _add_index)

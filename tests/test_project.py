@@ -19,20 +19,16 @@ import yaml
 
 import opbench
 from benchmarks import footprint, quality, timing, work, yardstick
-from opbench.harness.spec.keys import tomllib
 from opbench.tracking.thresholds import unmasked
 
 ROOT = Path(__file__).parents[1]
 
 
-def test_the_conda_environment_has_asvs_pins_and_all_that_we_need():
-    listed = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"][-1]["pip"]
+def test_the_conda_environment_has_asvs_pins_a_compiler_and_the_package():
+    *programs, pip = yaml.safe_load((ROOT / "environment.yml").read_text())["dependencies"]
     matrix = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
     pins = {f"{name}=={version}" for name, (version,) in matrix.items()}
-    project = tomllib.loads((ROOT / "pyproject.toml").read_text())["project"]
-    needed = project["dependencies"] + project["optional-dependencies"]["asv"]
-    unpinned = {need for need in needed if need.split(">")[0] not in matrix and ";" not in need}
-    assert set(listed) == pins | unpinned
+    assert set(pip["pip"]) == pins | {"-e .[asv]"} and "c-compiler" in programs
 
 
 def test_the_yardstick_is_sinkhorn_and_none_of_ours():
@@ -167,7 +163,7 @@ def test_every_public_name_is_documented_and_typed(name):
                 assert re.search(rf"\b{parameter}\b", thing.__doc__), (thing, parameter)
 
 
-def test_only_the_job_that_publishes_may_write_and_never_for_a_pull_request():
+def test_only_the_jobs_that_publish_may_write_and_never_for_a_pull_request():
     writers = []
     for path in ROOT.glob(".github/workflows/*.yml"):
         workflow = yaml.safe_load(path.read_text())
@@ -175,7 +171,16 @@ def test_only_the_job_that_publishes_may_write_and_never_for_a_pull_request():
         for name, job in workflow["jobs"].items():
             if "write" in job.get("permissions", {}).values():
                 writers.append((name, set(workflow[True])))  # YAML reads the key `on` as true
-    assert writers == [("publish", {"push", "schedule"})]
+    assert writers == [(name, {"push", "schedule"}) for name in ("publish", "deploy")]
+
+
+def test_results_are_never_cancelled_and_the_check_comes_last():
+    workflow = yaml.safe_load((ROOT / ".github/workflows/track.yml").read_text())
+    jobs = workflow["jobs"]
+    assert [name for name, part in (jobs | {"all": workflow}).items() if "concurrency" in part] == [
+        "deploy"
+    ]
+    assert len(jobs["deploy"]["steps"]) == 1 and jobs["check"]["needs"] == ["publish", "deploy"]
 
 
 @pytest.mark.parametrize(

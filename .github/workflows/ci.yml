@@ -35,17 +35,22 @@ jobs:
       - run: pip install -e ".[test]"
       - run: pytest -q -n 2
 
-  environment:
+  conda:
     runs-on: ubuntu-latest
+    defaults:
+      run:
+        shell: bash -el {0}  # a login shell activates the environment
     steps:
       - uses: actions/checkout@v7
         with:
           fetch-depth: 0
-      - uses: actions/setup-python@v7
+      - uses: mamba-org/setup-micromamba@v3
         with:
-          python-version: "3.11"
-      - run: pip install .
-      - run: python scripts/check_environment.py
+          environment-file: environment.yml
+      - run: opbench --version | grep -E 'kernel (generic|avx)'
+      - run: opbench report --figure 1a
+      - run: asv machine --yes
+      - run: asv run --bench work.Tall
 
   oldest:
     runs-on: ubuntu-latest
@@ -74,7 +79,7 @@ jobs:
       - if: always()
         run: if [ -f comparison.md ]; then cat comparison.md >> "$GITHUB_STEP_SUMMARY"; fi
       - if: failure()
-        uses: actions/upload-artifact@v4
+        uses: actions/upload-artifact@v7
         with:
           name: gate-logs
           path: .asv/compare/*.log
