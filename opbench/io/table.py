@@ -12,7 +12,7 @@ import numpy as np
 from ..solver.blas import Array
 from ..solver.checks import require_memory
 from ..solver.wording import listing
-from . import cells, roles, summaries
+from . import cells, roles, rows as rows_
 from .dataset import Dataset, ReadOptions, choose_columns
 from .layout import KEEP, SAMPLE_ROWS, Layout, Row, find_layout, is_comment
 
@@ -49,7 +49,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
     while chunk := list(itertools.islice(body, max(100, CHUNK_CELLS // layout.width))):
         lines, texts = zip(*chunk, strict=True)
         line_parts.append(np.array(lines))
-        last_rows = [*last_rows, *texts[-summaries.MOST_ROWS - 1 :]][-summaries.MOST_ROWS - 1 :]
+        last_rows = [*last_rows, *texts[-rows_.MOST_ROWS - 1 :]][-summaries.MOST_ROWS - 1 :]
         require_memory((sum(map(len, line_parts)), layout.width), "the table")
         transposed = list(zip(*texts, strict=True))
         converter.settle_decimal([transposed[j] for j in chosen or range(layout.width)], lines)
@@ -63,7 +63,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
     for column in converted:
         column.values, column.parts = np.concatenate(column.parts), []
     tails = list(zip(*last_rows, strict=True))
-    if not options.all_rows and (count := summaries.last_rows(columns, tails)):
+    if not options.all_rows and (count := rows_.last_rows(columns, tails)):
         numbers, skipped = numbers[:-count], listing("line", numbers[-count:])
         notes.append(f"skipped {skipped}: a summary of the rows above ({KEEP})")
         for column in converted:
