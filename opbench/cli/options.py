@@ -57,6 +57,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
     add = parser.add_argument_group("reading the file").add_argument
     add("--variable", metavar="NAME", help="the array or sheet, if there are several")
     add("--columns", metavar="LIST", help="names, numbers from 1 and ranges, such as a,b or 2-5")
+    add("--skip-columns", metavar="LIST", help="columns to leave out, written as for --columns")
+    add("--skip-rows", metavar="LIST", help="line numbers and ranges to leave out, such as 2,31-33")
+    add(
+        "--delimiter", metavar="MARK", help="between the cells of a text: a character, tab or space"
+    )
     add("--drop-missing", action="store_true", help="drop rows with a missing or unreadable cell")
     add(
         "--missing",

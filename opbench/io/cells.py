@@ -9,7 +9,9 @@ _MISSING = re.compile(
     r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/a", re.I
 )
 _DATE = re.compile(r"\d{4}-\d\d?(-\d\d?)?|\d\d?([-./])\d\d?\2\d{2,4}|\d{4}([./])\d\d?\3\d\d?")
-_TIME = re.compile(r"(?<![\d.,])(1[89]|20)\d\d(?![\d.,])|\d:\d\d")
+_PERIOD = re.compile(
+    r"(\w{2,3}[-. /]+)?(1[89]|20)\d\d(\W?[^\W\d]{1,3}|\D{1,2}\d\d?\D?)?|\d\d?:\d\d\S*"
+)
 # Meant as a quantity: infinite, decorated with a currency or a unit, complex, or mistyped.
 _QUANTITY = re.compile(
     r"[-+]?inf(inity)?|[^\w#]{0,3}\d[\d\s.,'’eEdD+\-−]*([ij]?\W{0,2}|\s[^\d\s]{1,4})", re.I
@@ -30,8 +32,9 @@ _REAL = rf"(?:\d+\.?\d*|\.\d+){_EXPONENT}"
 _COMPLEX = re.compile(
     rf"\(?([-+]?{_REAL}) ?([-+]) ?(-?{_REAL})[ij]\)?|\(?([-+]?{_REAL})j\)?", re.I | re.A
 )
-# Such as 5-9, or (0, 10].
-RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
+# Such as 5-9, or (0, 10]; and 50-, which is −50 only among other numbers.
+_RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
+OPEN_RANGE = re.compile(r"\d+-")
 _CHARACTERS = list(map(chr, range(0x2100)))  # later blocks have no currency in common use
 _CURRENCIES = "".join(c for c in _CHARACTERS if unicodedata.category(c) == "Sc") + "円元원"
 # A number as a spreadsheet formats it, with a unit before or after it, and a sign in any place.
@@ -65,7 +68,7 @@ def unformatted(cell: str) -> tuple[str, str, bool]:
 def number(cell: str, decimal: str) -> float | complex | None:
     """The cell's value with this decimal mark, or None. Per cent are hundredths."""
     cell, unit, _ = unformatted(cell)
-    power = "e-2" * (unit == "%")
+    power = "e-2" if unit == "%" else ""
     if cell[:1].isalpha():
         return None
     if _PLAIN[decimal].fullmatch(cell):
@@ -101,7 +104,7 @@ def is_label(cell: str) -> bool:
     if cell[0].isalpha() and cell.isalnum():
         return not _QUANTITY.fullmatch(cell)
     return not is_number(cell) and (
-        is_date(cell) or bool(RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
+        is_date(cell) or bool(_RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
     )
 
 
@@ -110,9 +113,9 @@ def is_date(cell: str) -> bool:
     return bool(_DATE.fullmatch(re.split("[ T]", cell.strip())[0]))
 
 
-def names_a_time(cell: str) -> bool:
-    """Whether it is a date, or has a year or a time of day in it, as 1980-Q1 and Jan 2020 do."""
-    return is_date(cell) or bool(_TIME.search(cell))
+def is_period(cell: str) -> bool:
+    """Whether it is a date, a time of day, or a year with a few signs, such as 1980-Q1."""
+    return is_date(cell) or bool(_PERIOD.fullmatch(cell.strip()))
 
 
 def decimal_mark(cell: str) -> str | None:

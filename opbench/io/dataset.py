@@ -4,14 +4,17 @@ from __future__ import annotations
 
 import csv
 import importlib
-from collections.abc import Iterator, Sequence
+import re
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 from ..solver.blas import Array
 from ..solver.checks import InputError
 from ..solver.wording import listing
+
+T = TypeVar("T")
 
 
 @dataclass(frozen=True)
@@ -26,6 +29,35 @@ class ReadOptions:
     encoding: str | None = None
     missing: Sequence[str] = ()
     all_rows: bool = False
+    skip_rows: str | None = None
+    skip_columns: str | None = None
+    delimiter: str | None = None
+
+    def positions(self, names: Sequence[str]) -> list[int]:
+        """Those of the columns that --columns and --skip-columns leave."""
+        chosen = range(len(names)) if self.columns is None else _positions(self.columns, names)
+        skipped = set() if self.skip_columns is None else set(_positions(self.skip_columns, names))
+        if not (left := [j for j in chosen if j not in skipped]):
+            raise InputError("--skip-columns leaves no column")
+        return left
+
+    def kept(self, rows: Iterable[tuple[int, T]]) -> Iterator[tuple[int, T]]:
+        """The rows, each with its number, that --skip-rows leaves."""
+        if not re.fullmatch(
+            r"\d+(-\d+)?(,\d+(-\d+)?)*", text := str(self.skip_rows).replace(" ", "")
+        ):
+            raise InputError(
+                f"--skip-rows takes line numbers and ranges such as 2,31-33, not {text!r}"
+            )
+        ends = [[int(end) for end in item.split("-")] for item in text.split(",")]
+        unused = spans = {range(own[0], own[-1] + 1) for own in ends}
+        for line, row in rows:
+            if hit := {span for span in spans if line in span}:
+                unused = unused - hit
+            else:
+                yield line, row
+        if unused:
+            raise InputError(f"--skip-rows: there is no row on line {min(s.start for s in unused)}")
 
 
 @dataclass
@@ -37,6 +69,11 @@ class Dataset:
     lines: Array | None = None  # where in a text file or sheet each row was
     notes: list[str] = field(default_factory=list)
     dtypes: list[Any] | None = None  # of the columns, if the file has one for each
+
+    @property
+    def names(self) -> list[str]:
+        """Those of a table's columns, or else their numbers."""
+        return self.columns or [str(j + 1) for j in range(self.array.shape[1])]
 
 
 def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
@@ -51,8 +88,8 @@ def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
     return wanted or names[0]
 
 
-def choose_columns(wanted: str, names: Sequence[str]) -> list[int]:
-    """The positions that --columns stands for: names, numbers from 1, and ranges such as 2-5."""
+def _positions(wanted: str, names: Sequence[str]) -> list[int]:
+    """The positions that a list stands for: names, numbers from 1, and ranges such as 2-5."""
     chosen: list[int] = []
     items = [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), [])
     for item in map(str.strip, items):
@@ -69,7 +106,7 @@ def choose_columns(wanted: str, names: Sequence[str]) -> list[int]:
             known = listing("the column", [repr(name) for name in names], limit=50)
             raise InputError(f"there is no column {item!r}; choose by name or number from {known}")
     if not chosen or len(set(chosen)) < len(chosen):
-        raise InputError("--columns must name at least one column, and none twice")
+        raise InputError("a list of columns must name at least one, and none twice")
     return chosen
 
 

@@ -8,13 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from ..solver.wording import listing
 from . import cells, roles
 from .dataset import ReadOptions
+from .rows import Verdict, has_number_like, metadata, notes_on
 
 Row = tuple[int, list[str]]  # a line number, and the cells there
 SAMPLE_ROWS = 200
-KEEP = "--all-rows would keep such rows"
 _HEADING = re.compile(r"name|label|country|region|state|ticker|symbol|series|category", re.I)
 
 
@@ -34,6 +33,11 @@ class Layout:
 def is_comment(row: list[str]) -> bool:
     """Whether it starts with #, other than as #N/A does."""
     return row[0].startswith("#") and not cells.is_missing(row[0])
+
+
+def follows_gap(above: Row, line: int) -> bool:
+    """Whether empty lines lie between a row, whose cells may hold line breaks, and a later line."""
+    return line > above[0] + 1 + "".join(above[1]).count("\n")
 
 
 def find_layout(
@@ -65,11 +69,10 @@ def find_layout(
     if at is not None:
         names, start = _joined_names(rows[at : max(whole, at + 1)], width)
         below = sample[at + start :]
-        if count := 0 if options.all_rows else _metadata([row for _, row in below], body, numeric):
-            skipped = listing("line", [str(line) for line, _ in below[:count]])
-            notes.append(f"skipped {skipped}: metadata, unlike the rows below ({KEEP})")
+        verdict = Verdict() if options.all_rows else metadata([r for _, r in below], body, numeric)
+        notes += notes_on(verdict, [line for line, _ in below], "units or other metadata")
         names = _padded(names, body, sample[at][0], notes)
-        return Layout(at + start + count, width, numeric, names, hashed)
+        return Layout(at + start + verdict.certain, width, numeric, names, hashed)
     if (
         width == 2
         and delimiter == ","
@@ -83,52 +86,12 @@ def find_layout(
     return Layout(start, width, numeric, None, hashed)
 
 
-def _has_own_number(row: list[str], body: list[list[str]], numeric: list[int]) -> bool:
-    """Whether a row has a number in a format that the body has too. Names such as 10% or (1) do
-    not."""
-    formats = (cells.unformatted(o[j])[1:] for o in body if o is not row for j in numeric)
-    own = {
-        cells.unformatted(row[j])[1:] for j in numeric if j < len(row) and cells.is_number(row[j])
-    }
-    return ("", False) in own or (bool(own) and not own.isdisjoint(formats))
-
-
-def _metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) -> int:
-    """How many of the rows below the header are unlike the rows of data.
-
-    A row is surely unlike them if it has more words than numbers, or a word where they have dates.
-    Beside such rows, so is one of whole numbers other than zero, such as multipliers, if the data
-    have none.
-    """
-
-    def is_whole(row: list[str]) -> bool:
-        return all(re.fullmatch(r"-?[1-9]\d*", c.strip()) for c in row if cells.is_number(c))
-
-    texts = set(range(len(body[-1]))) - set(numeric) | {0}  # the first column may hold years
-    dated = [j for j in texts if all(cells.names_a_time(r[j]) for r in body[len(body) // 2 :])]
-    fractional = 2 * sum(map(is_whole, body)) < len(body) and not is_whole(body[-1])
-    sure = False
-    for count, row in enumerate(rows):
-        dates = [row[j] for j in dated if j < len(row)]
-        wordy = not _has_own_number(row, body, numeric) and (
-            len(numeric) > 1 or not cells.is_missing(row[-1])
-        )
-        filled = [row[j] for j in numeric if j < len(row) and not cells.is_missing(row[j])]
-        undated = any(cells.is_label(cell) and not cells.names_a_time(cell) for cell in dates)
-        outnumbered = 2 * sum(map(cells.is_number, filled)) < len(filled)
-        unlike = wordy or outnumbered or undated or is_comment(row)
-        if any(map(cells.is_date, dates)) or not (unlike or (fractional and is_whole(row))):
-            return count if sure else 0
-        sure |= unlike and not is_comment(row)
-    return 0
-
-
 def _first_table(sample: list[Row]) -> list[Row]:
     """The sample up to the first text after a gap that follows some rows of numbers."""
     run = 0
     for i, (line, row) in enumerate(sample):
         numbers = sum(map(cells.is_number, row[:50]))
-        if run > 2 and not numbers and line > sample[i - 1][0] + 1 and not is_comment(row):
+        if run > 2 and not numbers and follows_gap(sample[i - 1], line) and not is_comment(row):
             return sample[:i]
         run = run + 1 if numbers > 1 and len(row) == len(sample[i - 1][1]) else 0
     return sample
@@ -212,43 +175,43 @@ def _is_heading(cell: str) -> bool:
 def _numbers_are_names(
     line: int, row: list[str], body: list[list[str]], numeric: list[int], notes: list[str]
 ) -> bool:
-    """Whether a first row with numbers is a header, as with years, tickers or pandas' 0, 1, 2."""
+    """Whether a first row with numbers is certainly a header: it has a heading above labels or
+    dates, numbers of another format, or years or pandas' 0, 1, 2 above other values."""
     if not (body := [other for other in body if other is not row]):
         return False
     if len(row) == len(body[0]) - 1:  # R's row names, with numbered columns
         return row == [str(j + 1) for j in range(len(row))]
-    for j, cell in enumerate(row[: len(body[0])]):
-        below = [other[j] for other in body]
-        dated = all(map(cells.is_date, below)) and not cells.is_date(cell)
-        if (
-            cells.is_label(cell)
-            and (j not in numeric or j == 0 < len(numeric) - 1)
-            and (dated or (_is_heading(cell) and cell not in below))
-        ):
+    for j, (cell, below) in enumerate(zip(row, zip(*body, strict=True), strict=False)):
+        is_new = cells.is_label(cell) and not cells.is_date(cell) and cell not in below
+        is_beside = j not in numeric or j == 0 < len(numeric) - 1
+        if is_new and is_beside and (_is_heading(cell) or all(map(cells.is_date, below))):
             return True
     indexed = len(row) > 1 and (not row[0] or bool(roles.ROW_NAMES.fullmatch(row[0])))
     own = [j for j in numeric if j < len(row) and not (indexed and j == 0)]
     if len(own) < 2 - indexed or not all(row[j].strip().isdecimal() for j in own):
         return (
-            any(map(cells.is_number, row))
-            and len(own) > 1
-            and not _has_own_number(row, body, numeric)
+            len(own) > 1
+            and any(map(cells.is_number, row))
+            and not has_number_like(row, body, numeric)
         )
-    values = np.array([float(row[j]) for j in own])
-    others = [o[j].strip().lstrip("-") for o in body for j in own]
-    whole = [float(cell) for cell in others if cell.isdecimal()]
-    fractions = 2 * len(whole) < len(others)
-    counting = (values == np.arange(len(values))).all()
-    rising = (np.diff(values) > 0).all()
-    alike = sum(bool(roles.calendar(np.array([x]))) for x in whole)
-    dates = rising and roles.calendar(values) and (len(values) > 2 or len(own) < len(row))
+    values, others = (
+        np.array([float(row[j]) for j in own]),
+        [o[j].strip() for o in body for j in own],
+    )
+    fractions = 2 * sum(cell.lstrip("-").isdecimal() for cell in others) < len(others)
+    alike = sum(
+        cell.isdecimal() and bool(roles.calendar(np.array([float(cell)]))) for cell in others
+    )
+    counting, rising = (values == np.arange(len(own))).all(), (np.diff(values) > 0).all()
+    dates = rising and roles.calendar(values) and (len(own) > 2 or len(own) < len(row))
     if (counting and (indexed or fractions)) or (dates and 2 * alike < len(others)):
         return True
-    doubt = f"line {line} could be column names or data"
-    if (counting and len(values) > 2) or (
-        rising and fractions and (len(values) > 2 or values[0] > 999)
+    if (
+        (counting or fractions)
+        and len(set(values)) == len(own)
+        and (len(own) > 2 or values[0] > 999)
     ):
-        raise ValueError(f"{doubt}; pass --header or --no-header")
-    if fractions and len(set(values)) == len(values) > 2:
-        notes.append(f"warning: {doubt}, and was read as data; --header or --no-header settles it")
+        notes.append(
+            f"warning: used line {line}, which may be the columns' names; if so, pass --header"
+        )
     return False

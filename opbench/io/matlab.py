@@ -37,7 +37,7 @@ def read_mat(path: Path, variable: str | None) -> Dataset:
                 value = functools.reduce(lambda struct, field: struct[field].item(), fields, value)
     array = _from_cells(value, name) if value.dtype == object else _dense(value)
     stacked = np.moveaxis(array, 2, 0) if value.ndim == 3 and value.dtype != object else array
-    return Dataset(stacked, notes=[f"used the variable {name!r}"] * (variable is None))
+    return Dataset(stacked, notes=[f"used the variable {name!r}"] if variable is None else [])
 
 
 def _choose(sizes: dict[str, int], variable: str | None) -> str:

@@ -12,7 +12,7 @@ import numpy as np
 
 from ..solver.checks import require_memory
 from . import roles
-from .dataset import Dataset, ReadOptions, choose_columns, choose_variable, damage_named, optional
+from .dataset import Dataset, ReadOptions, choose_variable, damage_named, optional
 
 _MATRIX_MARKET = re.compile(
     r"\W*matrixmarket +matrix +(array|coordinate)"
@@ -88,16 +88,12 @@ def read_parquet(path: Path, options: ReadOptions) -> Dataset:
         schema, count = file.schema_arrow, file.metadata.num_rows
         index = (schema.pandas_metadata or {}).get("index_columns", [])
     fields, notes = [field for field in schema if field.name not in index], list[str]()
-    columns = [roles.Column(f.name, j, np.empty(0), labels=1) for j, f in enumerate(fields, 1)]
-    chosen = (
-        None
-        if options.columns is None
-        else choose_columns(options.columns, [c.key for c in columns])
-    )
-    numeric = types.is_floating, types.is_integer, types.is_boolean, types.is_decimal
-    wanted = [
-        j for j in chosen or range(len(fields)) if any(test(fields[j].type) for test in numeric)
+    columns = [
+        roles.Column(f.name, j, np.array([roles.TEXT]), words=1) for j, f in enumerate(fields, 1)
     ]
+    chosen = options.positions([column.key for column in columns])
+    numeric = types.is_floating, types.is_integer, types.is_boolean, types.is_decimal
+    wanted = [j for j in chosen if any(test(fields[j].type) for test in numeric)]
     require_memory((count, len(wanted)), "its table")
     with damage_named("a Parquet file"):
         table = parquet.read_table(path, columns=[fields[j].name for j in wanted])
@@ -105,11 +101,10 @@ def read_parquet(path: Path, options: ReadOptions) -> Dataset:
         values = stored.to_numpy().astype(
             stored.type.to_pandas_dtype() if numeric[0](stored.type) else float
         )
-        columns[j] = roles.Column(
-            fields[j].name, j + 1, values, others=int((~np.isnan(values)).any())
-        )
-    used = [columns[j] for j in roles.select(columns, chosen, True, notes)]
-    if text := [column.title for column in used if column.labels]:
+        values[np.isinf(values)] = np.nan
+        columns[j] = roles.Column(fields[j].name, j + 1, values)
+    used = roles.select(columns, options, True, notes)
+    if text := [column.title for column in used if column.words]:
         raise ValueError(f"{text[0]} does not hold numbers")
     array = np.column_stack([column.values for column in used])
     return Dataset(array, [c.key for c in used], None, notes, [c.values.dtype for c in used])

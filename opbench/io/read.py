@@ -16,9 +16,8 @@ from typing import Any
 import numpy as np
 
 from ..solver.checks import as_array, require_memory
-from ..solver.wording import listing
-from . import binary, matlab, others, roles
-from .dataset import Dataset, ReadOptions, choose_columns, damage_named, not_read
+from . import binary, matlab, missing, others
+from .dataset import Dataset, ReadOptions, damage_named, not_read
 from .table import is_marked
 from .text import read_text, unicode_form
 
@@ -55,16 +54,18 @@ def read(path: Path, options: ReadOptions | None = None, *, batch: bool = False)
     try:
         with _as_file(path) as file, np.errstate(all="ignore"):
             dataset = _read(file, options)
+            if options.skip_rows is not None and dataset.lines is None and dataset.array.ndim:
+                kept = options.kept(enumerate(range(len(dataset.array)), 1))
+                dataset.array = dataset.array[[position for _, position in kept]]
             array = dataset.array
             if options.missing and (marked := is_marked(array, options.missing)).any():
                 dataset.array = np.where(marked, np.nan, array)
             if options.drop_missing and array.ndim:
-                _drop_missing(dataset)
+                missing.drop_missing(dataset)
             if not (batch and array.ndim == 3 and array.size):
                 as_array(dataset.array, "the array", ("matrix", "row", "column")[array.ndim < 3 :])
             if array.ndim == 2:
-                names = dataset.columns or [str(j + 1) for j in range(array.shape[1])]
-                dataset.notes += roles.fill_values(dataset.array, names)
+                dataset.notes += missing.fill_values(dataset.array, dataset.names)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {' '.join(str(error).splitlines())}") from None
     return dataset
@@ -108,6 +109,8 @@ def _kind(path: Path) -> str:
 def _read(path: Path, options: ReadOptions) -> Dataset:
     if " " in (kind := _kind(path)):
         raise not_read(kind)
+    if options.delimiter is not None and kind != "text":
+        raise ValueError("--delimiter is for text files")
     if kind in (".xlsx", ".xls", ".ods"):  # their libraries are slow to import
         return importlib.import_module(f"{__package__}.workbooks{kind}").read(path, options)
     if options.variable is not None and kind not in (".npz", ".mat", "octave"):
@@ -125,10 +128,10 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
         ".mtx": lambda: others.read_matrix_market(_text(path)),
         "octave": lambda: others.read_octave(_text(path), options.variable),
     }[kind]()
-    if options.columns is not None:
+    if (options.columns, options.skip_columns) != (None, None):
         if (array := dataset.array).ndim != 2:
-            raise ValueError(f"--columns is for tables, and this array has shape {array.shape}")
-        chosen = choose_columns(options.columns, [str(j + 1) for j in range(array.shape[1])])
+            raise ValueError(f"columns are for tables, and this array has shape {array.shape}")
+        chosen = options.positions(dataset.names)
         dataset.array, dataset.columns = array[:, chosen], [str(j + 1) for j in chosen]
     return dataset
 
@@ -136,23 +139,3 @@ def _read(path: Path, options: ReadOptions) -> Dataset:
 def _text(path: Path) -> str:
     with path.open("rb") as stream:
         return path.read_text(unicode_form(stream.read(1024)), "replace")
-
-
-def _drop_missing(dataset: Dataset) -> None:
-    array = dataset.array
-    whole = np.isfinite(array).all(axis=tuple(range(1, array.ndim)))
-    if whole.all():
-        return
-    if not whole.any():
-        raise ValueError("every row has a missing or unreadable value; choose --columns")
-    where = (
-        listing("position", np.flatnonzero(~whole))
-        if dataset.lines is None
-        else listing("line", dataset.lines[~whole])
-    )
-    noun = "row(s)" if array.ndim == 2 else "matrices"
-    dataset.notes.append(
-        f"dropped {(~whole).sum()} {noun} with missing or unreadable values: {where}"
-    )
-    dataset.array = array[whole]
-    dataset.lines = None if dataset.lines is None else dataset.lines[whole]

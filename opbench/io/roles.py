@@ -1,19 +1,17 @@
-"""Which columns are no data, and which values may stand for a missing one.
-
-The numbers decide, and a name only supports them. Each decision is a note that names the option
-which overrules it.
-"""
+"""Which columns are no data. Only what is certain is skipped, and a doubt is a warning."""
 
 from __future__ import annotations
 
 import re
-from collections.abc import Iterator, Sequence
+import shlex
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
 from ..solver.blas import Array
 from ..solver.wording import listing
+from .dataset import ReadOptions
 
 ROW_NAMES = re.compile(r"Unnamed: 0(\.\d+)?|row[ _.]?names?|\.\.\.1|__index_level_\d+__", re.I)
 IDENTIFIER = re.compile(r"(?i:(.*[ _.])?id)|.*[a-z]I[Dd]")
@@ -21,32 +19,32 @@ CALENDAR = re.compile(
     r"(.*[ _.])?(date|datum|datetime|timestamp|year|yr|jahr|month|quarter|week|day|yyyy(mm(dd)?)?)",
     re.I,
 )
+_CLOCK = re.compile(
+    r"(.*[ _.])?(t|time(stamp)?s?|clock|epoch|sec(ond)?s?|zeit|temps)([ _.(\[].*)?", re.I
+)
 _STAMPS = "date", "datetime", "timestamp"
-# An axis has at least five values. Either this share of its steps is within a tenth of the median
-# step, which allows for gaps; or it stays near a straight line, which allows for jitter and
-# rounding. Sorted random values stray from that line by about 0.9 √k steps, and hardly ever by as
-# little as this.
-SHORTEST_AXIS, EQUAL_STEPS, STEP_TOLERANCE, STRAYING, STRAYING_IF_SHORT = 5, 0.75, 0.1, 0.25, 0.03
-# A fill value is this many times further from the next value inwards than the width of the column,
-# and this many of its smallest steps. A negative one in a column with no others needs only half of
-# that width. The width is in interquartile ranges, and spans 90% of a Gaussian.
-FILL_WIDTHS, FILL_STEPS, WIDTH = 3, 20, 2.4
-# A fill value is typed, and so is no longer than -2147483648, or it is the huge limit of some type.
-LONGEST_FILL, HUGE = 11, 1e15
-MOST_FILLS = 3  # at one end of a column; more values beyond a gap are a cluster of data
-SAMPLE_ROWS = 2000  # are enough to find the width
+SHORTEST_AXIS, EXACTLY = 5, 1e-3  # values; and the share of a step by which equal ones may differ
+# A column is nearly even if this share of its steps is within a tenth of the median step, which
+# allows for gaps; or if it stays near a straight line, which allows for jitter and rounding. Sorted
+# random values stray from that line by about 0.9 √k steps, and hardly ever by as little as this.
+EQUAL_STEPS, STEP_TOLERANCE, STRAYING, STRAYING_IF_SHORT = 0.75, 0.1, 0.25, 0.03
+LONG_AXIS = 50  # values; fewer cannot show that uneven steps are only jitter
+# A column is mixed if so many of its cells, and over this share, are text. With so many different
+# words among whole numbers, it holds codes. Slips are fewer.
+FEWEST_MIXED, SHARE_MIXED = 3, 0.1
+MIXED = "numbers mixed with text, which would cost many rows"
+TEXT = np.inf  # stands among a column's values for a cell of text, as NaN does for a missing one
 
 
 @dataclass
 class Column:
-    """`name` is empty if it has none. The counts are of distinct cells that are not missing."""
+    """`name` is empty if it has none. `words` counts its different cells of text."""
 
     name: str
     number: int
     values: Array
-    labels: int = 0
-    ranges: int = 0
-    others: int = 0  # numbers, and attempts at them
+    words: int = 0
+    uncomputed: bool = False  # whether it has a formula with no saved value
     remarks: dict[str, None] = field(default_factory=dict)  # on how its numbers were formatted
 
     @property
@@ -57,77 +55,122 @@ class Column:
     @property
     def title(self) -> str:
         """What messages call it."""
-        return f"column {self.number}" + f" ({self.name!r})" * bool(self.name)
+        return f"column {self.number} ({self.name!r})" if self.name else f"column {self.number}"
+
+
+def option_for(names: Sequence[str]) -> str:
+    """The option that leaves out some columns, ready to paste."""
+    quoted = (
+        '"' + name.replace('"', '""') + '"' if re.search('[,"]', name) else name for name in names
+    )
+    return f"--skip-columns {shlex.quote(','.join(quoted))}"
 
 
 def select(
-    columns: Sequence[Column], chosen: list[int] | None, named: bool, notes: list[str]
-) -> list[int]:
-    """The positions that the user chose, or else those of the columns that hold data. `named` says
-    whether the table has a header."""
-    if chosen is None:
-        first = next((c for c in columns[:-1] if c.name or c.labels or c.others), None)
-        reasons = [_not_numbers(c, named and c is first) for c in columns]
-        finer = [
-            reason or not_data(c.name, c.values) for reason, c in zip(reasons, columns, strict=True)
+    columns: Sequence[Column], options: ReadOptions, named: bool, notes: list[str]
+) -> list[Column]:
+    """The columns that the user chose, or else those that may hold data. `named` says whether the
+    table has a header."""
+    keys = [column.key for column in columns]
+    wanted, automatic = options.positions(keys), options.columns is None
+    reasons = ["" if j in wanted else "not chosen" for j in range(len(columns))]
+    if automatic:
+        first = next((c for c in columns[:-1] if c.name or not np.isnan(c.values).all()), None)
+        reasons = [
+            reason or _not_numbers(c, named and c is first, options.drop_missing)
+            for reason, c in zip(reasons, columns, strict=True)
         ]
+        finer = [r or not_data(c.name, c.values) for r, c in zip(reasons, columns, strict=True)]
         reasons = reasons if all(finer) else finer  # a table of axes alone is meant as it is
-    else:
-        reasons = ["" if j in chosen else "not chosen" for j in range(len(columns))]
-    for c, reason in zip(columns, reasons, strict=True):
+    for column, reason in zip(columns, reasons, strict=True):
         if reason:
-            notes.append(
-                f"skipped {c.title}: {reason}"
-                + " (--columns would keep it)" * (chosen is None and not c.labels)
-            )
-        elif c.remarks:
-            notes.append(f"read {c.title} {' and '.join(c.remarks)} (--columns can leave it out)")
-        elif (
-            chosen is None and CALENDAR.fullmatch(c.name) and (c.values == np.rint(c.values)).all()
-        ):
-            notes.append(
-                f"warning: {c.title} is named like a date, but was used; --columns settles it"
-            )
-    if all(reasons):
+            note = f"skipped {column.title}: {reason}"
+            if reason != "not chosen" and np.isfinite(column.values).any():
+                note += " (--columns would keep it)"
+            notes.append(f"warning: {note}" if reason == MIXED else note)
+        elif column.remarks:
+            how, option = " and ".join(column.remarks), option_for([column.key])
+            notes.append(f"read {column.title} {how} ({option} leaves it out)")
+    used = [columns[j] for j in wanted if not reasons[j]]
+    if not used:
         raise ValueError(f"none of its columns holds data ({'; '.join(notes)})")
-    return chosen or [j for j, reason in enumerate(reasons) if not reason]
+    if automatic and (even := [c.key for c in used if _is_even(c.values[np.isfinite(c.values)])]):
+        notes.append(
+            f"warning: used {listing('column', list(map(repr, even)))}, whose nearly equal steps "
+            f"may be those of an axis; if so, pass {option_for(even)}"
+        )
+    return used
 
 
-def _not_numbers(column: Column, first_named: bool) -> str:
-    """One number makes a column data, so that a slip in another cell is an error."""
-    if not column.others or column.ranges > column.others:
-        return "labels or dates" if column.labels else "no values"
-    return "row names" * bool((first_named and not column.name) or ROW_NAMES.fullmatch(column.name))
+def _not_numbers(column: Column, first_named: bool, dropping: bool) -> str:
+    """A column that is mostly text is labels. In any other, text is an error; but if rows are to be
+    dropped for it, a mixed column is left out instead, as it would change the sample."""
+    numbers, text = column.values[np.isfinite(column.values)], np.isinf(column.values).sum()
+    if column.uncomputed:
+        return ""
+    if text > len(numbers) or not len(numbers):
+        return "labels or dates" if text else "no values"
+    if (first_named and not column.name) or ROW_NAMES.fullmatch(column.name):
+        return "row names"
+    if not dropping or text < FEWEST_MIXED:
+        return ""
+    if column.words >= FEWEST_MIXED and not (numbers.real % 1).any():
+        return "codes of digits and letters"
+    return MIXED if text > SHARE_MIXED * (len(numbers) + text) else ""
 
 
 def not_data(name: str, values: Array) -> str:
-    """Why these numbers are an axis, dates or identifiers; or "" if they are data."""
+    """Why these numbers are certainly an axis, dates or identifiers; or ""."""
     values = values[np.isfinite(values)]
-    first = values[:SHORTEST_AXIS].real.tolist()  # which show most data for what they are
-    unordered = first not in (sorted(first), sorted(first, reverse=True))
-    if (
-        values.dtype.kind == "c"
-        or not first
-        or (unordered and first[0] % 1 and name.lower() not in _STAMPS)
-    ):
+    if values.dtype.kind == "c" or not len(values):
         return ""
-    whole, steps = bool((values == np.rint(values)).all()), np.diff(values)
-    ordered, dates = (steps >= 0).all() or (steps <= 0).all(), calendar(values) if whole else ""
-    long = ordered and len(values) >= SHORTEST_AXIS and values[0] != values[-1]
-    if long and _is_even(values, np.abs(steps)):
-        return "an axis, as it runs in equal steps"
-    stamps = name.lower() in _STAMPS and values.min() > 1e4
-    supported = CALENDAR.fullmatch(name) and (dates or (ordered and whole))
-    if (long and dates in ("months", "days")) or supported or stamps:
+    if name.lower() in _STAMPS and values.min() > 1e4:
         return "dates"
-    return "identifiers" * bool(whole and IDENTIFIER.fullmatch(name))
+    if (ordered := _is_ordered(values)) and _is_even(values):
+        steps = np.abs(np.diff(values.astype(float)))
+        usual = np.median(steps)
+        if np.ptp(steps) <= EXACTLY * usual or (usual in (0, 1) and not (values % 1).any()):
+            return "an axis or a counter, as it runs in equal steps"
+        regular = _mostly_equal(steps) or np.unique((steps / steps.max()).round(2)).size <= 2
+        if (_CLOCK.fullmatch(name) or CALENDAR.fullmatch(name)) and (
+            regular or len(values) >= LONG_AXIS
+        ):
+            return "times, in nearly equal steps"
+    if values[0] % 1 or (values != np.rint(values)).any():
+        return ""
+    dates = calendar(values)
+    long = len(values) >= SHORTEST_AXIS and values[0] != values[-1]
+    if (long and ordered and dates in ("months", "days")) or (
+        CALENDAR.fullmatch(name) and (dates or ordered)
+    ):
+        return "dates"
+    return "identifiers" if IDENTIFIER.fullmatch(name) else ""
 
 
-def _is_even(values: Array, steps: Array) -> bool:
-    k, usual = len(values), np.median(steps)
-    equal = steps.all() and np.mean(np.abs(steps - usual) <= STEP_TOLERANCE * usual) > EQUAL_STEPS
+def _is_ordered(values: Array) -> bool:
+    head = values[:SHORTEST_AXIS].tolist()  # which shows most data for what they are
+    if head not in (sorted(head), sorted(head, reverse=True)):
+        return False
+    return bool((values[1:] >= values[:-1]).all() or (values[1:] <= values[:-1]).all())
+
+
+def _is_even(values: Array) -> bool:
+    k = len(values)
+    if (
+        k < SHORTEST_AXIS
+        or values.dtype.kind == "c"
+        or values[0] == values[-1]
+        or not _is_ordered(values)
+    ):
+        return False
+    steps = np.abs(np.diff(values.astype(float)))
     straying = np.abs(values - np.linspace(values[0], values[-1], k)).max() / steps.mean()
-    return bool(equal or straying <= min(STRAYING * k**0.5, STRAYING_IF_SHORT * k))
+    return bool(_mostly_equal(steps) or straying <= min(STRAYING * k**0.5, STRAYING_IF_SHORT * k))
+
+
+def _mostly_equal(steps: Array) -> bool:
+    near = np.abs(steps - np.median(steps)) <= STEP_TOLERANCE * np.median(steps)
+    return bool(steps.all() and near.mean() > EQUAL_STEPS)
 
 
 def calendar(values: Array) -> str:
@@ -140,45 +183,3 @@ def calendar(values: Array) -> str:
         if valid and rest.min() >= 1600 and rest.max() <= 2200:
             return kind
     return ""
-
-
-def fill_values(table: Array, names: Sequence[str]) -> Iterator[str]:
-    """Warnings of values that stand far outside the rest of their columns, and that repeat in the
-    table or are written like 999. 0 and 1 are too common to be such marks."""
-    found: dict[str, list[str]] = {}
-    for j, value in () if table.dtype.kind in "bc" else _outlying_values(table):
-        text = str(value).removesuffix(".0")
-        if value not in (0, 1) and (len(text) <= LONGEST_FILL or abs(float(value)) > HUGE):
-            copies = min(2, int(np.count_nonzero(table[:, j] == value)))
-            found.setdefault(text, []).extend([names[j]] * copies)
-    for text, columns in found.items():
-        if len(columns) > 1 or re.fullmatch(r"-?9[9.]+9", text):
-            where = listing("column", list(map(repr, dict.fromkeys(columns))))
-            yield (
-                f"warning: {text} stands apart in {where} and may mark a missing value, but was "
-                f"used; pass --missing={text} if it does"
-            )
-
-
-def _outlying_values(table: Array) -> Iterator[tuple[int, np.number]]:
-    """The few distinct values at either end of each column that a wide gap separates from the
-    others, with the column's position."""
-    sample = table[:: len(table) // SAMPLE_ROWS + 1]
-    for j, (least, most) in enumerate(
-        zip(table.min(0).tolist(), table.max(0).tolist(), strict=True)
-    ):
-        usual, column = np.unique(sample[:, j]), table[:, j]
-        if (count := len(usual)) < 4:
-            continue
-        low, middle, high = usual[[count // 4, count // 2, -1 - count // 4]].tolist()
-        width = WIDTH * (high - low)
-        if most - least < FILL_WIDTHS * width and not least < 0 <= usual[1]:
-            continue  # no gap can be wide enough
-        gap = max(FILL_WIDTHS * width, FILL_STEPS * np.diff(usual.astype(float)).min())
-        for outwards in np.unique(column[column <= low])[::-1], np.unique(column[column >= high]):
-            ends = outwards[-MOST_FILLS - 1 :]
-            inner, outer = ends[:-1].astype(float), ends[1:].astype(float)
-            needed = np.maximum(gap, FILL_WIDTHS * np.abs(inner - middle))  # as in a heavy tail
-            needed[(outer == least) & (outer < 0) & (inner >= 0)] = width / 2
-            apart = np.logical_or.accumulate(np.abs(outer - inner) > needed)
-            yield from ((j, value) for value in ends[1:][apart])

@@ -1,4 +1,8 @@
-"""Last rows that sum up the rows above them, and so are no observations."""
+"""First and last rows that are no observations. Only what is certain is skipped.
+
+A stray total gets little weight in a robust fit, while lost observations change the answer. So a
+doubtful row is kept, with a warning.
+"""
 
 from __future__ import annotations
 
@@ -6,100 +10,172 @@ import re
 import sys
 from collections.abc import Iterator, Sequence
 from decimal import Decimal
+from functools import lru_cache
+from typing import NamedTuple
 
 import numpy as np
 
 from ..solver.blas import Array
+from ..solver.wording import listing
 from . import cells
 from .roles import Column, not_data
 
-MOST_ROWS = 10
-# Numbers alone make a summary if so many rows are above it, and if a row of data would match as
-# well with less than the chance 1e-5. Evidence is the negative decimal logarithm of such a chance.
-# The first row needs some of its own, or a last row of zeros would pass for the minimum.
-FEWEST_ABOVE, EVIDENCE, EVIDENCE_OF_FIRST = 4, 5, 1
+MOST_ROWS = 10  # that sum up a table; pandas' describe() has 8
+FEWEST_ABOVE = 4  # rows, without which numbers alone show nothing
+# Evidence is counted in digits of agreement beyond what a row of data would have by chance. A
+# summary needs this much without a label, and with one; and so much is worth a warning.
+CERTAIN, CERTAIN_IF_LABELLED, DOUBTFUL = 6, 1, 3.5
 ACCURACY = 1e-12  # of a sum, relative to it
-_NAME = re.compile(r"(grand )?(totals?|sum|mean|average|median|min|max|sd|std)\W*", re.I)
+FEWEST_DIGITS = 3  # a round number is taken to show as many
+_STATISTIC = re.compile(r"(grand )?(totals?|sum|mean|average|median)\W*", re.I)
 
 
-def last_rows(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> int:
-    """How many last rows are summaries. `tails` has the last cells of each column, as text.
+class Verdict(NamedTuple):
+    """How many rows at one end are certainly no data, and how many next to them may be none."""
 
-    The first of them and more than half of all must match statistics of the rows above. The
-    matches must be too close to be chance, unless the first row's label supports them.
-    """
-    numeric = [c for c in columns if c.others and c.values.dtype.kind != "c"]
-    count = max(len(c.values) for c in columns)
-    for size in range(min(MOST_ROWS, count - 2), 0, -1):
-        labelled = any(
-            _is_label(c, tail[-size], tail[-size - 1], size)
-            for c, tail in zip(columns, tails, strict=True)
-            if c.labels or not c.others
+    certain: int = 0
+    doubtful: int = 0
+
+
+def notes_on(verdict: Verdict, lines: Sequence[int], what: str) -> Iterator[str]:
+    """`lines` has those of the rows, from the end of the table inwards."""
+    if skipped := sorted(lines[: verdict.certain]):
+        where = listing("line", np.array(skipped))
+        yield f"skipped {where}: {what} (--all-rows would keep such rows)"
+    if used := sorted(lines[verdict.certain :][: verdict.doubtful]):
+        span = f"{used[0]}-{used[-1]}" if len(used) > 1 else used[0]
+        yield (
+            f"warning: used {listing('line', np.array(used))}, which may be {what}; if so, "
+            f"pass --skip-rows {span}"
         )
-        first = _evidence(numeric, size, size, labelled)
-        if first is not None and (labelled or first > EVIDENCE_OF_FIRST):
-            later = (_evidence(numeric, size, back, labelled) for back in range(1, size))
-            matches = [first, *(evidence for evidence in later if evidence is not None)]
-            unlikely = sum(matches) > EVIDENCE and count - size >= FEWEST_ABOVE
-            if 2 * len(matches) > size and (labelled or unlikely):
-                return size
-    return 0
 
 
-def _is_label(column: Column, cell: str, above: str, size: int) -> bool:
-    """Whether a cell is a summary's name, or a word below dates or an axis. Below data it is a
-    slip."""
-    is_word = cells.is_label(cell) and not cells.names_a_time(cell)
-    return is_word and bool(
-        _NAME.fullmatch(cell.strip())
-        or (cells.is_label(above) and cells.names_a_time(above))
-        or not_data(column.name, column.values[:-size])
-    )
+def metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) -> Verdict:
+    """The first rows below the header. `body` has some rows of data, with numbers in the columns `numeric`.
 
-
-def _evidence(columns: Sequence[Column], size: int, back: int, labelled: bool) -> float | None:
-    """That the row `back` from the end sums up the rows above the last `size`; None if it does not.
-
-    A row matches if one statistic fits all its cells. It also matches if half of its cells each
-    fit some statistic, and either it is labelled or the evidence outweighs that freedom of choice.
+    A row of units is certain, and beside it so is one with a word where all others have dates.
+    Such a row alone is doubtful, as are whole numbers between the units and fractional data.
     """
-    common, best, copies = np.zeros(1), [], np.array(True)
-    for own, equal in _compared(columns, size, back):
-        common, copies = common + own, copies & equal
-        best.append(own.max() - np.log10(len(own)))
-        if not labelled and common.max() < 0 and np.sign(best).sum() < -1:
-            return None  # after two columns, for most rows of data
-    mixed = np.maximum(best, 0).sum() - len(best) * np.log10(2)
-    half = 2 * np.isfinite(best).sum() >= len(best)
-    if not best or not (common.max() >= 0 or (half and (labelled or mixed > EVIDENCE))):
-        return None
-    return 0.0 if copies.any() else float(max(common.max(), mixed))  # a repeated row proves nothing
+
+    def is_whole(row: list[str]) -> bool:
+        return all(re.fullmatch(r"-?\d+", c.strip()) for c in row if cells.is_number(c))
+
+    def is_units(row: list[str]) -> bool:
+        own = [(j, row[j]) for j in numeric if j < len(row) and not cells.is_missing(row[j])]
+        new = sum(
+            not cells.is_number(c) and all(c != r[j] for r in body if r is not row) for j, c in own
+        )
+        if not own:
+            return len(numeric) > 1
+        return not has_number_like(row, body, numeric) or (2 * new > len(own) and is_whole(row))
+
+    later = body[len(body) // 2 :]
+    dated = [j for j in range(len(body[0])) if all(cells.is_period(row[j]) for row in later)]
+    fractional = not any(map(is_whole, later))
+    units = undated = count = 0
+    for row in rows:
+        labels = [row[j] for j in dated if j < len(row)]
+        if any(map(cells.is_date, labels)):
+            break
+        if is_units(row):
+            units = count + 1
+        elif any(cells.is_label(cell) and not cells.is_period(cell) for cell in labels):
+            undated = count + 1
+        elif not (fractional and is_whole(row)):
+            break
+        count += 1
+    else:
+        return Verdict()
+    certain = max(units, undated) if units and undated <= MOST_ROWS else units
+    doubtful = count - certain if units else undated
+    return Verdict(certain, doubtful if doubtful <= MOST_ROWS else 0)
 
 
-def _compared(columns: Sequence[Column], size: int, back: int) -> Iterator[tuple[Array, Array]]:
-    """For each column of data: the evidence that the cell is each statistic, which is −∞ where they
-    differ in the digits shown; and which rows above have the cell's value."""
-    for column in columns:
+def has_number_like(row: list[str], body: list[list[str]], numeric: list[int]) -> bool:
+    """Whether a row has a number in a format that the body has too, unlike names such as 10%."""
+    formats = (cells.unformatted(o[j])[1:] for o in body if o is not row for j in numeric)
+    own = {
+        cells.unformatted(row[j])[1:] for j in numeric if j < len(row) and cells.is_number(row[j])
+    }
+    return ("", False) in own or (bool(own) and not own.isdisjoint(formats))
+
+
+def summaries(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> Verdict:
+    """The last rows that sum up the rows above. `tails` has the last cells of each column, as text.
+
+    They are certain if in each of them one statistic fits every column, and the first has a label
+    unlike those above it or more digits than chance allows.
+    """
+    count, doubtful = max(len(column.values) for column in columns), 0
+    for size in range(min(MOST_ROWS, count - 2), 0, -1):
+        labels = [(c, tail[-size], tail[-size - 1]) for c, tail in zip(columns, tails, strict=True)]
+        labelled = any(_is_unlike(cell, above, column, size) for column, cell, above in labels)
+        first = _evidence(columns, size, size)
+        digits = first.sum(axis=0).max()
+        needed = (
+            CERTAIN_IF_LABELLED if labelled else CERTAIN if count - size >= FEWEST_ABOVE else np.inf
+        )
+        all_fit = digits >= 0 and all(
+            _evidence(columns, size, back).sum(axis=0).max() >= 0 for back in range(1, size)
+        )
+        if all_fit and digits > needed:
+            return Verdict(certain=size)
+        # A last row may have another statistic in each column. That choice is worth a digit.
+        mixed = np.maximum(first.max(axis=1) - 1, 0).sum() if size == 1 else 0
+        if labelled or (max(digits if all_fit else 0, mixed) > DOUBTFUL and needed < np.inf):
+            doubtful = doubtful or size
+    return Verdict(doubtful=doubtful)
+
+
+def _is_unlike(cell: str, above: str, column: Column, size: int) -> bool:
+    """Whether it names a statistic, or is a word below dates or row numbers."""
+    if not cells.is_label(cell) or cells.is_period(cell):
+        return False
+    if cells.is_number(above):  # below data, a word is a slip
+        values = column.values[:-size]
+        return bool(np.isfinite(values).all() and not_data(column.name, values))
+    return cells.is_period(above) or bool(_STATISTIC.fullmatch(cell.strip()))
+
+
+def _evidence(columns: Sequence[Column], size: int, back: int) -> Array:
+    """That the row `back` from the end sums up the rows above the last `size`: for each column of
+    data and each statistic, the digits of agreement, or −∞ where the two differ."""
+    found, repeats, misses = [], np.array(True), 0
+    for column in (c for c in columns if len(c.values) and c.values.dtype.kind != "c"):
         value, above = column.values[-back], column.values[:-size]
-        known = above[np.isfinite(above)]
-        if np.isfinite(value) and (k := len(known)) > 1 and not not_data(column.name, known):
-            places = np.percentile(known, [0, 25, 50, 75, 100])
-            variances = known.var() * np.array([1, k / (k - 1), 1 / (k - 1)])
-            statistics = np.r_[known.sum(), known.mean(), places, variances**0.5, variances[:2], k]
-            shown, resolution = _half_unit(value), min(map(_half_unit, known[:20]))
-            # The statistics may have been computed before the data were rounded to decimals.
-            rounding = resolution * (resolution < 0.5) * np.r_[k**0.5, [1] * (len(statistics) - 1)]
-            errors = np.maximum(np.abs(statistics - value), min(shown, resolution))
-            # A cell is near a statistic by chance if the data are dense there, and always if it
-            # continues the row above.
-            spread = max(places[3] - places[1], abs(value - places[2]), resolution)
-            ties = (np.count_nonzero(known == value) - 1) / k
-            continues = abs(value - known[-1]) <= 2.001 * min(shown, resolution)
-            chance = np.clip(errors / spread, max(ties, continues), 1)
-            fits = errors <= (shown + rounding) * 1.001
-            yield np.where(fits, -np.log10(chance), -np.inf), above == value
+        if not np.isfinite(value) or len(known := above[np.isfinite(above)]) < 2:
+            continue
+        if not not_data(column.name, known):
+            found.append(_agreement(value, known))
+            repeats = repeats & (column.values == value)
+            if (misses := misses + (1 if found[-1].max() < 0 else -1)) > 1:
+                break  # as after two columns, for most rows of data
+    if not found:
+        return np.full((1, 1), -np.inf)
+    return np.minimum(found, 0) if repeats.sum() > 1 else np.array(found)  # a copy proves nothing
 
 
+def _agreement(value: float, known: Array) -> Array:
+    k = len(known)
+    places = np.interp(np.arange(5) * (k - 1) / 4, np.arange(k), np.sort(known))  # the quartiles
+    variances = known.var() * np.array([1, k / (k - 1), 1 / (k - 1)])
+    statistics = np.array([(total := known.sum()), total / k, *places, *variances**0.5, *variances[:2], k])
+    resolution = min(map(_half_unit, known[:20].tolist()))
+    shown = min(_half_unit(value), max(resolution, 5 * 10.0**-FEWEST_DIGITS * abs(value)))
+    # The statistics may have been computed before the data were rounded to decimals.
+    factors = np.array([k**0.5, *[1] * 9, *variances[:2] ** 0.5, 0])
+    rounding = factors * resolution if resolution < 0.5 else 0
+    errors = np.maximum(np.abs(statistics - value), min(shown, resolution))
+    # A cell is near a statistic by chance if the data are dense there, and always if it is zero or
+    # continues the row above.
+    spread = max(places[3] - places[1], abs(value - places[2]), resolution)
+    ties = (np.count_nonzero(known == value) - (resolution < 0.5)) / k
+    continues = value == 0 or abs(value - known[-1]) <= 2.001 * min(shown, resolution)
+    chance = np.clip(errors / spread, max(ties, continues), 1)
+    return np.where(errors <= (shown + rounding) * 1.001, -np.log10(chance), -np.inf)
+
+
+@lru_cache(maxsize=1024)
 def _half_unit(value: float) -> float:
     """Half a unit of the value's last digit that is not zero, or what a sum is accurate to."""
     place = Decimal(str(value)).normalize().as_tuple().exponent

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+import cmath
 import itertools
 import re
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 
@@ -12,25 +14,30 @@ import numpy as np
 from ..solver.blas import Array
 from ..solver.checks import require_memory
 from ..solver.wording import listing
-from . import cells, roles, rows as rows_
-from .dataset import Dataset, ReadOptions, choose_columns
-from .layout import KEEP, SAMPLE_ROWS, Layout, Row, find_layout, is_comment
+from . import cells, roles
+from .dataset import Dataset, ReadOptions
+from .layout import SAMPLE_ROWS, Layout, Row, find_layout, follows_gap, is_comment
+from .missing import costliest
+from .rows import MOST_ROWS, Verdict, notes_on, summaries
 
 CHUNK_CELLS = 10_000  # larger chunks keep the garbage collector busy
+_INFINITE = re.compile(r"\s*[-+]?inf(inity)?\s*", re.I)
 _UNUSUAL = {mark: re.compile(rf"[^-+0-9eEdD{mark} ]") for mark in ".,"}
 
 
 @dataclass
 class Column(roles.Column):
-    """A column while it is read. A cell that is no finite number is NaN in `parts`."""
+    """A column while it is read. `open_ranges` counts its cells such as 50-."""
 
     parts: list[Array] = field(default_factory=list)
     first_bad: tuple[int, str] | None = None
+    open_ranges: int = 0
     unit: str | None = None  # that of its first number
 
 
 def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dataset:
     """Find the header, the columns with data and their values; `delimiter` is "" for a sheet."""
+    rows = rows if options.skip_rows is None else options.kept(rows)
     filled = ((line, row) for line, row in rows if (row and row[0].strip()) or "".join(row).strip())
     if marks := {mark for mark in options.missing if not cells.is_number(mark)}:
         filled = ((line, ["NA" if c.strip() in marks else c for c in row]) for line, row in filled)
@@ -38,53 +45,60 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
     layout = find_layout(sample, options, delimiter, notes)
     names = layout.names or [""] * layout.width
     columns = [Column(name, j, np.empty(0)) for j, name in enumerate(names, 1)]
-    chosen = (
-        None
-        if options.columns is None
-        else choose_columns(options.columns, [c.key for c in columns])
-    )
-
+    chosen = options.positions([column.key for column in columns])
     body = _regular(itertools.chain(sample[layout.start :], filled), layout, options, notes)
     converter, line_parts, last_rows = _Converter(options, delimiter), [], list[list[str]]()
     while chunk := list(itertools.islice(body, max(100, CHUNK_CELLS // layout.width))):
         lines, texts = zip(*chunk, strict=True)
         line_parts.append(np.array(lines))
-        last_rows = [*last_rows, *texts[-rows_.MOST_ROWS - 1 :]][-summaries.MOST_ROWS - 1 :]
+        last_rows = [*last_rows, *texts[-MOST_ROWS - 1 :]][-MOST_ROWS - 1 :]
         require_memory((sum(map(len, line_parts)), layout.width), "the table")
         transposed = list(zip(*texts, strict=True))
-        converter.settle_decimal([transposed[j] for j in chosen or range(layout.width)], lines)
-        for j in chosen or range(layout.width):
+        converter.settle_decimal([transposed[j] for j in chosen], lines)
+        for j in chosen:
             converter.add(columns[j], transposed[j], lines)
     if not line_parts:
         raise ValueError("there are no rows of numbers in it")
 
     numbers = np.concatenate(line_parts)
-    converted = [columns[j] for j in chosen or range(layout.width)]
+    converted = [columns[j] for j in chosen]
     for column in converted:
         column.values, column.parts = np.concatenate(column.parts), []
+        if column.open_ranges == np.isfinite(column.values).sum():
+            column.values[np.isfinite(column.values)] = roles.TEXT
     tails = list(zip(*last_rows, strict=True))
-    if not options.all_rows and (count := rows_.last_rows(columns, tails)):
-        numbers, skipped = numbers[:-count], listing("line", numbers[-count:])
-        notes.append(f"skipped {skipped}: a summary of the rows above ({KEEP})")
+    verdict = Verdict() if options.all_rows else summaries(columns, tails)
+    notes += notes_on(verdict, numbers[::-1][:MOST_ROWS].tolist(), "a summary of the rows above")
+    if count := verdict.certain:
+        numbers = numbers[:-count]
         for column in converted:
             column.values = column.values[:-count]
-    used = [columns[j] for j in roles.select(columns, chosen, layout.names is not None, notes)]
+    used = roles.select(columns, options, layout.names is not None, notes)
+    array, keys = np.column_stack([c.values for c in used]), [c.key for c in used]
     bad = [
         (c.first_bad, c.title, c.unit)
-        for c in used
+        for c in (columns[column.number - 1] for column in used)
         if c.first_bad and c.first_bad[0] <= numbers[-1]
     ]
-    if bad and (not options.drop_missing or min(bad)[0][1] == cells.UNCOMPUTED):
-        (line, cell), title, unit = min(bad)
-        raise ValueError(f"line {line}, {title}: {_complaint(cell, unit, options)}")
-    array = np.column_stack([column.values for column in used])
-    return Dataset(array, [column.key for column in used], numbers, notes)
+    if bad and (not options.drop_missing or any(c.uncomputed for c in used)):
+        (line, cell), title, unit = min(bad, key=lambda b: (b[0][1] != cells.UNCOMPUTED, b))
+        raise ValueError(
+            f"line {line}, {title}: {_complaint(cell, unit, options, _remedy(array, keys))}"
+        )
+    return Dataset(array, keys, numbers, notes)
 
 
-def _complaint(cell: str, unit: str | None, options: ReadOptions) -> str:
+def _remedy(array: Array, names: list[str]) -> str:
+    """Dropping rows is advised only if that keeps most of them."""
+    lost = (~np.isfinite(array)).any(axis=1).sum()
+    if 2 * lost > len(array):
+        return f"most rows have such a cell: {costliest(array, names)}"
+    return f"mend it, or drop such rows ({lost} of {len(array)}) with --drop-missing"
+
+
+def _complaint(cell: str, unit: str | None, options: ReadOptions, remedy: str) -> str:
     if cell == cells.UNCOMPUTED:
         return f"a formula with no saved value; {cells.RECOMPUTE}"
-    remedy = "mend it, drop such rows with --drop-missing, or choose --columns"
     value = np.array(cells.number(cell, ".") or cells.number(cell, ",") or 0)
     if cells.is_missing(cell) or (cells.is_number(cell) and is_marked(value, options.missing)):
         return f"a missing value; {remedy}"
@@ -101,7 +115,7 @@ def _regular(
     rows: Iterator[Row], layout: Layout, options: ReadOptions, notes: list[str]
 ) -> Iterator[Row]:
     """The rows of data, all of one width. What follows a gap and some text is left out."""
-    width, previous, commented = layout.width, 0, []
+    width, previous, commented = layout.width, (0, list[str]()), []
     for line, row in rows:
         if row[0][:1] == "#" and is_comment(row):
             if not (len(row) == width and any(map(cells.is_number, row))):
@@ -109,7 +123,12 @@ def _regular(
             if not layout.hashed:
                 commented.append(str(line))
                 continue
-        if previous and line > previous + 1 and width > 1 and _is_text(row, layout):
+        if (
+            line > previous[0] + 1 > 1
+            and follows_gap(previous, line)
+            and width > 1
+            and _is_text(row, layout)
+        ):
             notes.append(_below(itertools.chain([(line, row)], rows), layout))
             break
         if len(row) != width:
@@ -120,7 +139,7 @@ def _regular(
                     f"{cause if len(row) < width else 'a cell may need quotation marks'}"
                 )
             row = (row + [""] * width)[:width]
-        previous = line
+        previous = line, row
         yield line, row
     if commented:
         notes.append(f"skipped as a comment, as it starts with #: {listing('line', commented)}")
@@ -144,7 +163,7 @@ def _below(rows: Iterator[Row], layout: Layout) -> str:
         if sum(map(cells.is_number, row)) < min(2, len(layout.numeric)) or _is_text(row, layout):
             header = line if sum(map(bool, row)) > 1 else None
         elif header or row == layout.names:
-            return f"read the first table only; another starts on line {header or line}"
+            return f"warning: read the first table only; another starts on line {header or line}"
         else:
             raise ValueError(
                 f"line {first} is text in the middle of the table; remove it, or split the file "
@@ -191,38 +210,39 @@ class _Converter:
         """Convert one chunk of a column."""
         decimal = self.decimal or "."
         if not column.unit and (values := _plain_numbers(texts, decimal)) is not None:
-            marked = is_marked(values, self.missing)
-            column.others += len(texts) - int((marked | np.isnan(values)).sum())
-            column.unit = "" if column.others else None
+            values[np.isinf(values) | is_marked(values, self.missing)] = np.nan
+            column.unit = column.unit if np.isnan(values).all() else ""
         else:
-            distinct = {text: _cell(column, text, decimal) for text in dict.fromkeys(texts)}
+            distinct = {text: _cell(column, text, n, decimal) for text, n in Counter(texts).items()}
             kind = complex if any(isinstance(v, complex) for v in distinct.values()) else float
             values = np.array([distinct[text] for text in texts], dtype=kind)
-            marked = is_marked(values, self.missing)
-        values[bad := np.flatnonzero(~np.isfinite(values) | marked)] = np.nan
+            values[is_marked(values, self.missing)] = np.nan
+        bad = np.flatnonzero(~np.isfinite(values))
+        if column.uncomputed and cells.UNCOMPUTED in texts:  # it cannot be dropped, so it comes first
+            bad, column.first_bad = np.array([texts.index(cells.UNCOMPUTED)]), None
         if bad.size and column.first_bad is None:
             column.first_bad = lines[bad[0]], texts[bad[0]]
         column.parts.append(values)
 
 
-def _cell(column: Column, text: str, decimal: str) -> float | complex | None:
-    """A cell's value if it is a number in the column's unit. The column takes note of what it
-    is."""
-    value = cells.number(text, decimal)
-    label = value is None and cells.is_label(text)
-    column.labels += label
-    column.ranges += label and bool(cells.RANGE.fullmatch(text.strip()))
-    column.others += value is not None or not (label or cells.is_missing(text))
-    if value is None:
-        return None
+def _cell(column: Column, text: str, count: int, decimal: str) -> float | complex:
+    """A cell's value if it is a finite number in the column's unit, and else NaN or `TEXT`. The
+    column takes note of what its `count` such cells are."""
+    if (value := cells.number(text, decimal)) is None:
+        if text == cells.UNCOMPUTED:
+            column.uncomputed = True
+        elif not (cells.is_missing(text) or cells.is_number(text) or _INFINITE.fullmatch(text)):
+            column.words += 1
+            return roles.TEXT
+        return np.nan
     _, unit, bracketed = cells.unformatted(text)
     column.unit = unit if column.unit is None else column.unit
-    if unit or bracketed:
-        in_unit = "with per cent as hundredths" if unit == "%" else f"in {unit}"
-        column.remarks |= dict.fromkeys(
-            [in_unit] * bool(unit) + ["with (1) or 1- as −1"] * bracketed
-        )
-    return value if unit == column.unit else None
+    if unit:
+        column.remarks["with per cent as hundredths" if unit == "%" else f"in {unit}"] = None
+    if bracketed:
+        column.remarks["with (1) or 1- as −1"] = None
+        column.open_ranges += count if cells.OPEN_RANGE.fullmatch(text.strip()) else 0
+    return value if unit == column.unit and cmath.isfinite(value) else np.nan
 
 
 def is_marked(values: Array, missing: Sequence[str]) -> Array:

@@ -40,7 +40,8 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
             ):
                 delimiter, sample[0] = declared[4], "\n"
             else:
-                delimiter = _delimiter(sample)
+                delimiter = "" if options.delimiter else _delimiter(sample)
+            delimiter = _named(options.delimiter) if options.delimiter else delimiter
             dataset = read_table(
                 _rows(itertools.chain(sample, stream), delimiter), options, delimiter
             )
@@ -95,6 +96,13 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
         raise ValueError(f"line {first} cannot be split into cells: {error}") from None
 
 
+def _named(delimiter: str) -> str:
+    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
+    if len(mark) != 1 or mark in '"\r\n':
+        raise ValueError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
+    return mark
+
+
 def _delimiter(sample: list[str]) -> str:
     """The delimiter that gives rows of one width with the most numbers; a tab for one column."""
     lines = [line for line in sample if line.strip() and not line.startswith("# ")]
@@ -111,5 +119,8 @@ def _delimiter(sample: list[str]) -> str:
             regular = widths[0][1] / len(rows)
             if delimiter in "\t;|" and regular > 0.8:  # rarely there for another reason
                 return delimiter
+            joined = sum(any("," in c and not cells.is_number(c) for c in row) for row in rows)
+            if delimiter == " " and "," in scores and 2 * joined > len(rows):
+                break  # the spaces are inside cells
             scores[delimiter] = regular * numbers / len(filled)
     return max(scores, key=scores.__getitem__, default="\t")

@@ -41,10 +41,10 @@ def all_changes(table: pd.DataFrame) -> pd.DataFrame:
     table = table[~unbuilt(table)]
     newest = table.groupby(SERIES[:2])["commit"].last()
     rows = []
-    for _, benchmark in table[table["status"] != "skipped"].groupby(SERIES[:3], sort=False):
-        unit = benchmark["unit"].iloc[0]
-        for key, series in benchmark.groupby(SERIES, sort=False):
-            noise = _noise(series, benchmark) if unit in NOISY else 0.0
+    for (*_, unit), alike in table[table["status"] != "skipped"].groupby([*SERIES[:2], "unit"]):
+        usual = _noise(alike, "commit", USUAL_NOISE) if unit in NOISY else 0.0
+        for key, series in alike.groupby(SERIES, sort=False):
+            noise = _noise(series, "unit", usual) if unit in NOISY else 0.0
             commits = series["commit"].tolist()
             for start, end, before, after, status in detect(series["value"], unit, noise):
                 if commits[-1] != newest[key[:2]] and status in STATUSES[:2]:
@@ -71,16 +71,15 @@ def all_changes(table: pd.DataFrame) -> pd.DataFrame:
     return found.iloc[np.lexsort([-size, found["status"].map(STATUSES.index)])]
 
 
-def _noise(series: pd.DataFrame, benchmark: pd.DataFrame) -> float:
-    """The standard deviation of a log time, from its moves between commits. A short series takes
-    those of its whole benchmark, apart from what each commit does to all of them."""
-    for rows, by in (series, "parameters"), (benchmark, "commit"):
-        logs = np.log(rows["value"].where(rows["value"].between(0, np.inf, inclusive="neither")))
-        moves = logs.groupby(rows["parameters"]).diff().dropna()
-        if len(moves) >= FEWEST_MOVES:
-            own = moves - moves.groupby(rows[by]).transform("median")
-            return float(1.48 * own.abs().median() / math.sqrt(2))  # 1.48 MAD = σ for a Gaussian
-    return USUAL_NOISE
+def _noise(rows: pd.DataFrame, by: str, otherwise: float) -> float:
+    """The standard deviation of a log time, from its moves between commits, apart from the median
+    move of each group `by`. A short series takes that of all series in its unit."""
+    logs = np.log(rows["value"].where(rows["value"].between(0, np.inf, inclusive="neither")))
+    moves = logs.groupby([rows["benchmark"], rows["parameters"]]).diff().dropna()
+    if len(moves) < FEWEST_MOVES:
+        return otherwise
+    own = moves - moves.groupby(rows[by]).transform("median")
+    return float(1.48 * own.abs().median() / math.sqrt(2))  # 1.48 MAD is σ for a Gaussian
 
 
 def _hardware(before: pd.DataFrame, after: pd.DataFrame) -> str:

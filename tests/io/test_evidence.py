@@ -1,5 +1,7 @@
 """Rows and columns that are judged by their numbers, and ordinary tables that pass in silence."""
 
+import shlex
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -81,15 +83,64 @@ COUNTS = np.random.default_rng(0).poisson(20, (40, 4))
         (COUNTS, COUNTS.sum(axis=0)),
         (DATA, [f"{x:.2E}" for x in DATA.sum(axis=0)]),
         (DATA * 1000, [f"{x:.3g}" for x in 1000 * DATA.mean(axis=0)]),
-        (DATA, [DATA[:, 0].sum(), DATA[:, 1].mean(), DATA[:, 2].max()]),
-        (DATA, [DATA[:, 0].sum(), DATA[:, 1].sum(), DATA[:, 1].sum() / DATA[:, 0].sum()]),
         (np.r_[COUNTS, [[0] * 4]], COUNTS.sum(axis=0)),
     ],
-    ids=["counts", "exponents", "three digits", "one for each", "and a ratio", "below zeros"],
+    ids=["counts", "exponents", "three digits", "below zeros"],
 )
 def test_a_summary_with_no_label(load, data, summary):
     table = pd.DataFrame([*data, summary], dtype=object).add_prefix("v")
     assert_array_equal(load(table).array, data)
+
+
+def assert_kept_until_the_advice_is_taken(load, table, data):
+    dataset = load(table)
+    (warning,) = [note for note in dataset.notes if note.startswith("warning")]
+    option, value = shlex.split(warning.rpartition("pass ")[2])
+    assert dataset.array.size > data.size
+    assert_array_equal(load(table, **{option[2:].replace("-", "_"): value}).array, data)
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        ("Rest", [DATA[:, 0].sum(), DATA[:, 1].mean(), DATA[:, 2].max()]),
+        ("Rest", [DATA[:, 0].sum(), DATA[:, 1].sum(), DATA[:, 1].sum() / DATA[:, 0].sum()]),
+        ("Total", DATA[15:].sum(axis=0)),
+    ],
+    ids=["one statistic for each", "and a ratio", "a subtotal"],
+)
+def test_a_doubtful_summary_is_kept(load, row):
+    assert_kept_until_the_advice_is_taken(load, labelled("names", below=[row]), DATA)
+
+
+@pytest.mark.parametrize(
+    "labels",
+    [
+        [*(f"A{c}" for c in "ABCDEFGHIJKLMNOPQRST"), "SD", *(f"W{c}" for c in "ABCDEFGHI")],
+        ["control"] * 8 + ["trial 2024"] * 22,
+    ],
+)
+def test_labels_alone_drop_no_row(load, labels):
+    dataset = load(FRAME.set_axis(labels).to_csv(index_label="group"))
+    assert_array_equal(dataset.array, DATA)
+    assert "warning" not in str(dataset.notes)
+
+
+def test_rows_of_zeros_and_coarse_noise_are_kept(load):
+    noise = [(10 + normal(100, 2, seed=seed) / 2).round(1) for seed in range(60)]
+    for data in (
+        np.r_[COUNTS, np.zeros((3, 4))],
+        np.r_[np.c_[COUNTS, COUNTS[::-1]], np.zeros((1, 8))],
+        np.r_[DATA, np.zeros((1, 3))],
+        *noise,
+    ):
+        assert_array_equal(load(pd.DataFrame(data).add_prefix("v")).array, data)
+
+
+def test_numbers_below_the_units_are_skipped_only_if_they_have_no_date(load):
+    above = [("Einheit", ["Prozent"] * 3), ("Faktor", [1, 1000, 1])]
+    assert_array_equal(load(labelled("dates", above)).array, DATA)
+    assert_kept_until_the_advice_is_taken(load, labelled("names", above), DATA)
 
 
 def test_curves_that_level_off_have_no_summary(load):
@@ -111,7 +162,6 @@ def test_a_repeated_last_row_and_small_whole_numbers_are_no_summary(load):
     "above",
     [
         [("", ["(kg)", "%", "€/t"])],
-        [("Einheit", ["Prozent"] * 3), ("Faktor", [1, 1000, 1])],
         [("Faktor", [1, 1, 1]), ("Quelle", ["EZB", "", "BIS"]), ("Kennung", ["A.1", "A.2", "B.7"])],
         [("", ["(1)", "(2)", "(3)"])],
         [("", ["kg", 1, "1000 t"])],
@@ -124,9 +174,11 @@ def test_metadata_rows(load, above, kind):
 
 
 @pytest.mark.parametrize("period", ["{}", "{}-Q1", "{}M07", "Jan {}", "{}年3月"])
-def test_a_word_above_periods_marks_metadata(load, period):
+def test_a_word_above_periods_may_mark_metadata(load, period):
     table = pd.DataFrame([[1] * 4, *COUNTS], ["乘数", *map(period.format, range(1980, 2020))])
-    assert_array_equal(load(table.add_prefix("v").to_csv(index_label="t")).array, COUNTS)
+    assert_kept_until_the_advice_is_taken(
+        load, table.add_prefix("v").to_csv(index_label="t"), COUNTS
+    )
 
 
 def test_a_first_row_of_whole_numbers_is_data(load):
@@ -143,11 +195,16 @@ AXES = {
 }
 
 
-@pytest.mark.parametrize("axis", AXES.values(), ids=AXES)
-def test_an_axis_of_any_name_and_place(load, axis):
-    table = pd.DataFrame({"a": normal(300), "czas": axis, "b": normal(300, seed=1)})
+@pytest.mark.parametrize("name", AXES)
+def test_an_axis_is_certain_if_it_is_exact_or_named_as_time(load, name):
+    table = pd.DataFrame({"a": normal(300), "time [s]": AXES[name], "b": normal(300, seed=1)})
     assert load(table).columns == ["a", "b"] and "--columns" in load(table).notes[0]
-    assert load(table, columns="czas,a").columns == ["czas", "a"]
+    assert load(table, columns="2,a").columns == ["time [s]", "a"]
+    table = table.rename(columns={"time [s]": "index, of prices"})
+    if name == "falling":
+        assert load(table).columns == ["a", "b"]
+    else:
+        assert_kept_until_the_advice_is_taken(load, table, table[["a", "b"]].to_numpy())
 
 
 @pytest.mark.parametrize("fill", [-200, 777.7, 1e30, -32768, -(2**31)])
@@ -161,11 +218,36 @@ def test_a_fill_value(load, fill, places):
     assert len(load(table, missing=[mark], drop_missing=True).array) == 30 - len(places[0])
 
 
-def test_fill_values_beside_each_other_and_an_outlier(load):
+def test_a_file_gets_one_line_on_fill_values_and_none_on_plausible_ones(load):
     data = DATA.copy()
-    data[:5, 0] = -77, -77, -888, -888, -5123.4
-    notes = load(pd.DataFrame(data, columns=list("abc"))).notes
-    assert [note.split()[1] for note in notes] == ["-77", "-888"]
+    data[:2, 0], data[2:4, 1], data[4:8, 2] = -888, 9999, 50_000
+    (note,) = load(pd.DataFrame(data, columns=list("abc"))).notes
+    assert note.endswith("pass --missing=-888 --missing=9999")
+
+
+@pytest.mark.parametrize(
+    "column",
+    [
+        ["911" if i % 6 == 0 else f"car{i}" for i in range(30)],
+        [f"{50 + 5 * (i % 3)}-" for i in range(30)],
+    ],
+)
+@pytest.mark.parametrize("drop_missing", [False, True])
+def test_a_column_that_is_mostly_text_is_labels(load, column, drop_missing):
+    assert_array_equal(load(FRAME.assign(x=column), drop_missing=drop_missing).array, DATA)
+
+
+def test_advice_never_ruins_the_table(load):
+    mixed = FRAME.assign(x=["local" if i % 3 == 0 else i % 4 for i in range(30)])
+    dataset = load(mixed, drop_missing=True)
+    assert len(dataset.array) == 30 and dataset.notes[0].startswith("warning: skipped column 4")
+    assert len(load(mixed, drop_missing=True, columns="1-4").array) == 20
+    sparse = FRAME.assign(x=np.where(np.arange(30) % 3, np.nan, DATA[::-1, 0]))
+    with pytest.raises(ValueError, match=r"'x' lacks 20; see --skip-columns x$") as refused:
+        load(sparse)
+    assert "--drop-missing" not in str(refused.value)
+    assert "over half; of 30 values, 'x' lacks 20" in load(sparse, drop_missing=True).notes[0]
+    assert_array_equal(load(sparse, skip_columns="x").array, DATA)
 
 
 @pytest.mark.parametrize("empty", ["", "N/A", "-", -999])

@@ -280,3 +280,29 @@ def test_any_bytes_give_a_result_or_a_one_line_error(tmp_path):
 def test_a_matrix_as_text_in_any_form_of_unicode(tmp_path, text, encoding, newline):
     (path := tmp_path / "a.txt").write_text(text, encoding, newline=newline)
     assert_array_equal(read(path).array, [[1, 2], [3, 4], [5, 7]])
+
+
+def test_xls_has_formulas_and_impossible_dates_as_xlsx_has(tmp_path):
+    book, path = xlwt.Workbook(), tmp_path / "a.xls"
+    sheet = book.add_sheet("one")
+    for i, row in enumerate([["a", "b", "c"], *DATA.tolist()]):
+        for j, value in enumerate(row):
+            sheet.write(i, j, value)
+        sheet.write(i, 3, 20240101 + i if i else "day", xlwt.easyxf(num_format_str="YYYY-MM-DD"))
+    book.save(path)
+    assert_array_equal(read(path).array, DATA)
+    sheet.write(2, 4, xlwt.Formula("A3*2"))
+    book.save(path)
+    with pytest.raises(ValueError, match="line 3, column 5: a formula with no saved value"):
+        read(path, ReadOptions(drop_missing=True))
+
+
+def test_ods_names_are_as_they_are_shown(tmp_path):
+    write_ods(path := tmp_path / "a.ods", {"one": ROWS})
+    with zipfile.ZipFile(path) as archive:
+        text = archive.read("content.xml").decode().replace(">a<", ">a<text:s/>x<")
+    with zipfile.ZipFile(path, "w") as archive:
+        archive.writestr(
+            "content.xml", text.replace("><text:p>b</text:p>", ' office:string-value="b">')
+        )
+    assert read(path).columns == ["a x", "b", "c"]

@@ -50,6 +50,9 @@ NAMED = {
     "decimal commas": FRAME.to_csv(index=False, sep=";", decimal=","),
     "quoted decimal commas": FRAME.to_csv(index=False, decimal=","),
     "thousands": FRAME.map("{:,.4f}".format).to_csv(index=False),
+    "spaces in labels": FRAME.assign(site=[f"Site {i % 3}" for i in range(8)], x="y", y="z")
+    .loc[:, ["x", "y", *NAMES, "site"]]
+    .to_csv(index=False),
     "title": "Trial 7, second run\n\n" + CSV,
     "padded title": "Trial,,\n,,\n" + CSV,
     "comments": "# made in 2024\n" + CSV + "# the end\n",
@@ -129,12 +132,12 @@ def test_a_bad_cell_is_reported_or_dropped(load, cell, place, header):
 @pytest.mark.parametrize(
     ("content", "message"),
     [
-        (FRAME.assign(b=["x"] * 7 + [1.5]).to_csv(index=False), "line 2, column 2"),
+        (FRAME.assign(b=["x"] * 3 + [1.5] * 5).to_csv(index=False), "line 2, column 2"),
         (CSV + "1.5,2", "line 10 has 2 cells"),
         (CSV + "1,2,3,4", "line 10 has 4 cells"),
         ("a\tb\n1,234\t5,678\n2,345\t6,789\n", "--decimal"),
         ("x\n1,5\n2,25\n3,5\n", "decimal comma"),
-        ("400,410,420\n" + BARE, "--header"),
+        ('a,b,c\n1,2,"x\ny"\nno,value,z\n' + "3,4,z\n5,7,z\n" * 3, "line 4, column 1"),
         (CSV.encode("utf-16")[:-1], "truncated"),
         (LINES[0], "no numbers"),
         ("", "empty"),
@@ -152,6 +155,7 @@ def test_refused_with_the_cause(load, content, message):
 def test_options_settle_what_is_open(load):
     assert load("a\tb\n1,234\t5,678\n", decimal=".").array.tolist() == [[1234, 5678]]
     assert load("a\tb\n1,234\t5,678\n", decimal=",").array.tolist() == [[1.234, 5.678]]
+    assert load("400,410,420\n" + BARE).notes[0].endswith("pass --header")
     assert load("400,410,420\n" + BARE, header=True).columns == ["400", "410", "420"]
     assert len(load("400,410,420\n" + BARE, header=False).array) == 9
     assert (
@@ -231,18 +235,18 @@ def test_what_is_no_data_is_skipped_and_named(load, content):
 
 
 @pytest.mark.parametrize(
-    ("values", "name", "doubtful"),
+    ("values", "name"),
     [
-        ([3, 1, 4, 1, 5, 9, 2, 6], "count", False),
-        ([1, 2, 2, 5, 8, 13, 40, 41], "sorted", False),
-        ([1850, 2100, 1990, 1700, 2001, 1800, 1950, 2020], "weight", False),
-        ([12, 3, 44, 5, 6, 71, 8, 9], "time", False),
-        ([5, 6, 7, 5, 6, 7, 5, 6], "Month", True),
+        ([3, 1, 4, 1, 5, 9, 2, 6], "count"),
+        ([1, 2, 2, 5, 8, 13, 40, 41], "sorted"),
+        ([1850, 2100, 1990, 1700, 2001, 1800, 1950, 2020], "weight"),
+        ([12, 3, 44, 5, 6, 71, 8, 9], "time"),
+        ([5, 6, 7, 5, 6, 7, 5, 6], "Month"),
     ],
 )
-def test_ordinary_whole_numbers_stay(load, values, name, doubtful):
+def test_ordinary_whole_numbers_stay(load, values, name):
     dataset = load(beside(values, name))
-    assert dataset.columns == [name, *NAMES] and ("--columns" in "".join(dataset.notes)) == doubtful
+    assert dataset.columns == [name, *NAMES] and not dataset.notes
 
 
 def test_columns_always_wins(load):
@@ -331,3 +335,19 @@ def test_formulas_with_no_value_and_stray_cells(tmp_path):
     book.save(path)
     with pytest.raises(ValueError, match=r"line 10, column 1.*formula"):
         read(path, ReadOptions(columns="1-2", drop_missing=True))
+
+
+def test_rows_columns_and_the_delimiter_can_be_named(load, tmp_path):
+    kept = DATA[[0, 4, 5, 6]][:, [0, 2]]
+    text = CSV.replace(",", ":")
+    assert_array_equal(load(text, delimiter=":", skip_rows="3-5, 9", skip_columns="b").array, kept)
+    np.save(path := tmp_path / "a.npy", DATA)
+    assert_array_equal(read(path, ReadOptions(skip_rows="2-4,8", skip_columns="2")).array, kept)
+    for options, message in [
+        ({"skip_rows": "10"}, "no row on line 10"),
+        ({"skip_rows": "last"}, "line numbers and ranges"),
+        ({"skip_columns": "1-3"}, "leaves no column"),
+        ({"delimiter": "::"}, "one character"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            load(CSV, **options)

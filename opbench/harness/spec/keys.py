@@ -126,13 +126,28 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
     "condition": (lambda value: _number(value) and value >= 1, "a number of at least 1"),
     "crowding": (lambda value: _number(value) and value >= 0, "a distance of at least 0"),
     "missing": (lambda value: _list_of(_mark)(value) or _mark(value), "a value or a list of them"),
+    "skip_rows": (
+        lambda value: _text(value) or _whole(1)(value),
+        'a line, or text such as "2,31-33"',
+    ),
     "decimal": (lambda value: value in (".", ","), '"." or ","'),
     **dict.fromkeys(
         ["complex", "drop_missing", "header", "all_rows"],
         (lambda value: isinstance(value, bool), "true or false"),
     ),
     **dict.fromkeys(
-        ["name", "include", "file", "files", "variable", "columns", "encoding"], (_text, "text")
+        [
+            "name",
+            "include",
+            "file",
+            "files",
+            "variable",
+            "columns",
+            "encoding",
+            "skip_columns",
+            "delimiter",
+        ],
+        (_text, "text"),
     ),
 }
 

@@ -88,4 +88,4 @@ def _table(rows: Values, width: int, outside: list[str]) -> Iterator[Row]:
 def _text(value: object) -> str:
     if isinstance(value, float):  # exact, and never to be taken for 1.234 with a thousands mark
         return f"{value:.0f}" if value.is_integer() else f"{value:.17e}"
-    return "" if value is None else str(value)
+    return "" if value is None else str(value).replace("\n", " ")

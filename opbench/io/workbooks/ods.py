@@ -81,9 +81,17 @@ def _row(row: Element) -> tuple[int, list[Any]]:
 
 def _value(cell: Element) -> Any:
     kind = cell.get(OFFICE + "value-type")
-    text = " ".join("".join(part.itertext()) for part in cell.findall(TEXT + "p"))
+    text = " ".join(map(_shown, cell.findall(TEXT + "p"))) or cell.get(OFFICE + "string-value", "")
     if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
         return float(cell.get(OFFICE + "value", "nan"))
     if kind is None and TABLE + "formula" in cell.attrib and cell.find(TEXT + "p") is None:
         return UNCOMPUTED
     return cell.get(OFFICE + "date-value") or text or None
+
+
+def _shown(paragraph: Element) -> str:
+    """Its text, in which spaces, tabs and line breaks are elements."""
+    for element in paragraph.iter():
+        if element.tag in (TEXT + "s", TEXT + "tab", TEXT + "line-break"):
+            element.text = " "
+    return "".join(paragraph.itertext())

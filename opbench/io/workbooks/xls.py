@@ -3,11 +3,14 @@
 from __future__ import annotations
 
 import io
+from collections import Counter
+from contextlib import suppress
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from ...solver.checks import require_memory
+from ..cells import UNCOMPUTED
 from ..dataset import Dataset, ReadOptions, damage_named, optional
 from . import Sheet, Values, read_sheet
 
@@ -25,15 +28,24 @@ def read(path: Path, options: ReadOptions) -> Dataset:
 
 
 def _rows(xlrd: Any, sheet: Any) -> Values:
-    """Dates, truth values and errors are stored as numbers, and must not pass for them."""
+    """Dates, truth values and errors are stored as numbers, and must not pass for them.
 
-    def value(cell: Any) -> Any:
+    A formula with no saved value reads as an empty text. So does one whose value is that, but
+    hardly in a column that has nothing else but its name.
+    """
+    cells = ((j, cell) for row in sheet.get_rows() for j, cell in enumerate(row))
+    filled = Counter(j for j, cell in cells if cell.value != "")
+
+    def value(j: int, cell: Any) -> Any:
         if cell.ctype == xlrd.XL_CELL_DATE:
-            return xlrd.xldate_as_datetime(cell.value, sheet.book.datemode)
-        others = {xlrd.XL_CELL_BOOLEAN: bool(cell.value), xlrd.XL_CELL_ERROR: "#VALUE!"}
-        return None if cell.value == "" else others.get(cell.ctype, cell.value)
+            with suppress(OverflowError, ValueError):
+                return xlrd.xldate_as_datetime(cell.value, sheet.book.datemode)
+        if cell.value == "":
+            return UNCOMPUTED if cell.ctype == xlrd.XL_CELL_TEXT and filled[j] <= 1 else None
+        if cell.ctype in (xlrd.XL_CELL_DATE, xlrd.XL_CELL_ERROR):
+            return "#VALUE!"
+        return bool(cell.value) if cell.ctype == xlrd.XL_CELL_BOOLEAN else cell.value
 
     with damage_named("an .xls workbook"):
-        yield from (
-            (line, list(map(value, row))) for line, row in enumerate(sheet.get_rows(), 1) if row
-        )
+        for line, row in enumerate(sheet.get_rows(), 1):
+            yield line, [value(j, cell) for j, cell in enumerate(row)]

@@ -67,7 +67,7 @@ def _checked(path: Path, sheet: Any, options: ReadOptions) -> Values:
                 else cell.value
                 for formula, cell in zip(formulas, row, strict=False)
             ]
-            if UNCOMPUTED in values and options.columns is None:
+            if UNCOMPUTED in values and options.columns is None and options.skip_columns is None:
                 place = cell_name(line, values.index(UNCOMPUTED))
                 raise ValueError(
                     f"there is a formula with no saved value in cell {place}; {RECOMPUTE}"
