@@ -29,9 +29,9 @@ SHORTEST_AXIS, EXACTLY = 5, 1e-3  # values; and the share of a step by which equ
 # random values stray from that line by about 0.9 √k steps, and hardly ever by as little as this.
 EQUAL_STEPS, STEP_TOLERANCE, STRAYING, STRAYING_IF_SHORT = 0.75, 0.1, 0.25, 0.03
 LONG_AXIS = 50  # values; fewer cannot show that uneven steps are only jitter
-# A column is mixed if so many of its cells, and over this share, are text. With so many different
-# words among whole numbers, it holds codes. Slips are fewer.
-FEWEST_MIXED, SHARE_MIXED = 3, 0.1
+# A column is mixed if so many of its cells, and over this share, are text. Whole numbers are
+# codes if there are so many different words among them, or no more than the levels of a category.
+FEWEST_MIXED, SHARE_MIXED, MOST_LEVELS = 3, 0.1, 5
 MIXED = "numbers mixed with text, which would cost many rows"
 TEXT = np.inf  # stands among a column's values for a cell of text, as NaN does for a missing one
 
@@ -114,7 +114,8 @@ def _not_numbers(column: Column, first_named: bool, dropping: bool) -> str:
         return "row names"
     if not dropping or text < FEWEST_MIXED:
         return ""
-    if column.words >= FEWEST_MIXED and not (numbers.real % 1).any():
+    is_varied = column.words < FEWEST_MIXED and len(np.unique(numbers)) > MOST_LEVELS
+    if not (is_varied or (numbers.real % 1).any()):
         return "codes of digits and letters"
     return MIXED if text > SHARE_MIXED * (len(numbers) + text) else ""
 

@@ -24,7 +24,7 @@ MOST_ROWS = 10  # that sum up a table; pandas' describe() has 8
 FEWEST_ABOVE = 4  # rows, without which numbers alone show nothing
 # Evidence is counted in digits of agreement beyond what a row of data would have by chance. A
 # summary needs this much without a label, and with one; and so much is worth a warning.
-CERTAIN, CERTAIN_IF_LABELLED, DOUBTFUL = 6, 1, 3.5
+CERTAIN, CERTAIN_IF_LABELLED, DOUBTFUL = 6, 1, 4
 ACCURACY = 1e-12  # of a sum, relative to it
 FEWEST_DIGITS = 3  # a round number is taken to show as many
 _STATISTIC = re.compile(r"(grand )?(totals?|sum|mean|average|median)\W*", re.I)
@@ -51,7 +51,7 @@ def notes_on(verdict: Verdict, lines: Sequence[int], what: str) -> Iterator[str]
 
 
 def metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) -> Verdict:
-    """The first rows below the header. `body` has some rows of data, with numbers in the columns `numeric`.
+    """The first rows below the header. `body` has rows of data, whose `numeric` columns are known.
 
     A row of units is certain, and beside it so is one with a word where all others have dates.
     Such a row alone is doubtful, as are whole numbers between the units and fractional data.
@@ -159,7 +159,9 @@ def _agreement(value: float, known: Array) -> Array:
     k = len(known)
     places = np.interp(np.arange(5) * (k - 1) / 4, np.arange(k), np.sort(known))  # the quartiles
     variances = known.var() * np.array([1, k / (k - 1), 1 / (k - 1)])
-    statistics = np.array([(total := known.sum()), total / k, *places, *variances**0.5, *variances[:2], k])
+    statistics = np.array(
+        [(total := known.sum()), total / k, *places, *variances**0.5, *variances[:2], k]
+    )
     resolution = min(map(_half_unit, known[:20].tolist()))
     shown = min(_half_unit(value), max(resolution, 5 * 10.0**-FEWEST_DIGITS * abs(value)))
     # The statistics may have been computed before the data were rounded to decimals.

@@ -218,7 +218,9 @@ class _Converter:
             values = np.array([distinct[text] for text in texts], dtype=kind)
             values[is_marked(values, self.missing)] = np.nan
         bad = np.flatnonzero(~np.isfinite(values))
-        if column.uncomputed and cells.UNCOMPUTED in texts:  # it cannot be dropped, so it comes first
+        if (
+            column.uncomputed and cells.UNCOMPUTED in texts
+        ):  # it cannot be dropped, so it comes first
             bad, column.first_bad = np.array([texts.index(cells.UNCOMPUTED)]), None
         if bad.size and column.first_bad is None:
             column.first_bad = lines[bad[0]], texts[bad[0]]

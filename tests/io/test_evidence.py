@@ -238,7 +238,7 @@ def test_a_column_that_is_mostly_text_is_labels(load, column, drop_missing):
 
 
 def test_advice_never_ruins_the_table(load):
-    mixed = FRAME.assign(x=["local" if i % 3 == 0 else i % 4 for i in range(30)])
+    mixed = FRAME.assign(x=["local" if i % 3 == 0 else i * i % 17 for i in range(30)])
     dataset = load(mixed, drop_missing=True)
     assert len(dataset.array) == 30 and dataset.notes[0].startswith("warning: skipped column 4")
     assert len(load(mixed, drop_missing=True, columns="1-4").array) == 20
