@@ -26,16 +26,6 @@ BARE = CSV.partition("\n")[2]
 LINES = CSV.splitlines()
 
 
-@pytest.fixture
-def load(tmp_path):
-    def run(content, **options):
-        path = tmp_path / "data.csv"
-        path.write_bytes(content.encode() if isinstance(content, str) else content)
-        return read(path, ReadOptions(**options))
-
-    return run
-
-
 def with_cell(line, column, text, lines=LINES):
     rows = [row.split(",") for row in lines]
     rows[line - 1][column - 1] = text

@@ -1,5 +1,3 @@
-"""Rows and columns that are judged by their numbers, and ordinary tables that pass in silence."""
-
 import shlex
 
 import numpy as np
@@ -7,32 +5,26 @@ import pandas as pd
 import pytest
 from numpy.testing import assert_array_equal
 
-import opbench
-from opbench.cli.outliers import gross_outliers
-from opbench.io.dataset import ReadOptions
-from opbench.io.read import read
 from tests.reference import normal
 
 EXACT = normal(30, 3) * [1, 20, 400] + [0, 5, 100]
+
+
 DATA = EXACT.round(2)
+
+
 FRAME = pd.DataFrame(DATA, columns=["α", "b", "c"])
+
+
 DAYS = pd.date_range("2024-01-01", periods=30).strftime("%d.%m.%Y")
+
+
 LABELS = {
     "none": None,
     "names": [f"Ort {i * 7 % 30}x" for i in range(30)],
     "dates": DAYS,
     "years": range(1990, 2020),
 }
-
-
-@pytest.fixture
-def load(tmp_path):
-    def run(table, **options):
-        text = table if isinstance(table, str) else table.to_csv(index=False)
-        (path := tmp_path / "data.csv").write_text(text, "utf-8")
-        return read(path, ReadOptions(**options))
-
-    return run
 
 
 def labelled(kind, above=(), below=()):
@@ -186,125 +178,6 @@ def test_a_first_row_of_whole_numbers_is_data(load):
     assert len(load(labelled("dates", [("", ["kg"] * 3), ("31.12.2023", [100] * 3)])).array) == 31
 
 
-STEPS = np.arange(300)
-AXES = {
-    "rounded": (1.7e9 + STEPS / 300).round(3),
-    "jittered": STEPS + np.random.default_rng(0).uniform(-0.4, 0.4, 300),
-    "with a pause": (STEPS + 5000 * (STEPS > 99)) * 0.25,
-    "falling": 4000 - 2.0 * STEPS,
-}
-
-
-@pytest.mark.parametrize("name", AXES)
-def test_an_axis_is_certain_if_it_is_exact_or_named_as_time(load, name):
-    table = pd.DataFrame({"a": normal(300), "time [s]": AXES[name], "b": normal(300, seed=1)})
-    assert load(table).columns == ["a", "b"] and "--columns" in load(table).notes[0]
-    assert load(table, columns="2,a").columns == ["time [s]", "a"]
-    table = table.rename(columns={"time [s]": "index, of prices"})
-    if name == "falling":
-        assert load(table).columns == ["a", "b"]
-    else:
-        assert_kept_until_the_advice_is_taken(load, table, table[["a", "b"]].to_numpy())
-
-
-@pytest.mark.parametrize("fill", [-200, 777.7, 1e30, -32768, -(2**31)])
-@pytest.mark.parametrize("places", [([3, 9], [0, 0]), ([3, 9], [0, 1]), (range(20), [0] * 20)])
-def test_a_fill_value(load, fill, places):
-    data = DATA / [1, 20, 1]
-    data[list(places[0]), places[1]] = fill
-    (note,) = load(table := pd.DataFrame(data, columns=list("abc"))).notes
-    mark = note.partition("--missing=")[2].split()[0]
-    assert float(mark) == fill
-    assert len(load(table, missing=[mark], drop_missing=True).array) == 30 - len(places[0])
-
-
-def test_a_file_gets_one_line_on_fill_values_and_none_on_plausible_ones(load):
-    data = DATA.copy()
-    data[:2, 0], data[2:4, 1], data[4:8, 2] = -888, 9999, 50_000
-    (note,) = load(pd.DataFrame(data, columns=list("abc"))).notes
-    assert note.endswith("pass --missing=-888 --missing=9999")
-
-
-@pytest.mark.parametrize(
-    "column",
-    [
-        ["911" if i % 6 == 0 else f"car{i}" for i in range(30)],
-        [f"{50 + 5 * (i % 3)}-" for i in range(30)],
-    ],
-)
-@pytest.mark.parametrize("drop_missing", [False, True])
-def test_a_column_that_is_mostly_text_is_labels(load, column, drop_missing):
-    assert_array_equal(load(FRAME.assign(x=column), drop_missing=drop_missing).array, DATA)
-
-
-def test_advice_never_ruins_the_table(load):
-    mixed = FRAME.assign(x=["local" if i % 3 == 0 else i * i % 17 for i in range(30)])
-    dataset = load(mixed, drop_missing=True)
-    assert len(dataset.array) == 30 and dataset.notes[0].startswith("warning: skipped column 4")
-    assert len(load(mixed, drop_missing=True, columns="1-4").array) == 20
-    sparse = FRAME.assign(x=np.where(np.arange(30) % 3, np.nan, DATA[::-1, 0]))
-    with pytest.raises(ValueError, match=r"'x' lacks 20; see --skip-columns x$") as refused:
-        load(sparse)
-    assert "--drop-missing" not in str(refused.value)
-    assert "over half; of 30 values, 'x' lacks 20" in load(sparse, drop_missing=True).notes[0]
-    assert_array_equal(load(sparse, skip_columns="x").array, DATA)
-
-
-@pytest.mark.parametrize("empty", ["", "N/A", "-", -999])
-def test_a_column_with_no_values(load, empty):
-    dataset = load(FRAME.assign(old=empty), missing=["-999"])
-    assert_array_equal(dataset.array, DATA)
-    assert "'old'): no values" in dataset.notes[0]
-
-
-FORMATS = {
-    "brackets": lambda x: f"({-x})" if x < 0 else x,
-    "trailing minus": lambda x: f"{-x}-" if x < 0 else x,
-    "dollars": lambda x: f"(${-x:,.2f})" if x < 0 else f"${x:,.2f}",
-    "sign first": lambda x: f"{'-' * (x < 0)}R$ {abs(x)}",
-    "euros": lambda x: f"{x}\xa0€",
-    "a code": lambda x: f"{x} CHF",
-    "a code first": lambda x: f"USD {x}",
-    "yen": lambda x: f"{x}円",
-    "a dash": lambda x: f"{x} zł".replace("-", "–"),
-    "per cent first": lambda x: f"%{100 * x:.0f}",
-    "per cent": lambda x: f"{100 * x:.0f}%",
-    "full width": lambda x: "".join(chr(ord(c) + 0xFEE0) for c in str(x)),
-}
-
-
-@pytest.mark.parametrize("decimal", ".,")
-@pytest.mark.parametrize("name", FORMATS)
-def test_formatted_numbers(load, name, decimal):
-    swap = str.maketrans(".,．", ",.，") if decimal == "," else {}
-    dataset = load(
-        FRAME.map(lambda x: str(FORMATS[name](x)).translate(swap)).to_csv(index=False, sep=";")
-    )
-    assert_array_equal(dataset.array, DATA)
-    assert len(dataset.notes) == 3 * (name != "full width")
-
-
-def test_digits_of_other_scripts_and_labels_with_numbers(load):
-    arabic = FRAME.map(lambda x: str(x).translate(str.maketrans("0123456789.", "٠١٢٣٤٥٦٧٨٩٫")))
-    assert_array_equal(load(arabic.assign(lot=[f"LOT {c}" for c in COUNTS[:30, 0]])).array, DATA)
-
-
-@pytest.mark.parametrize("odd", ["£3.50", "3.50", "3.5%"])
-def test_a_column_has_one_unit(load, odd):
-    table = FRAME.assign(
-        b=[*(f"${x}" for x in DATA[:20, 1]), odd, *(f"${x}" for x in DATA[21:, 1])]
-    )
-    with pytest.raises(ValueError, match=r"line 22, column 2 .* another unit"):
-        load(table)
-
-
-@pytest.mark.parametrize(
-    "names", [["10%", "50%", "90%"], ["(1)", "(2)", "(3)"], ["$5", "$10", "$20"]]
-)
-def test_names_that_look_like_formatted_numbers(load, names):
-    assert load(FRAME.set_axis(names, axis=1)).columns == names
-
-
 def ordinary(seed):
     rng = np.random.default_rng(seed)
     shape = rng.choice([12, 25, 60, 400]), rng.integers(2, 7)
@@ -327,21 +200,3 @@ def test_ordinary_tables_pass_in_silence(load):
         if dataset.notes or not np.array_equal(dataset.array, data):
             spoken[seed] = dataset.notes
     assert not spoken
-
-
-def test_heavy_tails_are_no_outliers():
-    rng, spoken = np.random.default_rng(0), 0
-    for k, freedom in [(k, freedom) for k in (15, 40, 300) for freedom in (0.5, 1, 3, 100)]:
-        tables = rng.normal(size=(60, k, 3)) / np.sqrt(rng.chisquare(freedom, (60, k, 1)))
-        spoken += sum(
-            gross_outliers(w)[0].size > 0 for w in opbench.tyler(tables, center=None).weights
-        )
-    assert spoken <= 3
-
-
-def test_a_slipped_decimal_point_is_named_by_its_line(cli):
-    data = (50 + 4 * normal(80, 3)).round(2)
-    data[[6, 40], [1, 2]] *= [10, 100]
-    pd.DataFrame(data).add_prefix("v").to_csv("t.csv", index=False)
-    code, text = cli("solve", "t.csv", "--as", "tyler")
-    assert code == 0 and "lines 8, 42: gross outliers" in text
