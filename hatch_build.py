@@ -7,6 +7,7 @@ from __future__ import annotations
 
 import os
 import platform
+import re
 import runpy
 import shlex
 import subprocess
@@ -22,9 +23,14 @@ PACKAGE = "opbench/solver/kernel"
 SOURCES = Path(__file__).parent / PACKAGE
 LIBRARIES = runpy.run_path(str(SOURCES / "libraries.py"))  # opbench itself cannot be imported yet
 
-# The last three let square roots and comparisons be vectorised, and change no result but by fusing
-# a multiplication with an addition. A wheel travels, so there is no -march=native.
-FLAGS = "-std=c11 -O3 -shared -fPIC -fno-math-errno -fno-trapping-math -ffp-contract=fast"
+FLAGS = "-std=c11 -O3 -shared -fPIC"  # a wheel travels, so there is no -march=native
+# These follow the user's flags. Fast mathematics would break the kernel's tests for NaN, and link
+# code that makes the caller's whole process flush subnormal numbers. The last three let square
+# roots and comparisons be vectorised, and change no result but by fusing a product with a sum.
+ARITHMETIC = (
+    "-fno-fast-math -fno-unsafe-math-optimizations "
+    "-fno-math-errno -fno-trapping-math -ffp-contract=fast"
+)
 X86_FLAGS = {
     "avx2": "-mavx2 -mfma",
     "avx512": "-mavx512f -mavx512dq -mfma -mprefer-vector-width=512",
@@ -38,7 +44,8 @@ def compile_all(folder: Path, extra: Sequence[str] = ()) -> list[Path]:
 
     def compile_one(name: str) -> Path | None:
         target = folder / LIBRARIES["file_name"](name)
-        flags = f"{FLAGS} {X86_FLAGS.get(name, '')} {os.environ.get('CFLAGS', '')}"
+        users = os.environ.get("CFLAGS", "").replace("-Ofast", "-O3")  # which no flag undoes
+        flags = f"{FLAGS} {X86_FLAGS.get(name, '')} {users} {ARITHMETIC}"
         command = [*compiler, *shlex.split(flags), *extra, f"-DLANES={LIBRARIES['LANES'][name]}"]
         try:
             subprocess.run([*command, SOURCES / "tyler.c", "-o", target, "-lm"], check=True)
@@ -60,6 +67,12 @@ def compile_in_place() -> None:
     compile_all(SOURCES)
 
 
+def platform_tag() -> str:
+    """From macOS 11 on, installers know only the major version."""
+    system = re.sub(r"^(macosx-(?:1[1-9]|[2-9]\d))(\.\d+)*", r"\1.0", sysconfig.get_platform())
+    return re.sub(r"[-.]", "_", system)
+
+
 def get_build_hook() -> type:
     """hatchling's entry point. It is imported here so that the script does not need it."""
     from hatchling.builders.hooks.plugin.interface import BuildHookInterface
@@ -70,8 +83,7 @@ def get_build_hook() -> type:
             if version == "editable":
                 compile_in_place()
             elif libraries := compile_all(Path(self.folder.name)):
-                system = sysconfig.get_platform().replace("-", "_").replace(".", "_")
-                build_data.update(pure_python=False, tag=f"py3-none-{system}")
+                build_data.update(pure_python=False, tag=f"py3-none-{platform_tag()}")
                 for library in libraries:
                     build_data["force_include"][str(library)] = f"{PACKAGE}/{library.name}"
 

@@ -16,14 +16,18 @@ from ..solver import blas
 from ..solver.blas import Array
 from ..solver.checks import as_array, as_stacked, naming_unknown_keywords
 from ..solver.methods import MethodLike
+from ..solver.methods.auto.existence import is_only_a_limit
+from ..solver.obstruction import shape_admits_solution
 from ..solver.problems import Kraus
-from ..solver.rank import SingularGramError, equilibrate, rescale
+from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Progress, Result
 from ..solver.solve import attempt
+from ..solver.threads import suitable_threads
 from ..solver.wording import listing
-from . import common, maximum, resolution
+from . import common, resolution, uniqueness
 from .crowding import clear_of_rounding, inflation
 
+COARSEST = 1e-6  # relative; coarser rounding than this cannot be told from a hard problem
 MARGIN = 10  # for the unevenness of the entries, which the screen of a stack does not measure
 
 
@@ -130,23 +134,21 @@ def matrix_normal(
         doubtful = not clear_of_rounding(stretch, MARGIN, MARGIN * stretch * offset, eps.max())
     if doubtful or not solution.converged:
         _require_full_rank(centred, noise())
-    if solution.status == "infeasible" or (
-        (doubtful or common.was_slow(solution, options))
-        and maximum.is_only_a_limit(problem, solution, _relative(centred, noise()))
-    ):
+    unsure = doubtful or common.was_slow(solution, options)
+    if solution.status == "infeasible" or (unsure and _diverges(problem, solution, noise())):
         raise NotScalableError(
             "the likelihood has no maximum: too few of the samples are independent, or a large "
             "block of entries is the same in all of them, in some basis. Add samples, or crop "
             "that block"
         )
     notes = []
-    if solution.converged and maximum.is_one_of_many(solution.scaled):
+    if solution.converged and uniqueness.is_one_of_many(solution.scaled):
         few = (
             f". With only {k} samples of size {m} × {n}, an estimate may not be unique for any data"
         )
         notes.append(
             "the estimate is not unique: the samples split into blocks whose scales can be "
-            "traded between rows and columns" + few * barely
+            "traded between rows and columns" + (few if barely else "")
         )
 
     to_trace = blas.norm(left) / m**0.5
@@ -157,35 +159,26 @@ def matrix_normal(
     return MatrixNormalEstimate(mean, *covariances, solution)
 
 
-def _relative(centred: Array, noise: Array) -> float:
-    """The typical noise beside the entries, once rows and columns are equilibrated."""
-    scales = equilibrate(centred.transpose(1, 0, 2))
-    sizes = (
-        np.linalg.norm(rescale(array.transpose(1, 0, 2), *scales)) for array in (noise, centred)
-    )
-    return max(float(next(sizes) / next(sizes)) / 4, blas.EPS)
+def _diverges(problem: Kraus, solution: Result, noise: Array) -> bool:
+    sizes = np.abs(problem.matrices).max(axis=0)
+    with np.errstate(all="ignore"), suitable_threads(problem):
+        return is_only_a_limit(
+            problem, solution.R, np.minimum(noise, COARSEST * sizes).swapaxes(0, 1)
+        )
 
 
 def _require_samples(k: int, m: int, n: int, spent: int) -> bool:
-    """The thresholds of Derksen and Makam (arXiv 2007.10206). The mean spends one sample.
+    """Raise for too few of them. The mean spends one.
 
     Returns whether there are so few that generic samples can have many maxima.
     """
-    divisor = math.gcd(m, n)
-
-    def excess(count: int) -> int:
-        return m * m + n * n - (count - spent) * m * n
-
-    def exists(count: int) -> bool:
-        return excess(count) <= 0 or excess(count) == divisor**2
-
-    if not exists(k):
-        needed = next(count for count in itertools.count(k) if exists(count))
+    counts = (c for c in itertools.count(k) if shape_admits_solution(c - spent, m, n))
+    if (needed := next(counts)) > k:
         raise NotScalableError(
             f"too few samples: {k} of size {m} × {n}, and the likelihood has no maximum with "
-            f"fewer than {needed}{' when the mean is estimated too' * spent}"
+            f"fewer than {needed}{' when the mean is estimated too' if spent else ''}"
         )
-    return excess(k) >= 0 and divisor > 1
+    return m * m + n * n >= (k - spent) * m * n and math.gcd(m, n) > 1
 
 
 def _require_full_rank(centred: Array, noise: Array) -> None:

@@ -15,11 +15,12 @@ from scipy.linalg import LinAlgError
 from . import blas
 from .algebra import Scaling
 from .blas import Array
-from .methods import METHODS, Method
-from .obstruction import feasible_below, find_obstruction
-from .problems import Problem, as_factor, operator
+from .methods import METHODS, Auto, Method
+from .methods.auto.existence import is_only_a_limit
+from .obstruction import feasible_below, find_obstruction, shape_admits_solution
+from .problems import Kraus, Problem, as_factor, operator
 from .relaxation import Relaxation
-from .result import History, Progress, Result, Status, success
+from .result import DIVERGING, History, Progress, Result, Status, success
 from .stopping import StallWatch, at_rounding_floor, lack_of_progress
 
 # Before these sweeps nothing has diverged, and a search would cost more than they did.
@@ -163,7 +164,10 @@ class Run:
 
     def infeasible(self) -> bool:
         """Whether the current factors lead to a proof that there is no solution."""
-        scaling = self.measure()
+        scaling, (k, m, n) = self.measure(), self.problem.shape
+        if isinstance(self.problem, Kraus) and not shape_admits_solution(k, m, n):
+            self.reason = f"no {k} matrices of size {m} × {n} can be scaled. Add matrices"
+            return True
         if scaling.error < feasible_below(self.problem):
             return False
         if obstruction := find_obstruction(self.problem, scaling.L, scaling.R, self.sweeps):
@@ -182,8 +186,14 @@ class Run:
             status, message = Status.CONVERGED, success(self.sweeps, error, self.tol)
         else:
             status, message = self._failure(status, error, advice)
+        if status is not Status.INFEASIBLE and self.tol and self._diverges(R, error):
+            message += DIVERGING
         history = History(*np.array(self._rows).T.copy()) if self.record else None
         return Result(L, R, scaled.array, error, status, message, self.sweeps, self.omega, history)
+
+    def _diverges(self, R: Array, error: float) -> bool:
+        suspect = isinstance(self.method, Auto) and self.method.may_diverge()
+        return suspect and error < feasible_below(self.problem) and is_only_a_limit(self.problem, R)
 
     def _failure(self, status: Status, error: float, advice: str) -> tuple[Status, str]:
         """Why the run missed its tolerance, and what to try."""

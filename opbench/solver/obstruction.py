@@ -8,6 +8,7 @@ on the input to working precision, so a problem that is merely hard is never cal
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -68,6 +69,12 @@ def feasible_below(problem: Problem) -> float:
     return 1 / (m * n * (m + n) ** 0.5)
 
 
+def shape_admits_solution(k: int, m: int, n: int) -> bool:
+    """Whether any k matrices of size m × n have one (Derksen and Makam, arXiv 2007.10206)."""
+    excess = m * m + n * n - k * m * n
+    return excess <= 0 or excess == math.gcd(m, n) ** 2
+
+
 def find_obstruction(
     problem: Problem, L: Array, R: Array, sweeps: int
 ) -> CrowdedSubspace | ShrunkSubspace | None:
@@ -96,13 +103,13 @@ def heavy_rows(vectors: Array, L: Array) -> Iterator[Array]:
     return (np.sort(order[:cut]) for cut in _cuts(weights[order]))
 
 
-class Whitened:
+class _Whitened:
     """A stack with both sides whitened, so that a small block is no accident of ill-conditioning.
 
-    `rounding` is what errors of relative size `eps` in the input become.
+    `rounding` is what the input's becomes.
     """
 
-    def __init__(self, problem: Problem, eps: float = EPS) -> None:
+    def __init__(self, problem: Problem) -> None:
         k, m, n = problem.shape
         data = operator(problem).data
         rows, self._columns = equilibrate(data)
@@ -110,7 +117,7 @@ class Whitened:
         tall, self._right, self._basis = svd(wide.reshape(-1, n), full_matrices=False)
         growth = left[0] / left[-1] * self._right[0] / self._right[-1]
         self.data = tall.reshape(m, k, n)
-        self.rounding = min(4 * eps * np.sqrt(m + n) * min(growth, MOST_GROWTH), MOST_ROUNDING)
+        self.rounding = min(4 * EPS * np.sqrt(m + n) * min(growth, MOST_GROWTH), MOST_ROUNDING)
 
     def stretched(self, R: Array) -> Iterator[Array]:
         """Subspaces that the matrices may shrink: Rᴴ stretches them far more than the rest."""
@@ -119,8 +126,8 @@ class Whitened:
             _, stretches, directions = svd(relative)
             yield from (directions[:d].conj().T for d in _cuts(stretches, 8))
 
-    def confine(self, V: Array, e: int, sweeps: int) -> tuple[Array, Array] | None:
-        """A subspace near span V whose image has e dimensions, and the image's complement W.
+    def confines(self, V: Array, e: int, sweeps: int) -> bool:
+        """Whether a subspace near span V has an image of e dimensions, with some complement W.
 
         Takes the best W for V, and the best V for W, while Wᴴ A_i V falls fast enough to reach
         rounding within about twice as many turns as the run had `sweeps`.
@@ -132,19 +139,19 @@ class Whitened:
             block = np.tensordot(W.conj().T, self.data, 1).reshape(-1, n)
             V = _least(block, V.shape[1])
             if (leak := float(np.linalg.norm(block @ V))) <= self.rounding:
-                return V, W
+                return True
             if leak * min(leak / previous, 1) ** left > self.rounding:
                 break
             previous = leak
-        return None
+        return False
 
 
 def _shrunk_subspace(problem: Problem, R: Array, sweeps: int) -> ShrunkSubspace | None:
     _, m, n = problem.shape
-    whitened = Whitened(problem)
+    whitened = _Whitened(problem)
     for V in whitened.stretched(R):
         d = V.shape[1]
-        if whitened.confine(V, e := (d * m - 1) // n, sweeps):
+        if whitened.confines(V, e := (d * m - 1) // n, sweeps):
             return ShrunkSubspace(d, e, m, n)
     return None
 

@@ -67,6 +67,9 @@ class Status(str, Enum):
         return self.value
 
 
+DIVERGING = " The factors diverge as the error falls: the problem has a solution only in the limit."
+
+
 def success(sweeps: int, error: float, tol: float) -> str:
     """The message of a run that converged."""
     return f"Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}."

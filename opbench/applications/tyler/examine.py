@@ -37,9 +37,11 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
         return _joint(table, *found)
     (vectors, notes), settings, n = table.off_center(), table.settings, table.data.shape[1]
     if settings.is_frame_scaling:
-        vectors.require_full_rank()
-        if settings.center == "median" and n > 1:
+        if (
+            settings.center == "median" and n > 1
+        ):  # first, as a median off the plane adds to the rank
             table.require_no_plane()
+        vectors.require_full_rank()
     if found is None or vectors.rows is not None:
         data = table.data if vectors.rows is None else table.data[vectors.rows]
         found = solved(data, table.center, settings._replace(center=""))

@@ -12,6 +12,7 @@ from ...problems import Frame, Kraus, Problem, to_array
 from ...rank import SingularGramError, singular
 from ..base import Method
 from . import newton
+from .boundary import LONG_STEP
 from .compiled import Compiled
 from .descent import Descent
 from .start import start
@@ -50,6 +51,11 @@ class Auto(Method):
                 if n < k <= newton.TALLEST * n:
                     return newton.Newton(problem)
         return start(problem, self.R)
+
+    def may_diverge(self) -> bool:
+        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
+        stage = self._stage
+        return isinstance(stage, Descent) and (stage.is_newton or stage.length > LONG_STEP)
 
     def residual(self) -> float | None:
         return None if self._stage is None else self._stage.residual()

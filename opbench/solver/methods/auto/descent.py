@@ -9,24 +9,33 @@ step to first order.
 from __future__ import annotations
 
 import math
+from collections import deque
 from functools import partial
 
 from scipy.linalg.blas import ddot
 
 from ... import factors
+from ...algebra import Operator
 from ...blas import Array
 from .balance import Balance, Point
+from .boundary import damped_step, reduced_hessian
 from .memory import Memory
 from .tangent import geodesic, gradient_of, remove_trace, retract, turned
 
 SHIFT = 1e-14  # of a Gram sum before a Sinkhorn step, so that rounding leaves it definite
+# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient.
+PATIENCE, GAIN = 20, 0.1
 SHORT_STEP = 0.1  # over a shorter one, rounding can hide the objective's change
 
 
 class Descent:
-    """The state of the minimisation. Each `advance` makes one pass over the data."""
+    """The state of the minimisation. Each `advance` makes one pass over the data, until the
+    quasi-Newton steps stop gaining. From then on it `is_newton`. `length` is that of the last step.
+    """
 
-    def __init__(self, balance: Balance, point: Point) -> None:
+    def __init__(self, data: Operator, balance: Balance, point: Point) -> None:
+        self.data, self.is_newton, self.length = data, False, 0.0
+        self.slopes = deque([math.inf] * PATIENCE, PATIENCE)
         self.balance, self.memory, self.has_missed = balance, Memory(), False
         self.radius = self.widest = math.sqrt(len(point.R))
         self._move_to(point, gradient_of(point.gram))
@@ -50,12 +59,19 @@ class Descent:
             whitener = factors.whitener(factors.plus_identity(point.gram, SHIFT))
             trial = self.balance(factors.product(whitener, point.R))
             self.memory.pairs.clear()
+            self.length = self.slope
             self._move_to(trial, gradient_of(trial.gram))
             return True
 
-        step = self.memory.step(self.gradient)
+        self.is_newton |= self.slope > GAIN * self.slopes[0]
+        self.slopes.append(self.slope)
+        if self.is_newton:
+            scaled = self.data.right(point.R).left(point.L, overwrite=True)
+            step = damped_step(reduced_hessian(scaled), self.gradient)
+        else:
+            step = self.memory.step(self.gradient)
         remove_trace(step.view(point.R.dtype), len(point.R))
-        length = math.sqrt(ddot(step, step))
+        self.length = length = math.sqrt(ddot(step, step))
         if length > self.radius:
             step *= self.radius / length
             length = self.radius

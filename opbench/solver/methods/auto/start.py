@@ -32,7 +32,9 @@ def start(problem: Problem, R: Array) -> Descent:
         step, conditioning = whiten(point.gram)
         if conditioning < SAFE_CONDITIONING:
             moved = conditioning > WHITENED
-            return Descent(balance, balance(factors.product(step, R)) if moved else point)
+            return Descent(
+                operator(problem), balance, balance(factors.product(step, R)) if moved else point
+            )
     return _careful_start(problem)
 
 
@@ -52,4 +54,4 @@ def _careful_start(problem: Problem) -> Descent:
         point = balance(factors.product(qr_whitener(scaled), point.R))
         if whiten(point.gram).conditioning < SAFE_CONDITIONING:
             break
-    return Descent(balance, point)
+    return Descent(operator(problem), balance, point)

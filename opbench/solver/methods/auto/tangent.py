@@ -70,18 +70,18 @@ def retract(R: Array, step: Array, length: float, slope: float) -> Array:
 
 def geodesic(R: Array, step: Array) -> tuple[Array, Array]:
     """T R for the lower triangular T = U exp(−S/2), and that unitary U."""
-    half = factors.spectral(_unpacked(step, R), lambda values: np.exp(-values / 2))
+    half = factors.spectral(unpacked(step, R), lambda values: np.exp(-values / 2))
     T = factors.triangular(half)
     return factors.product(T, R), blas.routine("trtrs", T)(T, half, lower=1, trans=2)[0]
 
 
 def turned(U: Array, packed: Array) -> Array:
     """U S Uᴴ."""
-    S = factors.congruence(U, blas.hermitian(_unpacked(packed, U)), lower=False)
+    S = factors.congruence(U, blas.hermitian(unpacked(packed, U)), lower=False)
     return (blas.routine("trttp", S)(S, uplo="L")[0] * _packing(len(U))[1]).view(np.float64)
 
 
-def _unpacked(packed: Array, like: Array) -> Array:
+def unpacked(packed: Array, like: Array) -> Array:
     """The lower triangle."""
     n = len(like)
     return blas.routine("tpttr", like)(n, packed.view(like.dtype) / _packing(n)[1], uplo="L")[0]

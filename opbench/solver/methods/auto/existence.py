@@ -1,0 +1,74 @@
+"""The one test of whether a solution exists, or only a limit in which the factors diverge."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Protocol
+
+import numpy as np
+from scipy.linalg import LinAlgError
+
+from ...blas import EPS, Array
+from ...problems import Problem, operator
+from .boundary import LONG_STEP
+from .start import start
+
+SOLVED, SHORT_STEP = 1e-9, 1e-3  # such a gradient and step leave no slow direction unseen
+NOISE_MULTIPLE = 1000  # a step from a gradient nearer than this to its rounding says nothing
+MOST_STEPS = 300  # long ones stretch the factors beyond float64 in fewer
+
+
+class NewtonRun(Protocol):
+    """`slope` is the norm of the gradient, and `length` that of the last step."""
+
+    slope: float
+    length: float
+
+    def advance(self) -> object: ...
+
+
+def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -> bool:
+    """Whether damped Newton steps keep their length until the gradient is lost in noise.
+
+    `errors` gives what the current factors make of the rounding of float64, and of the input's. A
+    coupling t between two blocks gives a gradient of t², so the input's counts by its square.
+
+    Only steps from the least gradient so far are judged, as short ones correct the long ones.
+    """
+    is_long, least = False, np.inf
+    for _ in range(MOST_STEPS):
+        slope, (rounding, noise) = run.slope, errors()
+        if slope <= max(NOISE_MULTIPLE * rounding, noise**2):
+            return is_long
+        try:
+            run.advance()
+        except LinAlgError:
+            return True
+        if slope <= least:
+            is_long, least = run.length > LONG_STEP, slope
+            if slope <= SOLVED and run.length <= SHORT_STEP:
+                return False
+    return True
+
+
+def is_only_a_limit(problem: Problem, R: Array, noise: Array | None = None) -> bool:
+    """Whether the factors diverge. R is from a run, and `noise` bounds each entry's error.
+
+    A run that has reached the noise may be at a solution that only rounding has made. The test then
+    starts afresh.
+    """
+    data = operator(problem)
+
+    def errors() -> tuple[float, float]:
+        L, R = (np.abs(F) ** 2 for F in run.factors())
+        left, right = L if L.ndim == 1 else L.sum(axis=0), R.sum(axis=0)
+        rounding, given = (float(left @ v @ right) ** 0.5 for v in variances)
+        return rounding * len(R) ** 0.5, given
+
+    entries = EPS * np.abs(data.data), np.zeros(data.data.shape) if noise is None else noise
+    variances = [(e * e).reshape(len(e), -1, len(R)).sum(axis=1) for e in entries]
+    run = start(problem, R)
+    if run.slope <= 10 * NOISE_MULTIPLE * max(errors()[0], errors()[1] ** 2):
+        run = start(problem, data.identity()[1])
+    run.is_newton = True
+    return steps_stay_long(run, errors)
