@@ -5,6 +5,7 @@ from numpy.testing import assert_allclose
 
 import opbench
 from opbench import NotScalableError, matrix_normal
+from tests.pencils import pencils, sparse_pencil
 from tests.reference import normal
 
 SAMPLES = normal(5, 5, seed=1) @ normal(12, 5, 3) @ normal(3, 3, seed=2) + 10
@@ -91,3 +92,18 @@ def test_few_samples_warn_of_other_maxima():
 def test_a_variance_beyond_float64_is_refused():
     with pytest.raises(ValueError, match="rescale"):
         matrix_normal(1e200 * SAMPLES)
+
+
+@pytest.mark.parametrize("tol", [1e-2, 1e-6, 1e-10])
+@pytest.mark.parametrize("rotated", [False, True])
+def test_a_likelihood_with_no_maximum_gives_no_estimate(rotated, tol):
+    for pencil in pencils("limit", 12, rotated) + [sparse_pencil(4, 0.35, s) for s in (44, 49, 60)]:
+        with pytest.raises(NotScalableError):
+            matrix_normal(pencil, center=None, tol=tol)
+
+
+@pytest.mark.filterwarnings("ignore:.*not unique")
+@pytest.mark.parametrize("rotated", [False, True])
+def test_a_sparse_pencil_with_a_maximum_is_not_refused(rotated):
+    for pencil in pencils("solution", 24, rotated):
+        assert matrix_normal(pencil, center=None).solution.converged

@@ -12,6 +12,7 @@ from numpy.testing import assert_allclose
 
 import opbench
 from opbench import ConvergenceWarning, Frame, Kraus, instances, solve
+from tests.pencils import pencils, sparse_pencil
 from tests.reference import conditioned, crowded, err, normal, scaled, units
 
 EPS = np.finfo(float).eps
@@ -111,7 +112,8 @@ def test_solvable_in_the_limit_only():
         (shrunk(8, 8, 3, 4, 3), "dimension 4 .* dimension 3"),
         (shrunk(8, 8, 3, 4, 3, digits=3), "dimension 4 .* dimension 3"),
         (1e200 * (1 + 2j) * shrunk(6, 9, 4, 5, 3), "dimension 5 .* dimension 3"),
-        (normal(2, 7, 5), "subspace"),
+        (normal(2, 7, 5), "no 2 matrices of size 7 × 5"),
+        (normal(2, 29, 32), "no 2 matrices of size 29 × 32"),
         (Frame(crowded(12, 4, 4)), "1-dimensional.*rows 0, 1, 2, 3[.]"),
         (Frame(crowded(55, 50, 2)), "1-dimensional.*rows 0, 1[.]"),
         (Frame(crowded(55, 50, 54, d=49)), "49-dimensional"),
@@ -197,3 +199,21 @@ def test_a_stack_that_nearly_splits(complex):
         A[:, :4, 3:] *= 1e-6
         A[:, 4:, :3] *= 1e-3
         assert solve(A @ normal(6, 6, seed=99), max_iter=150).converged
+
+
+@pytest.mark.parametrize("rotated", [False, True])
+def test_pencils_that_are_solvable_only_in_the_limit(rotated):
+    solved = 0
+    for pencil in pencils("limit", 20, rotated):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore", ConvergenceWarning)
+            result = solve(pencil, tol=1e-8)
+        solved += result.converged and "diverge" in result.message
+        assert not result.converged or err(pencil, result.L, result.R) < 2e-8
+    assert solved >= 18
+
+
+def test_only_factors_that_diverge_are_said_to():
+    result = solve(sparse_pencil(8, 0.2, seed=5))
+    assert result.converged and result.iterations < 100 and "diverge" in result.message
+    assert not any("diverge" in solve(pencil).message for pencil in pencils("solution", 20))

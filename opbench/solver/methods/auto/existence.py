@@ -14,6 +14,7 @@ from .boundary import LONG_STEP
 from .start import start
 
 SOLVED, SHORT_STEP = 1e-9, 1e-3  # such a gradient and step leave no slow direction unseen
+NEARLY_SOLVED = 1e-7  # one step from here can reach the noise
 NOISE_MULTIPLE = 1000  # a step from a gradient nearer than this to its rounding says nothing
 MOST_STEPS = 300  # long ones stretch the factors beyond float64 in fewer
 
@@ -27,19 +28,20 @@ class NewtonRun(Protocol):
     def advance(self) -> object: ...
 
 
-def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -> bool:
+def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -> bool | None:
     """Whether damped Newton steps keep their length until the gradient is lost in noise.
 
     `errors` gives what the current factors make of the rounding of float64, and of the input's. A
     coupling t between two blocks gives a gradient of t², so the input's counts by its square.
 
     Only steps from the least gradient so far are judged, as short ones correct the long ones.
+    It is None if the run ends too soon to tell.
     """
     is_long, least = False, np.inf
     for _ in range(MOST_STEPS):
         slope, (rounding, noise) = run.slope, errors()
         if slope <= max(NOISE_MULTIPLE * rounding, noise**2):
-            return is_long
+            return is_long if is_long or least <= NEARLY_SOLVED else None
         try:
             run.advance()
         except LinAlgError:
@@ -67,8 +69,9 @@ def is_only_a_limit(problem: Problem, R: Array, noise: Array | None = None) -> b
 
     entries = EPS * np.abs(data.data), np.zeros(data.data.shape) if noise is None else noise
     variances = [(e * e).reshape(len(e), -1, len(R)).sum(axis=1) for e in entries]
-    run = start(problem, R)
-    if run.slope <= 10 * NOISE_MULTIPLE * max(errors()[0], errors()[1] ** 2):
-        run = start(problem, data.identity()[1])
-    run.is_newton = True
-    return steps_stay_long(run, errors)
+    for first in R, data.identity()[1]:
+        run = start(problem, first)
+        run.is_newton = True
+        if (verdict := steps_stay_long(run, errors)) is not None:
+            return verdict
+    return False
