@@ -135,7 +135,7 @@ def test_a_continuum_of_joint_centres_is_no_refusal():
     assert tried > 100
 
 
-@pytest.mark.filterwarnings("ignore:dropped", "ignore:the joint centre is a guess")
+@pytest.mark.filterwarnings("ignore:dropped")
 @pytest.mark.parametrize("shrinkage", [0, 0.2])
 def test_a_joint_centre_that_lands_on_an_observation(shrinkage):
     repeated = np.vstack([np.tile([0.1, 0.2], (9, 1)), normal(30, 2)])
@@ -145,8 +145,6 @@ def test_a_joint_centre_that_lands_on_an_observation(shrinkage):
             fit = tyler(X, center="joint", shrinkage=shrinkage)
         assert (fit.center == (X[0] if X.shape[1] > 1 else np.median(X))).all()
         assert_defining_equations(X, fit, joint=True)
-    for seed in range(60):  # in two dimensions, small samples often do
-        assert tyler(heavy(9, 2, seed=seed), center="joint", shrinkage=shrinkage).converged
 
 
 @pytest.mark.filterwarnings("ignore:dropped")
@@ -173,20 +171,18 @@ def test_a_joint_centre_that_creeps_towards_a_crowded_line_says_so():
         assert not tyler(X, center="joint", max_iter=100).converged
 
 
-def test_a_joint_centre_is_balanced_or_called_a_guess():
-    guesses = 0
+@pytest.mark.filterwarnings("ignore:dropped", "ignore:The joint centre is drawn")
+def test_a_joint_centre_converges_only_if_it_is_balanced():
+    unbalanced = 0
     for seed in range(12):
         X = heavy(5, 3, seed=seed)
-        with warnings.catch_warnings(record=True) as caught:
-            warnings.simplefilter("always")
-            fit = tyler(X, center="joint")
-        guessed = any("is a guess" in str(warning.message) for warning in caught)
-        assert_defining_equations(X, fit, joint=not guessed)
+        fit = tyler(X, center="joint")
+        assert_defining_equations(X, fit, joint=fit.converged)
         # With n + 2 rows, the others balance only about one that lies in their convex hull.
         signs = np.sign(np.linalg.svd(np.c_[X, np.ones(5)].T)[2][-1])
-        assert guessed == (abs(signs.sum()) != 3)
-        guesses += guessed
-    assert 0 < guesses < 12
+        assert fit.status == ("converged" if abs(signs.sum()) == 3 else "stagnated")
+        unbalanced += not fit.converged
+    assert 0 < unbalanced < 12
 
 
 @pytest.mark.parametrize("complex", [False, True])

@@ -79,16 +79,16 @@ def residual(X, fit, joint):
 @pytest.mark.parametrize("complex", [False, True])
 @pytest.mark.parametrize(("center", "shrinkage"), VARIANTS)
 def test_agrees_with_numpy_and_the_equations(each_kernel, center, shrinkage, complex, monkeypatch):
-    asked, solved = settings(center, shrinkage), 0
+    solved = 0
     for k, n in SHAPES:
-        X = table(k, n, complex)
+        X, asked = table(k, n, complex), settings(center, shrinkage)
         start = solving.first_center(X, X.mean(axis=0), asked)
         ours = solving.compiled(X, start, asked)
         if center and not ours.summary.error <= 1e-12:  # the centre is drawn to a row
             continue
         with monkeypatch.context() as patched:
             patched.setenv("OPBENCH_KERNEL", "none")
-            theirs, _ = solving.in_numpy(X, start, asked)
+            theirs, _ = solving.solved(X, start, asked)
         solved += 1
         assert residual(X, ours, bool(center)) < 1e-9
         if center and n == 1:  # any point between the middle two will do

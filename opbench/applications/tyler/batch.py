@@ -17,7 +17,7 @@ from ...solver.threads import one_thread
 from ...solver.wording import listing
 from .. import common
 from . import scale, screen, single, solving
-from .settings import Settings
+from .settings import Settings, Tally
 from .table import at_center
 
 # By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
@@ -40,7 +40,7 @@ class Batch:
 
     def __init__(self, X: Array, center: Array | None, eps: Array, settings: Settings) -> None:
         self.X, self.given, self.eps, self.cancelled = X, center, eps, c_bool()
-        self.callback, self.settings = settings.callback, settings._replace(callback=None)
+        self.callback, self.settings = settings.tally.callback, settings._replace(tally=Tally(None))
         *self.shape, k, n = X.shape
         self.count = count = math.prod(self.shape)
         is_complex = any(part is not None and part.dtype.kind == "c" for part in (X, center))
@@ -107,7 +107,8 @@ class Batch:
         except ValueError as error:
             return self._refuse(item, error)
         try:
-            *values, run, notes = single.estimate(data, given, self.eps, data, self.settings)
+            own = self.settings._replace(tally=Tally(None))
+            *values, run, notes = single.estimate(data, given, self.eps, data, own)
         except (NotScalableError, common.RangeError) as error:
             return self._refuse(item, error)
         self._store(item, *values, run.error, run.iterations, str(run.status))

@@ -7,9 +7,8 @@ side less the left, whitened, so E is also the plain step.
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -27,11 +26,14 @@ from . import wide
 from .settings import Settings
 
 FAR = 0.7  # a longer step or residual leaves the linear model
-# If the first number of sweeps does not lower the error to the share GAIN, L-BFGS gives way to
-# plain steps: near an observation, curvature from earlier steps can mislead. After the second, the
-# run ends.
-PATIENCE, GAIN = (25, 200), 0.99
+# A stage ends once so many sweeps have not lowered the error to this share of what it was.
+PATIENCE, GAIN = 15, 0.1
+IDLE_ROUNDS, LEAST_GAIN = 8, 0.99  # the run ends after so many rounds of stages that gain less
+MOST_ROWS = 1000  # beyond this, a step of Newton's method on the weights takes too long
 FEW_ROWS = 2  # the k/n up to which a step of Newton's method costs no more than a few sweeps
+
+# Whether a joint centre's run can end at a point with these directions and closenesses.
+Lands = Callable[[Array, Array], bool]
 
 
 class Point(NamedTuple):
@@ -74,37 +76,68 @@ def automatic_shrinkage(rows: Array, n: int) -> float:
     return max(rho, blas.EPS) if n > 1 and rho < 1 else 1.0
 
 
+class Mixing(Memory):
+    """Anderson's step from the same pairs. Unlike L-BFGS, it does not take the residual for a
+    gradient, which a joint centre's is not."""
+
+    def step(self, gradient: Array) -> Array:
+        if not self.pairs:
+            return gradient.copy()
+        steps, changes, _ = map(np.array, zip(*self.pairs, strict=True))
+        return gradient + np.linalg.lstsq(changes.T, gradient, rcond=None)[0] @ (steps - changes)
+
+
 class Iteration:
     """With shrinkage, the rows of Y may be given in a basis of fewer than n dimensions that holds
     them all. Outside those dimensions, S is the identity."""
 
-    def __init__(self, Y: Array, n: int, shrinkage: float, settings: Settings) -> None:
-        self.Y, self.n, self.shrinkage, self.settings = Y, n, shrinkage, settings
+    def __init__(
+        self, Y: Array, n: int, shrinkage: float, settings: Settings, lands: Lands | None
+    ) -> None:
+        self.Y, self.n, self.shrinkage, self.settings, self.lands = Y, n, shrinkage, settings, lands
         self.joint = settings.center == "joint"
-        self.sweeps, self.curvature = 0, 1.0  # the least curvature that L-BFGS has met
+        self.curvature = 1.0  # the least that the steps have met
         self.identity = np.eye(Y.shape[1], dtype=Y.dtype)
 
-    def run(self) -> tuple[Point, int]:
-        """The last finite iterate, and the number of sweeps."""
-        W = self._start()
-        weights = self._newton_weights(self.Y * W.diagonal())
-        point = self._at(W, 0 * W[0]) if weights is None else self._at_weights(weights)
-        iterates = itertools.takewhile(lambda point: point.error < math.inf, self._iterates())
-        while self._goes_on(point.error):
-            self.point = point
-            if (point := next(iterates, point)) is self.point:
+    def run(self) -> Point:
+        """The last finite iterate. Each stage takes over where the one before is slow."""
+        W, is_wide = self._start(), len(self.Y) < FEW_ROWS * self.n
+        self.point = (is_wide and self._by_weights(W)) or self._at(W, 0 * W[0])
+        if not self._stage(Memory()):
+            return self.point
+        if self.shrinkage and not is_wide and len(self.Y) <= MOST_ROWS:
+            reached = self._by_weights(W)
+            if reached and reached.error < self.point.error:
+                self.point = reached
+        # Near an observation, earlier steps can mislead, so plain steps take turns with them.
+        least, idle = math.inf, 0
+        while idle < IDLE_ROUNDS and self._stage(Mixing()) and self._stage(None):
+            is_idle = self.settings.tol and not self.point.error < LEAST_GAIN * least
+            least, idle = min(least, self.point.error), idle + 1 if is_idle else 0
+        return self.point
+
+    def _stage(self, memory: Memory | None) -> bool:
+        """Sweep while the error falls fast. True if the run is to go on."""
+        goal, idle = GAIN * self.point.error, 0
+        while self._goes_on(self.point.error):
+            if idle == PATIENCE:
+                return True
+            point = self._step(self.point, memory)
+            if not point.error < math.inf:
                 break
+            self.point = point
             self._count(point.error)
-        return point, self.sweeps
+            if self.lands and self.lands(point.units, point.closeness):
+                break
+            goal, idle = (GAIN * point.error, 0) if point.error < goal else (goal, idle + 1)
+        return False
 
     def _goes_on(self, error: float) -> bool:
         tol = self.settings.tol
-        return self.sweeps < self.settings.max_iter and not (tol and error <= tol)
+        return self.settings.sweeps_left > 0 and not (tol and error <= tol)
 
     def _count(self, error: float) -> None:
-        self.sweeps += 1
-        if self.settings.callback:
-            self.settings.callback(Progress(self.sweeps, error, 1.0))
+        self.settings.tally(Progress(0, error, 1.0))
 
     def _start(self) -> Array:
         """Shrinkage starts from its target. Otherwise the start undoes the units of the columns."""
@@ -114,23 +147,20 @@ class Iteration:
         scales = np.where(typical := median(sizes), typical, sizes.max(axis=1))
         return self.identity / np.where(scales, scales, 1)
 
-    def _newton_weights(self, Y: Array) -> Array | None:
-        """Those that Newton's method reaches, if there are few rows and it makes a step."""
-        weights = None
-        if len(Y) < FEW_ROWS * self.n and blas.is_finite(Y):
-            steps = (
-                wide.with_shrinkage(Y, self.n, self.shrinkage, self.joint)
-                if self.shrinkage
-                else wide.with_joint_center(Y)
-            )
-            error = math.inf
-            with suppress(LinAlgError, StopIteration):
-                while self._goes_on(error):
-                    error, weights = next(steps)
-                    self._count(error)
-        return weights
-
-    def _at_weights(self, weights: Array) -> Point:
+    def _by_weights(self, start: Array) -> Point | None:
+        """Where Newton's method on the weights ends, if it makes a step."""
+        Y, weights, error = self.Y * start.diagonal(), None, math.inf
+        steps = (
+            wide.with_shrinkage(Y, self.n, self.shrinkage, self.joint)
+            if self.shrinkage
+            else wide.with_joint_center(Y)
+        )
+        with suppress(LinAlgError, StopIteration):
+            while blas.is_finite(Y) and self._goes_on(error):
+                error, weights = next(steps)
+                self._count(error)
+        if weights is None:
+            return None
         roots = np.sqrt(weights)
         shift = self.joint * (roots @ self.Y) / roots.sum()
         return self._at(self._whitener((self.Y - shift) * roots[:, None], self.identity), shift)
@@ -144,14 +174,6 @@ class Iteration:
             return T * len(T) ** 0.5
         return inverse(blas.gram_factor(rows.conj()))
 
-    def _iterates(self) -> Iterator[Point]:
-        for memory, patience in zip((Memory(), None), PATIENCE, strict=True):
-            best, idle = math.inf, 0
-            while idle < patience or not self.settings.tol:
-                yield self._step(self.point, memory)
-                error = self.point.error
-                best, idle = (error, 0) if error < GAIN * best else (best, idle + 1)
-
     def _at(self, W: Array, shift: Array) -> Point:
         d, n, rho = len(W), self.n, self.shrinkage
         whitened = blas.multiply_right(self.Y - shift, W.conj(), lower=True, overwrite=True)
@@ -160,9 +182,14 @@ class Iteration:
         if rho:
             gain *= (1 - rho) * n / (rho * (blas.norm(inverse(W)) ** 2 + n - d))
         lower = gain * blas.row_gram(units.T) + (blas.column_gram(W.conj().T) if rho else 0)
-        E = blas.hermitian(lower) - self.identity
-        residual = np.append(E, share * units.sum(axis=0) if self.joint else [])
-        return Point(W, shift, units, closeness, gain, residual, blas.norm(residual) / n)
+        image = blas.hermitian(lower)
+        directions = share * units.sum(axis=0) if self.joint else np.empty(0)
+        # The equations leave the scale of S free, so the error is that of the image at trace n.
+        mean = (image.trace().real + n - d) / n
+        parts = image / mean - self.identity, directions
+        error = math.hypot(*map(np.linalg.norm, parts), (n - d) ** 0.5 * (1 / mean - 1)) / n
+        residual = np.append(image - self.identity, directions)
+        return Point(W, shift, units, closeness, gain, residual, error)
 
     def _step(self, at: Point, memory: Memory | None) -> Point:
         d, step = len(at.W), at.residual

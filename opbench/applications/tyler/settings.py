@@ -4,11 +4,24 @@ from __future__ import annotations
 
 import numbers
 from collections.abc import Callable
+from dataclasses import replace
 from typing import Any, NamedTuple
 
 from ...solver.checks import as_count, as_tolerance
 from ...solver.result import Progress
 from ...solver.solve import DEFAULTS
+
+
+class Tally:
+    """Counts the sweeps of all the runs that one estimate takes, and shows them to the callback."""
+
+    def __init__(self, callback: Callable[[Progress], object] | None) -> None:
+        self.callback, self.count = callback, 0
+
+    def __call__(self, progress: Progress) -> None:
+        self.count += 1
+        if self.callback:
+            self.callback(replace(progress, iteration=self.count))
 
 
 class Settings(NamedTuple):
@@ -20,8 +33,12 @@ class Settings(NamedTuple):
     shrinkage: float | str
     tol: float
     max_iter: int
-    callback: Callable[[Progress], object] | None
+    tally: Tally
     for_solve: dict[str, Any]
+
+    @property
+    def sweeps_left(self) -> int:
+        return max(self.max_iter - self.tally.count, 0)
 
     @property
     def is_frame_scaling(self) -> bool:
@@ -56,7 +73,9 @@ def checked(
         if type(value) is not type(DEFAULTS[key]) or value != DEFAULTS[key]
     }
     limits = as_tolerance(tol), as_count(max_iter, "max_iter")
-    settings = Settings(name, normalize, shrinkage, *limits, callback, changed)
+    settings = Settings(
+        name, normalize, shrinkage, *limits, tally=Tally(callback), for_solve=changed
+    )
     if changed and not settings.is_frame_scaling:
         raise ValueError(
             f"{min(changed)} is an option of solve, which shrinkage and a joint centre do not use"

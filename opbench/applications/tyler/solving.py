@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from ctypes import c_bool
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -19,7 +20,7 @@ from ...solver.threads import one_thread
 from .. import common
 from ..crowding import ORTHOGONAL
 from ..resolution import may_be_rounded
-from .iteration import Iteration, automatic_shrinkage, inverse, row_lengths
+from .iteration import Iteration, Lands, automatic_shrinkage, inverse, row_lengths
 from .settings import Settings
 
 # By measurement, Newton's method on the weights is faster than the kernel from so many columns on,
@@ -38,13 +39,13 @@ def compiled(
     """The kernel's estimates of one table or of a batch. None if the kernel cannot follow the
     settings, if Newton's method on the weights is faster, or if another thread has `cancelled`."""
     k, n = tables.shape[-2:]
-    if settings.for_solve or settings.callback or not (settings.tol and settings.max_iter):
+    if settings.for_solve or settings.tally.callback or not (settings.tol and settings.sweeps_left):
         return None
     columns, ratio = NEARLY_SQUARE if settings.is_frame_scaling else NEARLY_SQUARE_VARIANT
     if (n >= columns and k < ratio * n) or not (library := kernel.library_for(tables)):
         return None
     center = settings.center or given
-    limits = settings.shrinkage, settings.tol, settings.max_iter
+    limits = settings.shrinkage, settings.tol, settings.sweeps_left
     run = kernel.Run(
         library, tables, center, *limits, keep_scaled=tables.ndim == 2, cancelled=cancelled
     )
@@ -53,16 +54,21 @@ def compiled(
     return None if cancelled else run.fit()
 
 
-def solved(data: Array, given: Array | None, settings: Settings) -> tuple[Fit, Result]:
-    """One table's estimate, and its run. Raises `SingularGramError` as `solve` does."""
-    fit = compiled(data, given, settings)
-    if fit and fit.summary.error <= settings.tol and not fit.summary.dropped:
-        return fit, _as_result(fit, settings)
-    return in_numpy(data, first_center(data, given, settings), settings)
+def solved(
+    data: Array, given: Array | None, settings: Settings, lands: Lands | None = None
+) -> tuple[Fit, Result]:
+    """One table's estimate, and its run. Raises `SingularGramError` as `solve` does.
 
-
-def in_numpy(data: Array, center: Array | None, settings: Settings) -> tuple[Fit, Result]:
-    """By `solve` if the estimate is a frame scaling, and otherwise by the kernel's iteration."""
+    A joint centre's run ends early once `lands` says so.
+    """
+    if (fit := compiled(data, given, settings)) and not fit.summary.dropped:
+        settings.tally.count += int(fit.summary.sweeps)
+        is_over = fit.summary.error <= settings.tol or (
+            not settings.sweeps_left and fit.summary.error < math.inf
+        )
+        if is_over or (lands and lands(fit.scaled * len(data) ** 0.5, fit.weights**0.5)):
+            return fit, as_result(fit, settings)
+    center = first_center(data, given, settings)
     with np.errstate(all="ignore"):
         Y = data if center is None else data - center
         if center is not None and not blas.is_finite(Y):
@@ -72,22 +78,30 @@ def in_numpy(data: Array, center: Array | None, settings: Settings) -> tuple[Fit
             return _by_scaling(Y, center, settings, may_be_rounded(data))
         require_memory((data.shape[1],) * 2, "the scatter matrix", data.itemsize)
         with one_thread():
-            fit = _by_iteration(Y, center, settings, may_be_rounded(data))
-        return fit, _as_result(fit, settings)
+            fit = _by_iteration(Y, center, settings, may_be_rounded(data), lands)
+        return fit, as_result(fit, settings)
 
 
 def _by_scaling(Y: Array, center: Array, settings: Settings, rounded: bool) -> tuple[Fit, Result]:
-    limits = {"tol": settings.tol, "max_iter": settings.max_iter, "callback": settings.callback}
+    tally, earlier = settings.tally, settings.tally.count
+    limits = {
+        "tol": settings.tol,
+        "max_iter": settings.sweeps_left,
+        "callback": tally.callback and tally,
+    }
     run = attempt(Frame(Y), **(options := limits | settings.for_solve))
+    tally.count = earlier + run.iterations
     root, size = common.covariance_root(run.R)
     scatter = blas.hermitian(blas.row_gram(root)).conj()
     outcome = run.error, run.iterations, 0.0, math.inf if common.was_slow(run, options) else 0.0
     return _fit(
         scatter, size * run.R.conj(), np.abs(run.L), size, run.scaled, center, *outcome, rounded
-    ), run
+    ), replace(run, iterations=tally.count) if earlier else run
 
 
-def _by_iteration(Y: Array, center: Array, settings: Settings, rounded: bool) -> Fit:
+def _by_iteration(
+    Y: Array, center: Array, settings: Settings, rounded: bool, lands: Lands | None
+) -> Fit:
     """The NumPy counterpart of the kernel. With k < n, it works in a basis of the rows' span."""
     k, n = Y.shape
     # Only directions count, so the rows' sizes can go. With a joint centre, all must go alike.
@@ -100,7 +114,7 @@ def _by_iteration(Y: Array, center: Array, settings: Settings, rounded: bool) ->
         rows = np.ascontiguousarray(upper.T)
     given = settings.shrinkage
     rho = automatic_shrinkage(rows, n) if isinstance(given, str) else given
-    point, sweeps = (iteration := Iteration(rows, n, rho, settings)).run()
+    point = (iteration := Iteration(rows, n, rho, settings, lands)).run()
     distance = np.divide(n * point.error, iteration.curvature)
     W, shift, units, root = point.W, point.shift, point.units, inverse(point.W)
     size = blas.norm(root) if basis is None else 1.0  # keeps S in range
@@ -116,11 +130,11 @@ def _by_iteration(Y: Array, center: Array, settings: Settings, rounded: bool) ->
         size * typical,
         units / k**0.5,
         center + shift * typical,
-        point.error,
-        sweeps,
-        rho,
-        distance,
-        rounded,
+        error=point.error,
+        sweeps=settings.tally.count,
+        shrinkage=rho,
+        distance=distance,
+        rounded=rounded,
     )
 
 
@@ -166,16 +180,17 @@ def _fit(
     )
 
 
-def _as_result(fit: Fit, settings: Settings) -> Result:
+def as_result(fit: Fit, settings: Settings) -> Result:
     """A run of the kernel or of its counterpart, in the form of one of `solve`."""
-    error, sweeps, tol = fit.summary.error, int(fit.summary.sweeps), settings.tol
+    error, sweeps, tol = fit.summary.error, settings.tally.count, settings.tol
     status, message = Status.CONVERGED, success(sweeps, error, tol)
     if not error <= tol:
         status, remedy = Status.MAX_ITER, "Raise max_iter"
-        if sweeps < settings.max_iter:
+        if settings.sweeps_left:
             status = Status.STAGNATED if error < math.inf else Status.BREAKDOWN
             remedy = "More sweeps will not help: raise tol"
-            remedy += ", or use a fixed centre" * (settings.center == "joint")
+            if settings.center == "joint":
+                remedy += ", or use a fixed centre"
         message = f"Stopped after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. {remedy}."
     L = len(fit.radii) ** -0.5 / fit.radii
     return Result(L, fit.factor.conj(), fit.scaled, error, status, message, sweeps, 1.0, None)

@@ -10,6 +10,7 @@ import numpy as np
 
 from ...solver.blas import Array
 from ...solver.result import NotScalableError
+from ...solver.wording import counted
 from .. import resolution
 from ..crowding import Vectors
 from .settings import Settings
@@ -28,9 +29,8 @@ class Table:
         self.centred = data if center is None else data - center
 
     def about(self, center: Array, error: float = 0.0) -> Table:
-        """The same observations about a fixed centre with this relative `error`. Solving that
-        table is no part of the caller's run."""
-        settings = self.settings._replace(center="", callback=None)
+        """The same observations about a fixed centre with this relative `error`."""
+        settings = self.settings._replace(center="")
         return Table(self.data, center, np.maximum(self.eps, error), self.labelled, settings)
 
     @cached_property
@@ -42,7 +42,9 @@ class Table:
             )
 
         values = np.asfortranarray(self.centred)  # NumPy is slow along short rows
-        return Vectors(values, rounding, self.labelled, None, "centred observations", ADVICE)
+        return Vectors(
+            values, rounding, self.labelled, rows=None, noun="centred observations", advice=ADVICE
+        )
 
     def require_variation(self) -> None:
         """Raise for a constant column; with shrinkage, only if all are."""
@@ -51,7 +53,7 @@ class Table:
         if constant.size > (n - 1 if self.settings.shrinkage != 0 else 0):
             raise NotScalableError(
                 f"{whole.named('column', constant)}: constant, so there is no scatter to estimate. "
-                f"Remove constant columns{ADVICE * (constant.size < n)}"
+                f"Remove constant columns{ADVICE if constant.size < n else ''}"
             )
 
     def off_center(self) -> tuple[Vectors, list[str]]:
@@ -86,7 +88,7 @@ class Table:
 
 def at_center(count: int) -> str:
     """What to call the rows that are dropped."""
-    return f"{count} observation{'s' * (count > 1)} equal to the centre"
+    return f"{counted(count, 'observation')} equal to the centre"
 
 
 def too_few(k: int, n: int, detail: str = "", batch: bool = False) -> NotScalableError:

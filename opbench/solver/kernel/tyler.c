@@ -3,8 +3,8 @@
  *
  * The unknown is a lower triangular W, with S = (W^T W)^-1. A sweep makes one pass over the rows y
  * for the unit vectors u = W y / |W y|, and forms the residual E = (n/k) sum u u^T - I. With
- * shrinkage, the equation is S = I + c T(S), and E = c (n/k) sum u u^T + W W^T - I. Either way E is
- * also the plain fixed-point step, and L-BFGS improves on that step.
+ * shrinkage, the equation is S = I + c T(S), and E + I is c (n/k) sum u u^T + W W^T at trace n. Either
+ * way E is also the plain fixed-point step, and L-BFGS improves on that step.
  *
  * A complex table is a real one with twice the columns. Its W and E consist of 2 x 2 blocks
  * [a -b; b a], and are projected onto that structure.
@@ -268,6 +268,10 @@ static void measure(const Job *job, State *s, Index stride)
         for (Index i = 0, place = 0; i < n; i++)
             for (Index j = 0; j <= i; j++, place++)
                 E[place] = c * E[place] + row_product(s->W, i, j) * (i == j ? 1 : sqrt(2));
+        double sum = 0;
+        for (Index i = 0; i < n; i++)
+            sum += E[packed(i, i)];
+        combine(s->residual, (double)n / sum, s->residual, 0, s->residual, s->length);
     }
     for (Index i = 0; i < n; i++)
         E[packed(i, i)] -= 1;
