@@ -43,6 +43,19 @@ def positive_entries(shape: tuple[int, ...], decades: float, seed: int) -> Array
     return 10 ** np.random.default_rng(seed).uniform(0, decades, shape)
 
 
+def _jordan_pencil(n: int, block: int, seed: int) -> Problem:
+    """I and a matrix with one Jordan block, in random bases: solvable only in the limit.
+
+    All entries have so few bits that the products are exact.
+    """
+    if as_count(block, "block", 2) > n:
+        raise ValueError(f"block must be at most n = {n}, not {block}")
+    P, Q, values = np.round(np.random.default_rng(seed).standard_normal((3, n, n)) * 1024) / 1024
+    in_block = np.arange(n) < block
+    J = np.diag(np.where(in_block, 0, values[0])) + np.diag(in_block[1:], 1)
+    return as_problem(P @ np.stack([np.eye(n), J]) @ Q)
+
+
 def _table(name: str, rows: int, seed: int) -> Problem:
     """The directions of a table's rows from its mean: all for 0 rows, or a seeded subset."""
     if name not in TABLES:
@@ -73,6 +86,7 @@ FAMILIES = {
     "hilbert": Family(instances.hilbert, ["n", "k"], "knn"),
     "gaussian": Family(instances.gaussian, ["m", "n", "k"], "kmn"),
     "matrix": Family(_positive_matrix, ["m", "n", "decades"], "mnmn"),
+    "jordan": Family(_jordan_pencil, ["n", "block"], "nn"),
     "table": Family(_table, ["name", "rows"], ""),
 }
 

@@ -1,6 +1,10 @@
 import numpy as np
+import pytest
 
 from opbench import harness
+from opbench.harness.spec.families import FAMILIES
+from opbench.solver.problems import to_array
+from tests.pencils import judge
 from tests.reference import normal
 
 
@@ -24,3 +28,9 @@ def test_own_families_and_globs(tmp_path):
         "real y.csv",
     ]
     assert list(rows["k"]) == [6, 6, 7, 7]
+
+
+@pytest.mark.parametrize(("n", "block"), [(2, 2), (4, 2), (8, 3)])
+def test_a_jordan_pair_is_solvable_only_in_the_limit(n, block):
+    for seed in range(3):
+        assert judge(to_array(FAMILIES["jordan"].generate(n, block, seed))) == "limit"
