@@ -69,3 +69,32 @@ class Tyler:
 
     def track_work(self, case: str) -> float:
         return yardstick.work(self.call, self.shape)
+
+
+class Boundary:
+    """Input that barely has a solution: a joint centre on repeated rows, small shrinkage on a
+    bootstrap resample, and a pencil that is solvable only in the limit."""
+
+    version, unit, timeout = VERSION, "work", 300
+    params = (["repeats", "resample", "pencil"],)
+    param_names = ("case",)
+
+    def setup(self, case: str) -> None:
+        cases.skip_unless("shrinkage" in inspect.signature(opbench.tyler).parameters, "too old")
+        rng = np.random.default_rng(7)
+        if case == "repeats":
+            X = rng.standard_t(4, (2500, 5))
+            X[::25] = 0
+            self.call: Any = partial(opbench.tyler, X, center="joint")
+        elif case == "resample":
+            X = rng.standard_normal((24, 12))[rng.integers(24, size=24)]
+            self.call = partial(opbench.tyler, X, center="mean", shrinkage=0.01)
+        else:
+            X = np.stack([np.eye(8), np.diag([0, 0, 0, 1, 2, 3, 4, 5]) + np.eye(8, k=1)])
+            self.call = partial(opbench.solve, X, tol=1e-8)
+        self.shape, fit = X.shape, self.call()
+        if not getattr(fit, "solution", fit).converged:
+            raise RuntimeError("it did not converge")
+
+    def track_work(self, case: str) -> float:
+        return yardstick.work(self.call, self.shape)

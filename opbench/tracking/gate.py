@@ -25,7 +25,7 @@ _DETERMINISTIC = (
     r"\.peakmem_.*'(auto|osi)'",
 )
 # At the paper's sizes, of the default method, and of Sinkhorn where BLAS takes all the time.
-_TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|.*'auto')")
+_TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|Boundary|.*'auto')")
 CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 6
 LIBRARY_ROUNDS = 6
