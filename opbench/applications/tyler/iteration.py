@@ -109,12 +109,20 @@ class Iteration:
             reached = self._by_weights(W)
             if reached and reached.error < self.point.error:
                 self.point = reached
-        # Near an observation, earlier steps can mislead, so plain steps take turns with them.
+        if self._stalls() and self.joint:
+            # This problem is not convex, and long steps can leave the basin of the solution.
+            stalled, self.point = self.point, self._at(W, 0 * W[0])
+            if self._stage(None) and self._stalls() and stalled.error < self.point.error:
+                return stalled
+        return self.point
+
+    def _stalls(self) -> bool:
+        """Earlier steps can mislead near an observation, so mixing and plain steps take turns."""
         least, idle = math.inf, 0
         while idle < IDLE_ROUNDS and self._stage(Mixing()) and self._stage(None):
             is_idle = self.settings.tol and not self.point.error < LEAST_GAIN * least
             least, idle = min(least, self.point.error), idle + 1 if is_idle else 0
-        return self.point
+        return idle == IDLE_ROUNDS
 
     def _stage(self, memory: Memory | None) -> bool:
         """Sweep while the error falls fast. True if the run is to go on."""
