@@ -11,6 +11,8 @@ from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus, Problem
 from .solver.result import ConvergenceWarning, History, NotScalableError, Progress, Result, Status
 from .solver.solve import solve
+from .tensors.loop import TensorResult
+from .tensors.scale import scale_tensor
 
 __version__ = "0.1.0"
 
@@ -28,10 +30,12 @@ __all__ = [
     "Result",
     "ScaledFrame",
     "Status",
+    "TensorResult",
     "TylerEstimate",
     "instances",
     "matrix_normal",
     "scale_frame",
+    "scale_tensor",
     "solve",
     "theory",
     "tyler",

@@ -57,3 +57,32 @@ def square(F):
 
 def sweeps(problem, method, count, **options):
     return opbench.solve(problem, method, tol=0, max_iter=count, record=True, **options)
+
+
+def along_modes(tensors, factors):
+    for axis, F in enumerate(factors, 1):
+        tensors = np.moveaxis(np.tensordot(F, tensors, (1, axis)), 0, axis)
+    return tensors
+
+
+def mode_grams(tensors):
+    rows = (np.moveaxis(tensors, j, 0).reshape(n, -1) for j, n in enumerate(tensors.shape) if j)
+    return [M @ M.conj().T for M in rows]
+
+
+def tensor_err(tensors, factors):
+    grams = mode_grams(along_modes(tensors, factors))
+    return np.linalg.norm([np.linalg.norm(G - np.eye(len(G)) / len(G)) for G in grams])
+
+
+def sparse_tensor(shape, *places):
+    tensor = np.zeros(shape)
+    tensor[tuple(zip(*places, strict=True))] = 1
+    return tensor[None]
+
+
+# No factors balance the first. The second has a continuum of solutions. The third is the pencil
+# of the identity and a Jordan block, with a third mode of size 1, and has one only in the limit.
+W_STATE = sparse_tensor((2, 2, 2), (0, 0, 1), (0, 1, 0), (1, 0, 0))
+GHZ_STATE = sparse_tensor((2, 2, 2), (0, 0, 0), (1, 1, 1))
+JORDAN = np.array([np.eye(2), [[1.0, 1], [0, 1]]])[..., None]

@@ -33,6 +33,7 @@ COMPUTING = (
     "rates.py",
     "sklearn.py",
     "solver",
+    "tensors",
     "theory.py",
 )
 PACKAGES = [

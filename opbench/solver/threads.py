@@ -32,9 +32,14 @@ def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
     """One BLAS thread for a small or thin problem; the caller's setting for a large one."""
     k, m, n = problem.shape
     work = k * n * n if isinstance(problem, Frame) else k * m * n * (m + n)
-    side, least_work = LARGE_FRAME if isinstance(problem, Frame) else LARGE_STACK
-    large = min(m, n) >= side and work >= least_work
-    return nullcontext() if large else one_thread()
+    return threads_for(min(m, n), work, LARGE_FRAME if isinstance(problem, Frame) else LARGE_STACK)
+
+
+def threads_for(
+    side: int, work: float, large: tuple[int, float] = LARGE_STACK
+) -> AbstractContextManager[object]:
+    """The same, from the shortest side and the multiplications of a sweep."""
+    return nullcontext() if side >= large[0] and work >= large[1] else one_thread()
 
 
 def one_thread() -> AbstractContextManager[object]:

@@ -1,0 +1,128 @@
+"""`auto` for any number of modes: solve the largest exactly, and minimise over the others.
+
+As for two sides, steps are Hermitian matrices S_j in the coordinates of the scaled problem. The
+metric is Σ tr(S_j²)/n_j, in which the gradient is n_j G_j − I.
+"""
+
+from __future__ import annotations
+
+import math
+from collections import deque
+from collections.abc import Sequence
+
+import numpy as np
+from scipy.linalg.blas import ddot
+
+from ..solver import blas, factors
+from ..solver.blas import Array
+from ..solver.methods.auto.boundary import LONG_STEP, damped_step
+from ..solver.methods.auto.descent import GAIN, PATIENCE, SHORT_STEP
+from ..solver.methods.auto.existence import steps_stay_long
+from ..solver.methods.auto.memory import Memory
+from ..solver.methods.auto.tangent import gradient_of, remove_trace, retract, unpacked
+from .modes import Modes
+
+WIDEST = 1.0  # a step this long changes a typical variance by a factor of e
+
+
+def packed(gram: Array) -> Array:
+    """The gradient for a Gram sum, as a real vector whose norm is that of the metric."""
+    return gradient_of(gram) / len(gram) ** 0.5
+
+
+def matrix_of(part: Array, like: Array) -> Array:
+    """The S_j of a packed step."""
+    return blas.hermitian(unpacked(part * len(like) ** 0.5, like))
+
+
+class Descent:
+    """L-BFGS within a trust radius, and damped Newton steps once that is slow."""
+
+    def __init__(self, point: Modes, is_newton: bool = False) -> None:
+        self.largest = int(np.argmax(point.sizes))
+        self.free = [j for j in range(len(point.sizes)) if j != self.largest]
+        self.ends = np.cumsum([0] + [len(packed(point.factors[j])) for j in self.free]).tolist()
+        self.memory, self.slopes = Memory(), deque([math.inf] * PATIENCE, PATIENCE)
+        self.is_newton, self.radius, self.length = is_newton, WIDEST, 0.0
+        self._move_to(*self._balanced(point.at(point.factors)))
+
+    def _balanced(self, point: Modes) -> tuple[Modes, Array]:
+        point = point.moved(self.largest, point.whitener(self.largest))
+        return point, np.concatenate([packed(point.gram(j)) for j in self.free])
+
+    def _move_to(self, point: Modes, gradient: Array) -> None:
+        self.point, self.gradient, self.slope = (
+            point.at(point.factors),
+            gradient,
+            blas.norm(gradient),
+        )
+        self.objective = -2 * sum(factors.log_determinant(F) / len(F) for F in point.factors)
+        self.residual = math.hypot(*(factors.deviation(point.gram(j)) for j in self.free))
+
+    def _parts(self, step: Array) -> dict[int, Array]:
+        return {j: step[self.ends[i] : self.ends[i + 1]] for i, j in enumerate(self.free)}
+
+    def advance(self) -> None:
+        """Try one step, and take it if it lowers the objective."""
+        self.is_newton |= self.slope > GAIN * self.slopes[0]
+        self.slopes.append(self.slope)
+        step = (
+            damped_step(self._hessian, self.gradient)
+            if self.is_newton
+            else self.memory.step(self.gradient)
+        )
+        self.length = length = blas.norm(step)
+        if length > self.radius:
+            step, length = step * (self.radius / length), self.radius
+        given = self._retracted(step)
+        trial, gradient = self._balanced(self.point.at(given))
+        self.memory.learn(step, self.gradient - gradient)
+        if length < SHORT_STEP:  # the trapezoid rule
+            is_lower = ddot(step, self.gradient + gradient) >= 0
+        else:
+            is_lower = trial.objective() <= self.objective
+        if is_lower:
+            self.radius = min(max(self.radius, 2 * length), WIDEST)
+            self._move_to(trial, gradient)
+        else:
+            self.radius = length / 4
+
+    def may_diverge(self) -> bool:
+        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
+        return self.is_newton or self.length > LONG_STEP
+
+    def _retracted(self, step: Array) -> Sequence[Array]:
+        given = list(self.point.factors)
+        for j, part in self._parts(step).items():
+            S = part * len(given[j]) ** 0.5
+            remove_trace(S.view(given[j].dtype), len(given[j]))
+            given[j] = retract(given[j], S, blas.norm(S), self.slope)
+        return given
+
+    def _hessian(self, step: Array) -> Array:
+        """Its product with a step, to which the largest mode responds so as to stay solved."""
+        point, largest = self.point, self.largest
+        images = {j: np.zeros_like(F) for j, F in enumerate(point.factors)}
+        for i, part in self._parts(step).items():
+            S = matrix_of(part, images[i])
+            product = factors.product(S, point.gram(i), lower=False)
+            for j, change in {i: (product + product.conj().T) / 2, **point.responses(i, S)}.items():
+                images[j] += change
+        back = point.responses(largest, point.sizes[largest] * images[largest])
+        return np.concatenate([packed(images[j] - back[j]) for j in self.free])
+
+
+def is_only_a_limit(point: Modes, start: Modes, noise: Array | None = None) -> bool:
+    """Whether the factors diverge, by the test for two sides. `noise` bounds each entry's error."""
+
+    def errors() -> tuple[float, float]:
+        return run.point.rounding(), 0.0 if noise is None else run.point.stretched(noise)
+
+    for first in point, start:
+        try:
+            run = Descent(first, is_newton=True)
+        except np.linalg.LinAlgError:
+            continue
+        if (verdict := steps_stay_long(run, errors)) is not None:
+            return verdict
+    return False
