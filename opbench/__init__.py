@@ -6,6 +6,7 @@ from types import ModuleType as _ModuleType
 from . import instances, theory
 from .applications.frames import ScaledFrame, scale_frame
 from .applications.matrix_normal import MatrixNormalEstimate, matrix_normal
+from .applications.state import ScaledState, scale_state
 from .applications.tyler import TylerEstimate, tyler
 from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus, Problem
@@ -29,12 +30,14 @@ __all__ = [
     "Progress",
     "Result",
     "ScaledFrame",
+    "ScaledState",
     "Status",
     "TensorResult",
     "TylerEstimate",
     "instances",
     "matrix_normal",
     "scale_frame",
+    "scale_state",
     "scale_tensor",
     "solve",
     "theory",

@@ -15,6 +15,9 @@ from ..solver.checks import as_array, as_labelled
 from ..solver.problems import Frame
 from ..solver.result import ConvergenceWarning, Result
 from ..solver.solve import DEFAULTS, attempt
+from ..tensors.loop import TensorResult
+
+Outcome = Result | TensorResult
 
 CALLER = 4  # the stack level of an application's caller, seen from a function that it calls
 LEAST_VARIANCE = 1e-300  # a smaller one, or one above its inverse, is too near the end of float64
@@ -36,7 +39,7 @@ def solve_options(*values: Any) -> dict[str, Any]:
     return dict(zip(DEFAULTS, values, strict=True))
 
 
-def warn(notes: Iterable[str], solution: Result, tol: float) -> None:
+def warn(notes: Iterable[str], solution: Outcome, tol: float) -> None:
     """Tell an application's caller what was assumed, and whether the solve fell short."""
     for note in notes:
         warnings.warn(note, stacklevel=CALLER)
@@ -49,7 +52,7 @@ def column_names(X: Any) -> Any:
     return getattr(as_labelled(X[0]) if isinstance(X, (list, tuple)) else X, "columns", None)
 
 
-def was_slow(solution: Result, options: Mapping[str, Any]) -> bool:
+def was_slow(solution: Outcome, options: Mapping[str, Any]) -> bool:
     """Whether err fell slowly or little enough, or from so good a start, that the factors may
     diverge."""
     digits = -math.log10(max(solution.error, min(options["tol"], REFINED_ERROR), blas.EPS))

@@ -51,7 +51,7 @@ def may_be_rounded(table: Array) -> bool:
     return not (long & (first != first.astype(np.float32))).any(axis=0).all()
 
 
-def _shown_rounding(X: Array) -> Array:
+def shown_rounding(X: Array, coarsest: float = FINE) -> Array:
     """The rounding of real columns that were once text or float32, judging by their values."""
     sample = X[:: len(X) // SAMPLE_ROWS + 1]
     sizes = np.abs(sample)
@@ -77,7 +77,7 @@ def _shown_rounding(X: Array) -> Array:
         (most < ALL_DIGITS, steps),
         (single, lambda values: 4 * SINGLE * np.abs(values)),
     ):
-        fine = shown & (finest < 0) & (np.median(bound(sample), axis=0) < FINE * spread)
+        fine = shown & (finest < 0) & (np.median(bound(sample), axis=0) < coarsest * spread)
         if fine.any():
             rounding += np.where(fine, bound(X), 0)
     return rounding
@@ -91,8 +91,8 @@ def rounding(data: Array, center: Array | None, eps: Array, averaged: bool = Fal
     """
     with np.errstate(all="ignore"):
         table = data.reshape(len(data), -1)
-        shown = _shown_rounding(table.real) + (
-            _shown_rounding(table.imag) if data.dtype.kind == "c" else 0
+        shown = shown_rounding(table.real) + (
+            shown_rounding(table.imag) if data.dtype.kind == "c" else 0
         )
         bound = 4 * eps * np.abs(data) + shown.reshape(data.shape)
         if center is not None:
