@@ -7,6 +7,7 @@ from . import instances, theory
 from .applications.frames import ScaledFrame, scale_frame
 from .applications.matrix_normal import MatrixNormalEstimate, matrix_normal
 from .applications.state import ScaledState, scale_state
+from .applications.tensor_normal import TensorNormalEstimate, tensor_normal
 from .applications.tyler import TylerEstimate, tyler
 from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus, Problem
@@ -32,6 +33,7 @@ __all__ = [
     "ScaledFrame",
     "ScaledState",
     "Status",
+    "TensorNormalEstimate",
     "TensorResult",
     "TylerEstimate",
     "instances",
@@ -40,6 +42,7 @@ __all__ = [
     "scale_state",
     "scale_tensor",
     "solve",
+    "tensor_normal",
     "theory",
     "tyler",
 ]
