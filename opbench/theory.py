@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any, overload
 
 import numpy as np
@@ -11,16 +12,29 @@ from numpy.typing import ArrayLike
 
 from .solver import blas, factors, relaxation
 from .solver.blas import Array
-from .solver.checks import as_array
+from .solver.checks import as_array, require_memory
 from .solver.problems import Problem, as_problem, from_array, operator, to_array
-from .solver.result import NotScalableError
+from .solver.result import NotScalableError, Result
 from .solver.solve import attempt
+from .tensors import scale
+from .tensors.descent import matrix_of, packed
+from .tensors.loop import TensorResult
+from .tensors.modes import Tensors
 
-__all__ = ["beta_squared", "geodesic", "hilbert_distance", "objective", "optimal_omega", "rho"]
+__all__ = [
+    "beta_squared",
+    "geodesic",
+    "hilbert_distance",
+    "objective",
+    "optimal_omega",
+    "rho",
+    "tensor_rate",
+]
 
 NEARLY_ONE = 1 - 1e-9  # an eigenvalue above this is 1, as the solution is known to 1e-11 only
 LANCZOS_TOL = 1e-10  # of the residual, which bounds the eigenvalue's error
 LANCZOS_STEPS = 3000
+EXACTLY: dict[str, Any] = {"tol": 1e-13, "max_iter": 5000}  # the solve before a linearisation
 
 
 @overload
@@ -155,15 +169,61 @@ def _largest_eigenvalue(apply: Callable[[Array], Array], size: int, ceiling: flo
 
 
 def _solved(problem: Problem) -> Problem:
-    """The scaled problem. A second solve removes the error that ill-conditioning leaves."""
+    return from_array(_scaled(lambda data: attempt(from_array(data), **EXACTLY), to_array(problem)))
+
+
+def _scaled(solve: Callable[[Array], Result | TensorResult], data: Array) -> Array:
+    """A second solve removes the error that ill-conditioning leaves."""
     for _ in range(2):
-        result = attempt(problem, tol=1e-13, max_iter=5000)
+        result = solve(data)
         if result.status == "infeasible":
             raise NotScalableError(result.message)
-        problem = from_array(result.scaled)
         if result.error < 1e-11:
-            return problem
-    raise ValueError(f"β² needs a solution, and none was found. {result.message}")
+            return result.scaled
+        data = result.scaled
+    raise ValueError(f"the rate needs a solution, and none was found. {result.message}")
+
+
+def tensor_rate(tensors: ArrayLike, omega: float = 1.0) -> float:
+    """The local rate of relaxed sweeps over any number of modes. For two, it is ρ(ω).
+
+    It is the spectral radius of I − ω(I + ωL)⁻¹H, where H is the Hessian of the objective at the
+    solution, and L is its part below the diagonal blocks. It is 1 if the solution is not unique.
+    H is dense, of order about Σ n_j²/2, or Σ n_j² for complex tensors.
+
+    Parameters
+    ----------
+    tensors : array_like, shape (k, n₁, …, n_d)
+    omega : float
+        In (0, 2).
+
+    Returns
+    -------
+    float
+
+    Examples
+    --------
+    >>> stack = np.random.default_rng(0).standard_normal((3, 6, 6))
+    >>> round(tensor_rate(stack, 1.2), 6) == round(rho(1.2, beta_squared(stack)), 6)
+    True
+    """
+    if not relaxation.is_omega(omega):
+        raise ValueError(f"omega must lie in (0, 2), not {omega!r}")
+    data = scale.as_tensors(tensors, "tensors")
+    ends = np.cumsum([0, *(n * (n + 1) * data.itemsize // 16 for n in data.shape[1:])])
+    require_memory((ends[-1], ends[-1]), "the Hessian", 16)
+    point, identity = (
+        Tensors.unscaled(_scaled(partial(scale.attempt, **EXACTLY), data)),
+        np.eye(ends[-1]),
+    )
+    lower = np.zeros_like(identity)
+    for i, F in enumerate(point.factors[:-1]):
+        for column in range(ends[i], ends[i + 1]):
+            changes = point.responses(i, matrix_of(identity[column, ends[i] : ends[i + 1]], F))
+            later = [packed(change) for j, change in changes.items() if j > i]
+            lower[ends[i + 1] :, column] = np.concatenate(later)
+    sweep = np.linalg.solve(identity + omega * lower, (1 - omega) * identity - omega * lower.T)
+    return min(float(np.abs(np.linalg.eigvals(sweep)).max()), 1.0)
 
 
 def objective(problem: Problem | ArrayLike, X: ArrayLike, Y: ArrayLike) -> float:

@@ -7,7 +7,7 @@ from numpy.testing import assert_allclose
 
 import opbench
 from opbench import Frame, Kraus, instances, theory
-from tests.reference import crowded, normal, square, sweeps
+from tests.reference import GHZ_STATE, W_STATE, crowded, normal, square, sweeps
 
 
 @pytest.mark.parametrize("beta2", [0, 0.3, 0.95])
@@ -95,3 +95,27 @@ def test_hilbert_metric_lemmas(seed, n, omega, complex):
 def test_bad_arguments(call):
     with pytest.raises(ValueError, match="must"):
         call()
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("omega", [0.7, 1.0, 1.2, 1.8])
+def test_the_tensor_rate_of_two_modes_is_rho(omega, complex):
+    A = normal(3, 4, 5, complex=complex)
+    expected = theory.rho(omega, theory.beta_squared(A))
+    assert theory.tensor_rate(A, omega) == pytest.approx(expected, abs=1e-7)
+
+
+@pytest.mark.parametrize("complex", [False, True])
+@pytest.mark.parametrize("omega", [1.0, 1.8])
+def test_the_tensor_rate_is_that_of_the_iteration(omega, complex):
+    A = normal(1, 3, 4, 5, complex=complex)
+    run = opbench.scale_tensor(A, "stable-cholesky-or", omega=omega, tol=1e-13, record=True)
+    logs = np.log(run.history.error[run.iterations // 2 :])
+    observed = np.exp(np.polyfit(np.arange(len(logs)), logs, 1)[0])
+    assert theory.tensor_rate(A, omega) == pytest.approx(observed, abs=0.005)
+
+
+def test_a_tensor_without_an_isolated_solution_has_no_rate_below_one():
+    assert theory.tensor_rate(GHZ_STATE) == pytest.approx(1)
+    with pytest.raises(opbench.NotScalableError):
+        theory.tensor_rate(W_STATE)
