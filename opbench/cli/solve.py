@@ -1,4 +1,4 @@
-"""Solve the problem in a file: an operator, a frame, Tyler's estimator or a matrix normal."""
+"""Solve the problem in a file: an operator, a frame, a state, tensors, or an estimator."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import argparse
 import json
 import math
 import warnings
+from collections.abc import Callable
 from dataclasses import fields
 from functools import partial
 from pathlib import Path
@@ -23,12 +24,25 @@ from ..io.read import read
 from ..solver.problems import from_array
 from ..solver.result import Progress
 from ..solver.wording import listing
-from . import options, outliers
+from . import modes, options, outliers
 from .output import one_line
 
 # What a .csv file gets, and the number of axes that the input must have.
-MAIN_FIELD = {"operator": "R", "frame": "vectors", "tyler": "scatter", "matrix-normal": "col_cov"}
-AXES = {"frame": 2, "matrix-normal": 3}
+MAIN_FIELD = {
+    "operator": "R",
+    "frame": "vectors",
+    "tyler": "scatter",
+    "matrix-normal": "col_cov",
+    "state": "state",
+    "tensor": "",
+    "tensor-normal": "",
+}
+AXES = {"frame": 2, "matrix-normal": 3, "state": 2}
+ON_ARRAYS: dict[str, Callable[..., Any]] = {
+    "matrix-normal": opbench.matrix_normal,
+    "tensor": opbench.scale_tensor,
+    "tensor-normal": opbench.tensor_normal,
+}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -43,6 +57,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         dest="kind",
         choices=MAIN_FIELD,
         help="default: operator for a stack, frame for a table",
+    )
+    add(
+        "--dims",
+        type=modes.dims,
+        metavar="SIZES",
+        help="of a state's parties, or of one tensor's modes, such as 3,3",
     )
     add("--method", default="auto", choices=opbench.METHODS, metavar="NAME", help="%(choices)s")
     add("--omega", type=omega, default="adaptive", help="adaptive (default), or a number in (0, 2)")
@@ -79,8 +99,16 @@ def run(arguments: argparse.Namespace) -> int:
             raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
         if out.exists() and arguments.file.exists() and out.samefile(arguments.file):
             raise ValueError("--out would overwrite the input file")
+        if out.suffix.lower() == ".csv" and arguments.kind in modes.TENSORS:
+            raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
         atomic.require_writable(out)
-    dataset = read(arguments.file, options.reading(arguments), batch=arguments.kind == "tyler")
+    dataset = read(
+        arguments.file,
+        options.reading(arguments),
+        batch=arguments.kind == "tyler",
+        tensors=arguments.kind in modes.TENSORS,
+    )
+    modes.prepare(dataset, arguments.kind, arguments.dims)
     kind = arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator")
     solver = _solver(kind, dataset, arguments)
 
@@ -111,6 +139,8 @@ def run(arguments: argparse.Namespace) -> int:
         verdict["shrinkage"] = float(np.nanmax(outcome.shrinkage, initial=0))
     if out is not None:
         arrays = _arrays(outcome) | ({"converged": outcome.converged} if batch else _arrays(result))
+        if kind == "state":  # whose run has the same arrays under other names
+            arrays = _arrays(outcome)
         solutions.write_solution(out, verdict | arrays, MAIN_FIELD[kind], dataset.columns)
 
     if arguments.json:
@@ -170,7 +200,8 @@ def _arrays(outcome: Any) -> dict[str, Any]:
         for field in fields(outcome)
         if field.name[0] != "_"
     }
-    return {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
+    return arrays | modes.numbered(values)
 
 
 def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> partial[Any]:
@@ -182,8 +213,8 @@ def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> parti
         name: getattr(arguments, name) for name in ("method", "omega", "warmup", "tol", "max_iter")
     }
     if arguments.center is not None:
-        if kind not in ("tyler", "matrix-normal"):
-            raise ValueError("--center is for --as tyler and --as matrix-normal")
+        if kind not in ("tyler", "matrix-normal", "tensor-normal"):
+            raise ValueError("--center is for --as tyler, matrix-normal and tensor-normal")
         settings["center"] = _center(arguments.center)
     for name in "normalize", "shrinkage", "workers":
         if (value := getattr(arguments, name)) is not None:
@@ -192,8 +223,10 @@ def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> parti
             settings[name] = value
     if kind == "operator":
         return partial(opbench.solve, from_array(data), **settings)
-    if kind == "matrix-normal":
-        return partial(opbench.matrix_normal, data, **settings)
+    if kind == "state":
+        return partial(opbench.scale_state, data, arguments.dims, **settings)
+    if kind in ON_ARRAYS:
+        return partial(ON_ARRAYS[kind], data, **settings)
     return partial(
         opbench.tyler if kind == "tyler" else opbench.scale_frame, _labelled(dataset), **settings
     )

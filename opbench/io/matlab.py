@@ -36,7 +36,7 @@ def read_mat(path: Path, variable: str | None) -> Dataset:
                 value = scipy.io.loadmat(stream, variable_names=[top])[top]
                 value = functools.reduce(lambda struct, field: struct[field].item(), fields, value)
     array = _from_cells(value, name) if value.dtype == object else _dense(value)
-    stacked = np.moveaxis(array, 2, 0) if value.ndim == 3 and value.dtype != object else array
+    stacked = np.moveaxis(array, -1, 0) if value.ndim >= 3 and value.dtype != object else array
     return Dataset(stacked, notes=[f"used the variable {name!r}"] if variable is None else [])
 
 

@@ -75,7 +75,7 @@ def read_octave(content: str, variable: str | None) -> Dataset:
     if len(values) != math.prod(shape) or is_complex != (values.dtype.kind == "c"):
         raise ValueError(f"it is truncated: {name!r} should have the shape {tuple(shape)}")
     array = values.reshape(shape, order="F" if axes else "C")
-    return Dataset(np.moveaxis(array, 2, 0) if array.ndim == 3 else array)
+    return Dataset(np.moveaxis(array, -1, 0) if array.ndim >= 3 else array)
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Dataset:

@@ -16,6 +16,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.checks import as_array, require_memory
+from ..tensors.scale import as_tensors
 from . import binary, matlab, missing, others
 from .dataset import Dataset, ReadOptions, damage_named, not_read
 from .table import is_marked
@@ -44,11 +45,13 @@ _SUFFIXES = {
 _PACKED: dict[str, Any] = {".gz": gzip.open, ".bz2": bz2.open, ".xz": lzma.open}
 
 
-def read(path: Path, options: ReadOptions | None = None, *, batch: bool = False) -> Dataset:
+def read(
+    path: Path, options: ReadOptions | None = None, *, batch: bool = False, tensors: bool = False
+) -> Dataset:
     """A finite table or stack, or a ValueError that names the file and the cause.
 
-    The path - is standard input. A stack that is a `batch` may have missing values. Arrays keep
-    their type, which says how finely they were stored.
+    The path - is standard input. A stack that is a `batch` may have missing values. An array of
+    `tensors` may have more axes. Arrays keep their type, which says how finely they were stored.
     """
     options = options or ReadOptions()
     try:
@@ -62,7 +65,14 @@ def read(path: Path, options: ReadOptions | None = None, *, batch: bool = False)
                 dataset.array = np.where(marked, np.nan, array)
             if options.drop_missing and array.ndim:
                 missing.drop_missing(dataset)
-            if not (batch and array.ndim == 3 and array.size):
+            if tensors and array.ndim > 3:
+                as_tensors(dataset.array, "the array")
+            elif array.ndim > 3:
+                raise ValueError(
+                    f"the array must have 3 axes (matrix, row, column) or 2, but has shape "
+                    f"{array.shape}; for more, use opbench solve with --as tensor or tensor-normal"
+                )
+            elif not (batch and array.ndim == 3 and array.size):
                 as_array(dataset.array, "the array", ("matrix", "row", "column")[array.ndim < 3 :])
             if array.ndim == 2:
                 dataset.notes += missing.fill_values(dataset.array, dataset.names)

@@ -13,7 +13,8 @@ import scipy.io
 
 from . import atomic
 
-VERSION, BATCH_VERSION = 1, 2  # a batch has no factors, and a status for each table
+# A batch has no factors, and a status for each table. Tensors and states have one for each mode.
+VERSION, BATCH_VERSION, MODES_VERSION = 1, 2, 3
 SUFFIXES = (".npz", ".mat", ".csv")
 
 
@@ -45,11 +46,10 @@ def write_solution(
             writer.writerows(row.tolist() for row in fields[main])
         atomic.write_text(path, text.getvalue())
         return
-    stored: dict[str, Any] = {
-        "format": "opbench-solution",
-        "format_version": BATCH_VERSION if batch else VERSION,
-        **fields,
-    }
+    version = BATCH_VERSION if batch else VERSION
+    if "modes" in fields:
+        version = MODES_VERSION
+    stored: dict[str, Any] = {"format": "opbench-solution", "format_version": version, **fields}
     if columns:  # MATLAB gets a cell array, and NumPy text that needs no pickle
         stored["columns"] = np.array(columns, dtype=object if suffix == ".mat" else str)
     with atomic.replacing(path) as stream:
@@ -57,7 +57,8 @@ def write_solution(
             np.savez(stream, **stored)
             return
         # MATLAB stacks matrices along the last axis.
-        stored |= {name: np.moveaxis(a, 0, 2) for name, a in stored.items() if np.ndim(a) == 3}
+        stacks = {name: a for name, a in stored.items() if np.ndim(a) >= 3 and name != "mean"}
+        stored |= {name: np.moveaxis(a, 0, -1) for name, a in stacks.items()}
         if batch:
             stored["status"] = stored["status"].astype(object)
         try:
