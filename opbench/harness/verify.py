@@ -18,7 +18,7 @@ import numpy as np
 import pandas as pd
 
 from ..io.progress import progress
-from ..solver.blas import EPS
+from ..solver.blas import EPS, Array
 from ..solver.problems import Problem, from_array, to_array
 from ..storage.tables import Schema
 from .run.jobs import Engine, Job, local, spare_cores
@@ -139,11 +139,13 @@ def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:
     return 0
 
 
-def _perturbed(problem: Problem, seed: int) -> Problem:
+def _perturbed(problem: Problem | Array, seed: int) -> Problem | Array:
     """The last bits changed, and a common factor that moves those of single precision too."""
-    data, rng = to_array(problem), np.random.default_rng(seed)
+    if isinstance(problem, Problem):
+        return from_array(np.asarray(_perturbed(to_array(problem), seed)))
+    rng = np.random.default_rng(seed)
     factor = 1 + rng.uniform(-2e-7, 2e-7)
-    return from_array(data * (factor + EPS * rng.integers(-1, 2, data.shape)))
+    return problem * (factor + EPS * rng.integers(-1, 2, problem.shape))
 
 
 def _disagreeing(old: pd.DataFrame, runs: list[pd.DataFrame]) -> pd.DataFrame:

@@ -62,7 +62,7 @@ def replaced_methods(folder: Folder) -> list[str]:
 
 def held_to_rho(folder: Folder) -> set[str]:
     """The methods with a stored ρ(ω). Version 1 gave one to every relaxed method of a user's."""
-    tables = (cells for cells in folder.cells.values() if "rho" in cells)
+    tables = (cells for cells in folder.cells.values() if {"rho", "method"} <= set(cells))
     return {method for cells in tables for method in cells.loc[cells["rho"] != "", "method"]}
 
 

@@ -27,7 +27,7 @@ class Job:
 
     table: Schema
     instance: str
-    problem: Any  # a Kraus or a Frame, if the job is ever to be verified
+    problem: Any  # a Kraus, a Frame or an array, if the job is ever to be verified
     experiment: Callable[..., pd.DataFrame]
     contenders: tuple[Contender, ...] = ()
     timed: bool = True  # if not, it may share the machine

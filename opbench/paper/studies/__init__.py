@@ -19,6 +19,7 @@ from . import (
     omega,
     rates,
     sizes,
+    tensors,
     time_omega,
     timing,
 )
@@ -38,5 +39,6 @@ STUDIES: list[Study[Any]] = [
     certificates.STUDY,
     cycles.STUDY,
     chart.STUDY,
+    tensors.STUDY,
     peers.STUDY,
 ]

@@ -15,6 +15,7 @@ from . import (
     open_problem,
     peers,
     rates,
+    tensors,
     time_omega,
     time_size,
     timing,
@@ -35,6 +36,7 @@ TOPICS = [
     convergence.STABLE,
     floors.TOPIC,
     open_problem.TOPIC,
+    tensors.TOPIC,
     peers.TOPIC,
 ]
 PLOTS = {plot.name: plot for topic in TOPICS for plot in topic.plots}
