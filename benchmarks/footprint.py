@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import numpy as np
+
 import opbench
 
 from . import cases
@@ -20,6 +22,21 @@ class Memory:
 
     def peakmem_stack(self, method: str) -> None:
         opbench.solve(opbench.instances.gaussian(200, 200, 200), method, tol=0, max_iter=2)
+
+
+class TensorMemory:
+    version = cases.VERSION
+
+    def setup(self) -> None:
+        cases.skip_unless(hasattr(opbench, "scale_tensor"), "this commit has no tensors")
+
+    def peakmem_tensor(self) -> None:
+        opbench.scale_tensor(np.random.default_rng(0).standard_normal((100, 40, 40, 40)), tol=1e-3)
+
+    def peakmem_state(self) -> None:
+        state = np.eye(48 * 48)
+        state += 1e-3
+        opbench.scale_state(state, (48, 48))
 
 
 class Import:

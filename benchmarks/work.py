@@ -98,3 +98,28 @@ class Boundary:
 
     def track_work(self, case: str) -> float:
         return yardstick.work(self.call, self.shape)
+
+
+class Tensors:
+    """`scale_tensor` on easy and on hard input, and `scale_state` on a state of full rank."""
+
+    version, unit, timeout = VERSION, "work", 300
+    params = (["easy", "hard", "state"],)
+    param_names = ("case",)
+
+    def setup(self, case: str) -> None:
+        cases.skip_unless(hasattr(opbench, "scale_tensor"), "this commit has no tensors")
+        self.shape = {"easy": (200, 10, 10), "hard": (3, 5, 12), "state": (256, 16, 16)}[case]
+        A = np.random.default_rng(0).standard_normal(self.shape)
+        if case == "state":
+            root = A.reshape(256, 256)
+            self.call: Any = partial(opbench.scale_state, root.T @ root, (16, 16))
+        else:
+            self.call = partial(
+                opbench.scale_tensor, A.reshape(20, 10, 10, 10) if case == "easy" else A[None]
+            )
+        if not getattr(fit := self.call(), "solution", fit).converged:
+            raise RuntimeError("it did not converge")
+
+    def track_work(self, case: str) -> float:
+        return yardstick.work(self.call, self.shape)

@@ -23,9 +23,15 @@ _DETERMINISTIC = (
     r"^quality\.(Sweeps|Accuracy)",
     r"^quality\.Rate.*(1\.4|'adaptive')\)$",
     r"\.peakmem_.*'(auto|osi)'",
+    r"TensorMemory",
 )
 # At the paper's sizes, of the default method, and of Sinkhorn where BLAS takes all the time.
-_TIMED = (r"Frame.*, 50\)$", r"Hilbert.*, 5\)$", r"Dense.*'osi'", r"(Tall|Tyler|Boundary|.*'auto')")
+_TIMED = (
+    r"Frame.*, 50\)$",
+    r"Hilbert.*, 5\)$",
+    r"Dense.*'osi'",
+    r"(Tall|Tyler|Boundary|Tensors|.*'auto')",
+)
 CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 6
 LIBRARY_ROUNDS = 6
