@@ -6,14 +6,12 @@ import argparse
 import math
 from typing import Any
 
-import numpy as np
-
 from ..io.dataset import Dataset
+from ..io.roles import is_hermitian
 from ..solver.wording import counted
 
 TENSORS = "tensor", "tensor-normal"
 SINGULAR = {"factors": "factor", "filters": "filter", "covariances": "covariance"}
-HERMITIAN = 1e-6  # relative; a Hermitian matrix that was saved with few digits is still this close
 
 
 def dims(text: str) -> tuple[int, ...]:
@@ -31,18 +29,11 @@ def prepare(dataset: Dataset, kind: str | None, sizes: tuple[int, ...] | None) -
         _shape(dataset, sizes)
     elif sizes and kind != "state":
         raise ValueError("--dims is for --as state, tensor and tensor-normal")
-    elif kind is None and _is_hermitian(dataset.array):
+    elif kind is None and is_hermitian(dataset.array):
         dataset.notes.append(
             "warning: the table is square and Hermitian, but its rows were taken as a frame. For a "
             "density or covariance matrix, use --as state with --dims"
         )
-
-
-def _is_hermitian(table: Any) -> bool:
-    if table.ndim != 2 or not 1 < len(table) == table.shape[1]:
-        return False
-    table = table + 0.0
-    return bool(np.abs(table - table.conj().T).max() <= HERMITIAN * np.abs(table).max())
 
 
 def _shape(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:

@@ -125,7 +125,10 @@ def run(arguments: argparse.Namespace) -> int:
         began = perf_counter()
         try:
             outcome = solver(callback=show)
-        except opbench.NotScalableError as error:  # how the file was read may be the cause
+        except ValueError as error:
+            if kind != "state" and not isinstance(error, opbench.NotScalableError):
+                raise
+            # How the file was read may be the cause.
             raise ValueError("; ".join([str(error), *dataset.notes])) from None
         seconds = perf_counter() - began
     shortfalls = [str(w.message) for w in caught if w.category is opbench.ConvergenceWarning]

@@ -33,6 +33,7 @@ LONG_AXIS = 50  # values; fewer cannot show that uneven steps are only jitter
 # codes if there are so many different words among them, or no more than the levels of a category.
 FEWEST_MIXED, SHARE_MIXED, MOST_LEVELS = 3, 0.1, 5
 MIXED = "numbers mixed with text, which would cost many rows"
+HERMITIAN = 1e-6  # relative; a Hermitian matrix that was saved with few digits is still this close
 TEXT = np.inf  # stands among a column's values for a cell of text, as NaN does for a missing one
 
 
@@ -81,7 +82,10 @@ def select(
             for reason, c in zip(reasons, columns, strict=True)
         ]
         finer = [r or not_data(c.name, c.values) for r, c in zip(reasons, columns, strict=True)]
-        reasons = reasons if all(finer) else finer  # a table of axes alone is meant as it is
+        numbers = [c.values for r, c in zip(reasons, columns, strict=True) if not r]
+        # A table of axes alone is meant as it is, and so is a covariance or density matrix.
+        if not (all(finer) or is_hermitian(numbers)):
+            reasons = finer
     for column, reason in zip(columns, reasons, strict=True):
         if reason:
             note = f"skipped {column.title}: {reason}"
@@ -100,6 +104,15 @@ def select(
             f"may be those of an axis; if so, pass {option_for(even)}"
         )
     return used
+
+
+def is_hermitian(rows: Sequence[Array] | Array) -> bool:
+    if np.shape(rows[0]) != (len(rows),) or len(rows) < 2:
+        return False
+    table = np.asarray(rows) + 0.0
+    if not np.isfinite(table).all():
+        return False
+    return bool(np.abs(table - table.conj().T).max() <= HERMITIAN * np.abs(table).max())
 
 
 def _not_numbers(column: Column, first_named: bool, dropping: bool) -> str:

@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 import scipy.io
+import scipy.linalg
 from numpy.testing import assert_allclose
 
 import opbench
@@ -65,3 +66,14 @@ def test_bad_input(cli, arguments, message):
     np.save("a.npy", SAMPLES)
     code, text = cli("solve", *arguments)
     assert code == 2 and message in text
+
+
+def test_no_column_of_a_hermitian_table_is_an_axis(cli):
+    np.savetxt("band.csv", scipy.linalg.toeplitz([6, 5, 4, 3, 2, 1]), fmt="%d")
+    assert cli("solve", "band.csv", "--as", "state", "--dims", "2,3")[0] == 0
+    assert "--as state" in cli("solve", "band.csv")[1]
+
+
+def test_a_state_of_the_wrong_size_says_what_was_skipped(cli):
+    np.savetxt("rho.csv", np.c_[np.arange(6), STATE[:, 1:]])
+    assert "skipped column 1" in cli("solve", "rho.csv", "--as", "state", "--dims", "2,3")[1]
