@@ -16,7 +16,7 @@ from opbench.harness.spec.loading import load_spec
 from opbench.paper.studies import certificates
 from tests.helpers import read_table
 
-V1, V2, V3 = (Path(__file__).parent / version for version in ("v1", "v2", "v3"))
+V1, V2, V3, V4 = (Path(__file__).parent / f"v{version}" for version in (1, 2, 3, 4))
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])
@@ -91,3 +91,14 @@ def test_folders_of_version_3_open_with_their_curves_and_proofs(cli):
     assert cli("verify", "sweep")[0] == 0
     proofs = read_table(V3 / "report/data/certificates.csv", certificates.TABLE)
     assert set(certificates.checked_again(proofs, list(proofs["instance"]))["status"]) == {"proved"}
+
+
+@pytest.mark.parametrize(
+    ("name", "kind"), [("tensors", ["tensor-normal"]), ("state", ["state", "--dims", "2,3"])]
+)
+def test_solutions_of_version_3_keep_their_fields(cli, name, kind):
+    assert cli("solve", V4 / f"{name}.npy", "--as", *kind, "--out", "new.npz")[0] == 0
+    with np.load(V4 / f"{name}-solution.npz") as old, np.load("new.npz") as new:
+        assert old["format_version"] == 3 and set(old) <= set(new)
+        for field in (field for field in old if old[field].ndim > 1):
+            np.testing.assert_allclose(new[field], old[field], atol=1e-7)
