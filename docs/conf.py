@@ -25,8 +25,8 @@ html_theme_options = {
 html_show_copyright = html_copy_source = False
 
 PAGES = """
-tutorial solver frame-scaling tyler batches matrix-normal files performance report proof own-method
-sweeps tracking formats architecture api
+tutorial solver frame-scaling tyler batches matrix-normal tensors files performance report proof
+own-method sweeps tracking formats architecture api
 """
 
 

@@ -15,7 +15,7 @@ from opbench import report
 from tests.helpers import ROOT, STORED
 
 REFERENCE = ROOT / "reports/reference"
-FOR_PRINT = ["1a", "1b", "2", "3a", "3b", "rates", "time-size", "time-omega"]
+FOR_PRINT = ["1a", "1b", "2", "3a", "3b", "rates", "time-size", "time-omega", "tensors"]
 
 
 def stored(name):
