@@ -7,7 +7,6 @@ metric is Σ tr(S_j²)/n_j, in which the gradient is n_j G_j − I.
 from __future__ import annotations
 
 import math
-from collections import deque
 from collections.abc import Sequence
 
 import numpy as np
@@ -16,7 +15,7 @@ from scipy.linalg.blas import ddot
 from ..solver import blas, factors
 from ..solver.blas import Array
 from ..solver.methods.auto.boundary import LONG_STEP, damped_step
-from ..solver.methods.auto.descent import GAIN, PATIENCE, SHORT_STEP
+from ..solver.methods.auto.descent import GAIN, SHORT_STEP, recent_slopes
 from ..solver.methods.auto.existence import steps_stay_long
 from ..solver.methods.auto.memory import Memory
 from ..solver.methods.auto.tangent import gradient_of, remove_trace, retract, unpacked
@@ -42,7 +41,7 @@ class Descent:
         self.largest = int(np.argmax(point.sizes))
         self.free = [j for j in range(len(point.sizes)) if j != self.largest]
         self.ends = np.cumsum([0] + [len(packed(point.factors[j])) for j in self.free]).tolist()
-        self.memory, self.slopes = Memory(), deque([math.inf] * PATIENCE, PATIENCE)
+        self.memory, self.slopes = Memory(), recent_slopes(max(point.sizes[j] for j in self.free))
         self.is_newton, self.radius, self.length = is_newton, WIDEST, 0.0
         self._move_to(*self._balanced(point.at(point.factors)))
 

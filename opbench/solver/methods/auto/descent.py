@@ -23,9 +23,16 @@ from .memory import Memory
 from .tangent import geodesic, gradient_of, remove_trace, retract, turned
 
 SHIFT = 1e-14  # of a Gram sum before a Sinkhorn step, so that rounding leaves it definite
-# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient.
-PATIENCE, GAIN = 20, 0.1
+# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. They
+# are more for a larger n: L-BFGS may take about n steps to get going, and Newton as many passes.
+PATIENCE, PATIENCE_PER_COLUMN, GAIN = 20, 3, 0.1
 SHORT_STEP = 0.1  # over a shorter one, rounding can hide the objective's change
+
+
+def recent_slopes(n: int) -> deque[float]:
+    """The window over which the quasi-Newton steps must gain."""
+    steps = max(PATIENCE, PATIENCE_PER_COLUMN * n)
+    return deque([math.inf] * steps, steps)
 
 
 class Descent:
@@ -35,7 +42,7 @@ class Descent:
 
     def __init__(self, data: Operator, balance: Balance, point: Point) -> None:
         self.data, self.is_newton, self.length = data, False, 0.0
-        self.slopes = deque([math.inf] * PATIENCE, PATIENCE)
+        self.slopes = recent_slopes(len(point.R))
         self.balance, self.memory, self.has_missed = balance, Memory(), False
         self.radius = self.widest = math.sqrt(len(point.R))
         self._move_to(point, gradient_of(point.gram))
