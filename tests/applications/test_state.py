@@ -84,6 +84,7 @@ def test_a_state_without_a_normal_form_warns():
         (mixed(4, 4), 2, TypeError, "dims must list"),
         (mixed(4, 4), (-2, -2), ValueError, "each of dims"),
         (np.kron(mixed(2, 2), mixed(3, 2)), (2, 3), NotScalableError, "party 1 "),
+        (np.kron([[1, 1], [1, 1 + 2**-23]], np.eye(2)).astype("f"), (2, 2), NotScalableError, "0 "),
         (np.zeros((4, 4)), (2, 2), NotScalableError, "party 0 "),
     ],
 )

@@ -15,13 +15,12 @@ from ...rates import fit_rate
 from ...solver.blas import Array
 from ...storage.tables import Schema
 from ...tensors.scale import attempt
-from ..settings import RATE_TOL
 from ..study import Context, Request, Study
 
 TABLE = Schema("tensors", key=("instance", "setting"), text=("instance", "setting", "note"))
 RELAXED = "stable-cholesky-or"
 WARMUP, SWEEPS = 10, 5000
-TOL = 1e-10  # to which sweeps are counted
+TOL = 1e-10
 
 
 def gaussian(shape: tuple[int, ...], seed: int) -> Array:
@@ -62,10 +61,9 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
     """A row for each fixed ω and for the paper's adaptive one, and the sweeps of `auto`."""
     beta2, rows = theory.tensor_rate(tensors), []
     for omega in [*omegas, "adaptive"]:
-        limits = {"tol": RATE_TOL, "max_iter": SWEEPS, "record": True}
+        limits = {"tol": TOL, "max_iter": SWEEPS, "record": True}
         run = attempt(tensors, method=RELAXED, omega=omega, warmup=WARMUP, **limits)
         assert run.history is not None
-        reached = np.flatnonzero(run.history.error <= TOL)
         fit = fit_rate(run.history.error, str(run.status), WARMUP)
         rows.append(
             {
@@ -73,7 +71,7 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
                 "omega": run.omega,
                 "rho": theory.rho(run.omega, beta2),
                 "exact": theory.tensor_rate(tensors, run.omega),
-                "sweeps": reached[0] if reached.size else np.nan,
+                "sweeps": run.iterations if run.converged else np.nan,
                 **fit._asdict(),
             }
         )

@@ -22,8 +22,9 @@ SCOPE = (
 )
 CAPTION = (
     "Stable Cholesky relaxation, mode by mode. ρ(ω) is the paper's formula with the rate at ω = 1 "
-    "for β². Observed rates are fitted as for matrices; a run whose fit is poor has no point. The "
-    "exact rate is computed at each ω that was run, the adaptive one included."
+    "for β². Observed rates are fitted as for matrices, on runs to "
+    f"{number(tensors.TOL)}; a poor fit has no circle. The exact rate is computed at each ω that "
+    "was run, the adaptive one included."
 )
 
 
