@@ -4,6 +4,7 @@ The report's pages and figures are left out, as they are drawn from its tables.
 """
 
 import json
+import re
 import shutil
 from pathlib import Path
 
@@ -51,13 +52,14 @@ def test_solutions_keep_their_fields(cli):
         np.testing.assert_allclose(new["scatter"], old["scatter"], atol=1e-8)
 
 
-def test_a_report_of_version_2_draws_every_figure_that_it_listed(cli):
-    shutil.copytree(V2 / "report", "report")
+@pytest.mark.parametrize("sample", [V2, V4], ids=["2", "4"])
+def test_a_report_draws_every_figure_that_it_listed(cli, sample):
+    shutil.copytree(sample / "report", "report")
     assert cli("report", "--from", "report")[0] == 0
-    listed = json.loads((V2 / "report/manifest.json").read_text())["files"]
+    listed = json.loads((sample / "report/manifest.json").read_text())["files"]
     assert [name for name in listed if not Path("report", name).exists()] == []
-    for path in (V2 / "report").rglob("*.csv"):
-        assert path.read_bytes() == path.relative_to(V2).read_bytes()
+    for path in (sample / "report").rglob("*.csv"):
+        assert path.read_bytes() == path.relative_to(sample).read_bytes()
 
 
 def test_a_sweep_of_version_2_loads_verifies_and_keeps_what_it_set_aside(cli):
@@ -102,3 +104,17 @@ def test_solutions_of_version_3_keep_their_fields(cli, name, kind):
         assert old["format_version"] == 3 and set(old) <= set(new)
         for field in (field for field in old if old[field].ndim > 1):
             np.testing.assert_allclose(new[field], old[field], atol=1e-7)
+
+
+def test_peers_of_version_1_get_their_ratios(cli):
+    shutil.copytree(V1 / "report", "report")
+    manifest = json.loads((V1 / "report/manifest.json").read_text())
+    manifest["tables"]["peers"] = "data/peers.csv"
+    Path("report/manifest.json").write_text(json.dumps(manifest))
+    Path("report/data/peers.csv").write_text(
+        "solver,share,status,message,setting,effort,error,time_median,time_mean,time_std,k,n\n"
+        "opbench,1.0,ok,,,2,1e-11,0.002,0.002,0.0001,1000,5\n"
+        "statsmodels,1.0,ok,,,9,1e-11,0.007,0.007,0.0001,1000,5\n"
+    )
+    assert cli("report", "--from", "report")[0] == 0
+    assert re.search(r"1,000 × 5 .* 3\.5×", Path("report/report.md").read_text())
