@@ -66,10 +66,6 @@ def _without_kernel(**options: Any) -> dict[str, Call]:
     return {"": fit}
 
 
-def _opbench_batch() -> dict[str, Call]:
-    return {"": lambda X, _: opbench.tyler(X, center=None).scatter}
-
-
 def _plain_numpy() -> dict[str, Call]:
     def fit(X: Array, effort: int) -> Array:
         Y, conjugate = X.swapaxes(1, 2), X.conj()
@@ -141,7 +137,7 @@ def batch(count: int, k: int, n: int, seed: int, kind: str, complex: bool = Fals
     data = np.array([make_data(k, n, seed + i, kind) for i in range(2 * count)])
     tables = data[:count] + 1j * data[count:] if complex else data[:count]
     peers = {"pyriemann": _pyriemann} if complex else PEERS
-    solvers = {"opbench": _opbench_batch, NO_KERNEL: _without_kernel, **peers}
+    solvers = {"opbench": _opbench, NO_KERNEL: _without_kernel, **peers}
     solvers["plain NumPy"] = _plain_numpy
     return Contest(f"Batches, {kind}", tables, score, solvers, looped=(NO_KERNEL, *peers))
 

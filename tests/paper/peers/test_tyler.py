@@ -31,3 +31,10 @@ def _threads_started_by_robustat():
     before = len(list(Path("/proc/self/task").iterdir()))
     fit(tyler.make_data(25, 3, 0), 300)
     return len(list(Path("/proc/self/task").iterdir())) - before
+
+
+def test_a_batch_may_ask_for_more_digits_than_the_score_loses():
+    entered = tyler.batch(5, 49, 3, 70, kind=tyler.HEAVY)
+    fit = entered.solvers["opbench"]()[""]
+    loose, tight = (entered.score(entered.data, fit(entered.data, digits)) for digits in (4, 12))
+    assert tight < contest.TOL < loose
