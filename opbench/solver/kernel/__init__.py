@@ -134,7 +134,7 @@ class Run:
             -1 if shrinkage == "auto" else shrinkage,
             pause,
             ctypes.addressof(self.cancelled),
-            tables.ctypes.data,
+            _address(tables) if tables.flags.carray else tables.ctypes.data,
             *map(_address, (centers, scatter, factor, radii, weights)),
             _address(scaled) if keep_scaled else None,
             _address(self.summary),
