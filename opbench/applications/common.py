@@ -53,15 +53,10 @@ def column_names(X: Any) -> Any:
 
 
 def was_slow(solution: Outcome, options: Mapping[str, Any]) -> bool:
-    """Whether err fell slowly or little enough, or from so good a start, that the factors may
-    diverge."""
+    """Whether err fell slowly enough, or from so good a start, that the factors may diverge."""
     digits = -math.log10(max(solution.error, min(options["tol"], REFINED_ERROR), blas.EPS))
-    is_short = not solution.converged or solution.error > REFINED_ERROR
-    return (
-        is_short
-        or solution.iterations > SWEEPS_PER_DIGIT * digits
-        or options.get("init") is not None
-    )
+    warm = options.get("init") is not None
+    return not solution.converged or solution.iterations > SWEEPS_PER_DIGIT * digits or warm
 
 
 def given_center(center: Any, shape: tuple[int, ...]) -> Array:

@@ -14,6 +14,7 @@ from ..solver.blas import Array
 from ..solver.checks import as_stacked
 from ..solver.result import NotScalableError
 from ..solver.wording import listing
+from ..tensors.scale import attempt
 from . import common, resolution
 from .crowding import clear_of_rounding, inflation
 
@@ -59,7 +60,7 @@ class Samples:
             is_clear = clear_of_rounding(stretch, MARGIN, MARGIN * stretch * offset, self.eps.max())
         if not (is_clear and solution.converged):
             self.require_full_rank()
-        return not is_clear or common.was_slow(solution, options)
+        return not is_clear or common.was_slow(solution, options) or _slows_down(solution)
 
     def covariances(self, factors: Sequence[Array]) -> list[Array]:
         """The inverses of the FᴴF, of trace n_j but for the last, which carries the scale."""
@@ -91,3 +92,12 @@ class Samples:
                     f"{listing(name, dependent)} depend on each other to within rounding. Remove "
                     f"{size - rank} of them, or add samples"
                 ) from None
+
+
+def _slows_down(solution: common.Outcome) -> bool:
+    """Whether a run that a loose tol has stopped would be slow from there on."""
+    if solution.error <= common.REFINED_ERROR:
+        return False
+    budget = round(common.SWEEPS_PER_DIGIT * -math.log10(common.REFINED_ERROR))
+    sweeps = max(budget - solution.iterations, 0)
+    return not attempt(solution.scaled, tol=common.REFINED_ERROR, max_iter=sweeps).converged

@@ -66,3 +66,18 @@ def test_warnings():
         tensor_normal(GHZ_STATE, center=None)
     with pytest.warns(ConvergenceWarning, match="max_iter"):
         tensor_normal(normal(5, 2, 3, 4), max_iter=1)
+
+
+@pytest.mark.parametrize("tol", [1e-3, 1e-8])
+@pytest.mark.parametrize("shape", [(50, 8, 8), (50, 4, 5, 6)])
+def test_a_loose_tol_on_easy_samples_takes_no_newton_step(shape, tol, monkeypatch):
+    for module in "solver.methods.auto", "tensors":
+        monkeypatch.setattr(f"opbench.{module}.descent.damped_step", None)
+    assert tensor_normal(normal(*shape), tol=tol).solution.converged
+
+
+@pytest.mark.parametrize("sizes", [(2, 2), (2, 2, 1)])
+def test_a_divergence_that_begins_below_tol_is_found(sizes):
+    samples = np.array([np.eye(2), [[1, 0.01], [0, 1]]]).reshape(2, *sizes)
+    with pytest.raises(NotScalableError, match="no maximum"):
+        tensor_normal(samples, center=None, tol=1e-2)
