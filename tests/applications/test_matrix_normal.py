@@ -107,3 +107,8 @@ def test_a_likelihood_with_no_maximum_gives_no_estimate(rotated, tol):
 def test_a_sparse_pencil_with_a_maximum_is_not_refused(rotated):
     for pencil in pencils("solution", 24, rotated):
         assert matrix_normal(pencil, center=None).solution.converged
+
+
+def test_one_short_step_into_the_noise_shows_no_maximum_to_exist():
+    with pytest.raises(NotScalableError, match="no maximum"):
+        matrix_normal(pencils("limit", 24)[-1], center=None, tol=1e-7)

@@ -40,12 +40,15 @@ def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -
     is_long, least = False, np.inf
     for _ in range(MOST_STEPS):
         slope, (rounding, noise) = run.slope, errors()
-        if slope <= max(NOISE_MULTIPLE * rounding, noise**2):
-            return is_long if is_long or least <= NEARLY_SOLVED else None
+        is_noise = slope <= max(NOISE_MULTIPLE * rounding, noise**2)
+        if is_noise and (is_long or least > NEARLY_SOLVED):
+            return True if is_long else None
         try:
             run.advance()
         except LinAlgError:
             return True
+        if is_noise:  # the last step may have hidden a slow direction, which this one would show
+            return False if run.length <= SHORT_STEP else None
         if slope <= least:
             is_long, least = run.length > LONG_STEP, slope
             if slope <= SOLVED and run.length <= SHORT_STEP:
