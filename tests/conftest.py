@@ -23,6 +23,7 @@ def _figures_are_made_but_not_saved(request, monkeypatch):
 def cli(capsys, tmp_path, monkeypatch):
     """Run a command in an empty folder; give its exit code and what it printed."""
     monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("LOKY_MAX_CPU_COUNT", "1")  # each further worker takes a second to start
 
     def run(*arguments):
         try:

@@ -83,6 +83,8 @@ def test_asv_accepts_the_suite(tmp_path):
         work.Hilbert,
         work.Tall,
         work.Tyler,
+        work.Boundary,
+        work.Tensors,
         quality.Sweeps,
         quality.Accuracy,
         quality.Rate,
@@ -93,8 +95,9 @@ def test_every_small_benchmark_gives_a_value(suite, monkeypatch):
     monkeypatch.setattr(yardstick, "FEWEST_PAIRS", 1)
     name = next(name for name in dir(suite) if name.startswith(("time_", "track_")))
     combinations = list(itertools.product(*suite.params))
-    # The suites over ω repeat the others' solves, so a sample of them will do.
-    for parameters in combinations[:: 5 if suite in (timing.Omega, quality.Rate) else 1]:
+    # These suites repeat the others' solves, so a sample of them will do.
+    repeating = timing.Frame, timing.Hilbert, timing.Omega, timing.Tall, quality.Rate
+    for parameters in combinations[:: 5 if suite in repeating else 1]:
         if {200, "frame-200", "dense-150"} & set(parameters):
             continue
         excused = {7, "hilbert-7"} & set(parameters) and "auto" not in parameters

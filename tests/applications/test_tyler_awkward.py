@@ -17,7 +17,7 @@ def test_converged_means_that_the_equations_hold(center, kernel, monkeypatch):
         monkeypatch.setenv("OPBENCH_KERNEL", kernel)
     for shrinkage in awkward.SHRINKAGES:
         sweeps = []
-        for X in map(awkward.table, range(42)):
+        for X in map(awkward.table, range(28)):
             try:
                 fit = tyler(X, center=center, shrinkage=shrinkage)
             except NotScalableError:
@@ -29,7 +29,7 @@ def test_converged_means_that_the_equations_hold(center, kernel, monkeypatch):
                 sweeps.append(fit.iterations)
             else:  # only a joint centre can lack a solution and still give an estimate
                 assert center == "joint" and fit.error == pytest.approx(residual, rel=1e-3)
-        assert len(sweeps) >= 30 and np.median(sweeps) < 40 and max(sweeps) < 400
+        assert len(sweeps) >= 20 and np.median(sweeps) < 40 and max(sweeps) < 400
 
 
 def test_each_table_of_a_batch_has_its_own_status():

@@ -25,7 +25,8 @@ def edit(path, query, column, change):
     table.to_csv(path, index=False)
 
 
-def test_the_quick_report(cli, tmp_path):
+def test_the_quick_report(cli, tmp_path, monkeypatch):
+    monkeypatch.delenv("LOKY_MAX_CPU_COUNT")
     (out := Path("reports/latest")).mkdir(parents=True)
     (out / "notes.txt").write_text("mine")
     command = [sys.executable, "-m", "opbench.report", "--quick", "--check", "--runs", "1"]

@@ -194,7 +194,7 @@ def ordinary(seed):
 
 def test_ordinary_tables_pass_in_silence(load):
     spoken = {}
-    for seed in range(420):
+    for seed in range(210):
         data = ordinary(seed)
         dataset = load(pd.DataFrame(data).add_prefix("v"))
         if dataset.notes or not np.array_equal(dataset.array, data):

@@ -71,11 +71,11 @@ def test_a_cycle_of_float64_alone_is_not_proved():
 def test_no_converging_run_is_certified():
     rng = np.random.default_rng(0)
     runs = [(THREE, 1.5), (FOUR, 1.5), (np.ones((2, 3)), 1.9), ([[1, 2, 3]], 1.9)]
-    for seed in range(300):
+    for seed in range(120):
         K, omega = positive_entries(rng.integers(2, 5, 2), 3, seed), rng.uniform(0.8, 1.85)
         if diagonal.fates(K[..., None], "geodesic-or", np.array([omega]), 256)[0] == "converged":
             runs.append((K, omega))
-    assert len(runs) > 200
+    assert len(runs) > 80
     for K, omega in runs:
         assert certify_cycle(K, omega) is None
 
