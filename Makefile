@@ -9,7 +9,7 @@ unexport $(shell git rev-parse --local-env-vars)
 # Compiling only what is imported, and that once, saves the tests a minute.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test pytest lint docs bench verify
+.PHONY: report test test-slow pytest lint docs bench verify
 
 report: .venv/base .venv/kernel
 	$(BIN)/python -m opbench.report $(ARGS)
@@ -18,7 +18,10 @@ test: .venv/test .venv/kernel
 	$(MAKE) -j 3 pytest lint docs
 
 pytest: .venv/test .venv/kernel
-	$(BIN)/pytest -q -n 3 --dist worksteal
+	$(BIN)/pytest -q -n 3 --dist worksteal -m 'not slow'
+
+test-slow: .venv/test .venv/kernel
+	$(BIN)/pytest -q -n 2 -m slow
 
 lint: .venv/test
 	$(BIN)/ruff check .

@@ -71,7 +71,7 @@ def test_asv_accepts_the_suite(tmp_path):
     assert done.returncode == 0, done.stdout + done.stderr
 
 
-@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
+@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning", "ignore:dropped")
 @pytest.mark.parametrize(
     "suite",
     [

@@ -17,6 +17,7 @@ jobs:
         with:
           python-version: "3.11"
       - run: bash .ci/run
+      - run: make test-slow
       - run: make verify
 
   platforms:

@@ -100,6 +100,7 @@ def test_code_that_a_folder_names_is_never_run(cli):
     assert Path("a/results.csv").read_bytes() == before
 
 
+@pytest.mark.slow
 def test_rows_are_on_disk_while_a_method_hangs(cli):
     spec = SLOW.replace('"auto"', '"osi", "auto"').replace(":Slow", ":Hangs")
     Path("s.toml").write_text(spec + "seeds = [0]")
@@ -163,6 +164,7 @@ def test_parallel_equals_serial_and_its_times_are_not_plotted(cli):
         assert opbench.report.table(opbench.harness.load("parallel"), "time").empty
 
 
+@pytest.mark.slow
 def test_resumes_after_a_kill(cli):
     Path("s.toml").write_text(SLOW)
     command = [sys.executable, "-m", "opbench", "sweep", "s.toml", "--out", "a"]
@@ -178,6 +180,7 @@ def test_resumes_after_a_kill(cli):
 
 
 @pytest.mark.filterwarnings("always::UserWarning")
+@pytest.mark.slow
 def test_on_dask(cli):
     distributed = pytest.importorskip("distributed")
     Path("s.toml").write_text(SLOW)

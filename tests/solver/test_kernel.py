@@ -258,6 +258,7 @@ def test_the_version_names_the_kernel(cli, monkeypatch):
 @needs_compiler
 @pytest.mark.skipif(sys.platform != "linux", reason="the sanitizers are preloaded as on Linux")
 @pytest.mark.skipif("SANITIZED_KERNELS" in os.environ, reason="this is that run")
+@pytest.mark.slow
 def test_all_of_this_with_sanitizers_and_no_warnings(tmp_path):
     assert BUILT, "the kernel is not built: run `python hatch_build.py`"
     flags = "-Wall -Wextra -Wshadow -Wconversion -Werror -Og -fsanitize=address,undefined"

@@ -108,6 +108,7 @@ def test_compare(cli, toy, monkeypatch):
     assert not Path("results").exists() and not (Path.home() / ".asv-machine.json").exists()
 
 
+@pytest.mark.slow
 def test_the_working_tree_is_measured_and_left_alone(cli, toy, tmp_path, monkeypatch):
     git("worktree", "add", "-q", "-b", "mine", linked := tmp_path / "linked", "main~1")
     monkeypatch.chdir(linked)
