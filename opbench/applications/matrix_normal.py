@@ -22,7 +22,7 @@ from ..solver.result import NotScalableError, Progress, Result
 from ..solver.solve import attempt
 from ..solver.threads import suitable_threads
 from . import common, uniqueness
-from .samples import Samples
+from .samples import Samples, inverted
 
 
 @dataclass(frozen=True, eq=False)
@@ -106,7 +106,8 @@ def matrix_normal(
     except SingularGramError:
         given.require_full_rank()
         raise
-    if given.is_doubtful((solution.L, solution.R), solution, options) and (
+    modes = inverted((solution.L, solution.R))
+    if given.is_doubtful(modes, solution, options) and (
         solution.status == "infeasible" or _diverges(problem, solution, given.fine_noise())
     ):
         raise NotScalableError(
@@ -124,7 +125,7 @@ def matrix_normal(
             "traded between rows and columns" + (few if barely else "")
         )
 
-    row_cov, col_cov = given.covariances((solution.L, solution.R))
+    row_cov, col_cov = given.covariances(modes)
     common.warn(notes, solution, tol)
     return MatrixNormalEstimate(given.mean, row_cov, col_cov, solution)
 

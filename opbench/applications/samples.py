@@ -6,7 +6,7 @@ from __future__ import annotations
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,6 +20,19 @@ from .crowding import clear_of_rounding, inflation
 
 COARSEST = 1e-6  # relative; coarser rounding than this cannot be told from a hard problem
 MARGIN = 10  # for the unevenness of the entries, which the screen of a stack does not measure
+
+
+class Inverted(NamedTuple):
+    """A mode's factor, with the `root` and the `size` of its covariance."""
+
+    factor: Array
+    root: Array
+    size: float
+
+
+def inverted(factors: Sequence[Array]) -> list[Inverted]:
+    with np.errstate(all="ignore"):
+        return [Inverted(F, *common.covariance_root(F)) for F in factors]
 
 
 class Samples:
@@ -47,14 +60,11 @@ class Samples:
         return np.minimum(self.noise, COARSEST * np.abs(self.centred).max(axis=0))
 
     def is_doubtful(
-        self, factors: Sequence[Array], solution: common.Outcome, options: Mapping[str, Any]
+        self, modes: Sequence[Inverted], solution: common.Outcome, options: Mapping[str, Any]
     ) -> bool:
         """Whether the factors may diverge. Raises if they only stretch a dependence's rounding."""
         with np.errstate(all="ignore"):
-            roots = map(common.covariance_root, factors)
-            stretch = max(
-                inflation(F * size, C) for F, (C, size) in zip(factors, roots, strict=True)
-            )
+            stretch = max(inflation(F * size, root) for F, root, size in modes)
             spread = np.abs(self.centred).mean(axis=0)
             offset = np.nan_to_num(np.abs(self.mean) / spread, posinf=0).max()
             is_clear = clear_of_rounding(stretch, MARGIN, MARGIN * stretch * offset, self.eps.max())
@@ -62,10 +72,10 @@ class Samples:
             self.require_full_rank()
         return not is_clear or common.was_slow(solution, options) or _slows_down(solution)
 
-    def covariances(self, factors: Sequence[Array]) -> list[Array]:
+    def covariances(self, modes: Sequence[Inverted]) -> list[Array]:
         """The inverses of the FᴴF, of trace n_j but for the last, which carries the scale."""
         with np.errstate(all="ignore"):
-            roots, sizes = zip(*map(common.covariance_root, factors), strict=True)
+            _, roots, sizes = zip(*modes, strict=True)
             first = [C * len(C) ** 0.5 for C in roots[:-1]]
             count = self.data.size * math.prod(map(len, first))
             last = roots[-1] * (np.prod(sizes) / count**0.5)

@@ -23,7 +23,7 @@ from ..tensors.loop import TensorResult
 from ..tensors.modes import Tensors
 from . import common
 from .matrix_normal import matrix_normal
-from .samples import Samples
+from .samples import Samples, inverted
 
 FEW = 4  # with so many numbers for each unknown, generic samples have one maximum
 APART = 1e-4  # two runs to one maximum differ by less, and a continuum of maxima by far more
@@ -107,7 +107,8 @@ def tensor_normal(
     except SingularGramError:
         given.require_full_rank()
         raise
-    if given.is_doubtful(solution.factors, solution, options) and (
+    modes = inverted(solution.factors)
+    if given.is_doubtful(modes, solution, options) and (
         solution.status == "infeasible" or _diverges(given, solution)
     ):
         raise NotScalableError(
@@ -115,7 +116,7 @@ def tensor_normal(
             "independent, or a large block of entries is the same in all of them, in some basis. "
             "Add samples, or crop that block"
         )
-    covariances = given.covariances(solution.factors)
+    covariances = given.covariances(modes)
     common.warn(_not_unique(given, solution), solution, tol)
     return TensorNormalEstimate(given.mean, covariances, solution)
 
