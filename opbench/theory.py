@@ -17,7 +17,7 @@ from .solver.problems import Problem, as_problem, from_array, operator, to_array
 from .solver.result import NotScalableError, Result
 from .solver.solve import attempt
 from .tensors import scale
-from .tensors.descent import matrix_of, packed
+from .tensors.descent import matrix_of, packed, packed_ends
 from .tensors.loop import TensorResult
 from .tensors.modes import Tensors
 
@@ -210,7 +210,7 @@ def tensor_rate(tensors: ArrayLike, omega: float = 1.0) -> float:
     if not relaxation.is_omega(omega):
         raise ValueError(f"omega must lie in (0, 2), not {omega!r}")
     data = scale.as_tensors(tensors, "tensors")
-    ends = np.cumsum([0, *(n * (n + 1) * data.itemsize // 16 for n in data.shape[1:])])
+    ends = packed_ends(data.shape[1:], data)
     require_memory((ends[-1], ends[-1]), "the Hessian", 16)
     point, identity = (
         Tensors.unscaled(_scaled(partial(scale.attempt, **EXACTLY), data)),

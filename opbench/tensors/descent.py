@@ -8,13 +8,14 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
+from itertools import accumulate
 
 import numpy as np
 from scipy.linalg.blas import ddot
 
 from ..solver import blas, factors
 from ..solver.blas import Array
-from ..solver.methods.auto.boundary import LONG_STEP, damped_step
+from ..solver.methods.auto.boundary import damped_step
 from ..solver.methods.auto.descent import GAIN, SHORT_STEP, recent_slopes
 from ..solver.methods.auto.existence import steps_stay_long
 from ..solver.methods.auto.memory import Memory
@@ -29,6 +30,12 @@ def packed(gram: Array) -> Array:
     return gradient_of(gram) / len(gram) ** 0.5
 
 
+def packed_ends(sizes: Sequence[int], like: Array) -> list[int]:
+    """Where each mode's part of a packed step ends, after a leading 0."""
+    parts = 2 if like.dtype.kind == "c" else 1
+    return [0, *accumulate(parts * n * (n + 1) // 2 for n in sizes)]
+
+
 def matrix_of(part: Array, like: Array) -> Array:
     """The S_j of a packed step."""
     return blas.hermitian(unpacked(part * len(like) ** 0.5, like))
@@ -40,7 +47,7 @@ class Descent:
     def __init__(self, point: Modes, is_newton: bool = False) -> None:
         self.largest = int(np.argmax(point.sizes))
         self.free = [j for j in range(len(point.sizes)) if j != self.largest]
-        self.ends = np.cumsum([0] + [len(packed(point.factors[j])) for j in self.free]).tolist()
+        self.ends = packed_ends([point.sizes[j] for j in self.free], point.data)
         self.memory, self.slopes = Memory(), recent_slopes(max(point.sizes[j] for j in self.free))
         self.is_newton, self.radius, self.length = is_newton, WIDEST, 0.0
         self._move_to(*self._balanced(point.at(point.factors)))
@@ -55,7 +62,7 @@ class Descent:
             gradient,
             blas.norm(gradient),
         )
-        self.objective = -2 * sum(factors.log_determinant(F) / len(F) for F in point.factors)
+        self.objective = -2 * point.log_volume()
         self.residual = math.hypot(*(factors.deviation(point.gram(j)) for j in self.free))
 
     def _parts(self, step: Array) -> dict[int, Array]:
@@ -85,10 +92,6 @@ class Descent:
             self._move_to(trial, gradient)
         else:
             self.radius = length / 4
-
-    def may_diverge(self) -> bool:
-        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
-        return self.is_newton or self.length > LONG_STEP
 
     def _retracted(self, step: Array) -> Sequence[Array]:
         given = list(self.point.factors)

@@ -13,6 +13,7 @@ import numpy as np
 from ..solver import factors
 from ..solver.blas import EPS, Array
 from ..solver.checks import as_count, as_tolerance
+from ..solver.methods.auto.existence import may_diverge
 from ..solver.relaxation import Relaxation
 from ..solver.result import DIVERGING, History, Progress, Status, success
 from ..solver.stopping import EPS_MULTIPLE, GAP_MULTIPLE, StallWatch
@@ -116,7 +117,7 @@ class Run:
         else:
             advice = "" if self.is_auto or status is Status.INFEASIBLE else ", or use method='auto'"
             message = f"{REMEDIES[status].format(where)}{advice}."
-        is_suspect = self.tol and error < FAR and self.descent and self.descent.may_diverge()
+        is_suspect = self.tol and error < FAR and self.descent and may_diverge(self.descent)
         if is_suspect and is_only_a_limit(self.point, start):
             message += DIVERGING
         return TensorResult(

@@ -65,10 +65,13 @@ class Modes(ABC):
         error = math.hypot(*(factors.deviation(self.gram(j)) for j in range(len(self.sizes))))
         return math.inf if math.isnan(error) else error
 
+    def log_volume(self) -> float:
+        """Σ (log |det F_j|)/n_j over the factors. Overrelaxation can make a diagonal negative."""
+        return float(sum(np.log(np.abs(F.diagonal())).mean() for F in self.factors))
+
     def objective(self) -> float:
         """The logarithm of the squared norm, were the factors scaled to determinant 1."""
-        volume = sum(np.log(np.abs(F.diagonal())).mean() for F in self.factors)
-        return float(np.log(self.gram(0).trace().real) - 2 * volume)
+        return float(np.log(self.gram(0).trace().real) - 2 * self.log_volume())
 
     def stretched(self, entries: Array) -> float:
         """About the norm that independent errors of these sizes have under the factors."""

@@ -11,8 +11,7 @@ from ...blas import Array
 from ...problems import Frame, Kraus, Problem, to_array
 from ...rank import SingularGramError, singular
 from ..base import Method
-from . import newton
-from .boundary import LONG_STEP
+from . import existence, newton
 from .compiled import Compiled
 from .descent import Descent
 from .start import start
@@ -53,9 +52,7 @@ class Auto(Method):
         return start(problem, self.R)
 
     def may_diverge(self) -> bool:
-        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
-        stage = self._stage
-        return isinstance(stage, Descent) and (stage.is_newton or stage.length > LONG_STEP)
+        return isinstance(self._stage, Descent) and existence.may_diverge(self._stage)
 
     def residual(self) -> float | None:
         return None if self._stage is None else self._stage.residual()

@@ -24,8 +24,14 @@ class NewtonRun(Protocol):
 
     slope: float
     length: float
+    is_newton: bool
 
     def advance(self) -> object: ...
+
+
+def may_diverge(run: NewtonRun) -> bool:
+    """Whether the run was as slow, or its last step as long, as if the factors diverged."""
+    return run.is_newton or run.length > LONG_STEP
 
 
 def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -> bool | None:
