@@ -141,9 +141,11 @@ def run(arguments: argparse.Namespace) -> int:
     if kind == "tyler":
         verdict["shrinkage"] = float(np.nanmax(outcome.shrinkage, initial=0))
     if out is not None:
-        arrays = _arrays(outcome) | ({"converged": outcome.converged} if batch else _arrays(result))
-        if kind == "state":  # whose run has the same arrays under other names
-            arrays = _arrays(outcome)
+        arrays = _arrays(outcome)
+        if batch:
+            arrays["converged"] = outcome.converged
+        elif kind != "state":  # whose run has the same arrays under other names
+            arrays |= _arrays(result)
         solutions.write_solution(out, verdict | arrays, MAIN_FIELD[kind], dataset.columns)
 
     if arguments.json:
