@@ -2,6 +2,8 @@
 PYTHON ?= python3
 BIN := .venv/bin
 HOST := $(shell uname -n)
+# A fork server spares each of asv's cases the import of SciPy. On macOS it is unsafe.
+LAUNCH := $(if $(filter Linux,$(shell uname -s)),--launch-method forkserver)
 
 # Under a git alias or `git bisect run`, these would send asv's checkouts to the user's own tree.
 unexport $(shell git rev-parse --local-env-vars)
@@ -36,7 +38,8 @@ docs: .venv/docs
 # If asv knows only one machine, it takes any host for that one.
 bench: .venv/asv
 	grep -qsF '"$(HOST)": {' ~/.asv-machine.json || $(BIN)/asv machine --yes
-	$(BIN)/asv run --machine '$(HOST)' --record-samples --show-stderr $(ARGS)
+	@$(BIN)/python -m benchmarks.callgrind
+	$(BIN)/asv run --machine '$(HOST)' --record-samples --show-stderr $(LAUNCH) $(ARGS)
 
 verify: .venv/base .venv/kernel
 	$(BIN)/opbench verify reports/reference

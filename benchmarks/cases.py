@@ -11,11 +11,20 @@ import opbench
 # asv would otherwise hash each benchmark's source, and drop its history for a new comment.
 VERSION = "1"
 
-METHODS = list(getattr(opbench, "METHODS", []))
-# The rivals are tracked by their counts only, to keep a commit's run short.
-RIVALS = ["anderson", "gradient-descent", "conjugate-gradient", "newton-cg"]
-TIMED = [name for name in METHODS if name not in RIVALS]
-RELAXED = [name for name in METHODS if opbench.METHODS[name].relaxed]
+# asv takes the parameters from the newest commit, and passes an older one only their positions. So
+# no list may depend on the commit that is installed.
+RELAXED = [
+    "pd-or",
+    "cholesky-or",
+    "geodesic-or",
+    "log-or",
+    "stable-cholesky-or",
+    "stable-geodesic-or",
+    "safe-geodesic-or",
+]
+TIMED = ["osi", "factor-fpi", "pd-fpi", *RELAXED, "auto"]
+# The rivals are not timed, to keep a commit's run short.
+METHODS = [*TIMED, "anderson", "gradient-descent", "conjugate-gradient", "newton-cg"]
 OMEGAS = [1.0, 1.2, 1.4, 1.6, 1.8, "adaptive"]
 
 SIZES = {"frame": [20, 50, 200], "hilbert": [3, 5, 7], "dense": [150]}

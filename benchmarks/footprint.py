@@ -2,11 +2,37 @@
 
 from __future__ import annotations
 
+import os
+import re
+from pathlib import Path
+
 import numpy as np
 
 import opbench
 
 from . import cases
+
+
+def _mapped_bytes() -> int:
+    """The resident pages of files, nearly all of them libraries. Linux alone reports them."""
+    status = Path("/proc/self/status")
+    found = re.search(r"RssFile:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    return 1024 * int(found[1]) if found else 0
+
+
+_IMPORTED_BY, _MAPPED_AT_IMPORT = os.getpid(), _mapped_bytes()
+
+
+def _ballast() -> bytes:
+    """As much memory as a forked process lacks against a new interpreter.
+
+    A fork does not inherit the resident pages of libraries. Without this, asv's fork server would
+    report about 20 MB less than its default launch method, and split the history.
+    """
+    if os.getpid() == _IMPORTED_BY:
+        return b""
+    opbench.solve(opbench.instances.frame(3, 9))  # maps the pages that any call would map again
+    return b"\1" * max(_MAPPED_AT_IMPORT - _mapped_bytes(), 0)
 
 
 class Memory:
@@ -16,6 +42,7 @@ class Memory:
 
     def setup(self, method: str) -> None:
         cases.require(method)
+        self.ballast = _ballast()
 
     def peakmem_frame(self, method: str) -> None:
         opbench.solve(opbench.instances.frame(20, 1_000_000), method, tol=0, max_iter=3)
@@ -29,6 +56,7 @@ class TensorMemory:
 
     def setup(self) -> None:
         cases.skip_unless(hasattr(opbench, "scale_tensor"), "this commit has no tensors")
+        self.ballast = _ballast()
 
     def peakmem_tensor(self) -> None:
         opbench.scale_tensor(np.random.default_rng(0).standard_normal((100, 40, 40, 40)), tol=1e-3)

@@ -8,6 +8,7 @@ import json
 import math
 import os
 import re
+import runpy
 import shutil
 import subprocess
 import sys
@@ -18,7 +19,7 @@ import pytest
 import yaml
 
 import opbench
-from benchmarks import footprint, quality, timing, work, yardstick
+from benchmarks import cases, footprint, quality, timing, work, yardstick
 from opbench.tracking.thresholds import unmasked
 
 ROOT = Path(__file__).parents[1]
@@ -122,6 +123,13 @@ def test_ceasing_to_converge_is_never_a_gain_or_a_skip(monkeypatch):
         timing.Frame().setup("auto", 20)
 
 
+def test_the_suite_names_every_method_whatever_is_installed(monkeypatch):
+    assert set(cases.METHODS) == set(opbench.METHODS)
+    assert [name for name, method in opbench.METHODS.items() if method.relaxed] == cases.RELAXED
+    monkeypatch.setattr(opbench, "METHODS", {"auto": opbench.METHODS["auto"]})
+    assert runpy.run_path(cases.__file__)["METHODS"] == cases.METHODS
+
+
 def test_an_older_commit_skips_a_newer_method():
     with pytest.raises(NotImplementedError):
         footprint.Memory().setup("newer")
@@ -168,13 +176,17 @@ def test_every_public_name_is_documented_and_typed(name):
 
 def test_only_the_jobs_that_publish_may_write_and_never_for_a_pull_request():
     writers = []
-    for path in ROOT.glob(".github/workflows/*.yml"):
+    for path in sorted(ROOT.glob(".github/workflows/*.yml")):
         workflow = yaml.safe_load(path.read_text())
         assert workflow["permissions"] == {"contents": "read"}
         for name, job in workflow["jobs"].items():
             if "write" in job.get("permissions", {}).values():
                 writers.append((name, set(workflow[True])))  # YAML reads the key `on` as true
-    assert writers == [(name, {"push", "schedule"}) for name in ("publish", "deploy")]
+    assert writers == [
+        ("publish", {"push", "workflow_call"}),
+        ("deploy", {"push", "workflow_call"}),
+        ("weekly", {"schedule"}),
+    ]
 
 
 def test_results_are_never_cancelled_and_the_check_comes_last():
