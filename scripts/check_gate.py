@@ -1,7 +1,7 @@
 """Try the regression gate on a scratch clone, with planted faults and with unchanged code.
 
-Run from the checkout: python scripts/check_gate.py [SLOW RUNS [UNCHANGED RUNS]]
-The second half of the runs of each kind has another core kept busy.
+Run from the checkout: python scripts/check_gate.py [FAULT ...]
+Every other trial has another core kept busy.
 """
 
 from __future__ import annotations
@@ -15,17 +15,23 @@ from time import perf_counter
 from opbench.tracking.git import require
 
 # Each is appended to opbench/__init__.py in the working tree.
-SLOWER = """
-from time import perf_counter as _now
+FAULTS = {
+    "unrelated": """
+import fractions as _fractions
+_SQUARES = {_fractions.Fraction(i, 7): i * i for i in range(1000)}
+""",
+    "about 4% more work in a small solve": """
+def solve(problem, *args, _solve=solve, **options):
+    for _ in range(400):
+        len(args)
+    return _solve(problem, *args, **options)
+""",
+    "a sleep of 2 ms": """
+from time import sleep as _sleep
 def solve(*args, _solve=solve, **options):
-    began = _now()
-    result = _solve(*args, **options)
-    end = began + 1.2 * (_now() - began)
-    while _now() < end:
-        pass
-    return result
-"""
-OTHER_FAULTS = {
+    _sleep(0.002)
+    return _solve(*args, **options)
+""",
     "about 10% more sweeps": """
 def solve(*args, _solve=solve, tol=1e-10, **options):
     return _solve(*args, tol=tol**1.1, **options)
@@ -41,10 +47,9 @@ _factors.product = _rounded
 BUSY = "import numpy as np\nA = np.ones((300, 300))\nwhile True: A @ A, sum(range(30000))"
 
 
-def main(slow: int = 10, unchanged: int = 20) -> int:
+def main(names: list[str]) -> int:
     """Return the number of wrong verdicts."""
-    half = [("1.2 times slower", SLOWER)] * (slow // 2) + [("unchanged", "")] * (unchanged // 2)
-    trials = [*half, *half, *OTHER_FAULTS.items()]
+    trials = [(name, code) for name, code in FAULTS.items() if name.startswith((*names,) or "")]
     wrong = 0
     with tempfile.TemporaryDirectory() as scratch:
         require("clone", str(Path.cwd()), ".", cwd=Path(scratch))
@@ -52,7 +57,7 @@ def main(slow: int = 10, unchanged: int = 20) -> int:
         original = source.read_text()
         for number, (name, code) in enumerate(trials):
             source.write_text(f"{original}{code}# {number}\n")
-            busy, began = len(half) <= number < 2 * len(half), perf_counter()
+            busy, began = number % 2 == 1, perf_counter()
             one_core = {"OPENBLAS_NUM_THREADS": "1"}
             with subprocess.Popen([sys.executable, "-c", BUSY * busy], env=one_core) as load:
                 try:
@@ -60,7 +65,7 @@ def main(slow: int = 10, unchanged: int = 20) -> int:
                     done = subprocess.run(command, cwd=scratch, capture_output=True, text=True)
                 finally:
                     load.kill()
-            wrong += done.returncode != bool(code)
+            wrong += done.returncode != (name != "unrelated")
             print(
                 f"== {name}{', busy' if busy else ''}: exit {done.returncode} in "
                 f"{perf_counter() - began:.0f} s"
@@ -70,4 +75,4 @@ def main(slow: int = 10, unchanged: int = 20) -> int:
 
 
 if __name__ == "__main__":
-    sys.exit(main(*map(int, sys.argv[1:])) > 0)
+    sys.exit(main(sys.argv[1:]) > 0)

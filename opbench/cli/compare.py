@@ -14,9 +14,9 @@ from .output import print_table
 if TYPE_CHECKING:
     from ..tracking.gate import Case
 
-HEADER = ["verdict", "benchmark", "base", "head", "ratio"]
-ORDER = ["regression", "suspect", "improvement", "new", "faster, unconfirmed", "same"]
-SHOWN = 25
+HEADER = ["verdict", "by", "benchmark", "base", "head", "ratio"]
+ORDER = ["regression", "suspect", "improvement", "faster, unconfirmed", "new", "same"]
+SHOWN = 15  # rows of each verdict on the terminal; the Markdown has them all
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         "--bench",
         action="append",
         metavar="REGEX",
-        help="benchmarks to run, matched as asv does; may be repeated",
+        help="benchmarks to run: a pattern, as for asv, or a name as it is printed; repeatable",
     )
     parser.add_argument(
         "--markdown",
@@ -58,6 +58,7 @@ def run(arguments: argparse.Namespace) -> int:
             re.compile(pattern)
         except re.error as error:
             raise ValueError(f"--bench {pattern!r} is not a regular expression: {error}") from None
+    patterns = [form for text in arguments.bench or [] for form in {text, re.escape(text)}]
     project = Project(Path.cwd())
     base = project.side("base", arguments.base, arguments.base_with)
     head = project.side("head", arguments.head, arguments.head_with)
@@ -70,30 +71,35 @@ def run(arguments: argparse.Namespace) -> int:
             benches = {side.name: Bench(project, side) for side in (base, head)}
             cases = gate.compare(
                 lambda side, patterns: benches[side].measure(patterns),
-                arguments.bench or gate.default_selection(same_libraries),
+                patterns or gate.default_selection(same_libraries),
                 lambda text: print(text, flush=True),
                 same_libraries,
             )
     except Timeout:
         raise ValueError("another comparison is running in this checkout") from None
 
-    cases.sort(key=lambda case: ORDER.index(case.verdict))
-    count = sum(case.verdict == "regression" for case in cases)
-    found = counted(count, "regression") if count else "No regression"
+    rows = {verdict: [_row(c) for c in cases if c.verdict == verdict] for verdict in ORDER}
+    losses, gains = len(rows["regression"]), len(rows["improvement"])
+    found = counted(losses, "regression") if losses else "No regression"
+    found += f" and {counted(gains, 'improvement')}" if gains else ""
     summary = f"{found} in {len(cases)} benchmarks, from {base} to {head}."
-    table = markdown.table(pd.DataFrame(map(_row, cases), columns=HEADER))
-    atomic.write_text(target, f"**{summary}**\n\n{table}\n")
-    if changed := [_row(case) for case in cases if case.verdict in ORDER[:4]]:
-        print_table([HEADER, *changed[:SHOWN]])
-        if len(changed) > SHOWN:
-            print(f"and {len(changed) - SHOWN} more")
+    summary = f"{summary} {gate.why_no_counts(cases)}".strip()
+    table = pd.DataFrame([row for verdict in ORDER for row in rows[verdict]], columns=HEADER)
+    atomic.write_text(target, f"**{summary}**\n\n{markdown.table(table)}\n")
+    del rows["same"]
+    if any(rows.values()):
+        print_table([HEADER, *(row for alike in rows.values() for row in alike[:SHOWN])])
+    for verdict, alike in rows.items():
+        if len(alike) > SHOWN:
+            print(f"and {len(alike) - SHOWN} more: {verdict}")
     print(f"{summary} The full table is in {target}")
-    return int(count > 0)
+    return int(losses > 0)
 
 
 def _row(case: Case) -> list[str]:
     from ..tracking.thresholds import shown  # its package loads pandas
 
     base, head = case.value("base"), case.value("head")
-    ratio = f"{head / base:.2f}" if 0 < base < math.inf and math.isfinite(head) else ""
-    return [case.verdict, case.name, shown(base, case.unit), shown(head, case.unit), ratio]
+    ratio = f"{head / base:.3f}" if 0 < base < math.inf and math.isfinite(head) else ""
+    measure = case.unit if case.least_factor == 1 else f"{case.unit}, coarse"
+    return [case.verdict, measure, case.name, shown(base, case.unit), shown(head, case.unit), ratio]

@@ -1,5 +1,6 @@
 """Compare two commits. Counts and accuracy are judged directly; a time must be confirmed.
 
+Where a case's instructions are counted, its time is judged only at the coarse threshold.
 Rounds alternate between the sides, and those that raised a suspicion never count towards
 confirming it. A side's work is its median over the rounds. Its wall time is its best sample, as
 other load only ever adds to that, often for seconds on end.
@@ -10,14 +11,15 @@ from __future__ import annotations
 import math
 import re
 import statistics
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Collection, Hashable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 
 import pandas as pd
 
-from .runner import MeasurementError, asv_name
-from .thresholds import NOISY, unmasked, worse
+from .results import asv_name, case_of
+from .runner import MeasurementError
+from .thresholds import COARSE, NOISY, unmasked, worse
 
 _DETERMINISTIC = (
     r"^quality\.(Sweeps|Accuracy)",
@@ -35,7 +37,8 @@ _TIMED = (
 CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 6
 LIBRARY_ROUNDS = 6
-DOUBT = 1.07  # a ratio of work that is worth another round, as one round is good to about 5%
+DOUBT = 1.03  # work this close to its threshold gets another round, as one is good to about 5%
+LIBRARY_BOUND = ("work", "instructions")  # units that move with the libraries, even at equal speed
 
 Measure = Callable[[str, Sequence[str]], pd.DataFrame]  # side ("base" or "head"), patterns
 
@@ -46,6 +49,8 @@ class Case:
 
     name: str
     unit: str
+    runs: Hashable  # equal for the count and the time of one call
+    least_factor: float = 1.0
     rounds: dict[str, list[float]] = field(default_factory=lambda: {"base": [], "head": []})
     verdict: str = ""
 
@@ -58,23 +63,29 @@ class Case:
         return self.unit in NOISY and all(math.isfinite(self.value(s)) for s in self.rounds)
 
     @property
+    def counted(self) -> bool:
+        return self.unit == "instructions" and math.isfinite(sum(map(self.value, self.rounds)))
+
+    def worse(self, new: float, old: float) -> bool:
+        return worse(new, old, self.unit, self.least_factor)
+
+    @property
     def looks_worse(self) -> bool:
-        return worse(self.value("head"), self.value("base"), self.unit)
+        return self.worse(self.value("head"), self.value("base"))
 
     @property
     def slow_rounds(self) -> int:
-        pairs = zip(self.rounds["head"], self.rounds["base"], strict=True)
-        return sum(worse(head, base, self.unit) for head, base in pairs)
+        return sum(map(self.worse, self.rounds["head"], self.rounds["base"]))
 
     @property
     def in_doubt(self) -> bool:
-        return self.unit == "work" and self.value("head") > DOUBT * self.value("base")
+        return self.unit == "work" and self.worse(DOUBT * self.value("head"), self.value("base"))
 
 
 def default_selection(same_libraries: bool) -> list[str]:
-    """The yardstick of work moves with the libraries, so those are compared by wall time."""
-    module = "work" if same_libraries else "timing"
-    return [*_DETERMINISTIC, *(rf"^{module}\.{pattern}" for pattern in _TIMED)]
+    """The patterns of the benchmarks to run. Other libraries are compared by wall time."""
+    module, counts = ("work", [r"^instructions\."]) if same_libraries else ("timing", [])
+    return [*counts, *_DETERMINISTIC, *(rf"^{module}\.{pattern}" for pattern in _TIMED)]
 
 
 def compare(
@@ -90,13 +101,20 @@ def compare(
         base, head = beside.submit(measure, "base", patterns), measure("head", patterns)
         _record(cases, "base", base.result())
         _record(cases, "head", head)
-    if not same_libraries and any(case.unit == "work" for case in cases.values()):
-        say("leaving out work, whose yardstick moves with the libraries")
-        cases = {name: case for name, case in cases.items() if case.unit != "work"}
+    if not same_libraries and any(case.unit in LIBRARY_BOUND for case in cases.values()):
+        say("leaving out work and instructions, which move with the libraries")
+        cases = {name: case for name, case in cases.items() if case.unit not in LIBRARY_BOUND}
     if not cases:
         raise MeasurementError(f"no benchmark matches {' or '.join(patterns)}")
     if all(math.isnan(case.value("base")) for case in cases.values()):
-        raise MeasurementError("every selected benchmark fails or is skipped on the base commit")
+        hint = f". {why_no_counts(cases.values())}" if _has_counts(cases.values()) else ""
+        raise MeasurementError(
+            f"every selected benchmark fails or is skipped on the base commit{hint}"
+        )
+    counted = {case.runs for case in cases.values() if case.counted}
+    for case in cases.values():
+        if case.unit in NOISY and case.runs in counted:
+            case.least_factor = COARSE
 
     timed = [case for case in cases.values() if case.timed and case.unit == "seconds"]
     rounds = 2 if same_libraries else LIBRARY_ROUNDS
@@ -115,9 +133,23 @@ def compare(
     return list(cases.values())
 
 
+def why_no_counts(cases: Collection[Case]) -> str:
+    """A sentence if no instructions were counted, and otherwise an empty string."""
+    if any(case.counted for case in cases):
+        return ""
+    if _has_counts(cases):
+        return "No instructions were counted: that needs valgrind, on Linux."
+    return "No instructions were counted, as no such benchmark was run."
+
+
+def _has_counts(cases: Collection[Case]) -> bool:
+    return any(case.unit == "instructions" for case in cases)
+
+
 def _record(cases: dict[str, Case], side: str, table: pd.DataFrame) -> None:
     for row in table.itertuples():
-        case = cases.setdefault(asv_name(row), Case(asv_name(row), row.unit))
+        name = asv_name(row.benchmark, row.parameters)
+        case = cases.setdefault(name, Case(name, row.unit, case_of(row.benchmark, row.parameters)))
         case.rounds[side].append(unmasked(min(row.samples, default=row.value), row.unit))
 
 
@@ -132,7 +164,7 @@ def _first_verdict(case: Case) -> str:
         return "suspect" if case.timed else "regression"
     if math.isnan(case.value("base")) and not math.isnan(case.value("head")):
         return "new"
-    if worse(case.value("base"), case.value("head"), case.unit):
+    if case.worse(case.value("base"), case.value("head")):
         return "faster, unconfirmed" if case.timed else "improvement"
     return "same"
 

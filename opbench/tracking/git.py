@@ -32,6 +32,14 @@ def detached_environment() -> dict[str, str]:
     return kept | {"GIT_OPTIONAL_LOCKS": "0"}
 
 
+def object_format(remote: str) -> str:
+    """The hash function of a repository, by the length of its hashes."""
+    listed = require("ls-remote", remote, cwd=Path.cwd())
+    if not listed:  # it is empty, and presumably a remote of this checkout
+        return require("rev-parse", "--show-object-format", cwd=Path.cwd())
+    return "sha256" if len(listed.split()[0]) == 64 else "sha1"
+
+
 def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str:
     """What git prints, given `text` to read; a ValueError if it fails."""
     done = subprocess.run(
@@ -63,13 +71,17 @@ def oldest_first(commits: Iterable[str], inside: Path) -> list[str]:
 
 
 class Mirror:
-    """A bare repository of ours that borrows the user's objects. asv sees only this."""
+    """A repository of ours that borrows the user's objects. asv sees only this.
+
+    Its tree is empty, but it is not bare, which `safe.bareRepository=explicit` would refuse.
+    """
 
     def __init__(self, root: Path, path: Path) -> None:
         self.root, self.path = root, path
         kind = require("rev-parse", "--show-object-format", cwd=root)
-        require("init", "--bare", "--quiet", f"--object-format={kind}", str(path), cwd=path.parent)
-        (path / "objects/info/alternates").write_bytes(os.fsencode(self._users("objects")) + b"\n")
+        require("init", "--quiet", f"--object-format={kind}", str(path), cwd=path.parent)
+        self.objects = path / ".git" / "objects"
+        (self.objects / "info/alternates").write_bytes(os.fsencode(self._users("objects")) + b"\n")
 
     def _users(self, name: str) -> Path:
         return (self.root / require("rev-parse", "--git-path", name, cwd=self.root)).resolve()
@@ -83,9 +95,10 @@ class Mirror:
             empty = require("hash-object", "-t", "tree", "--stdin", cwd=self.root)
             require("diff-tree", "-r", "--shortstat", empty, commit, cwd=self.root)
         tree = f"{commit}^{{tree}}" if commit else self._working_tree()
-        ours = _ANONYMOUS | {"GIT_DIR": str(self.path)}
-        made = require("commit-tree", "--no-gpg-sign", "-m", "files", tree, cwd=self.path, **ours)
-        require("update-ref", f"refs/heads/{branch}", made, cwd=self.path, **ours)
+        made = require(
+            "commit-tree", "--no-gpg-sign", "-m", "files", tree, cwd=self.path, **_ANONYMOUS
+        )
+        require("update-ref", f"refs/heads/{branch}", made, cwd=self.path, **_ANONYMOUS)
         return made
 
     def _working_tree(self) -> str:
@@ -96,7 +109,7 @@ class Mirror:
                 shutil.copy2(users, index)
             aside = {
                 "GIT_INDEX_FILE": str(index),
-                "GIT_OBJECT_DIRECTORY": str(self.path / "objects"),
+                "GIT_OBJECT_DIRECTORY": str(self.objects),
             }
             whole = "-c", "core.splitIndex=false"  # or git would write beside the user's index
             require(*whole, "add", "--all", cwd=self.root, **aside)

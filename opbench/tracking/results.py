@@ -9,7 +9,8 @@ import math
 import os
 import warnings
 from collections import Counter
-from collections.abc import Iterator
+from collections.abc import Hashable, Iterator, Mapping
+from functools import lru_cache
 from pathlib import Path
 from typing import Any
 
@@ -35,6 +36,7 @@ COLUMNS = [
     "q75",
     "processor",
     "kernel",
+    "repeat",
 ]
 HARDWARE = "opbench_hardware"  # a key of ours in a result file, which asv ignores
 
@@ -65,7 +67,8 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
     DataFrame
         Oldest commit first: in git's order if the folder, or else the working directory, is in the
         repository, and otherwise by author date. `parameters` is a dict, and `samples` a list,
-        empty if none were recorded. `q25` and `q75` are a timing's quartiles. `status` is "ok",
+        empty if none were recorded. `q25` and `q75` are a timing's quartiles, and `repeat` is
+        its number of samples. `status` is "ok",
         "skipped" or "failed"; unless it is "ok", `value` is NaN. Values with different `version`
         measure different workloads. `processor` and `kernel` are empty if they were not recorded.
 
@@ -99,13 +102,45 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
             except (KeyError, TypeError, AttributeError, ValueError) as error:
                 warnings.warn(f"left out {path}: not an asv result ({error!r})", stacklevel=2)
     table = pd.DataFrame(rows, columns=COLUMNS).astype(
-        dict.fromkeys(["value", "q25", "q75"], float)
+        dict.fromkeys(["value", "q25", "q75", "repeat"], float)
     )
     table["date"] = pd.to_datetime(table["date"], unit="ms", utc=True)
     places = {commit: place for place, commit in enumerate(_order(table, root.resolve()))}
     return table.sort_values(
         "commit", key=lambda c: c.map(places), kind="stable", ignore_index=True
     )
+
+
+def asv_name(benchmark: str, parameters: Mapping[str, Any]) -> str:
+    """The name that asv matches patterns against."""
+    values = ", ".join(map(repr, parameters.values()))
+    return f"{benchmark}({values})" if values else benchmark
+
+
+def case_of(benchmark: str, parameters: Mapping[str, Any]) -> Hashable:
+    """What a benchmark runs: its class and parameters. Its module says how that is measured."""
+    return tuple(benchmark.split(".")[1:-1]), frozenset({"method": "auto", **parameters}.items())
+
+
+def is_control(benchmark: str) -> bool:
+    """Whether a benchmark counts a fixed workload, to show a change of the environment."""
+    return benchmark.startswith("instructions.Control.")
+
+
+def configuration(text: str) -> dict[str, Any]:
+    """The content of an asv.conf.json, which may have comments."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        pass
+    try:
+        import json5  # asv's own reader
+    except ImportError:
+        raise ValueError("asv.conf.json is not plain JSON: install asv to read it") from None
+    try:
+        return json5.loads(text)
+    except ValueError as error:
+        raise ValueError(f"asv.conf.json cannot be read: {error}") from None
 
 
 def nearby(root: Path) -> list[Path]:
@@ -163,9 +198,9 @@ def _rows(
         unit = about.get("unit") or _unit_by_name(name)
         columns = (
             itertools.chain(entry.get(key) or [], itertools.repeat(None))
-            for key in ("result", "samples", "stats_q_25", "stats_q_75")
+            for key in ("result", "samples", "stats_q_25", "stats_q_75", "stats_repeat")
         )
-        for combination, value, sample, *quartiles in zip(
+        for combination, value, sample, *quartiles, repeat in zip(
             itertools.product(*axes), *columns, strict=False
         ):
             parameters = Parameters(zip(names, map(_literal, combination), strict=True))
@@ -182,6 +217,7 @@ def _rows(
                 *quartiles,
                 hardware.get("processor") or "",
                 hardware.get("kernel") or "",
+                repeat,
             )
 
 
@@ -193,6 +229,7 @@ def _unit_by_name(benchmark: str) -> str:
     )
 
 
+@lru_cache(maxsize=1024)
 def _literal(text: str) -> Any:
     try:
         value = ast.literal_eval(text)

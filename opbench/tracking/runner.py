@@ -17,7 +17,7 @@ from typing import Any
 import pandas as pd
 
 from .git import Mirror, detached_environment, git
-from .results import load
+from .results import asv_name, configuration, load
 
 # asv always rewrites its machine file, and has no option for where that is.
 _ASV = """
@@ -25,6 +25,8 @@ import asv.machine, asv.main
 asv.machine.MachineCollection.get_machine_file_path = staticmethod(lambda: "machine.json")
 asv.main.main()
 """
+# A fork server spares each case the import of SciPy. Windows has none, and on macOS it is unsafe.
+LAUNCH_OPTIONS = ["--launch-method=forkserver"] if sys.platform == "linux" else []
 
 
 class MeasurementError(ValueError):
@@ -59,7 +61,7 @@ class Project:
         if top is None or not Path(top, "asv.conf.json").is_file():
             raise MeasurementError("run this in a git checkout that has an asv.conf.json")
         self.root = Path(top)
-        self.config = _parsed((self.root / "asv.conf.json").read_text("utf-8"))
+        self.config = configuration((self.root / "asv.conf.json").read_text("utf-8"))
         self.workspace = self.root / ".asv" / "compare"
 
     def side(self, name: str, revision: str | None, requirements: Sequence[str]) -> Side:
@@ -76,7 +78,9 @@ class Project:
                 )
             pins[_normal(found[1])] = found[2] or ""
         stored = git("show", f"{commit}:asv.conf.json", cwd=self.root) if commit else None
-        required = (_parsed(stored) if stored else self.config).get("matrix", {}).get("req", {})
+        required = (
+            (configuration(stored) if stored else self.config).get("matrix", {}).get("req", {})
+        )
         libraries = {_normal(package): versions for package, versions in required.items()}
         return Side(name, commit, pins, libraries | {n: [v] for n, v in pins.items()})
 
@@ -90,7 +94,7 @@ class Bench:
     """One side, with an environment of its own, so that taking turns installs nothing."""
 
     def __init__(self, project: Project, side: Side) -> None:
-        mirror = Mirror(project.root, project.workspace / "mirror.git")
+        mirror = Mirror(project.root, project.workspace / "mirror")
         self.side, self.log = side, project.workspace / f"{side.name}.log"
         self.suite = project.root / project.config.get("benchmark_dir", "benchmarks")
         self.commit = mirror.snapshot(side.name, side.commit)
@@ -113,9 +117,7 @@ class Bench:
             command = asv_command(scratch, self.config, {"machine": "gate"})
             command += ["run", f"{self.commit}^!", "--machine=gate"]
             command += ["--record-samples", "--show-stderr", "--no-pull"]
-            if sys.platform == "linux":  # spares each case the import of SciPy
-                command.append("--launch-method=forkserver")
-            command += [f"--bench={pattern}" for pattern in patterns]
+            command += LAUNCH_OPTIONS + [f"--bench={pattern}" for pattern in patterns]
             environment = detached_environment()
             environment.pop("PYTHONPATH", None)  # it would put the working tree before the commit
             environment.pop("PYTHONDONTWRITEBYTECODE", None)
@@ -135,10 +137,11 @@ class Bench:
             return table.iloc[:0]
         if table.empty or re.search("Failure (building|installing)|Failed to build", done.stdout):
             raise MeasurementError(f"asv could not build or run {self.side}: see {self.log}")
+        if cause := re.search(r"CountError: (.*)", done.stdout):
+            raise MeasurementError(f"could not count {self.side}: {cause[1]} See {self.log}")
         # asv records the combinations that were not selected as skipped.
-        return table[
-            [any(re.search(p, asv_name(row)) for p in patterns) for row in table.itertuples()]
-        ]
+        names = map(asv_name, table["benchmark"], table["parameters"])
+        return table[[any(re.search(p, name) for p in patterns) for name in names]]
 
 
 def asv_command(folder: Path, config: dict[str, Any], machine: dict[str, str]) -> list[str]:
@@ -149,17 +152,5 @@ def asv_command(folder: Path, config: dict[str, Any], machine: dict[str, str]) -
     return [sys.executable, "-c", _ASV]
 
 
-def _parsed(configuration: str) -> dict[str, Any]:
-    import json5  # asv's own reader for its configuration, which may hold comments
-
-    return json5.loads(configuration)
-
-
 def _normal(package: str) -> str:
     return re.sub(r"[-_.]+", "-", package.lower())
-
-
-def asv_name(row: Any) -> str:
-    """The name that asv matches patterns against."""
-    values = ", ".join(map(repr, row.parameters.values()))
-    return f"{row.benchmark}({values})" if values else row.benchmark

@@ -6,6 +6,7 @@ import math
 
 # unit: (factor, margin). A value is worse if it exceeds factor · old + margin.
 THRESHOLDS = {
+    "instructions": (1.02, 0.0),  # twice what another path or unrelated code can move a count
     "seconds": (1.2, 0.0),
     "work": (1.1, 0.0),
     "bytes": (1.1, 0.0),
@@ -15,6 +16,10 @@ THRESHOLDS = {
 }
 OTHER_UNITS = (1.1, 0.0)
 NOISY = ("seconds", "work")
+# The factor for the time of a case whose instructions are counted. That time only has to show what
+# a count misses, such as waiting and cache misses, so this lies well above a busy machine's noise.
+COARSE = 1.3
+SCALES = {"seconds": (1e3, "ms"), "bytes": (1e-6, "MB"), "instructions": (1e-6, "M instructions")}
 
 
 def unmasked(value: float, unit: str) -> float:
@@ -22,17 +27,17 @@ def unmasked(value: float, unit: str) -> float:
     return math.inf if value == 1e6 and unit in ("sweeps", "digits lost", "rate") else value
 
 
-def worse(new: float, old: float, unit: str) -> bool:
+def worse(new: float, old: float, unit: str, least_factor: float = 1.0) -> bool:
     """Whether `new` is worse than `old`. NaN, for failed or skipped, is worse than any number."""
     if not math.isfinite(old):
         return False
     factor, margin = THRESHOLDS.get(unit, OTHER_UNITS)
-    return not new <= old + (factor - 1) * abs(old) + margin
+    return not new <= old + (max(factor, least_factor) - 1) * abs(old) + margin
 
 
 def shown(value: float, unit: str) -> str:
     """A value with its unit, for reading."""
     if not math.isfinite(value):
         return "no result" if math.isnan(value) else "no convergence"
-    scale, name = {"seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}.get(unit, (1, unit))
+    scale, name = SCALES.get(unit, (1, unit))
     return f"{value * scale:.4g} {name}"

@@ -34,6 +34,10 @@ def verdict(unit, base, head, same_libraries=True):
 @pytest.mark.parametrize(
     ("unit", "base", "head", "expected"),
     [
+        ("instructions", [1000], [1021], "regression"),
+        ("instructions", [1000], [1019], "same"),
+        ("instructions", [1000], [975], "improvement"),
+        ("work", [10], [8], "faster, unconfirmed"),
         ("sweeps", [10], [11], "regression"),
         ("sweeps", [289], [290], "same"),
         ("sweeps", [11], [10], "improvement"),
@@ -143,3 +147,22 @@ def test_libraries_are_compared_by_wall_time():
 
 def test_only_a_count_can_stand_for_no_convergence():
     assert [unmasked(1e6, unit) for unit in ("sweeps", "bytes")] == [math.inf, 1e6]
+
+
+@pytest.mark.parametrize(
+    ("count", "time", "expected"),
+    [(100, 12, "same"), (100, 14, "regression"), (math.nan, 12, "regression")],
+)
+def test_time_is_a_coarse_check_where_there_is_a_count(count, time, expected):
+    def measure(side, patterns):
+        rows = [
+            ("instructions.Frame.track_instructions", "instructions", count),
+            ("work.Frame.track_work", "work", time if side == "head" else 10),
+        ]
+        rows = [row for row in rows if any(re.search(p, f"{row[0]}(5)") for p in patterns)]
+        table = pd.DataFrame(rows, columns=["benchmark", "unit", "value"])
+        return table.assign(parameters=[{"n": 5}] * len(rows), samples=[[]] * len(rows))
+
+    cases = gate.compare(measure, ["."], lambda _: None)
+    assert [case.verdict for case in cases] == ["same", expected]
+    assert ("needs valgrind" in gate.why_no_counts(cases)) == math.isnan(count)
