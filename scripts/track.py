@@ -26,14 +26,15 @@ from typing import Any
 from opbench.cli import main
 from opbench.harness.environment import processor
 from opbench.solver.kernel.libraries import name_in_use
-from opbench.tracking.findings import SERIES, all_changes
-from opbench.tracking.git import detached_environment, git, require
-from opbench.tracking.history import commits_after, history
+from opbench.tracking import accepted
+from opbench.tracking.git import detached_environment, git, object_format, require
+from opbench.tracking.history import TOO_FEW, commits_after, history
 from opbench.tracking.results import HARDWARE, VARIES
-from opbench.tracking.runner import Project, asv_command
+from opbench.tracking.runner import LAUNCH_OPTIONS, Project, asv_command
+from opbench.tracking.verdicts import all_changes
 
 BRANCH = "benchmark-results"
-MOST_COMMITS = 20  # in one job, at about eight minutes each; the next job takes the rest
+MOST_COMMITS = 20  # in one job, at about five minutes each; the next job takes the rest
 PUSH_ATTEMPTS = 8
 # asv starts a new series when any of these changes, so they must not describe the runner.
 MACHINE = {"machine": "github-actions"} | dict.fromkeys(
@@ -50,7 +51,8 @@ AUTHOR = {
 def stored(remote: str) -> Iterator[Path]:
     """A checkout of the branch, which is empty if there is none yet. A failed fetch is an error."""
     with tempfile.TemporaryDirectory() as name:
-        require("init", "--quiet", cwd=(folder := Path(name)))
+        kind = f"--object-format={object_format(remote)}"
+        require("init", "--quiet", kind, cwd=(folder := Path(name)))
         if require("ls-remote", remote, f"refs/heads/{BRANCH}", cwd=folder):
             require("fetch", "--quiet", remote, f"refs/heads/{BRANCH}", cwd=folder)
             require("checkout", "--quiet", "FETCH_HEAD", cwd=folder)
@@ -105,6 +107,7 @@ def measure(remote: str, out: Path, installed: Sequence[str] = ()) -> list[str]:
             "--record-samples",
             "--show-stderr",
             "--no-pull",
+            *LAUNCH_OPTIONS,
         ]
         # asv also exits with an error if one benchmark fails. That is a result, and is stored.
         asv(["run", f"{commit}^!", *options], out, matrix=matrix | {"req": libraries})
@@ -154,7 +157,7 @@ def site(remote: str, out: Path) -> None:
         no_steps = dict.fromkeys([r"^timing\.", r".*\.timeraw_"])  # wall times follow the runner
         changes = {
             "html_dir": str(out.resolve() / "benchmarks"),
-            "regressions_first_commits": no_steps,
+            accepted.KEY: Project(Path.cwd()).config.get(accepted.KEY, {}) | no_steps,
         }
         if asv(["publish", "--no-pull"], results, **changes | (links if repository else {})):
             raise ValueError("asv could not build its site")
@@ -171,26 +174,27 @@ def site(remote: str, out: Path) -> None:
 
 
 def check(remote: str, summary: Path, before: str) -> int:
-    """Write the changes as Markdown, and return 1 if the commits after `before` bring a regression.
+    """Write the changes as Markdown, and return 1 if the commits after `before` bring a regression,
+    or if the newest could not be judged.
 
-    A time is confirmed one commit after its step, and a drift later still. So a regression is also
-    new if it ends earlier, but was not found in the results up to `before`. Wall times, and work
-    that changes with the hardware, follow the runner and never fail a push.
+    A time is confirmed some commits after its step. So a regression is also new if it ends
+    earlier, but was not found in the results up to `before`. Wall times, and work that changes with
+    the hardware or the libraries, follow the runner and never fail a push.
     """
     with stored(remote) as results:
         main(["history", "--results", str(results), "--markdown", str(summary)])
-        table = history(results)
+        table, _, unseen = history(results)
         known = git("rev-parse", "--verify", f"{before}^{{commit}}", cwd=Path.cwd())
         pushed = commits_after(known, results, table) if known else set(table["commit"][-1:])
     now, then = (
         all_changes(rows)
         .query("status == 'regression' and unit != 'seconds'")
-        .query("unit != 'work' or hardware == ''")
+        .query("unit != 'work' or cause == ''")
         for rows in (table, table[~table["commit"].isin(pushed)])
     )
-    counts = Counter(then[SERIES].itertuples(index=False))
-    is_more = Counter(now[SERIES].itertuples(index=False)) - counts
-    return int(bool(is_more) or now["end"].isin(pushed).any())
+    key = ["machine", "benchmark", "parameters"]
+    is_more = Counter(now[key].itertuples(False)) - Counter(then[key].itertuples(False))
+    return int(unseen not in ("", TOO_FEW) or bool(is_more) or now["end"].isin(pushed).any())
 
 
 if __name__ == "__main__":

@@ -131,12 +131,12 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
-    from ..tracking.history import history, history_if_any
+    from ..tracking.history import history_if_any, history_to_store
 
     if arguments.asv_results is None:
         asked = arguments.sources or arguments.instance or arguments.figures
         return None if asked else history_if_any(Path(".asv/results"))
-    if (table := history(arguments.asv_results)).empty:
+    if (table := history_to_store(arguments.asv_results)).empty:
         raise ValueError(f"there are no asv results in {arguments.asv_results}")
     return table
 

@@ -15,8 +15,9 @@ from matplotlib.lines import Line2D
 
 from ..harness.methods.identity import Identity
 from ..solver.wording import counted
-from ..tracking.findings import all_changes, findings, remarks, unbuilt
-from ..tracking.thresholds import NOISY
+from ..tracking.findings import findings, remarks
+from ..tracking.thresholds import NOISY, SCALES
+from ..tracking.verdicts import all_changes, unbuilt
 from .document import Block, Picture, Section, Table, number
 from .layout import (
     finish,
@@ -27,7 +28,7 @@ from .layout import (
 from .style import Looks, plain
 
 WORK = (
-    "Work, sweeps and accuracy come first, because they hardly depend on the machine. Work is the "
+    "Counts, work and accuracy come first, because they hardly depend on the machine. Work is the "
     "time of a solve in units of a fixed Sinkhorn sweep that is timed in turns with it."
 )
 WALL = (
@@ -35,24 +36,24 @@ WALL = (
     "differ from job to job, they give the order of magnitude only, and a change in them means "
     "little."
 )
-FIRST_UNITS = ["work", "sweeps", "digits lost", "rate"]
-UNITS = {"work": (1, "work (Sinkhorn sweeps)"), "seconds": (1e3, "ms"), "bytes": (1e-6, "MB")}
+FIRST_UNITS = ["instructions", "work", "sweeps", "digits lost", "rate"]
+UNITS = SCALES | {"work": (1, "work (Sinkhorn sweeps)")}
 STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "ls": ""}
 
 
 def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
     """Each benchmark over the commits, and the newest against size and ω. Work comes first."""
-    numbers = itertools.count(1)
+    numbers, every_change = itertools.count(1), all_changes(history)
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
         notes, own = remarks(own), own[~unbuilt(own)]
         commits = list(dict.fromkeys(own["commit"]))
         blocks: list[Any] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
         if not commits:
             continue
-        changes = all_changes(own)
+        changes = every_change[every_change["row"].isin(own.index)]
         own = own.assign(step=own.index.isin(changes.query("status != 'unconfirmed'")["row"]))
-        if len(commits) > 1:
-            blocks += _changes(changes, own)
+        if len(commits) > 1 or len(changes):
+            blocks += _changes(changes, history)
         if (own["unit"] == "work").any():
             blocks.append(WORK)
         if (own["unit"] == "seconds").any():

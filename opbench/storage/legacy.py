@@ -33,7 +33,7 @@ def upgraded(folder: Folder) -> Folder:
         folder, manifest=Manifest(notes={}, latex={}) | folder.manifest, cells=dict(folder.cells)
     )
     if (history := folder.cells.get("history")) is not None:  # of reports and sweeps alike
-        later = [name for name in ("q25", "q75", "processor", "kernel") if name not in history]
+        later = [n for n in ("q25", "q75", "processor", "kernel", "accepted") if n not in history]
         folder.cells["history"] = history.assign(**dict.fromkeys(later, ""))
     with damage_named(folder.root):
         if folder.manifest["format"] == REPORT:

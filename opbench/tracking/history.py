@@ -3,20 +3,48 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import warnings
 from pathlib import Path
+from typing import NamedTuple
 
 import pandas as pd
 
+from ..solver.wording import counted, listing
 from ..storage.tables import Schema
-from .findings import SERIES, all_changes
+from .accepted import accepted_rows
+from .environments import lines
 from .git import git, oldest_first
 from .results import Parameters, load, nearby
 from .thresholds import unmasked
+from .verdicts import SERIES, all_changes, unbuilt, uncounted
 
-TABLE = Schema("history", text=(*SERIES, "commit", "date", "unit", "status", "processor", "kernel"))
+TABLE = Schema(
+    "history",
+    text=(*SERIES, "commit", "date", "unit", "status", "processor", "kernel"),
+    flags=("accepted",),
+)
 CHANGES = [*SERIES, "unit", "start", "end", "before", "after", "ratio", "regression"]
+TOO_FEW = "there are results for fewer than two commits of the main line"
+
+
+class History(NamedTuple):
+    """The results along the main line.
+
+    Attributes
+    ----------
+    table
+        One row for each series and commit. `accepted` is true before a series' first commit.
+    remarks
+        A sentence on everything that was left out.
+    unseen
+        Why a regression at HEAD could have been missed, or an empty string.
+    """
+
+    table: pd.DataFrame
+    remarks: list[str]
+    unseen: str
 
 
 def main_line(directory: Path, commits: set[str]) -> tuple[Path, list[str]] | None:
@@ -30,41 +58,88 @@ def main_line(directory: Path, commits: set[str]) -> tuple[Path, list[str]] | No
     return None
 
 
-def history(directory: Path) -> pd.DataFrame:
-    """One row for each series and commit of the main line, with `step` set where a change ends.
-
-    Of a benchmark's versions only the newest is kept: the others measured something else.
-    Series that were never run are left out. ``attrs["off_line"]`` counts the other commits.
-    """
-    table = load(directory)
-    commits = set(table["commit"])
-    if found := main_line(directory, commits):
-        places = table["commit"].map({commit: place for place, commit in enumerate(found[1])})
-        table = table.loc[places.dropna().sort_values(kind="stable").index]
-    elif commits:
+def history(directory: Path) -> History:
+    """Read the results of the main line. Series that were never run are left out."""
+    table, remarks = load(directory), []
+    commits = table["commit"].unique().tolist()
+    repository, line = main_line(directory, set(commits)) or (None, commits)
+    if commits and not repository:
         warnings.warn(
             f"no repository here has the commits of {directory}, so they are taken as one line, in "
             "the order of their dates",
             stacklevel=3,
         )
-    off_line = len(commits) - table["commit"].nunique()
-    versions = table["version"].mask((table["version"] == "") & (table["status"] == "failed"))
-    newest = versions.groupby([table[name] for name in SERIES[:3]]).transform("last")
-    table = table[versions.isna() | (versions == newest)]
-    samples = [pd.Series(values, dtype=float) for values in table["samples"]]
-    table = table.drop(columns=["samples", "version"]).assign(
-        date=table["date"].astype(str),
-        parameters=[json.dumps(parameters) for parameters in table["parameters"]],
+    places = table["commit"].map({commit: place for place, commit in enumerate(line)})
+    table = table.loc[places.dropna().sort_values(kind="stable").index]
+    if off_line := len(commits) - table["commit"].nunique():
+        remarks.append(
+            f"Left out: {counted(off_line, 'commit')} not on the first-parent line of HEAD."
+        )
+    table = _newest_versions(_without_quick_runs(table, remarks), remarks)
+    moments = pd.DataFrame(map(_moments, table["samples"]), table.index, ["mean", "std"], float)
+    table = table.drop(columns=["samples", "version", "repeat"]).assign(
+        date=table["date"].map({date: str(date) for date in table["date"].unique()}),
+        parameters=list(map(json.dumps, table["parameters"])),
         value=list(map(unmasked, table["value"], table["unit"])),
-        mean=[values.mean() for values in samples],
-        std=[values.std() for values in samples],
+        **moments,
     )
     was_run = (table["status"] != "skipped").groupby([table[name] for name in SERIES])
     table = table[was_run.transform("any").astype(bool)].reset_index(drop=True)
-    confirmed = all_changes(table).query("status != 'unconfirmed'")
-    table["step"] = table.index.isin(confirmed["row"]).astype(int)
-    table.attrs["off_line"] = off_line
-    return table
+    shallow = git("rev-parse", "--is-shallow-repository", cwd=repository or Path.cwd()) == "true"
+    if shallow and (off_line or not repository):
+        unseen = "the clone is shallow, and lacks measured commits: run git fetch --unshallow"
+        return History(table.assign(accepted=False), remarks, unseen)
+    table["accepted"], on_entries = accepted_rows(table, repository or Path.cwd(), line)
+    return History(table, remarks + on_entries, _unseen(table, line))
+
+
+def _without_quick_runs(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    quick = (table["repeat"] == 1) | (table["samples"].map(len) == 1)
+    quick &= table["unit"] == "seconds"
+    if commits := [commit[:8] for commit in table.loc[quick, "commit"].unique()]:
+        remarks.append(
+            f"Left out: the times of {listing('commit', commits, 5)}. They have one sample each, "
+            "as from asv run --quick, and one sample is no measurement."
+        )
+    return table.assign(
+        status=table["status"].mask(quick, "skipped"), value=table["value"].mask(quick)
+    )
+
+
+def _newest_versions(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
+    """Only the newest version of each benchmark, as the others measured something else."""
+    versions = table["version"].mask((table["version"] == "") & (table["status"] == "failed"))
+    newest = versions.groupby([lines(table), table["benchmark"]]).transform("last")
+    current = versions.isna() | (versions == newest)
+    if names := table.loc[~current, "benchmark"].unique().tolist():
+        remarks.append(
+            f"The version of {listing('benchmark', names, 5)} was raised, so those series start "
+            f"again after {table.loc[~current, 'commit'].iloc[-1][:8]}."
+        )
+    return table[current]
+
+
+def _moments(samples: list[float]) -> tuple[float, float]:
+    """The mean and the standard deviation. NumPy is slow on so many short lists."""
+    if len(samples) < 2:
+        return math.nan, math.nan
+    mean = math.fsum(samples) / len(samples)
+    return mean, math.dist(samples, [mean] * len(samples)) / math.sqrt(len(samples) - 1)
+
+
+def _unseen(table: pd.DataFrame, line: list[str]) -> str:
+    failed, measured = unbuilt(table), table["status"] != "skipped"
+    at_head = table["commit"].isin(line[-1:])
+    if (at_head & failed).any():
+        return "the newest commit has no results, as it does not build or all its benchmarks fail"
+    if (at_head & uncounted(table)).any():
+        return "the instructions of the newest commit could not be counted"
+    if (commits := table.loc[measured & ~failed, "commit"]).nunique() < 2:
+        return TOO_FEW
+    if not (at_head & measured).any():
+        behind = counted(len(line) - 1 - line.index(commits.iloc[-1]), "commit")
+        return f"HEAD was not measured; the newest results are {behind} older"
+    return ""
 
 
 def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
@@ -81,9 +156,10 @@ def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
         One row for each change of a series' level, regressions first and worst first. `machine`,
         `environment`, `benchmark`, `parameters` and `unit` are as in `load`. `start` is the last
         commit at the level `before`, and `end` the first at the level `after`; `ratio` is the
-        second over the first. `regression` is true if the change is for the worse, and still stands
-        at the newest commit. A run that does not converge is infinite, and one that fails is NaN.
-        A time that only the newest commit has is no change yet.
+        second over the first. `regression` is true if the change is for the worse, still stands,
+        and is not accepted in asv.conf.json; `after` is then the lowest level since. A run that
+        does not converge is infinite, and one that fails is NaN. A time that only the newest
+        commit has is no change yet.
 
     Warns
     -----
@@ -97,7 +173,7 @@ def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
     ...     changes(results).columns[5:].tolist()
     ['start', 'end', 'before', 'after', 'ratio', 'regression']
     """
-    found = all_changes(history(Path(directory))).query("status != 'unconfirmed'")
+    found = all_changes(history(Path(directory)).table).query("status != 'unconfirmed'")
     return found.assign(
         parameters=[Parameters(json.loads(text)) for text in found["parameters"]],
         regression=found["status"] == "regression",
@@ -114,10 +190,17 @@ def commits_after(revision: str, directory: Path, table: pd.DataFrame) -> set[st
     return commits - set(listed.split())
 
 
+def history_to_store(directory: Path) -> pd.DataFrame:
+    """The table that a report keeps, with `step` set where a change ends."""
+    table = history(directory).table
+    confirmed = all_changes(table).query("status != 'unconfirmed'")
+    return table.assign(step=table.index.isin(confirmed["row"]).astype(int))
+
+
 def history_if_any(directory: Path) -> pd.DataFrame | None:
-    """For a folder that nobody asked for, and that must not stop a report."""
+    """The table to store, or None. Results that nobody asked for must not stop a report."""
     try:
-        table = history(directory) if directory.is_dir() else None
+        table = history_to_store(directory) if directory.is_dir() else None
     except ValueError as error:
         warnings.warn(f"left out the history: {error}", stacklevel=2)
         return None

@@ -1,42 +1,36 @@
-"""Where one series of commits changes its level, in a step or in a drift.
+"""Where one series of commits changes its level, and which of its rises still stand.
 
-Counts are taken as they are. Times are cleared of slow runs, and then described by a few flat or
-straight pieces. Either way that gives knots, and a change is a move between knots that passes the
-unit's threshold.
+The level of a count is the count, and that of a time is a running median. A regression stands if
+the series has not come back since, so the standing regressions are the rises of the lowest level
+from each commit on.
 """
 
 from __future__ import annotations
 
-import itertools
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Sequence
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from ..solver.blas import Array
-from .thresholds import NOISY, worse
+from .thresholds import NOISY, THRESHOLDS, worse
 
-LEAST_NOISE = 0.005  # the standard deviation of a log time is taken to be at least this
-SIGMAS = 4  # a change must also exceed this many standard deviations
-# A piece must lower the squared error by this many variances, and its slope by so many more.
-PIECE, SLOPE = 18, 9
-SHORTEST_DRIFT, LONGEST_PIECE = 4, 400  # commits; the second keeps the search linear
-SLOWEST_RUN = 1.5  # a first commit that is slower than the next by more is taken as a level
+WINDOW = 7  # runs in a median, which up to three slow or fast ones therefore cannot move
+SIGMAS = 3  # a change of time must also exceed this many standard deviations of the series' noise
+# Fewer runs must differ by more. These are powers of the unit's threshold.
+FEW_RUNS = 1.5  # for two or three runs at an end of the series, and for a short series
+FIRST_RUN = 4  # for the oldest run alone, which no later commit can confirm
 
 Worse = Callable[[float, float], bool]
-
-
-class Knot(NamedTuple):
-    position: int
-    level: float
 
 
 class Change(NamedTuple):
     """From the last commit at the old level to the first at the new one.
 
     `status` is "regression" while it stands, "mended", "improvement", or "unconfirmed" for a time
-    that only the newest commit has.
+    that only the newest commit has. The last regression's `after` is the series' level now.
     """
 
     start: int
@@ -46,105 +40,78 @@ class Change(NamedTuple):
     status: str = ""
 
 
-def detect(values: Sequence[float], unit: str, noise: float = 0.0) -> list[Change]:
-    """`noise` is the standard deviation of a log time. A value that is not finite is a failure."""
+def detect(values: Sequence[float] | Array, unit: str) -> list[Change]:
+    """The changes of a series, oldest first. A value that is not finite is a failure."""
     series = np.asarray(values, float)
-    measured = np.flatnonzero(np.isfinite(series) & ((series > 0) | (unit not in NOISY)))
-    found = [
-        change._replace(start=int(measured[change.start]), end=int(measured[change.end]))
-        for change in (_of_numbers(series[measured], unit, noise) if measured.size else [])
-    ]
-    fails = ~np.isfinite(series)
-    for end in (np.flatnonzero(fails[1:] != fails[:-1]) + 1).tolist():
-        status = (
-            "improvement" if not fails[end] else "regression" if fails[end:].all() else "mended"
-        )
-        found.append(Change(end - 1, end, series[end - 1], series[end], status))
+    level, factor = np.where(np.isfinite(series), series, np.inf), 1.0
+    if (timed := np.isfinite(series) & (series > 0) & (unit in NOISY)).any():
+        level[timed], factor = _running_median(series[timed], THRESHOLDS[unit][0])
+
+    def is_worse(new: float, old: float) -> bool:
+        return worse(new, old, unit, factor)
+
+    lowest = np.minimum.accumulate(level[::-1])[::-1]
+    rises = _moves(lowest.tolist(), is_worse, factor)
+    found = []
+    for rise, until in zip(rises, [*(rise.start for rise in rises[1:]), -1], strict=False):
+        is_back = timed[-1] and series[-1] < rise.before * math.sqrt(factor)
+        after = lowest[until] if math.isfinite(lowest[until]) else series[-1]
+        found.append(rise._replace(after=after, status="mended" if is_back else "regression"))
+    for move in _moves(level.tolist(), is_worse, factor):
+        before, after = (level[i] if timed[i] else series[i] for i in (move.start, move.end))
+        if move.after < move.before:
+            found.append(Change(move.start, move.end, before, after, "improvement"))
+        elif not any(rise.start < move.end and move.start < rise.end for rise in rises):
+            found.append(Change(move.start, move.end, before, after, "mended"))
+    if timed[-1] and is_worse(series[-1], level[-1]):
+        found.append(Change(len(series) - 2, len(series) - 1, level[-1], series[-1], "unconfirmed"))
     return sorted(found, key=lambda change: change.end)
 
 
-def _of_numbers(values: Array, unit: str, noise: float) -> Iterator[Change]:
-    def is_worse(new: float, old: float) -> bool:
-        beyond_noise = unit not in NOISY or new > old * math.exp(SIGMAS * noise)
-        return beyond_noise and worse(new, old, unit)
-
-    if unit in NOISY:
-        pieces = _pieces(np.log(_without_slow_runs(values, is_worse)), max(noise, LEAST_NOISE))
-        knots = [Knot(position, math.exp(level)) for position, level in pieces]
-    else:
-        knots = list(itertools.starmap(Knot, enumerate(values)))
-    for change in _moves(knots, is_worse):
-        stands = all(is_worse(k.level, change.before) for k in knots if k.position >= change.end)
-        gained = change.after < change.before
-        yield change._replace(
-            status="improvement" if gained else "regression" if stands else "mended"
-        )
-    if is_worse(values[-1], knots[-1].level) and len(values) > 1:
-        yield Change(len(values) - 2, len(values) - 1, knots[-1].level, values[-1], "unconfirmed")
-
-
-def _without_slow_runs(values: Array, is_worse: Worse) -> Array:
-    """A disturbed run is slow, and never fast. One or two in a row get their neighbours' level, and
-    so does the newest commit until another confirms it."""
-    clean, last = values.copy(), len(values) - 1
-    for i in range(1, last):
-        reach = min(2, i, last - i)
-        if is_worse(values[i], usual := float(np.median(values[i - reach : i + reach + 1]))):
-            clean[i] = usual
-    if last and is_worse(values[0], clean[1]) and values[0] < SLOWEST_RUN * clean[1]:
-        clean[0] = clean[1]
-    if last and is_worse(values[last], usual := min(values[last - 1], clean[last - 1])):
-        clean[last] = usual
-    return clean
+def _running_median(times: Array, threshold: float) -> tuple[Array, float]:
+    """The level at each run, and the factor by which two levels must differ to be a change."""
+    if len(times) < 3:
+        return np.full(len(times), times[0]), threshold**FEW_RUNS
+    few, factor = threshold**FEW_RUNS, threshold**FEW_RUNS
+    if len(times) > WINDOW:
+        moves = np.diff(np.log(times))
+        noise = 1.48 * np.median(np.abs(moves - np.median(moves))) / math.sqrt(2)  # σ, if Gaussian
+        few, factor = (max(least, math.exp(SIGMAS * noise)) for least in (few, threshold))
+    reach = (min(WINDOW, len(times)) - 1) // 2
+    level = np.pad(np.median(sliding_window_view(times, 2 * reach + 1), axis=1), reach, "edge")
+    # No window is centred on the runs at the ends. They make a level if all of them stand out.
+    for runs, own in (times, level), (times[::-1], level[::-1]):
+        for count in range(reach, 0 if runs is times else 1, -1):
+            ratios = runs[:count] / own[0]
+            margin = few if count > 1 else max(few, threshold**FIRST_RUN)
+            if ratios.min() > margin or ratios.max() < 1 / margin:
+                own[:count] = np.median(runs[:count])
+                break
+    return level, factor
 
 
-def _pieces(logs: Array, noise: float) -> list[tuple[int, float]]:
-    """The ends of the flat and straight pieces with the least penalised squared error, by optimal
-    partitioning (Jackson et al., 2005)."""
-    y = (logs - logs[0]) / noise
-    sums = np.cumsum(np.pad([y, y * y, y * np.arange(len(y))], [(0, 0), (1, 0)]), axis=1)
-    costs, choices = np.zeros(len(y) + 1), [(0, 0.0, 0.0)]
-    for stop in range(1, len(y) + 1):
-        first = np.arange(max(0, stop - LONGEST_PIECE), stop)
-        count, (total, squares, moment) = stop - first, sums[:, [stop]] - sums[:, first]
-        covariance = moment - total * (first + stop - 1) / 2
-        slope = covariance / np.maximum(count * (count**2 - 1) / 12, 1)
-        slope[(count < SHORTEST_DRIFT) | (slope * covariance <= SLOPE)] = 0
-        error = squares - total**2 / count - np.where(slope != 0, slope * covariance - SLOPE, 0)
-        best = np.argmin(cost := costs[first] + error + PIECE)
-        costs[stop] = cost[best]
-        choices.append((first[best], total[best] / count[best], slope[best]))
-    ends, stop = [], len(y)
-    while stop:
-        start, mean, rise = choices[stop]
-        half = rise * (stop - 1 - start) / 2
-        ends += [(stop - 1, mean + half), (int(start), mean - half)]
-        stop = start
-    return [(int(position), logs[0] + noise * level) for position, level in reversed(ends)]
-
-
-def _moves(knots: list[Knot], is_worse: Worse) -> list[Change]:
+def _moves(level: list[float], is_worse: Worse, factor: float) -> list[Change]:
     """A move between neighbours that is large by itself is a step. Smaller ones add up to a drift,
-    which lasts as long as they go further."""
-
-    def move(old: Knot, new: Knot) -> Change:
-        return Change(old.position, new.position, old.level, new.level)
-
+    which starts at the last commit that is within the noise of the old level."""
     found: list[Change] = []
-    low, high, drifting = knots[0], knots[0], False
-    for previous, knot in itertools.pairwise(knots):
-        smaller, larger = sorted([previous.level, knot.level])
-        if knot.position == previous.position + 1 and is_worse(larger, smaller):
-            found.append(move(previous, knot))
-            drifting = False
-        elif drifting and (knot.level - found[-1].after) * (found[-1].after - found[-1].before) > 0:
-            found[-1] = found[-1]._replace(end=knot.position, after=knot.level)
-        elif is_worse(knot.level, low.level) or is_worse(high.level, knot.level):
-            found.append(move(low if is_worse(knot.level, low.level) else high, knot))
-            drifting = True
-        else:
-            low = knot if knot.level <= low.level else low
-            high = knot if knot.level >= high.level else high
+    low, high, drifting = 0, 0, False
+    for end, new in enumerate(level[1:], 1):
+        start = next(
+            (
+                start
+                for start in (end - 1, low, high)
+                if is_worse(new, level[start]) or is_worse(level[start], new)
+            ),
+            None,
+        )
+        if start is None:
+            low, high = end if new <= level[low] else low, end if new >= level[high] else high
             continue
-        low = high = knot
+        old, is_drift = level[start], start < end - 1
+        while start < end - 1 and abs(level[start + 1] - old) <= abs(old) * (factor - 1) / 2:
+            start += 1
+        if is_drift and drifting and (new > old) == (old > found[-1].before):
+            start, _, old, *_ = found.pop()
+        found.append(Change(start, end, old, new))
+        low, high, drifting = end, end, is_drift
     return found

@@ -96,9 +96,9 @@ def test_only_the_main_line_counts(cli, commit):
 
 
 def test_a_mended_regression_is_history(cli, commit):
-    commit(1, 1, 1, 2, 2, 2, 1)
+    commit(1, 1, 1, 1, 2, 2, 2, 2, 1)
     code, text = cli("history")
-    assert code == 0 and "Mended between" in text
+    assert code == 0 and "Mended between" in text and "3 mended" in text
     shutil.rmtree(".git")
     with pytest.warns(UserWarning) as caught:
         tracking.changes(RESULTS)
@@ -122,3 +122,156 @@ def test_the_push_that_confirms_a_regression_fails_and_no_other(
         codes.append(track.check("", Path("summary.md"), before))
         before = head
     assert codes == expected
+
+
+WORK, COUNT = "work.Frame.track_work", "instructions.Frame.track_instructions"
+SWEEPS, CONTROL = "quality.Sweeps.track_sweeps", "instructions.Control.track_instructions"
+UNITS = {WORK: "work", COUNT: "instructions", SWEEPS: "sweeps", CONTROL: "instructions"}
+NAN = float("nan")
+
+
+@pytest.fixture
+def measure(cli):
+    """Make a commit for each position in the series, or with `again` measure HEAD once more."""
+    git("init", "-q", "-b", "main")
+    (RESULTS / "m").mkdir(parents=True)
+    about = {name: {"unit": unit, "param_names": ["n"]} for name, unit in UNITS.items()}
+    (RESULTS / "benchmarks.json").write_text(json.dumps({"version": 2} | about))
+
+    def make(series, environment="py-numpy1", version="1", repeat=10, again=False):
+        for values in zip(*series.values(), strict=True):
+            if not again:
+                git("commit", "-q", "--allow-empty", "-m", "step")
+            head = git("rev-parse", "HEAD")
+            rows = {
+                n: [[v], [["5"]], version, [repeat]] for n, v in zip(series, values, strict=True)
+            }
+            content = {"version": 2, "commit_hash": head, "date": 0, "env_name": environment}
+            content["result_columns"] = ["result", "params", "version", "stats_repeat"]
+            path = RESULTS / f"m/{head}-{environment}.json"
+            path.write_text(json.dumps(content | {"results": rows}))
+        return head
+
+    return make
+
+
+@pytest.mark.parametrize(
+    ("series", "code", "said"),
+    [
+        ({COUNT: [100, 100, 103]}, 1, "1.03"),
+        ({COUNT: [100, 100, 103], CONTROL: [50, 50, 51]}, 0, "(5 by +2.0%)"),
+        ({COUNT: [100, 100, 103], CONTROL: [50, 50, 50.1]}, 1, "1.03"),
+        ({COUNT: [100, 100, 200], CONTROL: [50, 50, 51]}, 1, "  2\n"),
+        ({COUNT: [100, 103, 100, 103, 103], CONTROL: [50, 51, 50, 51, 51]}, 0, "environment"),
+        ({COUNT: [100, 110, 100, 114.4, 104, 114.4, 114.4], CONTROL: [50, 55] * 3 + [55]}, 1, ""),
+        ({COUNT: [100, 110, 115], CONTROL: [50, 55, 55]}, 1, "1.05"),
+        ({COUNT: [9, 9, None], CONTROL: [5, 5, None], SWEEPS: [1] * 3}, 2, "not be counted"),
+        ({COUNT: [9, 9, None], CONTROL: [5, 5, 5]}, 1, "no result"),
+        ({WORK: [1] * 4 + [1.2] * 4}, 1, "Regression"),
+        ({WORK: [1] * 4 + [1.2] * 4, COUNT: [9] * 8}, 0, "counts are flat"),
+        ({WORK: [1] * 4 + [1.4] * 4, COUNT: [9] * 8}, 1, "Regression"),
+        ({WORK: [1] * 4 + [1.2] * 4 + [1.44] * 4, COUNT: [9] * 12}, 1, "2 regressions"),
+        ({WORK: [1] * 4 + [1.2] * 4, COUNT: [9] * 4 + [10] * 4}, 1, "2 series"),
+        ({WORK: [1] * 4 + [1.2] * 4, COUNT: [9] * 4 + [NAN] * 4}, 1, "Not measured since"),
+        ({WORK: [1] * 4 + [1.2] * 4, COUNT: [NAN] * 4 + [9] * 4}, 1, "Regression"),
+        ({WORK: [1, 1.12, 1.12]}, 0, "1 series of times has fewer than 8 commits"),
+        ({SWEEPS: [10, 10, NAN], WORK: [1] * 3}, 0, f"benchmark {SWEEPS}(5)"),
+        ({SWEEPS: [10, 20, NAN], WORK: [1] * 3}, 1, "Not measured since"),
+    ],
+)
+def test_verdicts(cli, measure, series, code, said):
+    measure(series)
+    found, text = cli("history")
+    assert found == code and said in text
+
+
+def test_a_run_of_other_benchmarks_mends_nothing(cli, measure):
+    last = measure({SWEEPS: [10, 20]})
+    measure({WORK: [1]})
+    code, text = cli("history")
+    assert code == 1 and f"Not measured since {last[:8]}" in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "code", "said"),
+    [
+        ([10, 10, 20, 20], [10], 0, "Mended"),
+        ([10, 10, 20, 20], [20], 1, "Regression"),
+        ([10, 10], [20, 20], 1, "other libraries: py-numpy1 before, and py-numpy2 after"),
+    ],
+)
+def test_a_series_goes_on_under_new_pins(cli, measure, old, new, code, said):
+    measure({SWEEPS: old})
+    measure({SWEEPS: new}, "py-numpy2")
+    found, text = cli("history")
+    assert found == code and said in text
+
+
+def test_environments_side_by_side_stay_apart(cli, measure):
+    for weekly, value, code in ("new-numpy2", 20, 0), ("new-numpy2", 20, 0), ("new-numpy3", 30, 1):
+        measure({SWEEPS: [10, 10]})
+        measure({SWEEPS: [value]}, weekly, again=True)
+        found, text = cli("history")
+        assert found == code
+    assert "20 sweeps  30 sweeps" in text and "new-numpy2 before" in text
+
+
+def test_it_says_what_it_could_not_see(cli, measure, tmp_path, monkeypatch):
+    last = measure({SWEEPS: [10, 10]})
+    measure({SWEEPS: [20, 20], "t.time_x": [1, 2.69]}, version="2", repeat=1)
+    code, text = cli("history")
+    assert code == 0 and f"was raised, so those series start again after {last[:8]}" in text
+    assert "one sample is no measurement" in text and "Unconfirmed" not in text
+    git("clone", "-q", "--depth=2", tmp_path.as_uri(), "shallow")
+    for _ in range(3):
+        git("commit", "-q", "--allow-empty", "-m", "not measured")
+    code, text = cli("history", "--markdown", "out.md")
+    assert code == 2 and "HEAD was not measured; the newest results are 3 commits older" in text
+    assert Path("out.md").read_text().startswith("**Cannot tell: HEAD")
+    shutil.copytree(RESULTS, "shallow" / RESULTS)
+    monkeypatch.chdir("shallow")
+    code, text = cli("history")
+    assert code == 2 and "shallow" in text
+
+
+def test_a_push_that_does_not_build_fails(measure, monkeypatch):
+    monkeypatch.setattr(track, "stored", lambda _: nullcontext(RESULTS))
+    before = measure({SWEEPS: [10]})
+    assert track.check("", Path("summary.md"), "HEAD^") == 0
+    measure({SWEEPS: [None]})
+    assert track.check("", Path("summary.md"), before) == 1
+
+
+def test_the_printed_entry_accepts_a_regression_and_no_later_one(cli, measure):
+    def accept(entries):
+        text = f'// known\n{{"regressions_first_commits": {{{entries}}}}}'
+        Path("asv.conf.json").write_text(text)
+        return cli("history")
+
+    pytest.importorskip("json5")
+    measure({SWEEPS: [10] * 4 + [20] * 4, WORK: [1] * 4 + [2] * 4})
+    entry = cli("history", "--markdown", "out.md")[1].splitlines()[-2]
+    assert git("rev-parse", "HEAD~3") in entry and entry in Path("out.md").read_text()
+    code, text = accept(entry)
+    assert code == 0 and "Accepted between" in text and "hides" not in text
+    assert not tracking.changes(RESULTS)["regression"].any()
+    git("commit", "-q", "--allow-empty", "-m", "not measured")
+    measure({SWEEPS: [30], WORK: [2]})
+    code, text = accept(entry)
+    assert code == 1 and "1 regression," in text and "20 sweeps  30 sweeps" in text
+    assert accept(r'"quality": null, "work.*5\\)@main": "HEAD~2"')[0] == 0
+    assert "was not measured, so the entry" in accept('"work": "HEAD~1"')[1]
+    assert "No series matches" in accept('"absent": "HEAD"')[1]
+    for wrong, said in ('"work": "abcdef12"', "no commit"), ('"(": null', "regular expression"):
+        code, text = accept(wrong)
+        assert code == 2 and said in text
+
+
+def test_what_stands_is_whole_and_the_past_is_cut_short(cli, measure):
+    measure({SWEEPS: [10, 20] * 12 + [10], COUNT: [int(100 * 1.1**i) for i in range(25)]})
+    code, text = cli("history", "--markdown", "out.md")
+    written = Path("out.md").read_text()
+    assert code == 1 and "12 mended" in text and "12 improvement" in text
+    assert text.count("Regression between") == written.count("Regression between") == 24
+    assert (text.count(" between ") - 24, written.count(" between ") - 24) == (10, 20)
+    assert f"and {git('rev-parse', 'HEAD')[:8]}: 1 series" in text.split("Improvement")[1]

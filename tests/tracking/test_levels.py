@@ -4,54 +4,85 @@ import numpy as np
 import pytest
 
 from opbench.tracking.levels import detect
-from scripts import check_detector
 
 INF = math.inf
+R, M, I = "regression", "mended", "improvement"  # noqa: E741
 
 
 @pytest.mark.parametrize(
     ("values", "unit", "expected"),
     [
-        ([9, 9.1, 9, 11, 10.9, 11], "work", [(2, 3, "regression")]),
-        ([1, 2, 2], "work", [(0, 1, "regression")]),
-        ([1, 1, 1, 1, 1.3], "work", [(3, 4, "unconfirmed")]),
+        ([9, 9.1, 9, 11, 10.9, 11], "work", [(2, 3, R)]),
+        ([1, 2, 2], "work", [(0, 1, R)]),
+        ([1, 1.4, 1.4], "work", []),
+        ([1, 1.12, 1.12], "work", []),
+        ([1, 2], "work", [(0, 1, "unconfirmed")]),
+        ([1] * 3 + [1.12] * 4, "work", []),
+        ([1] * 3 + [1.12] * 3, "work", []),
+        ([1] * 4 + [1.12] * 4, "work", [(3, 4, R)]),
+        ([1] * 9 + [1.12] * 3, "work", [(10, 11, "unconfirmed")]),
+        ([1] * 9 + [1.2] * 2, "work", [(8, 9, R)]),
+        ([1] * 9 + [1.2, 1.05, 1.2], "work", [(10, 11, "unconfirmed")]),
+        ([1] * 2 + [1.2] * 12, "work", [(1, 2, R)]),
+        ([1] * 9 + [3], "work", [(8, 9, "unconfirmed")]),
+        ([100] * 8 + [85] + [100] * 8, "work", []),
+        ([100] * 8 + [50] * 3 + [100] * 8, "work", []),
         ([1.3, 1, 1, 1.3, 1, 1, 1, 1.3, 1.3, 1, 1, 1], "work", []),
-        ([1] * 5 + [2] * 5 + [1], "work", [(4, 5, "mended"), (9, 10, "improvement")]),
-        ([1] * 5 + [2] * 5 + [4] * 5, "work", [(4, 5, "regression"), (9, 10, "regression")]),
-        ([1] * 5 + [2] * 5 + [1.5] * 5, "work", [(4, 5, "regression"), (9, 10, "improvement")]),
-        (1.05 ** np.arange(16), "work", [(0, 15, "regression")]),
-        ([1, 1, 1.15, 1.15], "seconds", []),
-        ([10, 11], "sweeps", [(0, 1, "regression")]),
+        ([1] * 5 + [2] * 5 + [1], "work", [(4, 5, M)]),
+        ([1] * 5 + [2] * 5 + [1.08], "work", [(4, 5, R)]),
+        ([1] * 5 + [2] * 5 + [1] * 2, "work", [(4, 5, M), (9, 10, I)]),
+        ([1] * 5 + [2] * 5 + [4] * 5, "work", [(4, 5, R), (9, 10, R)]),
+        ([1] * 5 + [2] * 5 + [1.5] * 5, "work", [(4, 5, R), (9, 10, I)]),
+        ([1] * 5 + [1.15] * 5, "seconds", []),
+        ([10, 11], "sweeps", [(0, 1, R)]),
+        ([1000, 1015, 1015], "instructions", []),
+        ([1000, 1000, 1015, 1030], "instructions", [(1, 3, R)]),
         ([289, 290, 289, 291], "sweeps", []),
-        ([100, 100, *range(100, 151, 2), 150], "sweeps", [(2, 27, "regression")]),
-        (
-            [10, 12, 10, 12],
-            "sweeps",
-            [(0, 1, "mended"), (1, 2, "improvement"), (2, 3, "regression")],
-        ),
-        (
-            [10, INF, 10, math.nan],
-            "sweeps",
-            [(0, 1, "mended"), (1, 2, "improvement"), (2, 3, "regression")],
-        ),
-        ([0, 0.005, 0.02], "rate", [(1, 2, "regression")]),
+        ([100, 100, *range(100, 121, 2)], "sweeps", [(2, 12, R)]),
+        ([120, 118, 116, 116, 118, 120], "sweeps", [(0, 2, I), (3, 5, R)]),
+        ([10, 12, 10, 12], "sweeps", [(0, 1, M), (1, 2, I), (2, 3, R)]),
+        ([10, INF, 10, math.nan], "sweeps", [(0, 1, M), (1, 2, I), (2, 3, R)]),
+        ([1, 1, 1, math.nan], "work", [(2, 3, R)]),
+        ([0, 0.005, 0.02], "rate", [(1, 2, R)]),
         ([INF, INF], "sweeps", []),
         ([3], "work", []),
     ],
 )
-def test_steps_drifts_and_slow_runs(values, unit, expected):
-    assert [(c.start, c.end, c.status) for c in detect(values, unit, 0.02)] == expected
-
-
-def test_a_drift_has_the_levels_of_its_ends():
-    (change,) = detect([2] * 10 + list(2 * 1.05 ** np.arange(1, 11)) + [2 * 1.05**10] * 10, "work")
-    assert (change.start, change.end) == (9, 19)
-    assert (change.before, change.after) == pytest.approx((2, 2 * 1.05**10))
+def test_steps_drifts_and_stray_runs(values, unit, expected):
+    assert [(c.start, c.end, c.status) for c in detect(values, unit)] == expected
 
 
 @pytest.mark.parametrize(
-    ("shape", "least", "most"),
-    [("flat", 0, 2), ("step of 1.25", 190, 200), ("drift of 1% a commit", 190, 200)],
+    ("values", "expected"),
+    [
+        (np.repeat([1, 1.09, 1.5, 1.19], 4), [(1, 1.19)]),
+        (np.repeat([100, 200, 150], 6), [(100, 150)]),
+        (np.repeat([1, 2, 4, 4.2], 5), [(1, 2), (2, 4.2)]),
+        ([2] * 10 + list(2 * 1.05 ** np.arange(1, 11)) + [2 * 1.05**10] * 10, [(2, 2 * 1.05**10)]),
+    ],
 )
-def test_the_alarms_in_200_noisy_histories(shape, least, most):
-    assert least <= check_detector.our_alarms(check_detector.simulate(shape, 200, seed=1)) <= most
+def test_a_regression_says_where_the_series_is_now(values, expected):
+    found = [(c.before, c.after) for c in detect(values, "work") if c.status == R]
+    assert np.array(found) == pytest.approx(np.array(expected))
+
+
+def test_a_drift_starts_where_it_leaves_the_noise():
+    (change,) = detect([0.99] * 5 + [1.0] * 20 + [1.06] * 5 + [1.12] * 5, "work")
+    assert (change.start, change.end) == (24, 30)
+
+
+@pytest.mark.parametrize(
+    ("noise", "shape", "least", "most"),
+    [
+        (0.02, np.ones(40), 0, 2),
+        (0.08, np.ones(40), 0, 10),
+        (0.02, np.repeat([1, 1.2], 20), 196, 200),
+        (0.02, 1.01 ** np.arange(40), 196, 200),
+        (0.02, np.repeat([1, 1.25, 1], 13), 0, 2),
+    ],
+)
+def test_the_alarms_in_200_histories_with_fast_and_slow_runs(noise, shape, least, most):
+    rng = np.random.default_rng(1)
+    strays = rng.choice([1 / 1.3, 1, 1.3], (200, len(shape)), p=[0.02, 0.96, 0.02])
+    histories = shape * strays * rng.lognormal(0, noise, strays.shape)
+    assert least <= sum(R in [c.status for c in detect(h, "work")] for h in histories) <= most

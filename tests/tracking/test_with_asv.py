@@ -15,7 +15,7 @@ from opbench.report import history as drawing
 from opbench.report.document import Picture
 from opbench.report.theme import theme
 from opbench.solver.kernel.libraries import name_in_use
-from opbench.tracking.history import history
+from opbench.tracking.history import history_to_store as history
 from opbench.tracking.runner import Project
 from scripts import track
 
@@ -60,6 +60,9 @@ def toy(cli, tmp_path, monkeypatch):
             (tmp_path / "home" / name).symlink_to(home / name)
     for name in "HOME", "USERPROFILE":
         monkeypatch.setenv(name, str(tmp_path / "home"))
+    for name in "GIT_CONFIG_GLOBAL", "XDG_CONFIG_HOME":  # tests write git's global settings
+        monkeypatch.delenv(name, raising=False)
+    (tmp_path / "home/.gitconfig").touch()
     (root := tmp_path / "toy project").mkdir()
     monkeypatch.chdir(root)
     git("init", "-q", "-b", "main")
@@ -95,9 +98,15 @@ def test_compare(cli, toy, monkeypatch):
     git("clone", "-q", "--filter=blob:none", toy.as_uri(), partial := toy.parent / "partial clone")
     monkeypatch.chdir(partial)
     monkeypatch.delenv("GIT_NO_LAZY_FETCH", raising=False)
+    git("config", "--global", "safe.bareRepository", "explicit")
     code, text = cli("compare", "main~2", "main~1", "--bench", "track_", "--markdown", "table.md")
     assert code == 1 and "10 sweeps  11 sweeps" in text
-    assert "| regression | track_sweeps |" in Path("table.md").read_text()
+    assert "| regression | sweeps | track_sweeps |" in Path("table.md").read_text()
+    assert "No instructions were counted" in text
+    code, text = cli(
+        "compare", "main~1", "main~2", "--bench", "Toy.time_sum('osi', 1)", "--bench", "track_"
+    )
+    assert code == 0 and "and 1 improvement in 2 benchmarks" in text
     for arguments, message in [
         (["main~1", "main", "--bench", "track_"], "could not build"),
         (["main~2", "absent"], "not a commit"),
@@ -167,9 +176,14 @@ def test_results_that_asv_wrote(toy, monkeypatch):
         assert track.measure(remote, Path(f"new{number}")) == [git("rev-parse", "HEAD")]
         track.push(remote, Path(f"new{number}"))
     assert track.measure(remote, Path("none")) == []
+    config = json.loads(Path("asv.conf.json").read_text())
+    accepted = {"regressions_first_commits": {"track_sweeps": git("rev-parse", "HEAD")}}
+    Path("asv.conf.json").write_text(json.dumps(config | accepted))
     monkeypatch.setenv("GITHUB_SERVER_URL", "https://example.invalid")
     monkeypatch.setenv("GITHUB_REPOSITORY", "a/b")
     track.site(remote, Path("site"))
+    assert json.loads(Path("site/benchmarks/regressions.json").read_text())["regressions"] == []
+    Path("asv.conf.json").write_text(json.dumps(config))
     index = json.loads(Path("site/benchmarks/index.json").read_text())
     assert index["show_commit_url"] == "https://example.invalid/a/b/commit/"
     assert all(len(values) == 1 for values in index["params"].values())
@@ -235,7 +249,8 @@ def remote(toy, monkeypatch):
     return path
 
 
-def test_only_new_commits_are_measured(remote):
+def test_only_new_commits_are_measured(remote, monkeypatch):
+    monkeypatch.setenv("GIT_DEFAULT_HASH", "sha256")
     first, second, third = git("rev-list", "--reverse", "main").split()
     git("checkout", "-q", first)
     assert track.measure(remote, Path("a")) == [first]
