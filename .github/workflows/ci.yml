@@ -16,6 +16,7 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
+      - run: sudo apt-get update && sudo apt-get install -y valgrind
       - run: bash .ci/run
       - run: make test-slow
       - run: make verify
@@ -74,6 +75,7 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
+      - run: sudo apt-get update && sudo apt-get install -y valgrind
       - run: pip install '.[asv]'
       # HEAD is the pull request merged into its base, which is its first parent.
       - run: opbench compare HEAD^ HEAD --markdown comparison.md

@@ -4,8 +4,7 @@ name: Track
 on:
   push:
     branches: [main]
-  schedule:
-    - cron: "17 4 * * 1"
+  workflow_call:  # from weekly.yml
 
 permissions:
   contents: read
@@ -25,6 +24,7 @@ jobs:
         with:
           # The newest NumPy and SciPy need a recent Python. The pinned series keeps its own.
           python-version: ${{ github.event_name == 'schedule' && '3.x' || '3.11' }}
+      - run: sudo apt-get update && sudo apt-get install -y valgrind
       - run: pip install '.[asv]'
       - if: github.event_name == 'push'
         run: python scripts/track.py measure "$REMOTE" results
