@@ -13,7 +13,7 @@ from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus, Problem
 from .solver.result import ConvergenceWarning, History, NotScalableError, Progress, Result, Status
 from .solver.solve import solve
-from .tensors.loop import TensorResult
+from .tensors.run import TensorResult
 from .tensors.scale import scale_tensor
 
 __version__ = "0.1.0"

@@ -18,8 +18,8 @@ from .solver.result import NotScalableError, Result
 from .solver.solve import attempt
 from .tensors import scale
 from .tensors.descent import matrix_of, packed, packed_ends
-from .tensors.loop import TensorResult
 from .tensors.modes import Tensors
+from .tensors.run import TensorResult
 
 __all__ = [
     "beta_squared",

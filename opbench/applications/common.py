@@ -15,7 +15,7 @@ from ..solver.checks import as_array, as_labelled
 from ..solver.problems import Frame
 from ..solver.result import ConvergenceWarning, Result
 from ..solver.solve import DEFAULTS, attempt
-from ..tensors.loop import TensorResult
+from ..tensors.run import TensorResult
 
 Outcome = Result | TensorResult
 

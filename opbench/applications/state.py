@@ -15,8 +15,8 @@ from ..solver.checks import as_array, as_count, naming_unknown_keywords, require
 from ..solver.rank import whiten
 from ..solver.result import NotScalableError, Progress
 from ..solver.threads import threads_for
-from ..tensors.loop import Run, TensorResult
 from ..tensors.modes import State
+from ..tensors.run import Run, TensorResult
 from . import common, resolution
 
 ROUNDING_MULTIPLE = 100  # of eps times the trace, which bounds what a computed state can be off by

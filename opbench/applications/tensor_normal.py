@@ -19,8 +19,8 @@ from ..solver.result import NotScalableError, Progress
 from ..solver.threads import one_thread
 from ..tensors import scale
 from ..tensors.descent import is_only_a_limit
-from ..tensors.loop import TensorResult
 from ..tensors.modes import Tensors
+from ..tensors.run import TensorResult
 from . import common
 from .matrix_normal import matrix_normal
 from .samples import Samples, inverted

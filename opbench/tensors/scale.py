@@ -17,8 +17,8 @@ from ..solver.methods import MethodLike
 from ..solver.rank import SingularGramError, row_rank
 from ..solver.result import ConvergenceWarning, Progress, Result
 from ..solver.threads import threads_for
-from .loop import Run, TensorResult
 from .modes import InDoubtError, Modes, Tensors, along, unfolding
+from .run import Run, TensorResult
 
 
 @naming_unknown_keywords
