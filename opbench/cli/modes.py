@@ -7,10 +7,8 @@ import math
 from typing import Any
 
 from ..io.dataset import Dataset
-from ..io.roles import is_hermitian
 from ..solver.wording import counted
 
-TENSORS = "tensor", "tensor-normal"
 SINGULAR = {"factors": "factor", "filters": "filter", "covariances": "covariance"}
 
 
@@ -21,22 +19,18 @@ def dims(text: str) -> tuple[int, ...]:
     return tuple(map(int, sizes))
 
 
-def prepare(dataset: Dataset, kind: str | None, sizes: tuple[int, ...] | None) -> None:
-    """Give tensors their shape, and say what was assumed."""
-    if kind == "state" and not sizes:
-        raise ValueError("--as state needs the parties' sizes, such as --dims 3,3")
-    if kind in TENSORS:
-        _shape(dataset, sizes)
-    elif sizes and kind != "state":
+def refuse_dims(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
+    if sizes:
         raise ValueError("--dims is for --as state, tensor and tensor-normal")
-    elif kind is None and is_hermitian(dataset.array):
-        dataset.notes.append(
-            "warning: the table is square and Hermitian, but its rows were taken as a frame. For a "
-            "density or covariance matrix, use --as state with --dims"
-        )
 
 
-def _shape(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
+def require_dims(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
+    if not sizes:
+        raise ValueError("--as state needs the parties' sizes, such as --dims 3,3")
+
+
+def shape_tensors(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
+    """Give tensors their shape, and say what was assumed."""
     shape = dataset.array.shape
     is_flat = sizes and shape[1:] == (math.prod(sizes),)
     if sizes and not (is_flat or sizes in (shape, shape[1:])):

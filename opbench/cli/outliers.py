@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import numpy as np
 
+from ..applications.tyler import TylerEstimate
 from ..io.dataset import Dataset
 from ..solver.blas import Array
 from ..solver.wording import listing
@@ -31,9 +32,10 @@ def gross_outliers(weights: Array) -> tuple[Array, float]:
     return order[:0], 1.0
 
 
-def note(weights: Array, dataset: Dataset) -> list[str]:
+def note(fit: TylerEstimate, dataset: Dataset) -> list[str]:
     """One line that names them as the file does, or none."""
-    rows, ratio = gross_outliers(weights)
+    with np.errstate(all="ignore"):
+        rows, ratio = gross_outliers(fit.weights)
     if not rows.size:
         return []
     where = (

@@ -6,9 +6,7 @@ import argparse
 import json
 import math
 import warnings
-from collections.abc import Callable
 from dataclasses import fields
-from functools import partial
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -21,28 +19,12 @@ from ..io import atomic, solutions
 from ..io.dataset import Dataset
 from ..io.progress import progress
 from ..io.read import read
-from ..solver.problems import from_array
+from ..io.roles import is_hermitian
 from ..solver.result import Progress
 from ..solver.wording import listing
-from . import modes, options, outliers
+from . import modes, options
+from .kinds import KINDS, Kind
 from .output import one_line
-
-# What a .csv file gets, and the number of axes that the input must have.
-MAIN_FIELD = {
-    "operator": "R",
-    "frame": "vectors",
-    "tyler": "scatter",
-    "matrix-normal": "col_cov",
-    "state": "state",
-    "tensor": "",
-    "tensor-normal": "",
-}
-AXES = {"frame": 2, "matrix-normal": 3, "state": 2}
-ON_ARRAYS: dict[str, Callable[..., Any]] = {
-    "matrix-normal": opbench.matrix_normal,
-    "tensor": opbench.scale_tensor,
-    "tensor-normal": opbench.tensor_normal,
-}
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,7 +37,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--as",
         dest="kind",
-        choices=MAIN_FIELD,
+        choices=KINDS,
         help="default: operator for a stack, frame for a table",
     )
     add(
@@ -93,86 +75,115 @@ def shrinkage(text: str) -> float | str:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    out = arguments.out
-    if out is not None:
-        if out.suffix.lower() not in solutions.SUFFIXES:
-            raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
-        if out.exists() and arguments.file.exists() and out.samefile(arguments.file):
-            raise ValueError("--out would overwrite the input file")
-        if out.suffix.lower() == ".csv" and arguments.kind in modes.TENSORS:
-            raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
-        atomic.require_writable(out)
-    dataset = read(
-        arguments.file,
-        options.reading(arguments),
-        batch=arguments.kind == "tyler",
-        tensors=arguments.kind in modes.TENSORS,
-    )
-    modes.prepare(dataset, arguments.kind, arguments.dims)
-    kind = arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator")
-    solver = _solver(kind, dataset, arguments)
-
-    batch = kind == "tyler" and dataset.array.ndim == 3
-    bar = progress(len(dataset.array), " tables") if batch else progress(None, " sweeps")
-    with bar, warnings.catch_warnings(record=True) as caught:
-        warnings.simplefilter("always")
-
-        def show(state: Progress) -> None:
-            if not batch:
-                bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
-            bar.update(state.iteration - bar.n)
-
-        began = perf_counter()
-        try:
-            outcome = solver(callback=show)
-        except ValueError as error:
-            if kind != "state" and not isinstance(error, opbench.NotScalableError):
-                raise
-            # How the file was read may be the cause.
-            raise ValueError("; ".join([str(error), *dataset.notes])) from None
-        seconds = perf_counter() - began
+    name, dataset = _read(arguments)
+    kind, out = KINDS[name], arguments.out
+    batch = kind.batch and dataset.array.ndim == 3
+    outcome, caught, seconds = _solve(kind, dataset, _settings(kind, arguments), batch)
     shortfalls = [str(w.message) for w in caught if w.category is opbench.ConvergenceWarning]
     notes = dataset.notes + [str(w.message) for w in caught if str(w.message) not in shortfalls]
     result = getattr(outcome, "solution", outcome)
     verdict = _of_batch(outcome, shortfalls) if batch else _verdict(result)
-    if kind == "tyler" and not batch:
-        with np.errstate(all="ignore"):
-            notes += outliers.note(outcome.weights, dataset)
-    if kind == "tyler":
+    notes += [] if batch else kind.remarks(outcome, dataset)
+    if "shrinkage" in kind.options:
         verdict["shrinkage"] = float(np.nanmax(outcome.shrinkage, initial=0))
     if out is not None:
         arrays = _arrays(outcome)
         if batch:
             arrays["converged"] = outcome.converged
-        elif kind != "state":  # whose run has the same arrays under other names
+        elif kind.main != "state":  # whose run has the same arrays under other names
             arrays |= _arrays(result)
-        solutions.write_solution(out, verdict | arrays, MAIN_FIELD[kind], dataset.columns)
+        solutions.write_solution(out, verdict | arrays, kind.main, dataset.columns)
 
+    summary = {"format_version": solutions.VERSION, "file": str(arguments.file), "as": name}
+    summary |= {"shape": dataset.array.shape, "columns": dataset.columns, "notes": notes}
+    summary |= verdict | {"seconds": seconds, "out": out and str(out)}
     if arguments.json:
-        summary = {"format_version": solutions.VERSION, "file": str(arguments.file), "as": kind}
-        summary |= {"shape": dataset.array.shape, "columns": dataset.columns, "notes": notes}
-        summary |= verdict | {"seconds": seconds, "out": out and str(out)}
         summary["error"] = verdict["error"] if math.isfinite(verdict["error"]) else None
         print(json.dumps(summary, indent=2))
     else:
-        lines = [f"read {arguments.file}: {' × '.join(map(str, dataset.array.shape))}, as {kind}"]
-        if dataset.columns:
-            lines.append("used " + listing("column", dataset.columns))
-        lines += notes
-        if shrinkage := verdict.get("shrinkage"):
-            lines.append(
-                f"shrinkage up to {shrinkage:.4g}" if batch else f"shrinkage {shrinkage:.4g}"
-            )
-        lines.append(
-            "{status}: error {error:.2e} after {iterations} sweeps".format(**verdict)
-            + f" in {seconds:.3g} s"
-        )
-        if batch or not verdict["converged"]:
-            lines.append(verdict["message"])
-        if out is not None:
-            lines.append(f"wrote {out}")
-        print("\n".join(map(one_line, lines)))
+        print("\n".join(map(one_line, _lines(summary, batch))))
     return int(not verdict["converged"])
+
+
+def _read(arguments: argparse.Namespace) -> tuple[str, Dataset]:
+    """The name of the input's kind, and the input. `--out` is checked first."""
+    kind, file, out = KINDS[arguments.kind or "operator"], arguments.file, arguments.out
+    if out is not None:
+        if out.suffix.lower() not in solutions.SUFFIXES:
+            raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
+        if out.exists() and file.exists() and out.samefile(file):
+            raise ValueError("--out would overwrite the input file")
+        if out.suffix.lower() == ".csv" and not kind.main:
+            raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
+        atomic.require_writable(out)
+    dataset = read(file, options.reading(arguments), batch=kind.batch, tensors=not kind.main)
+    kind.prepare(dataset, arguments.dims)
+    if dataset.array.ndim != (kind.axes or dataset.array.ndim):
+        needed = "a table" if kind.axes == 2 else "a stack of matrices"
+        raise ValueError(
+            f"--as {arguments.kind} needs {needed}, but {file} has shape {dataset.array.shape}"
+        )
+    if not arguments.kind and is_hermitian(dataset.array):
+        dataset.notes.append(
+            "warning: the table is square and Hermitian, but its rows were taken as a frame. For a "
+            "density or covariance matrix, use --as state with --dims"
+        )
+    return arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator"), dataset
+
+
+def _settings(kind: Kind, arguments: argparse.Namespace) -> dict[str, Any]:
+    """The keywords for the kind's function. A flag that it does not take is refused."""
+    given = {name: value for name, value in vars(arguments).items() if value is not None}
+    for option in "center", "normalize", "shrinkage", "workers":
+        if option in given and option not in kind.options:
+            *others, last = (name for name in KINDS if option in KINDS[name].options)
+            raise ValueError(
+                f"--{option} is for --as {', '.join(others)}{' and ' if others else ''}{last}"
+            )
+    if "center" in given:
+        given["center"] = _center(given["center"])
+    names = "method", "omega", "warmup", "tol", "max_iter", *kind.options
+    return {name: given[name] for name in names if name in given}
+
+
+def _solve(
+    kind: Kind, dataset: Dataset, settings: dict[str, Any], batch: bool
+) -> tuple[Any, list[warnings.WarningMessage], float]:
+    """The outcome, its warnings, and the seconds that it took."""
+    data = _labelled(dataset) if kind.labelled else dataset.array
+    bar = progress(len(dataset.array), " tables") if batch else progress(None, " sweeps")
+
+    def show(state: Progress) -> None:
+        if not batch:
+            bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
+        bar.update(state.iteration - bar.n)
+
+    with bar, warnings.catch_warnings(record=True) as caught:
+        warnings.simplefilter("always")
+        began = perf_counter()
+        try:
+            return kind.function(data, callback=show, **settings), caught, perf_counter() - began
+        except ValueError as error:  # how the file was read may be the cause
+            raise ValueError("; ".join([str(error), *dataset.notes])) from None
+
+
+def _lines(summary: dict[str, Any], batch: bool) -> list[str]:
+    lines = [
+        f"read {summary['file']}: {' × '.join(map(str, summary['shape']))}, as {summary['as']}"
+    ]
+    if summary["columns"]:
+        lines.append("used " + listing("column", summary["columns"]))
+    lines += summary["notes"]
+    if shrinkage := summary.get("shrinkage"):
+        lines.append(f"shrinkage {'up to ' * batch}{shrinkage:.4g}")
+    lines.append(
+        "{status}: error {error:.2e} after {iterations} sweeps in {seconds:.3g} s".format(**summary)
+    )
+    if batch or not summary["converged"]:
+        lines.append(summary["message"])
+    if summary["out"]:
+        lines.append(f"wrote {summary['out']}")
+    return lines
 
 
 def _verdict(result: opbench.Result) -> dict[str, Any]:
@@ -207,34 +218,6 @@ def _arrays(outcome: Any) -> dict[str, Any]:
     }
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     return arrays | modes.numbered(values)
-
-
-def _solver(kind: str, dataset: Dataset, arguments: argparse.Namespace) -> partial[Any]:
-    data = dataset.array
-    if data.ndim != AXES.get(kind, data.ndim):
-        needed = "a table" if AXES[kind] == 2 else "a stack of matrices"
-        raise ValueError(f"--as {kind} needs {needed}, but {arguments.file} has shape {data.shape}")
-    settings = {
-        name: getattr(arguments, name) for name in ("method", "omega", "warmup", "tol", "max_iter")
-    }
-    if arguments.center is not None:
-        if kind not in ("tyler", "matrix-normal", "tensor-normal"):
-            raise ValueError("--center is for --as tyler, matrix-normal and tensor-normal")
-        settings["center"] = _center(arguments.center)
-    for name in "normalize", "shrinkage", "workers":
-        if (value := getattr(arguments, name)) is not None:
-            if kind != "tyler":
-                raise ValueError(f"--{name} is for --as tyler")
-            settings[name] = value
-    if kind == "operator":
-        return partial(opbench.solve, from_array(data), **settings)
-    if kind == "state":
-        return partial(opbench.scale_state, data, arguments.dims, **settings)
-    if kind in ON_ARRAYS:
-        return partial(ON_ARRAYS[kind], data, **settings)
-    return partial(
-        opbench.tyler if kind == "tyler" else opbench.scale_frame, _labelled(dataset), **settings
-    )
 
 
 def _labelled(dataset: Dataset) -> Any:

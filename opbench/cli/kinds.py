@@ -1,0 +1,57 @@
+"""The kinds of input that `opbench solve --as` takes, one record each."""
+
+from __future__ import annotations
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import opbench
+
+from ..io.dataset import Dataset
+from ..solver.problems import from_array
+from . import modes, outliers
+
+
+class Kind(NamedTuple):
+    """How one kind of input is read, solved and written."""
+
+    function: Callable[..., Any]
+    main: str  # the field that a .csv file gets; none if each mode has its own
+    axes: int | None = None  # that the input must have
+    options: tuple[str, ...] = ()  # the flags that only some kinds take, and that it is passed
+    observations: bool = False  # whether the file's rows are observations, and not a matrix
+    batch: bool = False  # whether a stack is many tables
+    labelled: bool = False  # whether its errors name the file's lines and columns
+    prepare: Callable[[Dataset, tuple[int, ...] | None], None] = modes.refuse_dims
+    remarks: Callable[[Any, Dataset], list[str]] = lambda outcome, dataset: []
+
+
+def _operator(data: Any, **options: Any) -> opbench.Result:
+    return opbench.solve(from_array(data), **options)
+
+
+KINDS = {
+    "operator": Kind(_operator, "R"),
+    "frame": Kind(opbench.scale_frame, "vectors", axes=2, labelled=True),
+    "tyler": Kind(
+        opbench.tyler,
+        "scatter",
+        options=("center", "normalize", "shrinkage", "workers"),
+        observations=True,
+        batch=True,
+        labelled=True,
+        remarks=outliers.note,
+    ),
+    "matrix-normal": Kind(opbench.matrix_normal, "col_cov", axes=3, options=("center",)),
+    "state": Kind(
+        opbench.scale_state, "state", axes=2, options=("dims",), prepare=modes.require_dims
+    ),
+    "tensor": Kind(opbench.scale_tensor, "", prepare=modes.shape_tensors),
+    "tensor-normal": Kind(
+        opbench.tensor_normal,
+        "",
+        options=("center",),
+        observations=True,
+        prepare=modes.shape_tensors,
+    ),
+}
