@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import Any
 
@@ -13,8 +13,11 @@ import numpy as np
 from ..solver import blas
 from ..solver.blas import Array
 from ..solver.checks import labels
+from ..solver.methods.auto.balance import qr_whitener
 from ..solver.obstruction import heavy_rows
-from ..solver.result import NotScalableError
+from ..solver.problems import Frame
+from ..solver.result import NotScalableError, Result
+from ..solver.solve import attempt
 from ..solver.wording import listing
 from .resolution import FINE, is_zero, span
 
@@ -95,19 +98,37 @@ def clear_of_rounding(
 
 
 def inflation(F: Array, root: Array) -> float:
-    """That of a whitener F with the inverse `root`."""
+    """The `inflation` of `kernel.Summary`, for a whitener F with the inverse `root`."""
     return math.sqrt((blas.squared_row_norms(F.T) * blas.squared_row_norms(root)).max())
 
 
-def split_off(units: Array) -> Array:
-    """The rows that no chain of non-orthogonal ones leads to from the first.
+def groups(scaled: Array) -> Array:
+    """A number for each scaled row, which those linked by a chain of non-orthogonal ones share.
 
-    If there are any, the two groups can be scaled apart, and the solution is not unique.
+    The groups of a solution can be scaled apart, so it is unique only if all numbers are 0.
     """
-    rng = np.random.default_rng(0)
-    reached = newest = np.arange(len(units)) == 0
-    while newest.any() and not reached.all():
-        mixture = rng.standard_normal(newest.sum()) @ units[newest]
-        newest = (np.abs(units @ mixture.conj()) > ORTHOGONAL * np.linalg.norm(mixture)) & ~reached
-        reached = reached | newest
-    return np.flatnonzero(~reached)
+    (k, n), first = scaled.shape, np.abs(blas.times_vector(scaled, scaled[0].conj()))
+    numbers = np.zeros(k, int)
+    if np.count_nonzero(first < ORTHOGONAL / k) * n < k:  # any other group has k/n rows or more
+        return numbers
+    rng, numbers, count = np.random.default_rng(0), numbers - 1, 0
+    while (numbers < 0).any():
+        newest = np.arange(k) == numbers.argmin()
+        while newest.any():
+            numbers[newest] = count
+            mixture = rng.standard_normal(newest.sum()) @ scaled[newest]
+            cosines = np.abs(scaled @ mixture.conj()) * k**0.5 / np.linalg.norm(mixture)
+            newest = (cosines > ORTHOGONAL) & (numbers < 0)
+        count += 1
+    return numbers
+
+
+def canonical(vectors: Array, solution: Result, numbers: Array, tol: float) -> Result:
+    """The solution in which the weights of every group have the same geometric mean."""
+    logs = np.log(np.abs(solution.L))
+    means = np.bincount(numbers, logs) / np.bincount(numbers)
+    L = np.exp(logs - means[numbers] + logs.mean())
+    chosen = attempt(Frame(vectors), tol, init=(L, qr_whitener(vectors * L[:, None])))
+    if not chosen.converged:
+        return solution
+    return replace(solution, L=chosen.L, R=chosen.R, scaled=chosen.scaled, error=chosen.error)

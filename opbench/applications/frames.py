@@ -8,19 +8,19 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver.blas import Array
+from ..solver.blas import SQUARABLE, Array
 from ..solver.checks import as_array, as_labelled, naming_unknown_keywords
 from ..solver.methods import MethodLike
 from ..solver.problems import Frame
 from ..solver.rank import SingularGramError
-from ..solver.result import NotScalableError, Progress, Result
+from ..solver.result import NotScalableError, Progress, Result, Solved
 from ..solver.solve import attempt
 from . import common, resolution
-from .crowding import Vectors, clear_of_rounding, inflation
+from .crowding import Vectors, canonical, clear_of_rounding, groups, inflation
 
 
 @dataclass(frozen=True, eq=False)
-class ScaledFrame:
+class ScaledFrame(Solved):
     """An equal-norm Parseval frame: ``vectors[i] = weights[i] * transform @ X[i]``.
 
     Attributes
@@ -98,6 +98,8 @@ def scale_frame(
         vectors.require_full_rank()
         raise
     with np.errstate(all="ignore"):
+        if solution.converged and init is None and (numbers := groups(solution.scaled)).any():
+            solution = canonical(values, solution, numbers, tol)
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
         doubtful = not clear_of_rounding(
@@ -108,4 +110,7 @@ def scale_frame(
     if doubtful or common.was_slow(solution, options):
         vectors.require_spread(common.refined_weights(solution))
     common.warn([], solution, tol)
-    return ScaledFrame(n**0.5 * solution.scaled, solution.R.conj(), n**0.5 * solution.L, solution)
+    # A factor can move between the two. This one gives Tyler's scatter trace n, if in range.
+    factor = size / n**0.5 if 1 / SQUARABLE < size / weights.max() < SQUARABLE else 1.0
+    transform, weights = factor * solution.R.conj(), n**0.5 / factor * solution.L
+    return ScaledFrame(n**0.5 * solution.scaled, transform, weights, solution)

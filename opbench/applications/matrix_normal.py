@@ -18,7 +18,7 @@ from ..solver.methods.auto.existence import is_only_a_limit
 from ..solver.obstruction import shape_admits_solution
 from ..solver.problems import Kraus
 from ..solver.rank import SingularGramError
-from ..solver.result import NotScalableError, Progress, Result
+from ..solver.result import NotScalableError, Progress, Result, Solved
 from ..solver.solve import attempt
 from ..solver.threads import suitable_threads
 from . import common, uniqueness
@@ -26,7 +26,7 @@ from .samples import Samples, inverted
 
 
 @dataclass(frozen=True, eq=False)
-class MatrixNormalEstimate:
+class MatrixNormalEstimate(Solved):
     """The result of `matrix_normal`.
 
     Attributes

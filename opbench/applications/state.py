@@ -13,7 +13,7 @@ from ..solver import blas, factors
 from ..solver.blas import Array
 from ..solver.checks import as_array, as_count, naming_unknown_keywords, require_memory
 from ..solver.rank import whiten
-from ..solver.result import NotScalableError, Progress
+from ..solver.result import NotScalableError, Progress, Solved
 from ..solver.threads import threads_for
 from ..tensors.modes import State
 from ..tensors.run import Run, TensorResult
@@ -24,7 +24,7 @@ COARSEST = 0.05  # of a typical entry; a state that was printed with four decima
 
 
 @dataclass(frozen=True, eq=False)
-class ScaledState:
+class ScaledState(Solved):
     """The result of `scale_state`.
 
     Attributes

@@ -15,7 +15,7 @@ from ..solver.blas import Array
 from ..solver.checks import naming_unknown_keywords
 from ..solver.methods import MethodLike
 from ..solver.rank import SingularGramError
-from ..solver.result import NotScalableError, Progress
+from ..solver.result import NotScalableError, Progress, Solved
 from ..solver.threads import one_thread
 from ..tensors import scale
 from ..tensors.descent import is_only_a_limit
@@ -30,7 +30,7 @@ APART = 1e-4  # two runs to one maximum differ by less, and a continuum of maxim
 
 
 @dataclass(frozen=True, eq=False)
-class TensorNormalEstimate:
+class TensorNormalEstimate(Solved):
     """The result of `tensor_normal`.
 
     Attributes

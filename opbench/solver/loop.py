@@ -1,231 +1,242 @@
-"""The one iteration loop. It owns stopping, ω, the history, the clock and the status."""
+"""The iteration loop of every solver and estimator.
+
+An engine makes sweeps and reports on them. The loop chooses ω, calls back, keeps the history,
+decides when to stop, and settles the status and the advice.
+"""
 
 from __future__ import annotations
 
 import math
 from collections.abc import Callable
-from contextlib import suppress
-from copy import deepcopy
-from time import perf_counter
 from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from . import blas
-from .algebra import Scaling
-from .blas import Array
-from .methods import METHODS, Auto, Method
-from .methods.auto.existence import is_only_a_limit
-from .obstruction import feasible_below, find_obstruction, shape_admits_solution
-from .problems import Kraus, Problem, as_factor, operator
+from .blas import EPS
+from .checks import as_count, as_tolerance
 from .relaxation import Relaxation
-from .result import DIVERGING, History, Progress, Result, Status, success
-from .stopping import StallWatch, at_rounding_floor, lack_of_progress
+from .result import History, Progress, Status
+from .stopping import EPS_MULTIPLE, StallWatch, lack_of_progress
 
 # Before these sweeps nothing has diverged, and a search would cost more than they did.
 SWEEPS_BEFORE_SEARCH = 10
 TIMES_ONLY = object()  # as `record`: keep the history, without the cost of measuring err
+DIVERGING = " The factors diverge as the error falls: the problem has a solution only in the limit."
 
 
-class Run:
-    """One run of one method. The reported err always comes from L, R and the original input."""
+class Limits:
+    """A caller's `tol`, `max_iter` and `callback`, and the sweeps of all its runs so far."""
+
+    def __init__(self, tol: Any, max_iter: Any, callback: Any = None) -> None:
+        if callback is not None and not callable(callback):
+            raise TypeError(f"callback must be callable, not {callback!r}")
+        self.tol, self.max_iter = as_tolerance(tol), as_count(max_iter, "max_iter")
+        self.callback: Callable[[Progress], object] | None = callback
+        self.sweeps = 0
+
+    def count(self, residual: float, omega: float = 1.0) -> None:
+        """Count a sweep, and show it to the callback."""
+        self.sweeps += 1
+        if self.callback is not None:
+            self.callback(Progress(self.sweeps, residual, omega))
+
+    def success(self, error: float) -> str:
+        """The message of a run that converged."""
+        return f"Converged after {self.sweeps} sweeps: error {error:.2e} <= tol {self.tol:g}."
+
+
+class Engine:
+    """An iteration as the loop sees it. Only `sweep` and `error` have no default."""
+
+    seconds = 0.0  # spent in the sweeps so far
+    one_shot = False  # whether one sweep is the whole solve
+    is_ours = True  # whether its estimates of err are known to be sound
+    feasible_below = 0.0  # an err that no infeasible problem reaches
+    alternative = ""  # the end of any advice, such as ", or use method='auto'"
+    after_breakdown = "Try rescaling the input"
+
+    def sweep(self, omega: float, wanted: bool) -> float | None:
+        """Make a sweep, and return an estimate of err if it is `wanted` and there is one.
+
+        Raises LinAlgError on a breakdown, and StopIteration if it has no step left to try.
+        """
+        raise NotImplementedError
+
+    def error(self) -> float:
+        """err, measured on the original input."""
+        raise NotImplementedError
+
+    def recorded_error(self) -> float:
+        """err for the history, measured in a way that cannot change the run."""
+        return self.error()
+
+    def is_rounding(self, estimate: float | None) -> bool:
+        """Whether rounding makes up a good part of err."""
+        return False
+
+    def obstruction(self) -> str:
+        """The reason why there is no solution, if the iterate shows one."""
+        return ""
+
+    def diverges(self) -> bool:
+        """Whether the factors diverge as err falls."""
+        return False
+
+
+class Loop:
+    """One run of an engine. `residuals[t]` is the estimate of err after t sweeps."""
 
     def __init__(
         self,
-        problem: Problem,
-        kind: type[Method],
-        parameters: dict[str, Any],
-        start: tuple[Array, Array],
-        tol: float,
-        record: bool,
-        target: float,
+        engine: Engine,
+        limits: Limits,
+        relaxation: Relaxation | None = None,
+        record: object = False,
     ) -> None:
-        self.target = target
-        self.problem, self.tol, self.record = problem, tol, record
-        self.kind, self.parameters, self.ours = kind, parameters, kind in METHODS.values()
-        self.method: Method | None = None
-        self.sweeps = 0
-        self.omega = 1.0
-        self.reason = ""
-        self._factors = start  # the last finite ones that were read
-        self._read = True  # whether they are the method's current ones
-        self._scaling: Scaling | None = None  # their measurement, while it is current
-        self._trusted = True  # whether the method's residual may stand in for err
-        self._clock = 0.0
-        self._forming = 0.0  # the time of `factors()`, which a run that ends here pays once
-        self._residuals: list[float] = []
+        self.engine, self.limits, self.relaxation, self.record = engine, limits, relaxation, record
+        self.sweeps, self.omega, self.reason = 0, 1.0, ""
+        self.residuals = [math.inf]
+        self._trusted = True  # whether the engine's estimate may stand in for err
         self._rows: list[tuple[float, float, float]] = []
 
-    def iterate(
-        self,
-        relaxation: Relaxation,
-        max_iter: int,
-        callback: Callable[[Progress], object] | None,
-        warm: bool,
-    ) -> Status:
-        """Sweep until there is a reason to stop."""
+    def run(self, warm: bool = False) -> tuple[Status, str]:
+        """Sweep until there is a reason to stop. A `warm` start may need no sweep."""
+        return self._conclude(self._iterate(warm))
+
+    def history(self) -> History | None:
+        """The run sweep by sweep, if it was recorded."""
+        return History(*np.array(self._rows).T.copy()) if self.record else None
+
+    def _iterate(self, warm: bool) -> Status:
+        engine, limits, relaxation, tol = self.engine, self.limits, self.relaxation, self.limits.tol
         self._log()
-        look_first = warm or (relaxation.undecided and relaxation.warmup <= 2)
-        residuals = self._residuals = [self.measure().error if look_first else math.inf]
-        watch = StallWatch()
-        if self.tol and residuals[0] <= self.tol:
+        if warm or (relaxation and relaxation.undecided and relaxation.warmup <= 2):
+            self.residuals = [engine.error()]
+        if tol and self.residuals[0] <= tol:
             return Status.CONVERGED
-        while self.sweeps < (min(max_iter, 1) if self.kind.one_shot else max_iter):
-            omega = float(relaxation.next(self.sweeps, residuals))
-            wanted = self.tol > 0 or relaxation.undecided or callback is not None
+        watch = StallWatch()
+        while limits.sweeps < limits.max_iter and not (engine.one_shot and self.sweeps):
+            omega = float(relaxation.next(self.sweeps, self.residuals)) if relaxation else 1.0
+            wanted = bool(tol or limits.callback or (relaxation and relaxation.undecided))
             try:
-                estimate = self._sweep(omega, wanted)
-                if not wanted:
-                    continue
-                residual = (
-                    estimate if estimate is not None and self._trusted else self.measure().error
-                )
+                residual = estimate = engine.sweep(omega, wanted)
             except (LinAlgError, FloatingPointError) as failure:
                 self.reason = str(failure)
                 return Status.BREAKDOWN
-            residuals.append(residual)
-            if callback is not None:
-                callback(Progress(self.sweeps, residual, omega))
-            if self.tol and (status := self._verdict(residual, estimate, watch)):
+            except StopIteration:
+                return self._exhausted()
+            self.sweeps, self.omega = self.sweeps + 1, omega
+            if self.record:
+                self._log()
+            if residual is None or not self._trusted:
+                residual = engine.error() if wanted else math.nan
+            if wanted:
+                self.residuals.append(residual)
+            limits.count(residual, omega)
+            if tol and (status := self._verdict(residual, estimate, watch)):
                 return status
         return Status.MAX_ITER
 
-    def _sweep(self, omega: float, wanted: bool) -> float | None:
-        """Make a sweep on the clock, and return the method's residual if it is wanted."""
-        self._scaling, self._read = None, False
-        began = perf_counter()
-        if self.method is None:
-            # Ours never write to the factors that they are given; another's method may.
-            start = self._factors if self.ours else deepcopy(self._factors)
-            self.method = self.kind(self.problem, *start, **self.parameters)
-            if self.method.target_error is Method.target_error:  # not an attribute of its own
-                self.method.target_error = self.target
-        self.method.sweep(omega)
-        estimate = self.method.residual() if wanted else None
-        self._clock += perf_counter() - began
-        if estimate is not None and not math.isfinite(estimate):
-            estimate = None
-        if self.record or (wanted and estimate is None):
-            self._read_factors()
-        self.sweeps += 1
-        self.omega = omega
-        self._log()
-        return estimate
+    def _log(self) -> None:
+        if self.record:
+            error = math.nan if self.record is TIMES_ONLY else self.engine.recorded_error()
+            self._rows.append((error, self.engine.seconds, self.omega))
 
     def _verdict(self, residual: float, estimate: float | None, watch: StallWatch) -> Status | None:
-        if residual <= self.tol:
-            residual = self.measure().error
-            if residual <= self.tol:
+        engine, tol = self.engine, self.limits.tol
+        if residual <= tol:
+            residual = engine.error()
+            if residual <= tol:
                 return Status.CONVERGED
             self._trusted = False
             watch.forget_below(residual)
         if not watch.stalled(residual):
             return None
-        error = self.measure().error
-        if not self.ours and not math.isclose(residual, error, rel_tol=0.5):
-            self._trusted = False  # it is the residual that has stalled, and maybe not the run
+        error = engine.error()
+        if not engine.is_ours and not math.isclose(residual, error, rel_tol=0.5):
+            self._trusted = False  # it is the estimate that has stalled, and maybe not the run
             watch.restart()
-            return Status.CONVERGED if error <= self.tol else None
-        if self.infeasible():
+            return Status.CONVERGED if error <= tol else None
+        if reason := engine.obstruction():
+            self.reason = reason
             return Status.INFEASIBLE
-        # Only of our own residuals do we know that they differ from err by rounding alone.
-        if at_rounding_floor(self.problem, self.measure(), estimate if self.ours else None):
+        if error <= EPS_MULTIPLE * EPS or engine.is_rounding(estimate if engine.is_ours else None):
             return Status.STAGNATED
-        stuck = (
-            watch.stuck() and residual < feasible_below(self.problem) and not self._overshooting()
-        )
-        if stuck:
+        if watch.stuck() and residual < engine.feasible_below and not self._overshooting():
             self.reason = "the latter half of them brought no gain"
-        return Status.STAGNATED if stuck else None
+            return Status.STAGNATED
+        return None
+
+    def _exhausted(self) -> Status:
+        """The status of a run that its engine has ended."""
+        if self.limits.sweeps >= self.limits.max_iter:
+            return Status.MAX_ITER
+        is_finite = self.engine.error() < math.inf
+        self.reason = "no kind of step gains any more" if is_finite else "the error is not finite"
+        return Status.STAGNATED if is_finite else Status.BREAKDOWN
 
     def _overshooting(self) -> str:
         """How overrelaxation keeps the run from converging, if it does."""
-        return lack_of_progress(self._residuals) if self.omega > 1 else ""
+        return lack_of_progress(self.residuals) if self.omega > 1 else ""
 
-    def _read_factors(self) -> None:
-        if self.method is not None and not self._read:
-            began = perf_counter()
-            L, R = self.method.factors()
-            self._forming = max(self._forming, perf_counter() - began)
-            if not self.ours:
-                L, R = as_factor(self.problem, L, "L"), as_factor(self.problem, R, "R")
-            if not (blas.is_finite(L) and blas.is_finite(R)):
-                raise LinAlgError("a scaling factor is not finite")
-            self._factors, self._read = (L, R), True
-
-    def measure(self) -> Scaling:
-        """The current factors, or else the last finite ones, applied to the original input."""
-        if self._scaling is None:
-            with suppress(LinAlgError):
-                self._read_factors()
-            self._scaling = operator(self.problem).scale(*self._factors)
-        return self._scaling
-
-    def infeasible(self) -> bool:
-        """Whether the current factors lead to a proof that there is no solution."""
-        scaling, (k, m, n) = self.measure(), self.problem.shape
-        if isinstance(self.problem, Kraus) and not shape_admits_solution(k, m, n):
-            self.reason = f"no {k} matrices of size {m} × {n} can be scaled. Add matrices"
-            return True
-        if scaling.error < feasible_below(self.problem):
-            return False
-        if obstruction := find_obstruction(self.problem, scaling.L, scaling.R, self.sweeps):
-            self.reason = str(obstruction)
-        return obstruction is not None
-
-    def _log(self) -> None:
-        if self.record:
-            error = math.nan if self.record is TIMES_ONLY else self.measure().error
-            self._rows.append((error, self._clock + self._forming, self.omega))
-
-    def result(self, status: Status, advice: str) -> Result:
-        """Measure the final factors, and settle the status."""
-        L, R, scaled, error = self.measure()
-        if error <= self.tol:
-            status, message = Status.CONVERGED, success(self.sweeps, error, self.tol)
-        else:
-            status, message = self._failure(status, error, advice)
-        if status is not Status.INFEASIBLE and self.tol and self._diverges(R, error):
-            message += DIVERGING
-        history = History(*np.array(self._rows).T.copy()) if self.record else None
-        return Result(L, R, scaled.array, error, status, message, self.sweeps, self.omega, history)
-
-    def _diverges(self, R: Array, error: float) -> bool:
-        suspect = isinstance(self.method, Auto) and self.method.may_diverge()
-        return suspect and error < feasible_below(self.problem) and is_only_a_limit(self.problem, R)
-
-    def _failure(self, status: Status, error: float, advice: str) -> tuple[Status, str]:
-        """Why the run missed its tolerance, and what to try."""
+    def _conclude(self, status: Status) -> tuple[Status, str]:
+        """The final status and its message, from the measured err and the reason for stopping."""
+        engine, tol, error = self.engine, self.limits.tol, self.engine.error()
         suspect = status is Status.BREAKDOWN or (
             status is Status.MAX_ITER and self.sweeps >= SWEEPS_BEFORE_SEARCH
         )
-        if status is Status.INFEASIBLE or (self.tol and suspect and self.infeasible()):
-            return Status.INFEASIBLE, f"The problem is infeasible: {self.reason}."
-        where = f"after {self.sweeps} sweeps with error {error:.2e}"
+        if error <= tol:
+            status, message = Status.CONVERGED, self.limits.success(error)
+        elif status is Status.INFEASIBLE:
+            return status, f"The problem is infeasible: {self.reason}."
+        elif tol and suspect and (reason := engine.obstruction()):
+            return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
+        else:
+            message = f"{self._shortfall(status, error)}{engine.alternative}."
+        return status, message + DIVERGING if tol and engine.diverges() else message
+
+    def _shortfall(self, status: Status, error: float) -> str:
+        """Why the run missed its tolerance, and what to try."""
+        engine, tol = self.engine, self.limits.tol
+        where = f"after {self.limits.sweeps} sweeps with error {error:.2e}"
         if status is Status.STAGNATED and self.reason:
-            return status, (
-                f"Stagnated {where} > tol {self.tol:g}: {self.reason}. Rounding may be the cause, "
-                f"or the problem may be nearly without a solution: raise tol{advice}."
+            return (
+                f"Stagnated {where} > tol {tol:g}: {self.reason}. Rounding may be the cause, or "
+                "the problem may be nearly without a solution: raise tol"
             )
         if status is Status.STAGNATED:
-            remedy = (
-                "raise tol" if error < feasible_below(self.problem) else "there may be no solution"
-            )
-            return status, (
-                f"Stagnated at the rounding floor {where} > tol {self.tol:g}. More sweeps will "
-                f"not help: {remedy}{advice}."
+            is_feasible = error <= max(engine.feasible_below, EPS_MULTIPLE * EPS)
+            return (
+                f"Stagnated at the rounding floor {where} > tol {tol:g}. More sweeps will not "
+                f"help: {'raise tol' if is_feasible else 'there may be no solution'}"
             )
         if overshooting := self._overshooting():
             remedy = f"{overshooting}: take a smaller omega or the guarded 'safe-geodesic-or'"
-        elif self.kind.one_shot:
+        elif engine.one_shot:
             remedy = "The method is one call, which must itself reach its target_error"
         elif status is Status.MAX_ITER:
-            remedy = "Raise max_iter" if self.tol else "Set a tol to stop at a solution"
-        elif self.kind.relaxed:
-            remedy = "Try a longer warmup or a smaller omega"
+            remedy = "Raise max_iter" if tol else "Set a tol to stop at a solution"
         else:
-            remedy = "Try rescaling the input"
+            remedy = engine.after_breakdown
         if status is Status.MAX_ITER:
-            return status, f"Stopped at max_iter {where} > tol {self.tol:g}. {remedy}{advice}."
-        return status, f"Broke down {where}: {self.reason}. {remedy}{advice}."
+            return f"Stopped at max_iter {where} > tol {tol:g}. {remedy}"
+        return f"Broke down {where}: {self.reason}. {remedy}"
+
+
+class _Ended(Engine):
+    def __init__(self, error: float) -> None:
+        self._error = error
+
+    def sweep(self, omega: float, wanted: bool) -> float:
+        raise StopIteration
+
+    def error(self) -> float:
+        return self._error
+
+
+def ended(error: float, limits: Limits) -> tuple[Status, str]:
+    """The status and the message of a run of the kernel, which is given the limits beforehand."""
+    if error <= limits.tol:
+        return Status.CONVERGED, limits.success(error)
+    return Loop(_Ended(error), limits).run()

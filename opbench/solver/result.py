@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from dataclasses import dataclass, field
 from enum import Enum
+from typing import Any
 
 from .blas import Array
 
@@ -65,14 +66,6 @@ class Status(str, Enum):
 
     def __str__(self) -> str:
         return self.value
-
-
-DIVERGING = " The factors diverge as the error falls: the problem has a solution only in the limit."
-
-
-def success(sweeps: int, error: float, tol: float) -> str:
-    """The message of a run that converged."""
-    return f"Converged after {sweeps} sweeps: error {error:.2e} <= tol {tol:g}."
 
 
 @dataclass(frozen=True)
@@ -176,3 +169,14 @@ class Result:
     def converged(self) -> bool:
         """Whether ``error <= tol``."""
         return self.status is Status.CONVERGED
+
+
+class Solved:
+    """The base of the estimates that hold their run as `solution`."""
+
+    solution: Any
+
+    @property
+    def converged(self) -> bool:
+        """Whether the run's ``error <= tol``."""
+        return self.solution.converged

@@ -1,4 +1,4 @@
-"""The front door: check the arguments, run the loop, warn."""
+"""`solve`, which checks its arguments, runs the loop, and warns of a shortfall."""
 
 from __future__ import annotations
 
@@ -12,13 +12,13 @@ from numpy.typing import ArrayLike
 
 from . import blas, factors
 from .blas import Array
-from .checks import as_count, as_tolerance
-from .loop import Run
+from .loop import Limits, Loop
 from .methods import Auto, Method, MethodLike, resolve
 from .problems import Problem, as_factor, as_problem, operator
 from .rank import require_enough, require_full_rank, row_rank
 from .relaxation import Relaxation
 from .result import ConvergenceWarning, Progress, Result
+from .run import Run
 from .threads import suitable_threads
 
 
@@ -80,7 +80,7 @@ def solve(
     >>> result.converged, result.L.shape, result.R.shape
     (True, (4, 4), (3, 3))
     """
-    result = _run(problem, method, omega, warmup, tol, max_iter, init, record, callback)
+    result = run(problem, Limits(tol, max_iter, callback), method, omega, warmup, init, record)
     if tol > 0 and not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
@@ -91,48 +91,52 @@ DEFAULTS = {
 }
 
 
-def attempt(problem: Problem | ArrayLike, **options: Any) -> Result:
-    """`solve` without the warning, for callers that act on the status themselves.
-
-    It has two more options. `target` is the method's `target_error` if that is not `tol`, and
-    `finished` is called with the method when the run has ended.
-    """
-    return _run(problem, **DEFAULTS | options)
-
-
-def _run(
+def attempt(
     problem: Problem | ArrayLike,
-    method: MethodLike,
-    omega: float | str,
-    warmup: int | None,
-    tol: float,
-    max_iter: int,
-    init: tuple[ArrayLike, ArrayLike] | None,
-    record: bool,
-    callback: Callable[[Progress], object] | None,
+    tol: float = DEFAULTS["tol"],
+    max_iter: int = DEFAULTS["max_iter"],
+    callback: Callable[[Progress], object] | None = None,
+    **options: Any,
+) -> Result:
+    """`solve` without the warning, for callers that act on the status themselves."""
+    return run(problem, Limits(tol, max_iter, callback), **options)
+
+
+def run(
+    problem: Problem | ArrayLike,
+    limits: Limits,
+    method: MethodLike = DEFAULTS["method"],
+    omega: float | str = DEFAULTS["omega"],
+    warmup: int | None = None,
+    init: tuple[ArrayLike, ArrayLike] | None = None,
+    record: bool = False,
     target: float | None = None,
     finished: Callable[[Method], object] | None = None,
 ) -> Result:
+    """Solve within limits that other runs may share.
+
+    `target` is the method's `target_error` if that is not `tol`, and `finished` is called with the
+    method when the run has ended.
+    """
     problem = as_problem(problem)
     kind, parameters = resolve(method)
     name = method if isinstance(method, str) else kind.__name__
     relaxation = Relaxation(omega, warmup, kind.relaxed, name)
-    max_iter = as_count(max_iter, "max_iter")
-    tol = as_tolerance(tol)
-    if callback is not None and not callable(callback):
-        raise TypeError(f"callback must be callable, not {callback!r}")
     require_enough(problem)
 
     with np.errstate(all="ignore"), suitable_threads(problem):
         start = operator(problem).identity() if init is None else _start(problem, init)
-        if kind is not Auto or init is not None or max_iter == 0:
+        if kind is not Auto or init is not None or limits.sweeps >= limits.max_iter:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
-        run = Run(problem, kind, parameters, start, tol, record, target or tol)
-        status = run.iterate(relaxation, max_iter, callback, warm=init is not None)
-        result = run.result(status, advice="" if kind is Auto else ", or use method='auto'")
-    if finished and run.method is not None:
-        finished(run.method)
-    return result
+        engine = Run(problem, kind, parameters, start, target or limits.tol, record)
+        loop = Loop(engine, limits, relaxation, record)
+        status, message = loop.run(warm=init is not None)
+    if finished and engine.method is not None:
+        finished(engine.method)
+    L, R, scaled, error = engine.measure()
+    return Result(
+        L, R, scaled.array, error, status, message, limits.sweeps, loop.omega, loop.history()
+    )
 
 
 def _invertible(F: Array) -> bool:

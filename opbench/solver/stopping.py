@@ -7,7 +7,6 @@ from collections.abc import Sequence
 
 from . import blas
 from .algebra import Scaling
-from .blas import EPS
 from .problems import Problem, operator
 
 # A run has stalled if its best residual has not fallen to this share within a window of sweeps. The
@@ -71,7 +70,7 @@ def at_rounding_floor(problem: Problem, scaling: Scaling, residual: float | None
         blas.norm(twin.right_gram() - own.right_gram()),
     )
     gap = 0.0 if residual is None else abs(scaling.error - residual)
-    return scaling.error <= max(NOISE_MULTIPLE * noise, GAP_MULTIPLE * gap, EPS_MULTIPLE * EPS)
+    return scaling.error <= max(NOISE_MULTIPLE * noise, GAP_MULTIPLE * gap)
 
 
 def lack_of_progress(residuals: Sequence[float]) -> str:

@@ -7,19 +7,16 @@ metric is Σ tr(S_j²)/n_j, in which the gradient is n_j G_j − I.
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from itertools import accumulate
 
 import numpy as np
-from scipy.linalg.blas import ddot
 
 from ..solver import blas, factors
 from ..solver.blas import Array
-from ..solver.methods.auto.boundary import damped_step
-from ..solver.methods.auto.descent import GAIN, SHORT_STEP, recent_slopes
 from ..solver.methods.auto.existence import steps_stay_long
-from ..solver.methods.auto.memory import Memory
 from ..solver.methods.auto.tangent import gradient_of, remove_trace, retract, unpacked
+from ..solver.methods.auto.trust_region import TrustRegion
 from .modes import Modes
 
 WIDEST = 1.0  # a step this long changes a typical variance by a factor of e
@@ -41,22 +38,22 @@ def matrix_of(part: Array, like: Array) -> Array:
     return blas.hermitian(unpacked(part * len(like) ** 0.5, like))
 
 
-class Descent:
-    """L-BFGS within a trust radius, and damped Newton steps once that is slow."""
+class Descent(TrustRegion[Modes]):
+    """The minimisation over the `free` modes, which are all but the `largest`."""
 
     def __init__(self, point: Modes, is_newton: bool = False) -> None:
         self.largest = int(np.argmax(point.sizes))
         self.free = [j for j in range(len(point.sizes)) if j != self.largest]
         self.ends = packed_ends([point.sizes[j] for j in self.free], point.data)
-        self.memory, self.slopes = Memory(), recent_slopes(max(point.sizes[j] for j in self.free))
-        self.is_newton, self.radius, self.length = is_newton, WIDEST, 0.0
-        self._move_to(*self._balanced(point.at(point.factors)))
+        super().__init__(max(point.sizes[j] for j in self.free), WIDEST)
+        self.is_newton = is_newton
+        self._accept(*self._balanced(point.at(point.factors)))
 
     def _balanced(self, point: Modes) -> tuple[Modes, Array]:
         point = point.moved(self.largest, point.whitener(self.largest))
         return point, np.concatenate([packed(point.gram(j)) for j in self.free])
 
-    def _move_to(self, point: Modes, gradient: Array) -> None:
+    def _accept(self, point: Modes, gradient: Array) -> None:
         self.point, self.gradient, self.slope = (
             point.at(point.factors),
             gradient,
@@ -68,41 +65,22 @@ class Descent:
     def _parts(self, step: Array) -> dict[int, Array]:
         return {j: step[self.ends[i] : self.ends[i + 1]] for i, j in enumerate(self.free)}
 
-    def advance(self) -> None:
-        """Try one step, and take it if it lowers the objective."""
-        self.is_newton |= self.slope > GAIN * self.slopes[0]
-        self.slopes.append(self.slope)
-        step = (
-            damped_step(self._hessian, self.gradient)
-            if self.is_newton
-            else self.memory.step(self.gradient)
-        )
-        self.length = length = blas.norm(step)
-        if length > self.radius:
-            step, length = step * (self.radius / length), self.radius
-        given = self._retracted(step)
-        trial, gradient = self._balanced(self.point.at(given))
-        self.memory.learn(step, self.gradient - gradient)
-        if length < SHORT_STEP:  # the trapezoid rule
-            is_lower = ddot(step, self.gradient + gradient) >= 0
-        else:
-            is_lower = trial.objective() <= self.objective
-        if is_lower:
-            self.radius = min(max(self.radius, 2 * length), WIDEST)
-            self._move_to(trial, gradient)
-        else:
-            self.radius = length / 4
-
-    def _retracted(self, step: Array) -> Sequence[Array]:
+    def _try(self, step: Array, length: float) -> tuple[Modes, Array]:
         given = list(self.point.factors)
         for j, part in self._parts(step).items():
             S = part * len(given[j]) ** 0.5
             remove_trace(S.view(given[j].dtype), len(given[j]))
             given[j] = retract(given[j], S, blas.norm(S), self.slope)
-        return given
+        return self._balanced(self.point.at(given))
 
-    def _hessian(self, step: Array) -> Array:
-        """Its product with a step, to which the largest mode responds so as to stay solved."""
+    def _is_lower(self, trial: Modes) -> bool:
+        return trial.objective() <= self.objective
+
+    def _hessian(self) -> Callable[[Array], Array]:
+        return self._product
+
+    def _product(self, step: Array) -> Array:
+        """The Hessian times a step, to which the largest mode responds so as to stay solved."""
         point, largest = self.point, self.largest
         images = {j: np.zeros_like(F) for j, F in enumerate(point.factors)}
         for i, part in self._parts(step).items():

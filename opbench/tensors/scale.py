@@ -96,7 +96,7 @@ def attempt(data: Array, **options: Any) -> TensorResult:
     run, sizes = Run(**options), data.shape[1:]
     with np.errstate(all="ignore"), threads_for(min(sizes), data.size * sum(sizes)):
         # A longer side has a singular Gram sum, which may also be too large to form.
-        if not run.max_iter or max(sizes) ** 2 > data.size:
+        if not run.limits.max_iter or max(sizes) ** 2 > data.size:
             careful_start(data)  # which raises for that, as no first sweep will
         with suppress(InDoubtError):
             return run.solve(Tensors.unscaled(data))

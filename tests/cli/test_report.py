@@ -59,7 +59,7 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
 
 
 def test_the_reference_redraws_without_solving(cli, monkeypatch):
-    monkeypatch.setattr("opbench.solver.loop.Run.__init__", None)
+    monkeypatch.setattr("opbench.solver.loop.Loop.__init__", None)
     shutil.copytree(ROOT / "reports/reference", "saved")
     edit("saved/data/claims.csv", "claim == 'omega-opt'", "status", lambda _: "not reproduced")
     code, text = cli("report", "--from", "saved", "--out", "drawn", "--check")

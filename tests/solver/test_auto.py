@@ -215,7 +215,7 @@ def test_pencils_that_are_solvable_only_in_the_limit(rotated):
 
 @pytest.mark.parametrize("m", [15, 30, 60])
 def test_a_slow_but_steady_descent_takes_no_costly_newton_step(m, monkeypatch):
-    monkeypatch.setattr("opbench.solver.methods.auto.descent.damped_step", None)
+    monkeypatch.setattr("opbench.solver.methods.auto.trust_region.damped_step", None)
     assert solve(instances.gaussian(m, m - 1, 2)).converged
 
 

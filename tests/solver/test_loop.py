@@ -137,7 +137,7 @@ def test_a_constant_residual_is_not_believed(constant):
 
 def test_forming_the_factors_is_on_the_clock_once(monkeypatch):
     now = [0.0]
-    monkeypatch.setattr("opbench.solver.loop.perf_counter", lambda: now[0])
+    monkeypatch.setattr("opbench.solver.run.perf_counter", lambda: now[0])
 
     class Lazy(opbench.Method):
         def sweep(self, omega):

@@ -159,7 +159,7 @@ def tyler(
         return TylerEstimate(solution=None, **Batch(stack, given, eps, settings).run(threads))
     fit = single.estimate(data, None if given is None else given.copy(), eps, X, settings)
     run = fit.solution
-    common.warn(fit.notes, run, settings.tol)
+    common.warn(fit.notes, run, settings.limits.tol)
     return TylerEstimate(*fit[:3], run, run.status, run.error, run.iterations, fit.shrinkage)
 
 

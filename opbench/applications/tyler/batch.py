@@ -12,12 +12,13 @@ import numpy as np
 
 from ...solver.blas import Array
 from ...solver.checks import as_array, require_memory
+from ...solver.loop import Limits
 from ...solver.result import ConvergenceWarning, NotScalableError, Progress
 from ...solver.threads import one_thread
 from ...solver.wording import listing
 from .. import common
 from . import scale, screen, single, solving
-from .settings import Settings, Tally
+from .settings import Settings
 from .table import at_center
 
 # By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
@@ -40,7 +41,7 @@ class Batch:
 
     def __init__(self, X: Array, center: Array | None, eps: Array, settings: Settings) -> None:
         self.X, self.given, self.eps, self.cancelled = X, center, eps, c_bool()
-        self.callback, self.settings = settings.tally.callback, settings._replace(tally=Tally(None))
+        self.callback, self.settings = settings.limits.callback, _afresh(settings)
         *self.shape, k, n = X.shape
         self.count = count = math.prod(self.shape)
         is_complex = any(part is not None and part.dtype.kind == "c" for part in (X, center))
@@ -107,13 +108,13 @@ class Batch:
         except ValueError as error:
             return self._refuse(item, error)
         try:
-            own = self.settings._replace(tally=Tally(None))
+            own = _afresh(self.settings)
             *values, run, notes = single.estimate(data, given, self.eps, data, own)
         except (NotScalableError, common.RangeError) as error:
             return self._refuse(item, error)
         self._store(item, *values, run.error, run.iterations, str(run.status))
         if not run.converged:
-            return [Remark(True, item, run.message)] if self.settings.tol else []
+            return [Remark(True, item, run.message)] if self.settings.limits.tol else []
         return [Remark(False, item, "; ".join(notes))] if notes else []
 
     def _refuse(self, item: int, error: ValueError) -> list[Remark]:
@@ -131,6 +132,11 @@ class Batch:
         if remarks:
             kind = ConvergenceWarning if remarks[0].missed else UserWarning
             warnings.warn(". ".join(sentences), kind, stacklevel=common.CALLER + 1)
+
+
+def _afresh(settings: Settings) -> Settings:
+    """The settings for one table, whose sweeps are counted alone and shown to nobody."""
+    return settings._replace(limits=Limits(settings.limits.tol, settings.limits.max_iter))
 
 
 def _merged(remarks: list[Remark]) -> list[Remark]:

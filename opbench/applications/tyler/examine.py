@@ -11,9 +11,9 @@ from ...solver.blas import Array
 from ...solver.kernel import Fit
 from ...solver.result import Result
 from .. import common
-from ..crowding import Vectors, split_off
+from ..crowding import Vectors, canonical, groups
 from .screen import FLAT
-from .solving import solved
+from .solving import fit_of, solved
 from .table import Table
 
 LEAST_SHARE = 0.05  # of the largest, for a column to be named as part of a dependence
@@ -43,7 +43,11 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
     fit, solution = found
     if settings.is_frame_scaling:
         vectors.require_spread(common.refined_weights(solution))
-        notes += not_unique(vectors, solution)
+        notes += (many := not_unique(vectors, solution))
+        if many and "init" not in settings.for_solve:
+            numbers, tol = groups(solution.scaled), settings.limits.tol
+            solution = canonical(vectors.values, solution, numbers, tol)
+            fit = fit_of(solution, fit.center, fit.summary.distance, fit.summary.rounded)
         # With few rows, any regression of the radii fits well.
         flat = fit.summary.flatness > FLAT and len(fit.radii) > 2 * n + 2
         if flat and settings.center == "median" and solution.converged:
@@ -57,9 +61,7 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
 
 def not_unique(vectors: Vectors, solution: Result) -> list[str]:
     """A note if some rows scale apart from the others."""
-    if not (
-        solution.converged and (apart := split_off(solution.scaled * len(solution.L) ** 0.5)).size
-    ):
+    if not (solution.converged and (apart := np.flatnonzero(groups(solution.scaled))).size):
         return []
     return [
         f"the estimate is not unique: {vectors.named('row', apart)} lie in a subspace "

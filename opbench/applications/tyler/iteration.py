@@ -1,4 +1,4 @@
-"""The kernel's iteration in NumPy, for one table of any size and scale.
+"""Tyler's iteration in NumPy with safeguards, for one table of any size and scale.
 
 W whitens the rows: S = (WᴴW)⁻¹. Shrinkage is written as S = I + c T(S) with
 c = (1 − ρ) n / (ρ tr S), which holds for a multiple of the usual S. The residual E is the right
@@ -8,7 +8,7 @@ side less the left, whitened, so E is also the plain step.
 from __future__ import annotations
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress
 from typing import NamedTuple
 
@@ -17,13 +17,13 @@ from scipy.linalg import LinAlgError
 
 from ...solver import blas, factors
 from ...solver.blas import Array
+from ...solver.loop import Engine, Limits, Loop
 from ...solver.methods.auto.memory import Memory
 from ...solver.methods.auto.newton import CHOLESKY_CONDITIONING
 from ...solver.rank import whiten
-from ...solver.result import Progress
+from ...solver.result import Status
 from ..common import median
 from . import wide
-from .settings import Settings
 
 FAR = 0.7  # a longer step or residual leaves the linear model
 # A stage ends once so many sweeps have not lowered the error to this share of what it was.
@@ -77,8 +77,10 @@ def automatic_shrinkage(rows: Array, n: int) -> float:
 
 
 class Mixing(Memory):
-    """Anderson's step from the same pairs. Unlike L-BFGS, it does not take the residual for a
-    gradient, which a joint centre's is not."""
+    """Anderson's step from the pairs of L-BFGS.
+
+    It does not take the residual for a gradient, which a joint centre's is not.
+    """
 
     def step(self, gradient: Array) -> Array:
         if not self.pairs:
@@ -87,65 +89,91 @@ class Mixing(Memory):
         return gradient + np.linalg.lstsq(changes.T, gradient, rcond=None)[0] @ (steps - changes)
 
 
-class Iteration:
-    """With shrinkage, the rows of Y may be given in a basis of fewer than n dimensions that holds
-    them all. Outside those dimensions, S is the identity."""
+class Iteration(Engine):
+    """The stages of the iteration, each of which takes over where the one before is slow.
+
+    With shrinkage, the rows of Y may be given in a basis of fewer than n dimensions that holds
+    them all. Outside those dimensions, S is the identity.
+    """
 
     def __init__(
-        self, Y: Array, n: int, shrinkage: float, settings: Settings, lands: Lands | None
+        self, Y: Array, n: int, shrinkage: float, joint: bool, patient: bool, lands: Lands | None
     ) -> None:
-        self.Y, self.n, self.shrinkage, self.settings, self.lands = Y, n, shrinkage, settings, lands
-        self.joint = settings.center == "joint"
+        self.Y, self.n, self.shrinkage, self.joint, self.lands = Y, n, shrinkage, joint, lands
+        self.patient = patient  # whether it goes on when no stage gains
+        self.alternative = ", or use a fixed centre" if joint else ""
         self.curvature = 1.0  # the least that the steps have met
+        self.far = FAR / (Y.itemsize // 8) ** 0.5  # as the kernel measures complex matrices
         self.identity = np.eye(Y.shape[1], dtype=Y.dtype)
+        self._point: Point | None = None
+        self._weights: Array | None = None  # of Newton's method, while they have no point
+        self.errors = self._sweeps()
 
-    def run(self) -> Point:
-        """The last finite iterate. Each stage takes over where the one before is slow."""
-        W, is_wide = self._start(), len(self.Y) < FEW_ROWS * self.n
-        self.point = (is_wide and self._by_weights(W)) or self._at(W, 0 * W[0])
-        if not self._stage(Memory()):
-            return self.point
+    def run(self, limits: Limits) -> tuple[Status, str]:
+        """Sweep until the loop stops, and return the status and the message."""
+        return Loop(self, limits).run()
+
+    def sweep(self, omega: float, wanted: bool) -> float:
+        return next(self.errors)
+
+    def error(self) -> float:
+        return self.point().error
+
+    def point(self) -> Point:
+        """The last finite iterate. One of Newton's method counts only if it is better."""
+        if self._weights is not None:
+            roots, self._weights = np.sqrt(self._weights), None
+            shift = self.joint * (roots @ self.Y) / roots.sum()
+            W = self._whitener((self.Y - shift) * roots[:, None], self.identity)
+            self._keep_if_better(self._at(W, shift))
+        if self._point is None:
+            self._point = self._at(self._start(), 0 * self.identity[0])
+        return self._point
+
+    def _keep_if_better(self, point: Point) -> None:
+        if self._point is None or point.error < self._point.error:
+            self._point = point
+
+    def _sweeps(self) -> Iterator[float]:
+        is_wide = len(self.Y) < FEW_ROWS * self.n
+        if is_wide:
+            yield from self._by_weights()
+        if not (yield from self._stage(Memory())):
+            return
         if self.shrinkage and not is_wide and len(self.Y) <= MOST_ROWS:
-            reached = self._by_weights(W)
-            if reached and reached.error < self.point.error:
-                self.point = reached
-        if self._stalls() and self.joint:
+            yield from self._by_weights()
+        if (yield from self._stalls()) and self.joint:
             # This problem is not convex, and long steps can leave the basin of the solution.
-            stalled, self.point = self.point, self._at(W, 0 * W[0])
-            if self._stage(None) and self._stalls() and stalled.error < self.point.error:
-                return stalled
-        return self.point
+            stalled, self._point = self.point(), None
+            if (yield from self._stage(None)) and (yield from self._stalls()):
+                self._keep_if_better(stalled)
 
-    def _stalls(self) -> bool:
-        """Earlier steps can mislead near an observation, so mixing and plain steps take turns."""
+    def _stalls(self) -> Generator[float, None, bool]:
+        """Let mixing and plain steps take turns, and return True if they stop gaining.
+
+        Near an observation, earlier steps can mislead the mixing.
+        """
         least, idle = math.inf, 0
-        while idle < IDLE_ROUNDS and self._stage(Mixing()) and self._stage(None):
-            is_idle = self.settings.tol and not self.point.error < LEAST_GAIN * least
-            least, idle = min(least, self.point.error), idle + 1 if is_idle else 0
-        return idle == IDLE_ROUNDS
+        while idle < IDLE_ROUNDS or self.patient:
+            if not ((yield from self._stage(Mixing())) and (yield from self._stage(None))):
+                return False
+            idle = 0 if self.error() < LEAST_GAIN * least else idle + 1
+            least = min(least, self.error())
+        return True
 
-    def _stage(self, memory: Memory | None) -> bool:
-        """Sweep while the error falls fast. True if the run is to go on."""
-        goal, idle = GAIN * self.point.error, 0
-        while self._goes_on(self.point.error):
-            if idle == PATIENCE:
-                return True
-            point = self._step(self.point, memory)
+    def _stage(self, memory: Memory | None) -> Generator[float, None, bool]:
+        """Sweep while the error falls fast, and return True if the run is to go on."""
+        goal, idle = GAIN * self.error(), 0
+        while idle < PATIENCE:
+            point = self._step(self.point(), memory)
             if not point.error < math.inf:
-                break
-            self.point = point
-            self._count(point.error)
+                return False
+            self._point = point
+            yield point.error
             if self.lands and self.lands(point.units, point.closeness):
-                break
+                return False
             goal, idle = (GAIN * point.error, 0) if point.error < goal else (goal, idle + 1)
-        return False
-
-    def _goes_on(self, error: float) -> bool:
-        tol = self.settings.tol
-        return self.settings.sweeps_left > 0 and not (tol and error <= tol)
-
-    def _count(self, error: float) -> None:
-        self.settings.tally(Progress(0, error, 1.0))
+        return True
 
     def _start(self) -> Array:
         """Shrinkage starts from its target. Otherwise the start undoes the units of the columns."""
@@ -155,27 +183,23 @@ class Iteration:
         scales = np.where(typical := median(sizes), typical, sizes.max(axis=1))
         return self.identity / np.where(scales, scales, 1)
 
-    def _by_weights(self, start: Array) -> Point | None:
-        """Where Newton's method on the weights ends, if it makes a step."""
-        Y, weights, error = self.Y * start.diagonal(), None, math.inf
-        steps = (
-            wide.with_shrinkage(Y, self.n, self.shrinkage, self.joint)
-            if self.shrinkage
-            else wide.with_joint_center(Y)
-        )
-        with suppress(LinAlgError, StopIteration):
-            while blas.is_finite(Y) and self._goes_on(error):
-                error, weights = next(steps)
-                self._count(error)
-        if weights is None:
-            return None
-        roots = np.sqrt(weights)
-        shift = self.joint * (roots @ self.Y) / roots.sum()
-        return self._at(self._whitener((self.Y - shift) * roots[:, None], self.identity), shift)
+    def _by_weights(self) -> Iterator[float]:
+        """The steps of Newton's method on the weights."""
+        if blas.is_finite(Y := self.Y * self._start().diagonal()):
+            steps = (
+                wide.with_shrinkage(Y, self.n, self.shrinkage, self.joint)
+                if self.shrinkage
+                else wide.with_joint_center(Y)
+            )
+            with suppress(LinAlgError):
+                for error, self._weights in steps:
+                    yield error
 
     def _whitener(self, rows: Array, target: Array) -> Array:
-        """The inverse Cholesky factor of the Gram sum of some rows, with those of the `target` of
-        any shrinkage. If that sum is ill-conditioned, the factor comes from QR."""
+        """The inverse Cholesky factor of the Gram sum of some rows and of a shrinkage `target`.
+
+        If that sum is ill-conditioned, the factor comes from QR.
+        """
         rows = np.vstack([rows, target]) if self.shrinkage else rows
         T, conditioning = whiten(blas.row_gram(rows.T))
         if conditioning < CHOLESKY_CONDITIONING:
@@ -196,16 +220,16 @@ class Iteration:
         mean = (image.trace().real + n - d) / n
         parts = image / mean - self.identity, directions
         error = math.hypot(*map(np.linalg.norm, parts), (n - d) ** 0.5 * (1 / mean - 1)) / n
-        residual = np.append(image - self.identity, directions)
+        residual = np.append(parts[0] if d == n else image - self.identity, directions)
         return Point(W, shift, units, closeness, gain, residual, error)
 
     def _step(self, at: Point, memory: Memory | None) -> Point:
         d, step = len(at.W), at.residual
-        if memory is None or at.error * self.n > FAR:
+        if memory is None or at.error * self.n > self.far:
             T, learner = self._whitener(at.gain**0.5 * at.units, at.W.T), None  # of I + E
         else:
             step, learner = memory.step(step.view(float)).view(step.dtype), memory
-            step *= FAR / max(FAR, blas.norm(step))
+            step *= self.far / max(self.far, blas.norm(step))
             S = step[: d * d].reshape(d, d)
             T = self.identity - np.tril(S, -1) - np.diag(S.diagonal().real / 2)
         shift = at.shift
@@ -215,6 +239,8 @@ class Iteration:
         reached = self._at(factors.product(T, at.W), shift)
         change = at.residual - reached.residual
         overlap = (step.conj() @ change).real
+        if reached.error * self.n > self.far:
+            learner = None
         if learner:
             self.curvature = min(self.curvature, abs(overlap) / blas.norm(step) ** 2)
         if learner and overlap > 0:
@@ -225,5 +251,5 @@ class Iteration:
 
 
 def inverse(lower: Array) -> Array:
-    """That of a lower triangular matrix, or NaNs."""
+    """The inverse of a lower triangular matrix, or NaNs if it is singular."""
     return blas.invert_lower(lower.copy("F")) if lower.diagonal().all() else lower * np.nan

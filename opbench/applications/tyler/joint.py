@@ -55,7 +55,8 @@ class Landing:
         with suppress(NotScalableError):
             if (pinned := self.at(int(closeness.argmax()))).solution.converged:
                 self.found = pinned
-        return bool(self.found or share > LANDED)
+        limits = self.table.settings.limits
+        return bool(self.found or share > LANDED or limits.sweeps >= limits.max_iter)
 
     def at(self, row: int) -> Examined:
         """The estimate about a row, with the error of all the equations."""
@@ -84,7 +85,9 @@ def _about(joint: Table, center: Array) -> Examined:
     fit, run, kept, notes = pinned
     k = len(fit.scaled)
     excess = blas.norm(fit.scaled.sum(axis=0)) * k**0.5 - (len(joint.data) - k)
-    if (error := math.hypot(run.error, max(excess, 0) / k)) > max(run.error, joint.settings.tol):
+    if (error := math.hypot(run.error, max(excess, 0) / k)) > max(
+        run.error, joint.settings.limits.tol
+    ):
         message = (
             f"The joint centre is drawn to an observation where the other directions do not "
             f"balance, so the equations keep an error of {error:.2e}. Add rows, or use "
@@ -105,7 +108,7 @@ def examined_jointly(landing: Landing, fit: Fit, solution: Result) -> Examined:
     elsewhere = (table.data != table.data[radii.argmin()]).any(axis=1)
     nearness = radii.min() / np.median(radii[elsewhere])
     is_on_row = nearness <= screen.LANDED
-    if is_on_row or not solution.error <= max(settings.tol, SOLVED):
+    if is_on_row or not solution.error <= max(settings.limits.tol, SOLVED):
         try:
             pinned = landing.at(int(radii.argmin()))
         except NotScalableError as refusal:

@@ -21,7 +21,7 @@ LANDED = 1e-7
 def passes(summary: Summary, shape: tuple[int, ...], eps: float, settings: Settings) -> Any:
     """Whether one table, or each of a batch, needs no examination. Failing proves nothing."""
     k, n = shape[-2:]
-    sound = summary.error <= settings.tol
+    sound = summary.error <= settings.limits.tol
     if settings.shrinkage == 0:
         # If the estimate is not unique, at least k/n directions are orthogonal to any one.
         sound &= (summary.distance <= SETTLED) & (summary.orthogonal * n < k - summary.dropped)

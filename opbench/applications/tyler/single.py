@@ -55,8 +55,8 @@ def estimate(
             fit, solution, rows, notes = (
                 examined_jointly(landing, *found) if landing and found else examined(table(), found)
             )
-    if solution.iterations != settings.tally.count:
-        solution = replace(solution, iterations=settings.tally.count)
+    if solution.iterations != settings.limits.sweeps:
+        solution = replace(solution, iterations=settings.limits.sweeps)
     scatter = scale.normalised(fit, data if rows is None else data[rows], settings)
     if not (scale.in_range(scatter) and np.isfinite(fit.weights).all()):
         raise common.RangeError("variances of the columns")

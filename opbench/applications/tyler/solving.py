@@ -9,19 +9,20 @@ from typing import Any
 
 import numpy as np
 
-from ...solver import blas, kernel
+from ...solver import blas, kernel, solve
 from ...solver.blas import Array
 from ...solver.checks import require_memory
 from ...solver.kernel import Fit, Summary
+from ...solver.loop import Limits, ended
 from ...solver.problems import Frame
-from ...solver.result import Result, Status, success
-from ...solver.solve import attempt
+from ...solver.result import Result, Status
 from ...solver.threads import one_thread
 from .. import common
 from ..crowding import ORTHOGONAL
 from ..resolution import may_be_rounded
 from .iteration import Iteration, Lands, automatic_shrinkage, inverse, row_lengths
 from .settings import Settings
+from .twin import Twin
 
 # By measurement, Newton's method on the weights is faster than the kernel from so many columns on,
 # if k/n is below the ratio. The second pair is for shrinkage and a joint centre.
@@ -33,25 +34,51 @@ def first_center(data: Array, given: Array | None, settings: Settings) -> Array 
     return common.location(data.T, settings.center) if settings.center else given
 
 
+def suits_kernel(tables: Array, settings: Settings) -> bool:
+    """Whether the kernel can follow the settings, and is the fastest way for this shape."""
+    (k, n), limits = tables.shape[-2:], settings.limits
+    if settings.for_solve or not limits.tol or limits.sweeps >= limits.max_iter:
+        return False
+    columns, ratio = NEARLY_SQUARE if settings.is_frame_scaling else NEARLY_SQUARE_VARIANT
+    return n < columns or k >= ratio * n
+
+
 def compiled(
     tables: Array, given: Array | None, settings: Settings, cancelled: c_bool | None = None
 ) -> Fit | None:
-    """The kernel's estimates of one table or of a batch. None if the kernel cannot follow the
-    settings, if Newton's method on the weights is faster, or if another thread has `cancelled`."""
-    k, n = tables.shape[-2:]
-    if settings.for_solve or settings.tally.callback or not (settings.tol and settings.sweeps_left):
+    """The kernel's estimates of one table or of a batch.
+
+    It is None if the kernel does not apply, or if another thread has `cancelled`. For a callback
+    the kernel pauses after each sweep, which changes nothing in the result.
+    """
+    if not (suits_kernel(tables, settings) and (library := kernel.library_for(tables))):
         return None
-    columns, ratio = NEARLY_SQUARE if settings.is_frame_scaling else NEARLY_SQUARE_VARIANT
-    if (n >= columns and k < ratio * n) or not (library := kernel.library_for(tables)):
-        return None
-    center = settings.center or given
-    limits = settings.shrinkage, settings.tol, settings.sweeps_left
+    limits, earlier, is_single = settings.limits, settings.limits.sweeps, tables.ndim == 2
     run = kernel.Run(
-        library, tables, center, *limits, keep_scaled=tables.ndim == 2, cancelled=cancelled
+        library,
+        tables,
+        settings.center or given,
+        settings.shrinkage,
+        limits.tol,
+        limits.max_iter - earlier,
+        kernel.PAUSE if limits.callback is None else 0,
+        is_single,
+        cancelled,
     )
     while run.resume():
-        pass
-    return None if cancelled else run.fit()
+        if limits.callback is not None and not run.job.dropped:
+            limits.count(run.job.error)
+    if cancelled:
+        return None
+    fit = run.fit()
+    if (
+        is_single
+        and not fit.summary.dropped
+        and (end := earlier + fit.summary.sweeps) > limits.sweeps
+    ):
+        limits.sweeps = int(end) - 1
+        limits.count(fit.summary.error)
+    return fit
 
 
 def solved(
@@ -59,83 +86,93 @@ def solved(
 ) -> tuple[Fit, Result]:
     """One table's estimate, and its run. Raises `SingularGramError` as `solve` does.
 
+    The kernel, or its twin, goes first. If that falls short, a run with safeguards starts afresh.
     A joint centre's run ends early once `lands` says so.
     """
-    if (fit := compiled(data, given, settings)) and not fit.summary.dropped:
-        settings.tally.count += int(fit.summary.sweeps)
-        is_over = fit.summary.error <= settings.tol or (
-            not settings.sweeps_left and fit.summary.error < math.inf
-        )
+    limits, fit = settings.limits, compiled(data, given, settings)
+    if not fit and settings.center == "joint" and suits_kernel(data, settings):
+        fit = _by_iteration(data, given, settings, Twin)[0]
+    if fit and not fit.summary.dropped:
+        error = fit.summary.error
+        is_over = error <= limits.tol or (limits.sweeps >= limits.max_iter and error < math.inf)
         if is_over or (lands and lands(fit.scaled * len(data) ** 0.5, fit.weights**0.5)):
-            return fit, as_result(fit, settings)
-    center = first_center(data, given, settings)
+            return fit, _as_result(fit, *ended(error, limits), limits)
+    if not settings.is_frame_scaling:
+        fit, outcome = _by_iteration(data, given, settings, Iteration, lands)
+        return fit, _as_result(fit, *outcome, limits)
     with np.errstate(all="ignore"):
-        Y = data if center is None else data - center
-        if center is not None and not blas.is_finite(Y):
-            raise common.RangeError("centred data")
-        center = np.zeros(data.shape[1], data.dtype) if center is None else center
-        if settings.is_frame_scaling:
-            return _by_scaling(Y, center, settings, may_be_rounded(data))
-        require_memory((data.shape[1],) * 2, "the scatter matrix", data.itemsize)
-        with one_thread():
-            fit = _by_iteration(Y, center, settings, may_be_rounded(data), lands)
-        return fit, as_result(fit, settings)
+        Y, center = _centred(data, given, settings)
+        earlier, run = limits.sweeps, solve.run(Frame(Y), limits, **settings.for_solve)
+        own, options = replace(run, iterations=run.iterations - earlier), settings.for_solve
+        is_slow = common.was_slow(own, {"tol": limits.tol} | options)
+        return fit_of(run, center, math.inf if is_slow else 0.0, may_be_rounded(data)), run
 
 
-def _by_scaling(Y: Array, center: Array, settings: Settings, rounded: bool) -> tuple[Fit, Result]:
-    tally, earlier = settings.tally, settings.tally.count
-    limits = {
-        "tol": settings.tol,
-        "max_iter": settings.sweeps_left,
-        "callback": tally.callback and tally,
-    }
-    run = attempt(Frame(Y), **(options := limits | settings.for_solve))
-    tally.count = earlier + run.iterations
+def _centred(data: Array, given: Array | None, settings: Settings) -> tuple[Array, Array]:
+    if (center := first_center(data, given, settings)) is None:
+        return data, np.zeros(data.shape[1], data.dtype)
+    if not blas.is_finite(Y := data - center):
+        raise common.RangeError("centred data")
+    return Y, center
+
+
+def fit_of(run: Result, center: Array, distance: float, rounded: bool) -> Fit:
+    """The estimate that a solution of frame scaling stands for."""
     root, size = common.covariance_root(run.R)
     scatter = blas.hermitian(blas.row_gram(root)).conj()
-    outcome = run.error, run.iterations, 0.0, math.inf if common.was_slow(run, options) else 0.0
-    return _fit(
-        scatter, size * run.R.conj(), np.abs(run.L), size, run.scaled, center, *outcome, rounded
-    ), replace(run, iterations=tally.count) if earlier else run
+    outcome = run.error, run.iterations, 0.0, distance, rounded
+    return _fit(scatter, size * run.R.conj(), np.abs(run.L), size, run.scaled, center, *outcome)
 
 
 def _by_iteration(
-    Y: Array, center: Array, settings: Settings, rounded: bool, lands: Lands | None
-) -> Fit:
-    """The NumPy counterpart of the kernel. With k < n, it works in a basis of the rows' span."""
-    k, n = Y.shape
-    # Only directions count, so the rows' sizes can go. With a joint centre, all must go alike.
-    lengths = row_lengths(Y)
-    typical = float(common.median(lengths) or lengths.max() or 1)
-    sizes = np.where((lengths > 0) & (settings.center != "joint"), lengths, typical)
-    rows, basis = Y / sizes[:, None], None
-    if k < n:
-        basis, upper = np.linalg.qr(rows.T)
-        rows = np.ascontiguousarray(upper.T)
-    given = settings.shrinkage
-    rho = automatic_shrinkage(rows, n) if isinstance(given, str) else given
-    point = (iteration := Iteration(rows, n, rho, settings, lands)).run()
-    distance = np.divide(n * point.error, iteration.curvature)
-    W, shift, units, root = point.W, point.shift, point.units, inverse(point.W)
-    size = blas.norm(root) if basis is None else 1.0  # keeps S in range
-    scatter = (root / size) @ (root / size).conj().T
-    if basis is not None:
-        W, scatter = (basis @ (M - np.eye(k)) @ basis.conj().T + np.eye(n) for M in (W, scatter))
-        shift, units = basis @ shift, units @ basis.T
-    scatter, closeness = (scatter + scatter.conj().T) / 2, point.closeness * (typical / sizes)
-    return _fit(
-        scatter,
-        size * W,
-        closeness / k**0.5,
-        size * typical,
-        units / k**0.5,
-        center + shift * typical,
-        error=point.error,
-        sweeps=settings.tally.count,
-        shrinkage=rho,
-        distance=distance,
-        rounded=rounded,
-    )
+    data: Array,
+    given: Array | None,
+    settings: Settings,
+    kind: type[Iteration],
+    lands: Lands | None = None,
+) -> tuple[Fit, tuple[Status, str]]:
+    """The estimate with shrinkage or a joint centre in NumPy, with its status and message.
+
+    With k < n, the safeguarded iteration works in a basis of the rows' span.
+    """
+    (k, n), limits, joint = data.shape, settings.limits, settings.center == "joint"
+    require_memory((n, n), "the scatter matrix", data.itemsize)
+    with np.errstate(all="ignore"), one_thread():
+        Y, center = _centred(data, given, settings)
+        # Only directions count, so the rows' sizes can go. With a joint centre, all must go alike.
+        lengths = row_lengths(Y)
+        typical = 2.0 ** (math.frexp(common.median(lengths) or lengths.max() or 1)[1] - 1)
+        sizes = np.where((lengths > 0) & (not joint), lengths, typical)
+        rows, basis = np.divide(Y, sizes[:, None], order="C"), None
+        if k < n and kind is Iteration:
+            basis, upper = np.linalg.qr(rows.T)
+            rows = np.ascontiguousarray(upper.T)
+        asked = settings.shrinkage
+        rho = automatic_shrinkage(rows, n) if isinstance(asked, str) else asked
+        outcome = (iteration := kind(rows, n, rho, joint, not limits.tol, lands)).run(limits)
+        point = iteration.point()
+        W, shift, units, root = point.W, point.shift, point.units, inverse(point.W)
+        size = blas.norm(root) if basis is None else 1.0  # keeps S in range
+        scatter = (root / size) @ (root / size).conj().T
+        if basis is not None:
+            W, scatter = (
+                basis @ (M - np.eye(k)) @ basis.conj().T + np.eye(n) for M in (W, scatter)
+            )
+            shift, units = basis @ shift, units @ basis.T
+        fit = _fit(
+            (scatter + scatter.conj().T) / 2,
+            size * W,
+            point.closeness * (typical / sizes) / k**0.5,
+            size * typical,
+            units / k**0.5,
+            center + shift * typical,
+            error=point.error,
+            sweeps=limits.sweeps,
+            shrinkage=rho,
+            distance=np.divide(n * point.error, iteration.curvature),
+            rounded=may_be_rounded(data),
+        )
+    return fit, outcome
 
 
 def _fit(
@@ -180,17 +217,7 @@ def _fit(
     )
 
 
-def as_result(fit: Fit, settings: Settings) -> Result:
-    """A run of the kernel or of its counterpart, in the form of one of `solve`."""
-    error, sweeps, tol = fit.summary.error, settings.tally.count, settings.tol
-    status, message = Status.CONVERGED, success(sweeps, error, tol)
-    if not error <= tol:
-        status, remedy = Status.MAX_ITER, "Raise max_iter"
-        if settings.sweeps_left:
-            status = Status.STAGNATED if error < math.inf else Status.BREAKDOWN
-            remedy = "More sweeps will not help: raise tol"
-            if settings.center == "joint":
-                remedy += ", or use a fixed centre"
-        message = f"Stopped after {sweeps} sweeps with error {error:.2e} > tol {tol:g}. {remedy}."
-    L = len(fit.radii) ** -0.5 / fit.radii
-    return Result(L, fit.factor.conj(), fit.scaled, error, status, message, sweeps, 1.0, None)
+def _as_result(fit: Fit, status: Status, message: str, limits: Limits) -> Result:
+    """A run of the kernel or of its counterparts, in the form of one of `solve`."""
+    L, R = len(fit.radii) ** -0.5 / fit.radii, fit.factor.conj()
+    return Result(L, R, fit.scaled, fit.summary.error, status, message, limits.sweeps, 1.0, None)

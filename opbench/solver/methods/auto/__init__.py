@@ -11,7 +11,7 @@ from ...blas import Array
 from ...problems import Frame, Kraus, Problem, to_array
 from ...rank import SingularGramError, singular
 from ..base import Method
-from . import existence, newton
+from . import newton
 from .compiled import Compiled
 from .descent import Descent
 from .start import start
@@ -52,7 +52,7 @@ class Auto(Method):
         return start(problem, self.R)
 
     def may_diverge(self) -> bool:
-        return isinstance(self._stage, Descent) and existence.may_diverge(self._stage)
+        return isinstance(self._stage, Descent) and self._stage.may_diverge()
 
     def residual(self) -> float | None:
         return None if self._stage is None else self._stage.residual()

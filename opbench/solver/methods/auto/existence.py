@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from typing import Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -12,6 +11,7 @@ from ...blas import EPS, Array
 from ...problems import Problem, operator
 from .boundary import LONG_STEP
 from .start import start
+from .trust_region import TrustRegion
 
 SOLVED, SHORT_STEP = 1e-9, 1e-3  # such a gradient and step leave no slow direction unseen
 NEARLY_SOLVED = 1e-7  # one step from here can reach the noise
@@ -19,22 +19,7 @@ NOISE_MULTIPLE = 1000  # a step from a gradient nearer than this to its rounding
 MOST_STEPS = 300  # long ones stretch the factors beyond float64 in fewer
 
 
-class NewtonRun(Protocol):
-    """`slope` is the norm of the gradient, and `length` that of the last step."""
-
-    slope: float
-    length: float
-    is_newton: bool
-
-    def advance(self) -> object: ...
-
-
-def may_diverge(run: NewtonRun) -> bool:
-    """Whether the run was as slow, or its last step as long, as if the factors diverged."""
-    return run.is_newton or run.length > LONG_STEP
-
-
-def steps_stay_long(run: NewtonRun, errors: Callable[[], tuple[float, float]]) -> bool | None:
+def steps_stay_long(run: TrustRegion, errors: Callable[[], tuple[float, float]]) -> bool | None:
     """Whether damped Newton steps keep their length until the gradient is lost in noise.
 
     `errors` gives what the current factors make of the rounding of float64, and of the input's. A

@@ -1,0 +1,88 @@
+"""The rule by which `auto` minimises, for two sides and for any number of modes.
+
+It proposes an L-BFGS step, or a damped Newton step once those gain too little, and cuts it to the
+trust radius. A step that lowers the objective is taken, and the radius grows to twice its length.
+Otherwise the radius shrinks to a quarter (Nocedal and Wright, Algorithm 4.1).
+"""
+
+from __future__ import annotations
+
+import math
+from abc import ABC, abstractmethod
+from collections import deque
+from collections.abc import Callable
+from typing import Generic, TypeVar
+
+from scipy.linalg.blas import ddot
+
+from ...blas import Array
+from .boundary import LONG_STEP, damped_step
+from .memory import Memory
+
+# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. They
+# are more for a larger n: L-BFGS may take about n steps to get going, and Newton as many passes.
+PATIENCE, PATIENCE_PER_COLUMN, GAIN = 20, 3, 0.1
+SHORT_STEP = 0.1  # over a shorter one, rounding can hide the objective's change
+
+Trial = TypeVar("Trial")
+
+
+class TrustRegion(ABC, Generic[Trial]):
+    """The state of a minimisation. Steps and gradients are real vectors.
+
+    `slope` is the norm of the `gradient`, and `length` that of the last step before it was cut.
+    """
+
+    gradient: Array
+    slope: float
+
+    def __init__(self, size: int, widest: float) -> None:
+        steps = max(PATIENCE, PATIENCE_PER_COLUMN * size)
+        self.slopes, self.memory = deque([math.inf] * steps, steps), Memory()
+        self.radius = self.widest = widest
+        self.is_newton, self.has_missed, self.length = False, False, 0.0
+
+    @abstractmethod
+    def _hessian(self) -> Callable[[Array], Array]:
+        """The product with the Hessian at the current point."""
+
+    @abstractmethod
+    def _try(self, step: Array, length: float) -> tuple[Trial, Array]:
+        """The trial point of a step, and its gradient in the current coordinates."""
+
+    @abstractmethod
+    def _is_lower(self, trial: Trial) -> bool:
+        """Whether the objective is no higher at the trial point."""
+
+    @abstractmethod
+    def _accept(self, trial: Trial, gradient: Array) -> None:
+        """Move to the trial point."""
+
+    def may_diverge(self) -> bool:
+        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
+        return self.is_newton or self.length > LONG_STEP
+
+    def advance(self) -> bool:
+        """Try one step, and take it if it lowers the objective. The descent never gives up."""
+        self.is_newton |= self.slope > GAIN * self.slopes[0]
+        self.slopes.append(self.slope)
+        if self.is_newton:
+            step = damped_step(self._hessian(), self.gradient)
+        else:
+            step = self.memory.step(self.gradient)
+        self.length = length = math.sqrt(ddot(step, step))
+        if length > self.radius:
+            step *= self.radius / length
+            length = self.radius
+        trial, gradient = self._try(step, length)
+        self.memory.learn(step, self.gradient - gradient)
+        if length < SHORT_STEP:  # the trapezoid rule
+            is_lower = ddot(step, self.gradient) + ddot(step, gradient) >= 0
+        else:
+            is_lower = self._is_lower(trial)
+        if is_lower:
+            self.radius = min(max(self.radius, 2 * length), self.widest)
+            self._accept(trial, gradient)
+        else:  # the Hessian is at most I, so a step as short as the gradient is safe
+            self.radius, self.has_missed = max(length, self.slope) / 4, True
+        return True
