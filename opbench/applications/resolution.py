@@ -14,7 +14,7 @@ import numpy as np
 from scipy.linalg import svd
 
 from ..solver.blas import EPS, Array
-from ..solver.rank import equilibrate, rescale
+from ..solver.rank import rescale, scalings
 
 SINGLE = float(np.finfo(np.float32).eps)
 # Steps finer than this, beside a column's spread, are taken for rounding. Coarser ones, as in
@@ -122,21 +122,13 @@ def span(rows: Array, noise: Array) -> Span:
         if sample.rank == rows.shape[1]:
             return sample
     noise = np.maximum(noise, 4 * EPS * np.abs(rows))
-    scales = equilibrate(noise)
-    found = _span(rescale(rows, *scales), rescale(noise, *scales))
-    if found.rank == min(rows.shape):
-        return found
-    # A block of negligible entries misleads that fit. A second scaling can overrule it.
-    tiny = np.finfo(float).tiny
-    for axis in 0, 1:
-        sizes = noise.max(axis=axis, keepdims=True).clip(tiny)
-        rows, noise = rows / sizes, noise / sizes
-    sizes = np.linalg.norm(noise, axis=0).clip(tiny)
-    return max(
-        found,
-        _span(rows / sizes, OVERRULING_MARGIN * noise / sizes),
-        key=lambda result: result.rank,
-    )
+    found = Span(0, np.arange(rows.shape[1]))
+    for margin, scales in zip((1, OVERRULING_MARGIN), scalings(noise), strict=True):
+        other = _span(rescale(rows, *scales), margin * rescale(noise, *scales))
+        found = max(found, other, key=lambda result: result.rank)
+        if found.rank == min(rows.shape):
+            break
+    return found
 
 
 def _span(rows: Array, noise: Array) -> Span:

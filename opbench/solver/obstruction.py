@@ -18,7 +18,7 @@ from scipy.linalg import svd
 from . import blas
 from .blas import EPS, Array
 from .problems import Frame, Problem, operator
-from .rank import equilibrate, rescale, row_rank
+from .rank import equilibrate, rank, rescale, row_rank, scalings
 from .wording import listing
 
 SAMPLE_ROWS = 2000  # are enough to find the units of the columns
@@ -151,9 +151,18 @@ def _shrunk_subspace(problem: Problem, R: Array, sweeps: int) -> ShrunkSubspace 
     whitened = _Whitened(problem)
     for V in whitened.stretched(R):
         d = V.shape[1]
-        if whitened.confines(V, e := (d * m - 1) // n, sweeps):
+        e = (d * m - 1) // n
+        if whitened.confines(V, e, sweeps) and _combined_rank(problem) <= n - d + e:
             return ShrunkSubspace(d, e, m, n)
     return None
+
+
+def _combined_rank(problem: Problem) -> int:
+    """The rank of a generic combination of the matrices, which a shrunk subspace would limit."""
+    data = operator(problem).data
+    weights = np.random.default_rng(0).standard_normal(data.shape[1])
+    # The scales are the stack's, so that what cancels in the sum is not magnified.
+    return max(rank(np.tensordot(weights, rescale(data, *s), (0, 1))) for s in scalings(data))
 
 
 def _least(M: Array, count: int) -> Array:

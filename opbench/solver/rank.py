@@ -1,8 +1,13 @@
-"""Numerical rank, decided on equilibrated data so that units never matter."""
+"""Numerical rank, which is the highest under the scalings of rows and columns that we try.
+
+No scaling can raise the exact rank, so a low rank under one scaling proves nothing if another
+shows a higher one. One of the scalings does not depend on the units, and one keeps the user's.
+"""
 
 from __future__ import annotations
 
 import math
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
@@ -18,6 +23,9 @@ from .wording import listing
 SAFE_CONDITIONING = 1e11
 GRAM_RANGE = 1e200  # a diagonal entry further from 1 may have lost digits to underflow
 FIT_STEPS, FIT_TOL = 200, 0.05  # in powers of two, to which the scales are rounded anyway
+# Balancing starts at a temperature that makes all entries comparable, and halves it after so many
+# sweeps. It ends when none stands out by more than the last, in powers of two.
+BALANCE_SWEEPS, OUTSTANDING = 12, 6
 
 
 class Whitening(NamedTuple):
@@ -47,15 +55,14 @@ def whiten(G: Array) -> Whitening:
 
 
 def equilibrate(data: Array) -> tuple[Array, Array]:
-    """Powers of two for the first and the last axis that bring the entries near 1.
+    """Powers of two for the first and the last axis that balance the entries, whatever the units.
 
     Fitting the logarithms of the nonzero entries (Curtis and Reid, 1972) undoes any scaling of
-    rows and columns, whatever the zeros; the largest entry of each is then brought to 1.
+    rows and columns. Negligible entries, as in the tails of a kernel, distort that fit, and
+    Sinkhorn's iteration from there lets the large ones decide.
     """
-    sizes = np.abs(data).reshape(len(data), -1, data.shape[-1]).max(axis=1)
-    nonzero = sizes > 0
-    exponents = np.frexp(sizes)[1]
-    columns = np.zeros(sizes.shape[1])
+    exponents, nonzero = _exponents(data)
+    columns = np.zeros(exponents.shape[1])
     per_row, per_column = (np.maximum(nonzero.sum(axis), 1) for axis in (1, 0))
     for _ in range(FIT_STEPS):
         rows = (exponents - columns).sum(axis=1, where=nonzero) / per_row
@@ -63,13 +70,50 @@ def equilibrate(data: Array) -> tuple[Array, Array]:
         columns = (exponents - rows[:, None]).sum(axis=0, where=nonzero) / per_column
         if np.abs(columns - previous).max() < FIT_TOL:
             break
-    rows = _largest(exponents - np.rint(columns), nonzero, axis=1)
+    excess = (_largest(exponents - columns, nonzero, axis=1) - rows).max()
+    if excess > OUTSTANDING:
+        used = nonzero.any(axis=0)
+        logs = np.where(nonzero, exponents - columns, -np.inf)[nonzero.any(axis=1)][:, used]
+        columns[used] += _balanced_columns(logs, excess)
+    return _to_unit_size(exponents, nonzero, np.rint(columns))
+
+
+def _exponents(data: Array) -> tuple[Array, Array]:
+    sizes = np.abs(data).reshape(len(data), -1, data.shape[-1]).max(axis=1)
+    return np.frexp(sizes)[1], sizes > 0
+
+
+def _balanced_columns(logs: Array, temperature: float) -> Array:
+    """The logarithms of column scales, by Sinkhorn's iteration with ε-scaling (Schmitzer, 2019)."""
+    columns = np.zeros(logs.shape[1])
+    while temperature > 1:
+        kernel = logs - columns
+        kernel = np.exp((kernel - kernel.max(axis=1, keepdims=True)) / temperature)
+        sums = np.ones(len(columns))
+        for _ in range(BALANCE_SWEEPS):
+            sums = np.maximum((1 / (kernel @ (1 / sums))) @ kernel, EPS)
+            sums /= sums.max()
+        columns += temperature * np.log(sums)
+        temperature /= 2
+    return columns - columns.mean()
+
+
+def _to_unit_size(exponents: Array, nonzero: Array, columns: Array) -> tuple[Array, Array]:
+    """The scales that bring the largest entry of each row to 1, and then of each column."""
+    rows = _largest(exponents - columns, nonzero, axis=1)
     columns = _largest(exponents - rows[:, None], nonzero, axis=0)
     # Share the overall size between the sides, so that neither overflows.
     shift = (rows.max() + rows.min() - columns.max() - columns.min()) // 4
     return np.exp2(np.clip(shift - rows, -1022, 1023)), np.exp2(
         np.clip(-shift - columns, -1022, 1023)
     )
+
+
+def scalings(data: Array) -> Iterator[tuple[Array, Array]]:
+    """The scales under which a rank is judged: equilibrated, and then close to the user's own."""
+    yield equilibrate(data)
+    exponents, nonzero = _exponents(data)
+    yield _to_unit_size(exponents, nonzero, np.zeros(exponents.shape[1]))
 
 
 def _largest(exponents: Array, nonzero: Array, axis: int) -> Array:
@@ -98,7 +142,11 @@ def rank(M: Array) -> int:
 
 def row_rank(vectors: Array) -> int:
     """The dimension that the rows span."""
-    return rank(rescale(vectors, *equilibrate(vectors)))
+    found = 0
+    for scales in scalings(vectors):
+        if (found := max(found, rank(rescale(vectors, *scales)))) == min(vectors.shape):
+            break
+    return found
 
 
 class SingularGramError(NotScalableError):
@@ -129,28 +177,36 @@ def require_enough(problem: Problem) -> None:
         )
 
 
-def require_full_rank(problem: Problem, equilibrated: Array | None = None) -> None:
+def require_full_rank(problem: Problem) -> None:
     """Raise `NotScalableError` unless both Gram sums are invertible (Assumption 2.1)."""
-    data = operator(problem).data
-    if equilibrated is None:
-        grams = operator(problem).left_gram(), operator(problem).right_gram()
-        if all(whiten(G).conditioning < SAFE_CONDITIONING for G in grams):
-            return
-        equilibrated = rescale(data, *equilibrate(data))
-    _, m, n = problem.shape
-    if isinstance(problem, Frame):
-        if (zero := np.flatnonzero(~data.any(axis=1))).size:
-            raise SingularGramError(
-                f"a zero vector cannot be scaled: remove {listing('row', zero)} "
-                f"(the left Gram sum has rank {m - zero.size} of {m})",
-                "left",
-                m - zero.size,
-                m,
-            )
-    elif (found := rank(_unfold(equilibrated, left=True))) < m:
-        raise singular("left", found, m)
-    if (found := rank(_unfold(equilibrated, left=False))) < n:
-        raise singular("right", found, n)
+    grams = operator(problem).left_gram(), operator(problem).right_gram()
+    if not all(whiten(G).conditioning < SAFE_CONDITIONING for G in grams):
+        full_rank_scales(problem)
+
+
+def full_rank_scales(problem: Problem) -> tuple[Array, Array]:
+    """Scales of rows and columns under which both Gram sums are invertible.
+
+    Raises `NotScalableError` if one of them is singular under all that we try.
+    """
+    data, (_, m, n) = operator(problem).data, problem.shape
+    is_frame = isinstance(problem, Frame)
+    if is_frame and (zero := np.flatnonzero(~data.any(axis=1))).size:
+        raise SingularGramError(
+            f"a zero vector cannot be scaled: remove {listing('row', zero)} "
+            f"(the left Gram sum has rank {m - zero.size} of {m})",
+            "left",
+            m - zero.size,
+            m,
+        )
+    left, right = m if is_frame else 0, 0
+    for scales in scalings(data):
+        scaled = rescale(data, *scales)
+        left = left if left == m else max(left, rank(_unfold(scaled, left=True)))
+        right = max(right, rank(_unfold(scaled, left=False)))
+        if (left, right) == (m, n):
+            return scales
+    raise singular("left", left, m) if left < m else singular("right", right, n)
 
 
 def _unfold(data: Array, left: bool) -> Array:

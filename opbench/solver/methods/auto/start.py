@@ -10,7 +10,7 @@ from scipy.linalg import LinAlgError
 from ... import factors
 from ...blas import Array
 from ...problems import Frame, Problem, operator
-from ...rank import SAFE_CONDITIONING, equilibrate, require_full_rank, rescale, whiten
+from ...rank import SAFE_CONDITIONING, full_rank_scales, whiten
 from .balance import Balance, FrameBalance, StackBalance, qr_whitener
 from .descent import Descent
 
@@ -41,8 +41,7 @@ def start(problem: Problem, R: Array) -> Descent:
 def _careful_start(problem: Problem) -> Descent:
     """Equilibrate, decide the rank, and make the first Sinkhorn sweeps by QR."""
     data = operator(problem).data
-    rows, columns = equilibrate(data)
-    require_full_rank(problem, rescale(data, rows, columns))
+    rows, columns = full_rank_scales(problem)
     balance: Balance
     if isinstance(problem, Frame):
         balance = FrameBalance(data, rows)
