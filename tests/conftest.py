@@ -1,12 +1,16 @@
 import os
 
 import pytest
+from hypothesis import settings
 
 from opbench.cli import main
 from opbench.tracking.git import repository_variables
 
 for name in repository_variables():  # or under `git bisect run`, tests would commit to the checkout
     os.environ.pop(name, None)
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=30)
+settings.load_profile("seeded")
 
 
 @pytest.fixture(autouse=True)

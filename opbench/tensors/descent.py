@@ -45,7 +45,7 @@ class Descent(TrustRegion[Modes]):
         self.largest = int(np.argmax(point.sizes))
         self.free = [j for j in range(len(point.sizes)) if j != self.largest]
         self.ends = packed_ends([point.sizes[j] for j in self.free], point.data)
-        super().__init__(max(point.sizes[j] for j in self.free), WIDEST)
+        super().__init__(WIDEST)
         self.is_newton = is_newton
         self._accept(*self._balanced(point.at(point.factors)))
 

@@ -213,12 +213,6 @@ def test_pencils_that_are_solvable_only_in_the_limit(rotated):
     assert solved >= 18
 
 
-@pytest.mark.parametrize("m", [15, 30, 60])
-def test_a_slow_but_steady_descent_takes_no_costly_newton_step(m, monkeypatch):
-    monkeypatch.setattr("opbench.solver.methods.auto.trust_region.damped_step", None)
-    assert solve(instances.gaussian(m, m - 1, 2)).converged
-
-
 def test_only_factors_that_diverge_are_said_to():
     result = solve(sparse_pencil(8, 0.2, seed=5))
     assert result.converged and result.iterations < 100 and "diverge" in result.message

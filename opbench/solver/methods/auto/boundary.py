@@ -11,7 +11,7 @@ import math
 from collections.abc import Callable
 
 import numpy as np
-from scipy.linalg.blas import ddot
+from scipy.linalg.blas import daxpy, ddot
 
 from ... import blas
 from ...algebra import Operator
@@ -19,21 +19,35 @@ from ...blas import Array
 from .tangent import gradient_of, unpacked
 
 DAMPING = 0.1  # c, which limits the length of a step to its inverse
-ACCURACIES = 1e-4, 1e-2  # the share of g that conjugate gradients may leave is √‖g‖, within these
+ACCURACIES = 1e-3, 0.1  # the share of g that conjugate gradients may leave is √‖g‖, within these
 LONG_STEP = 0.2  # towards a limit the steps are about 1, and near a solution tiny
 
 
-def damped_step(hessian: Callable[[Array], Array], gradient: Array) -> Array:
-    """By conjugate gradients."""
-    step, rest, direction = np.zeros_like(gradient), gradient.copy(), gradient.copy()
-    size = first = ddot(rest, rest)
-    goal = first * np.clip(first**0.25, *ACCURACIES) ** 2
+def damped_step(hessian: Callable[[Array], Array], gradient: Array, last: Array | None) -> Array:
+    """The step S, by conjugate gradients from the best multiple of the `last` step.
+
+    Towards a limit the steps hardly change, and their direction is what takes longest to find.
+    """
+    step, rest = np.zeros_like(gradient), gradient.copy()
+    first = ddot(rest, rest)
+    damping, goal = (
+        DAMPING * math.sqrt(first),
+        first * np.clip(first**0.25, *ACCURACIES) ** 2,
+    )
+    if last is not None:
+        image = hessian(last) + damping * last
+        if (curvature := ddot(last, image)) > 0:
+            share = ddot(last, rest) / curvature
+            step, rest = share * last, rest - share * image
+    size, direction = ddot(rest, rest), rest.copy()
     for _ in range(2 * len(gradient)):
-        image = hessian(direction) + DAMPING * math.sqrt(first) * direction
-        if size <= goal or not (curvature := ddot(direction, image)) > 0:
+        if size <= goal:
             break
-        step += size / curvature * direction
-        rest -= size / curvature * image
+        image = daxpy(direction, hessian(direction), a=damping)
+        if not (curvature := ddot(direction, image)) > 0:
+            break
+        step = daxpy(direction, step, a=size / curvature)
+        rest = daxpy(image, rest, a=-size / curvature)
         previous, size = size, ddot(rest, rest)
         direction = rest + size / previous * direction
     return step if step.any() else gradient.copy()

@@ -29,7 +29,7 @@ class Descent(TrustRegion[Point]):
     """The minimisation for two sides. A quasi-Newton step makes one pass over the data."""
 
     def __init__(self, data: Operator, balance: Balance, point: Point) -> None:
-        super().__init__(len(point.R), widest=math.sqrt(len(point.R)))
+        super().__init__(widest=math.sqrt(len(point.R)))
         self.data, self.balance = data, balance
         self._move_to(point, gradient_of(point.gram))
 
@@ -64,7 +64,7 @@ class Descent(TrustRegion[Point]):
         # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
         # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
         # That costs more, so it waits until a step has missed.
-        if self.has_missed and length**2 > self.widest * self.slope:
+        if (self.has_missed or self.is_newton) and length**2 > self.widest * self.slope:
             R, self._turn = geodesic(R, step)
         else:
             R = retract(R, step, length, self.slope)

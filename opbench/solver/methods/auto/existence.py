@@ -16,6 +16,7 @@ from .trust_region import TrustRegion
 SOLVED, SHORT_STEP = 1e-9, 1e-3  # such a gradient and step leave no slow direction unseen
 NEARLY_SOLVED = 1e-7  # one step from here can reach the noise
 NOISE_MULTIPLE = 1000  # a step from a gradient nearer than this to its rounding says nothing
+FALL = 0.01  # long steps that end before the noise must have lowered the gradient to this share
 MOST_STEPS = 300  # long ones stretch the factors beyond float64 in fewer
 
 
@@ -25,26 +26,29 @@ def steps_stay_long(run: TrustRegion, errors: Callable[[], tuple[float, float]])
     `errors` gives what the current factors make of the rounding of float64, and of the input's. A
     coupling t between two blocks gives a gradient of t², so the input's counts by its square.
 
-    Only steps from the least gradient so far are judged, as short ones correct the long ones.
+    Only steps from the least gradient so far are judged, as short ones correct the long ones. One
+    that is half as long as the last shows a solution ahead.
     It is None if the run ends too soon to tell.
     """
-    is_long, least = False, np.inf
+    least, since = np.inf, 0.0  # the gradient from which the steps have been long, or 0
     for _ in range(MOST_STEPS):
         slope, (rounding, noise) = run.slope, errors()
         is_noise = slope <= max(NOISE_MULTIPLE * rounding, noise**2)
-        if is_noise and (is_long or least > NEARLY_SOLVED):
-            return True if is_long else None
+        if is_noise and (since or least > NEARLY_SOLVED):
+            return True if since else None
+        length = run.length
         try:
             run.advance()
         except LinAlgError:
-            return True
+            break
         if is_noise:  # the last step may have hidden a slow direction, which this one would show
             return False if run.length <= SHORT_STEP else None
         if slope <= least:
-            is_long, least = run.length > LONG_STEP, slope
+            is_long = run.length > max(LONG_STEP, length / 2)
+            least, since = slope, (since or slope) if is_long else 0.0
             if slope <= SOLVED and run.length <= SHORT_STEP:
                 return False
-    return True
+    return True if min(least, run.slope) < FALL * since else None
 
 
 def is_only_a_limit(problem: Problem, R: Array, noise: Array | None = None) -> bool:

@@ -31,6 +31,9 @@ FLOOR = 1e-14  # of the scores' deviation, which is rounding from here on
 LEAST_SCORE = 1e-20  # a smaller leverage score has no correct digits
 FAR = 0.3  # the relative deviation of a typical score beyond which a Sinkhorn step does better
 LONGEST_STEP = 2  # in the logarithm of any squared weight; the equations are near linear within it
+# Times the relative deviation. A frame that nearly splits has a direction without curvature, along
+# which an undamped step would run off.
+DAMPING = 0.05
 LEAST_PIVOT = 1e-9  # of unit vectors; below it, their null space would be inaccurate
 CHOLESKY_CONDITIONING = 1e4  # beyond it, R by Cholesky would lose the digits that tol asks for
 # The Hessian only steers, so it is in single precision. Conjugate gradients stop at a tenth of the
@@ -97,7 +100,7 @@ class Newton:
         negated = blas.routine("syrk", single)(float(d), single.T, trans=2, lower=1)
         negated = np.abs(negated) if negated.dtype.kind == "c" else negated
         negated *= negated
-        blas.diagonal(negated)[:] -= self.scores
+        blas.diagonal(negated)[:] -= self.scores * (1 + DAMPING * relative)
         # Equations in the logarithms of the scores are nearly linear in the log weights.
         logs = np.log(self.scores)
         target = self.scores * (logs - ddot(self.scores, logs) / self.scores.sum())

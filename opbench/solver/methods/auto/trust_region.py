@@ -19,9 +19,10 @@ from ...blas import Array
 from .boundary import LONG_STEP, damped_step
 from .memory import Memory
 
-# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. They
-# are more for a larger n: L-BFGS may take about n steps to get going, and Newton as many passes.
-PATIENCE, PATIENCE_PER_COLUMN, GAIN = 20, 3, 0.1
+# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. A run
+# that is slower would soon count as stalled.
+PATIENCE, GAIN = 20, 0.1
+FLAT = 1e-4  # a long step from a smaller gradient is rare on the way to a solution
 SHORT_STEP = 0.1  # over a shorter one, rounding can hide the objective's change
 
 Trial = TypeVar("Trial")
@@ -36,11 +37,11 @@ class TrustRegion(ABC, Generic[Trial]):
     gradient: Array
     slope: float
 
-    def __init__(self, size: int, widest: float) -> None:
-        steps = max(PATIENCE, PATIENCE_PER_COLUMN * size)
-        self.slopes, self.memory = deque([math.inf] * steps, steps), Memory()
+    def __init__(self, widest: float) -> None:
+        self.slopes, self.memory = deque([math.inf] * PATIENCE, PATIENCE), Memory()
         self.radius = self.widest = widest
         self.is_newton, self.has_missed, self.length = False, False, 0.0
+        self._was_flat = False
 
     @abstractmethod
     def _hessian(self) -> Callable[[Array], Array]:
@@ -59,18 +60,22 @@ class TrustRegion(ABC, Generic[Trial]):
         """Move to the trial point."""
 
     def may_diverge(self) -> bool:
-        """Whether the run was as slow, or its last step as long, as if the factors diverged."""
-        return self.is_newton or self.length > LONG_STEP
+        """Whether the steps have been as long as if the factors diverged."""
+        return self._was_flat or self.length > LONG_STEP
 
     def advance(self) -> bool:
         """Try one step, and take it if it lowers the objective. The descent never gives up."""
         self.is_newton |= self.slope > GAIN * self.slopes[0]
         self.slopes.append(self.slope)
         if self.is_newton:
-            step = damped_step(self._hessian(), self.gradient)
+            steps = (pair[0] for pair in self.memory.pairs)
+            longest = max(steps, key=lambda step: ddot(step, step), default=None)
+            step = damped_step(self._hessian(), self.gradient, longest)
         else:
             step = self.memory.step(self.gradient)
         self.length = length = math.sqrt(ddot(step, step))
+        if length > LONG_STEP and self.slope < FLAT:
+            self._was_flat = True
         if length > self.radius:
             step *= self.radius / length
             length = self.radius
