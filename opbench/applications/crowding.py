@@ -102,16 +102,20 @@ def inflation(F: Array, root: Array) -> float:
     return math.sqrt((blas.squared_row_norms(F.T) * blas.squared_row_norms(root)).max())
 
 
+def may_split(scaled: Array) -> bool:
+    """A quick test for several `groups`: one without the first row has k/n rows or more."""
+    k, n = scaled.shape
+    products = abs(blas.times_vector(scaled, scaled[0].conj()))
+    return np.count_nonzero(products < ORTHOGONAL / k) * n >= k
+
+
 def groups(scaled: Array) -> Array:
     """A number for each scaled row, which those linked by a chain of non-orthogonal ones share.
 
     The groups of a solution can be scaled apart, so it is unique only if all numbers are 0.
     """
-    (k, n), first = scaled.shape, np.abs(blas.times_vector(scaled, scaled[0].conj()))
-    numbers = np.zeros(k, int)
-    if np.count_nonzero(first < ORTHOGONAL / k) * n < k:  # any other group has k/n rows or more
-        return numbers
-    rng, numbers, count = np.random.default_rng(0), numbers - 1, 0
+    k = len(scaled)
+    rng, numbers, count = np.random.default_rng(0), np.full(k, -1), 0
     while (numbers < 0).any():
         newest = np.arange(k) == numbers.argmin()
         while newest.any():
@@ -123,8 +127,10 @@ def groups(scaled: Array) -> Array:
     return numbers
 
 
-def canonical(vectors: Array, solution: Result, numbers: Array, tol: float) -> Result:
+def canonical(vectors: Array, solution: Result, tol: float) -> Result:
     """The solution in which the weights of every group have the same geometric mean."""
+    if not (numbers := groups(solution.scaled)).any():
+        return solution
     logs = np.log(np.abs(solution.L))
     means = np.bincount(numbers, logs) / np.bincount(numbers)
     L = np.exp(logs - means[numbers] + logs.mean())

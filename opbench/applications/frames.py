@@ -16,7 +16,7 @@ from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Progress, Result, Solved
 from ..solver.solve import attempt
 from . import common, resolution
-from .crowding import Vectors, canonical, clear_of_rounding, groups, inflation
+from .crowding import Vectors, canonical, clear_of_rounding, inflation, may_split
 
 
 @dataclass(frozen=True, eq=False)
@@ -30,6 +30,8 @@ class ScaledFrame(Solved):
     weights : ndarray, shape (k,)
     solution : Result
         The run of `solve`.
+    converged : bool
+        That of `solution`.
 
     Examples
     --------
@@ -98,12 +100,13 @@ def scale_frame(
         vectors.require_full_rank()
         raise
     with np.errstate(all="ignore"):
-        if solution.converged and init is None and (numbers := groups(solution.scaled)).any():
-            solution = canonical(values, solution, numbers, tol)
+        if solution.converged and init is None and may_split(solution.scaled):
+            solution = canonical(values, solution, tol)
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
+        largest = float(weights.max())
         doubtful = not clear_of_rounding(
-            inflation(size * solution.R, root), (weights.max() / weights).mean(), 0, eps.max()
+            inflation(size * solution.R, root), (largest / weights).sum() / k, 0, eps.max()
         )
     if doubtful or not solution.converged:
         vectors.require_full_rank()
@@ -111,6 +114,6 @@ def scale_frame(
         vectors.require_spread(common.refined_weights(solution))
     common.warn([], solution, tol)
     # A factor can move between the two. This one gives Tyler's scatter trace n, if in range.
-    factor = size / n**0.5 if 1 / SQUARABLE < size / weights.max() < SQUARABLE else 1.0
+    factor = size / n**0.5 if 1 / SQUARABLE < size / largest < SQUARABLE else 1.0
     transform, weights = factor * solution.R.conj(), n**0.5 / factor * solution.L
     return ScaledFrame(n**0.5 * solution.scaled, transform, weights, solution)

@@ -38,6 +38,8 @@ class MatrixNormalEstimate(Solved):
         It carries the scale.
     solution : Result
         The run of `solve`.
+    converged : bool
+        That of `solution`.
 
     Examples
     --------

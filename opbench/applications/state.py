@@ -35,6 +35,8 @@ class ScaledState(Solved):
         One for each party.
     solution : TensorResult
         The run.
+    converged : bool
+        That of `solution`.
 
     Examples
     --------

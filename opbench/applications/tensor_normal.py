@@ -41,6 +41,8 @@ class TensorNormalEstimate(Solved):
         All but the last have trace n_j.
     solution : TensorResult
         The run of `scale_tensor`.
+    converged : bool
+        That of `solution`.
 
     Examples
     --------

@@ -11,7 +11,7 @@ from ...solver.blas import Array
 from ...solver.kernel import Fit
 from ...solver.result import Result
 from .. import common
-from ..crowding import Vectors, canonical, groups
+from ..crowding import Vectors, canonical, groups, may_split
 from .screen import FLAT
 from .solving import fit_of, solved
 from .table import Table
@@ -45,8 +45,7 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
         vectors.require_spread(common.refined_weights(solution))
         notes += (many := not_unique(vectors, solution))
         if many and "init" not in settings.for_solve:
-            numbers, tol = groups(solution.scaled), settings.limits.tol
-            solution = canonical(vectors.values, solution, numbers, tol)
+            solution = canonical(vectors.values, solution, settings.limits.tol)
             fit = fit_of(solution, fit.center, fit.summary.distance, fit.summary.rounded)
         # With few rows, any regression of the radii fits well.
         flat = fit.summary.flatness > FLAT and len(fit.radii) > 2 * n + 2
@@ -61,7 +60,9 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
 
 def not_unique(vectors: Vectors, solution: Result) -> list[str]:
     """A note if some rows scale apart from the others."""
-    if not (solution.converged and (apart := np.flatnonzero(groups(solution.scaled))).size):
+    if not (solution.converged and may_split(solution.scaled)):
+        return []
+    if not (apart := np.flatnonzero(groups(solution.scaled))).size:
         return []
     return [
         f"the estimate is not unique: {vectors.named('row', apart)} lie in a subspace "
