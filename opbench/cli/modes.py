@@ -7,8 +7,10 @@ import math
 from typing import Any
 
 from ..io.dataset import Dataset
+from ..solver.blas import Array
 from ..solver.wording import counted
 
+HERMITIAN = 1e-6  # relative; a Hermitian matrix that was saved with few digits is still this close
 SINGULAR = {"factors": "factor", "filters": "filter", "covariances": "covariance"}
 
 
@@ -27,6 +29,14 @@ def refuse_dims(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
 def require_dims(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
     if not sizes:
         raise ValueError("--as state needs the parties' sizes, such as --dims 3,3")
+
+
+def is_hermitian(table: Array) -> bool:
+    """Whether a table may be a density or covariance matrix."""
+    if table.shape != (len(table),) * 2 or len(table) < 2:
+        return False
+    table = table + 0.0
+    return bool(abs(table - table.conj().T).max() <= HERMITIAN * abs(table).max())
 
 
 def shape_tensors(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:

@@ -5,9 +5,9 @@ from __future__ import annotations
 import argparse
 import math
 from collections.abc import Callable
-from dataclasses import fields, replace
+from dataclasses import replace
 
-from ..io.dataset import ReadOptions
+from ..io.dataset import USER_OPTIONS, ReadOptions
 
 
 def at_least(minimum: int) -> Callable[[str], int]:
@@ -78,5 +78,5 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
 
 def reading(arguments: argparse.Namespace) -> ReadOptions:
     """What `add_reading` parsed."""
-    given = {field.name: getattr(arguments, field.name) for field in fields(ReadOptions)}
+    given = {name: getattr(arguments, name) for name in USER_OPTIONS}
     return replace(ReadOptions(**given), missing=tuple(arguments.missing))

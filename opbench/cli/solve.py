@@ -6,7 +6,7 @@ import argparse
 import json
 import math
 import warnings
-from dataclasses import fields
+from dataclasses import fields, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -19,7 +19,6 @@ from ..io import atomic, solutions
 from ..io.dataset import Dataset
 from ..io.progress import progress
 from ..io.read import read
-from ..io.roles import is_hermitian
 from ..solver.result import Progress
 from ..solver.wording import listing
 from . import modes, options
@@ -116,14 +115,15 @@ def _read(arguments: argparse.Namespace) -> tuple[str, Dataset]:
         if out.suffix.lower() == ".csv" and not kind.main:
             raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
         atomic.require_writable(out)
-    dataset = read(file, options.reading(arguments), batch=kind.batch, tensors=not kind.main)
+    reading = replace(options.reading(arguments), is_matrix=not kind.observations)
+    dataset = read(file, reading, batch=kind.batch, tensors=not kind.main)
     kind.prepare(dataset, arguments.dims)
     if dataset.array.ndim != (kind.axes or dataset.array.ndim):
         needed = "a table" if kind.axes == 2 else "a stack of matrices"
         raise ValueError(
             f"--as {arguments.kind} needs {needed}, but {file} has shape {dataset.array.shape}"
         )
-    if not arguments.kind and is_hermitian(dataset.array):
+    if not arguments.kind and modes.is_hermitian(dataset.array):
         dataset.notes.append(
             "warning: the table is square and Hermitian, but its rows were taken as a frame. For a "
             "density or covariance matrix, use --as state with --dims"

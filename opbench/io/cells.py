@@ -5,6 +5,8 @@ from __future__ import annotations
 import re
 import unicodedata
 
+from . import notations
+
 _MISSING = re.compile(
     r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/a", re.I
 )
@@ -28,10 +30,6 @@ _GROUPED = {
     for mark, other in (".,", ",.")
 }
 _FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent loses its letter
-_REAL = rf"(?:\d+\.?\d*|\.\d+){_EXPONENT}"
-_COMPLEX = re.compile(
-    rf"\(?([-+]?{_REAL}) ?([-+]) ?(-?{_REAL})[ij]\)?|\(?([-+]?{_REAL})j\)?", re.I | re.A
-)
 # Such as 5-9, or (0, 10]; and 50-, which is −50 only among other numbers.
 _RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
 OPEN_RANGE = re.compile(r"\d+-")
@@ -42,8 +40,9 @@ _CURRENCIES = "".join(c for c in _CHARACTERS if unicodedata.category(c) == "Sc")
 _FORMATTED = re.compile(
     rf"([-+(]?) ?(%|[A-Z]{{0,2}}[{_CURRENCIES}]|(?:[A-Z]{{3}}|kr\.?)(?=\s.*\d[.,]\d)|)"
     r"\s*([-+(]?)([.,]?\d(?:[\d.,'’\s]*\d)?)([-)]?)"
-    rf"\s?([%{_CURRENCIES}]|(?<=\s)[^\W\d]{{2,3}}\.?|)([-)]?)"
+    rf"\s?([%{_CURRENCIES}]|(?<=\s)(?!im|[Pp]i)[^\W\d]{{2,3}}\.?|)([-)]?)"
 )
+_ROW_LABEL = re.compile(r"\|.+[>⟩]|#\w+|\[\d+,\]")  # a ket, a rank, or a row as R prints it
 _NOT_PLAIN = re.compile(r"[^\w.,+-]|-$", re.A)  # a quicker test, which most cells fail
 _TO_ASCII = (
     {c: chr(c - 0xFEE0) for c in range(0xFF01, 0xFF5F)}  # full width
@@ -77,12 +76,13 @@ def number(cell: str, decimal: str) -> float | complex | None:
         return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", ".") + power)
     if fortran := _FORTRAN.fullmatch(cell):
         return float("e".join(fortran.groups()))
-    if parts := _COMPLEX.fullmatch(cell):
-        real, imaginary = (
-            float(p.lower().replace("d", "e")) for p in (parts[1] or "0", parts[3] or parts[4])
-        )
-        return complex(real, -imaginary if parts[2] == "-" else imaginary)
-    return None
+    return None if is_period(cell) else notations.value(cell)
+
+
+def real(cell: str) -> float:
+    """The cell's value with either decimal mark, or NaN if that is no real number."""
+    values = number(cell, "."), number(cell, ",")
+    return next((value for value in values if isinstance(value, float)), float("nan"))
 
 
 def is_number(cell: str) -> bool:
@@ -103,9 +103,22 @@ def is_label(cell: str) -> bool:
         return False
     if cell[0].isalpha() and cell.isalnum():
         return not _QUANTITY.fullmatch(cell)
-    return not is_number(cell) and (
+    return not (is_number(cell) or is_expression(cell)) and (
         is_date(cell) or bool(_RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
     )
+
+
+def is_expression(cell: str) -> bool:
+    """Whether it is meant as a number, in a notation that is not read."""
+    return notations.is_unread(cell.strip()) and not is_number(cell)
+
+
+def is_name(cell: str) -> bool:
+    """Whether it is empty, or nothing but a label: a word, a ket or a date."""
+    cell = cell.strip()
+    is_word = cell[:1].isalpha() and is_label(cell) and not notations.is_constant(cell)
+    is_time = is_period(cell) and not is_number(cell)
+    return not cell or is_word or is_time or bool(_ROW_LABEL.fullmatch(cell))
 
 
 def is_date(cell: str) -> bool:

@@ -7,7 +7,7 @@ import importlib
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..solver.blas import Array
@@ -19,7 +19,12 @@ T = TypeVar("T")
 
 @dataclass(frozen=True)
 class ReadOptions:
-    """The user's answers to what a file leaves open. None means: find out."""
+    """The user's answers to what a file leaves open. None means: find out.
+
+    `is_matrix` comes from what the file is read as. A frame, a stack or a state is a matrix, of
+    which every number counts, and only words can mark a row or a column as no data. Guesses from
+    the numbers themselves are for tables of observations.
+    """
 
     variable: str | None = None
     columns: str | None = None
@@ -32,6 +37,7 @@ class ReadOptions:
     skip_rows: str | None = None
     skip_columns: str | None = None
     delimiter: str | None = None
+    is_matrix: bool = False
 
     def positions(self, names: Sequence[str]) -> list[int]:
         """Those of the columns that --columns and --skip-columns leave."""
@@ -58,6 +64,9 @@ class ReadOptions:
                 yield line, row
         if unused:
             raise InputError(f"--skip-rows: there is no row on line {min(s.start for s in unused)}")
+
+
+USER_OPTIONS = [option.name for option in fields(ReadOptions) if option.name != "is_matrix"]
 
 
 @dataclass

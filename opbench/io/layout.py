@@ -2,19 +2,18 @@
 
 from __future__ import annotations
 
-import re
 from collections import Counter
 from dataclasses import dataclass
 
 import numpy as np
 
-from . import cells, roles
+from . import cells
 from .dataset import ReadOptions
-from .rows import Verdict, has_number_like, metadata, notes_on
+from .header import is_header, is_heading
+from .rows import Verdict, metadata, notes_on
 
 Row = tuple[int, list[str]]  # a line number, and the cells there
 SAMPLE_ROWS = 200
-_HEADING = re.compile(r"name|label|country|region|state|ticker|symbol|series|category", re.I)
 
 
 @dataclass(frozen=True)
@@ -59,10 +58,13 @@ def find_layout(
     full = (len(r) == width and all(cells.is_number(r[j]) for j in numeric) for r in rows)
     whole = next((i for i, is_full in enumerate(full) if is_full), len(rows) - 1)
 
-    at = None if header is False else _header_row(sample[:whole], width, numeric)
+    unnamed = _may_lack_a_name(body, options.is_matrix)
+    at = None if header is False else _header_row(sample[:whole], width, numeric, unnamed)
     if at is None:
         start = next(i for i, row in enumerate(rows) if i == whole or not _is_title(row, width))
-        if header or (header is None and _numbers_are_names(*sample[start], body, numeric, notes)):
+        if header or (
+            header is None and is_header(sample[start:], body, numeric, options.is_matrix, notes)
+        ):
             at = start
     if above := start if at is None else at:
         notes.insert(0, f"skipped {above} line(s) above the table")
@@ -114,7 +116,7 @@ def _padded(names: list[str], body: list[list[str]], line: int, notes: list[str]
     """R leaves out the name of its row names."""
     width = len(body[0])
     if len(names) == width - 1 > 0 and any(row[-1] for row in body):
-        last = _is_heading(names[0]) and cells.is_date(body[0][0])
+        last = is_heading(names[0]) and cells.is_date(body[0][0])
         notes.append(
             f"line {line} has {len(names)} names for {width} columns, so the "
             f"{'last' if last else 'first'} is taken to have none"
@@ -132,13 +134,27 @@ def _names(row: list[str], width: int) -> list[str]:
     return names
 
 
-def _header_row(above: list[Row], width: int, numeric: list[int]) -> int | None:
-    """The row above the numbers that names the most columns; of several, one after a gap."""
+def _may_lack_a_name(body: list[list[str]], is_matrix: bool) -> bool:
+    """Whether the first column can be row names, or the last is empty. Measured numbers cannot."""
+    first = [row[0].strip() for row in body]
+    if not (all(map(cells.is_number, first)) and any(row[-1] for row in body)):
+        return True
+    if not all(map(str.isdecimal, first)):
+        return False
+    steps = np.diff([float(cell) for cell in first])
+    return bool((steps == 1).all()) if is_matrix else len(set(first)) == len(first)
+
+
+def _header_row(above: list[Row], width: int, numeric: list[int], unnamed: bool) -> int | None:
+    """The row above the numbers that names the most columns; of several, one after a gap.
+
+    One column may be `unnamed`.
+    """
     best, most, previous_line = None, 0, -1
     for i, (line, row) in enumerate(above):
         names = _names(row, width)
-        named = sum(not cells.is_missing(name) and not cells.is_number(name) for name in names)
-        fits = len(names) == width or len(names) == width - 1 > 1
+        named = sum(map(_is_word, names))
+        fits = len(names) == width or (unnamed and len(names) == width - 1 > 1)
         has_numbers = len(row) == width and any(cells.is_number(row[j]) for j in numeric)
         if has_numbers and best == i - 1 and line == previous_line + 1 and not is_comment(row):
             break  # the data have begun, with a slip in them
@@ -159,59 +175,12 @@ def _header_row(above: list[Row], width: int, numeric: list[int]) -> int | None:
     return best
 
 
+def _is_word(cell: str) -> bool:
+    return not (cells.is_missing(cell) or cells.is_number(cell) or cells.is_expression(cell))
+
+
 def _is_title(row: list[str], width: int) -> bool:
     filled = [cell for cell in row if cell.strip()]
     if is_comment(row) and (len(row) != width or not any(map(cells.is_number, row))):
         return True
     return cells.is_label(filled[0]) and (len(filled) == 1 or len(row) != width)
-
-
-def _is_heading(cell: str) -> bool:
-    """Whether it is a usual name for a column of labels or dates."""
-    kinds = _HEADING, roles.CALENDAR, roles.IDENTIFIER, roles.ROW_NAMES
-    return any(kind.fullmatch(cell.strip()) for kind in kinds)
-
-
-def _numbers_are_names(
-    line: int, row: list[str], body: list[list[str]], numeric: list[int], notes: list[str]
-) -> bool:
-    """Whether a first row with numbers is certainly a header: it has a heading above labels or
-    dates, numbers of another format, or years or pandas' 0, 1, 2 above other values."""
-    if not (body := [other for other in body if other is not row]):
-        return False
-    if len(row) == len(body[0]) - 1:  # R's row names, with numbered columns
-        return row == [str(j + 1) for j in range(len(row))]
-    for j, (cell, below) in enumerate(zip(row, zip(*body, strict=True), strict=False)):
-        is_new = cells.is_label(cell) and not cells.is_date(cell) and cell not in below
-        is_beside = j not in numeric or j == 0 < len(numeric) - 1
-        if is_new and is_beside and (_is_heading(cell) or all(map(cells.is_date, below))):
-            return True
-    indexed = len(row) > 1 and (not row[0] or bool(roles.ROW_NAMES.fullmatch(row[0])))
-    own = [j for j in numeric if j < len(row) and not (indexed and j == 0)]
-    if len(own) < 2 - indexed or not all(row[j].strip().isdecimal() for j in own):
-        return (
-            len(own) > 1
-            and any(map(cells.is_number, row))
-            and not has_number_like(row, body, numeric)
-        )
-    values, others = (
-        np.array([float(row[j]) for j in own]),
-        [o[j].strip() for o in body for j in own],
-    )
-    fractions = 2 * sum(cell.lstrip("-").isdecimal() for cell in others) < len(others)
-    alike = sum(
-        cell.isdecimal() and bool(roles.calendar(np.array([float(cell)]))) for cell in others
-    )
-    counting, rising = (values == np.arange(len(own))).all(), (np.diff(values) > 0).all()
-    dates = rising and roles.calendar(values) and (len(own) > 2 or len(own) < len(row))
-    if (counting and (indexed or fractions)) or (dates and 2 * alike < len(others)):
-        return True
-    if (
-        (counting or fractions)
-        and len(set(values)) == len(own)
-        and (len(own) > 2 or values[0] > 999)
-    ):
-        notes.append(
-            f"warning: used line {line}, which may be the columns' names; if so, pass --header"
-        )
-    return False

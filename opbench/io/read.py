@@ -74,7 +74,7 @@ def read(
                 )
             elif not (batch and array.ndim == 3 and array.size):
                 as_array(dataset.array, "the array", ("matrix", "row", "column")[array.ndim < 3 :])
-            if array.ndim == 2:
+            if array.ndim == 2 and not (options.is_matrix and "".join(dataset.names).isdecimal()):
                 dataset.notes += missing.fill_values(dataset.array, dataset.names)
     except (ValueError, TypeError) as error:
         raise ValueError(f"{path}: {' '.join(str(error).splitlines())}") from None

@@ -22,6 +22,7 @@ CALENDAR = re.compile(
 _CLOCK = re.compile(
     r"(.*[ _.])?(t|time(stamp)?s?|clock|epoch|sec(ond)?s?|zeit|temps)([ _.(\[].*)?", re.I
 )
+_COUNTER = re.compile(r"#|index|idx|no\.?|nr\.?|number|row|obs|sample|step", re.I)
 _STAMPS = "date", "datetime", "timestamp"
 SHORTEST_AXIS, EXACTLY = 5, 1e-3  # values; and the share of a step by which equal ones may differ
 # A column is nearly even if this share of its steps is within a tenth of the median step, which
@@ -33,7 +34,7 @@ LONG_AXIS = 50  # values; fewer cannot show that uneven steps are only jitter
 # codes if there are so many different words among them, or no more than the levels of a category.
 FEWEST_MIXED, SHARE_MIXED, MOST_LEVELS = 3, 0.1, 5
 MIXED = "numbers mixed with text, which would cost many rows"
-HERMITIAN = 1e-6  # relative; a Hermitian matrix that was saved with few digits is still this close
+FRACTIONS = "with a/b as a fraction"
 TEXT = np.inf  # stands among a column's values for a cell of text, as NaN does for a missing one
 
 
@@ -45,7 +46,7 @@ class Column:
     number: int
     values: Array
     words: int = 0
-    uncomputed: bool = False  # whether it has a formula with no saved value
+    is_numeric: bool = False  # whether it is meant as numbers, however many cannot be read
     remarks: dict[str, None] = field(default_factory=dict)  # on how its numbers were formatted
 
     @property
@@ -81,10 +82,11 @@ def select(
             reason or _not_numbers(c, named and c is first, options.drop_missing)
             for reason, c in zip(reasons, columns, strict=True)
         ]
-        finer = [r or not_data(c.name, c.values) for r, c in zip(reasons, columns, strict=True)]
-        numbers = [c.values for r, c in zip(reasons, columns, strict=True) if not r]
-        # A table of axes alone is meant as it is, and so is a covariance or density matrix.
-        if not (all(finer) or is_hermitian(numbers)):
+        finer = [
+            reason or (not_data(c.name, c.values) if may_guess(options, c.name) else "")
+            for reason, c in zip(reasons, columns, strict=True)
+        ]
+        if not all(finer):  # a table of axes alone is meant as it is
             reasons = finer
     for column, reason in zip(columns, reasons, strict=True):
         if reason:
@@ -98,7 +100,8 @@ def select(
     used = [columns[j] for j in wanted if not reasons[j]]
     if not used:
         raise ValueError(f"none of its columns holds data ({'; '.join(notes)})")
-    if automatic and (even := [c.key for c in used if _is_even(c.values[np.isfinite(c.values)])]):
+    suspects = [c for c in used if automatic and (named or not options.is_matrix)]
+    if even := [c.key for c in suspects if _is_even(c.values[np.isfinite(c.values)])]:
         notes.append(
             f"warning: used {listing('column', list(map(repr, even)))}, whose nearly equal steps "
             f"may be those of an axis; if so, pass {option_for(even)}"
@@ -106,23 +109,22 @@ def select(
     return used
 
 
-def is_hermitian(rows: Sequence[Array] | Array) -> bool:
-    if np.shape(rows[0]) != (len(rows),) or len(rows) < 2:
-        return False
-    table = np.asarray(rows) + 0.0
-    if not np.isfinite(table).all():
-        return False
-    return bool(np.abs(table - table.conj().T).max() <= HERMITIAN * np.abs(table).max())
+def may_guess(options: ReadOptions, name: str) -> bool:
+    """Whether a column's numbers may show that it is no data. In a matrix, its name must agree."""
+    kinds = _COUNTER, IDENTIFIER, CALENDAR, _CLOCK
+    return not options.is_matrix or any(kind.fullmatch(name) for kind in kinds)
 
 
 def _not_numbers(column: Column, first_named: bool, dropping: bool) -> str:
     """A column that is mostly text is labels. In any other, text is an error; but if rows are to be
     dropped for it, a mixed column is left out instead, as it would change the sample."""
     numbers, text = column.values[np.isfinite(column.values)], np.isinf(column.values).sum()
-    if column.uncomputed:
+    if column.is_numeric:
         return ""
     if text > len(numbers) or not len(numbers):
         return "labels or dates" if text else "no values"
+    if FRACTIONS in column.remarks and CALENDAR.fullmatch(column.name):
+        return "dates"
     if (first_named and not column.name) or ROW_NAMES.fullmatch(column.name):
         return "row names"
     if not dropping or text < FEWEST_MIXED:
@@ -145,7 +147,7 @@ def not_data(name: str, values: Array) -> str:
         usual = np.median(steps)
         if np.ptp(steps) <= EXACTLY * usual or (usual in (0, 1) and not (values % 1).any()):
             return "an axis or a counter, as it runs in equal steps"
-        regular = _mostly_equal(steps) or np.unique((steps / steps.max()).round(2)).size <= 2
+        regular = mostly_equal(steps) or np.unique((steps / steps.max()).round(2)).size <= 2
         if (_CLOCK.fullmatch(name) or CALENDAR.fullmatch(name)) and (
             regular or len(values) >= LONG_AXIS
         ):
@@ -179,10 +181,10 @@ def _is_even(values: Array) -> bool:
         return False
     steps = np.abs(np.diff(values.astype(float)))
     straying = np.abs(values - np.linspace(values[0], values[-1], k)).max() / steps.mean()
-    return bool(_mostly_equal(steps) or straying <= min(STRAYING * k**0.5, STRAYING_IF_SHORT * k))
+    return bool(mostly_equal(steps) or straying <= min(STRAYING * k**0.5, STRAYING_IF_SHORT * k))
 
 
-def _mostly_equal(steps: Array) -> bool:
+def mostly_equal(steps: Array) -> bool:
     near = np.abs(steps - np.median(steps)) <= STEP_TOLERANCE * np.median(steps)
     return bool(steps.all() and near.mean() > EQUAL_STEPS)
 

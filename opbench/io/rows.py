@@ -100,16 +100,20 @@ def has_number_like(row: list[str], body: list[list[str]], numeric: list[int]) -
     return ("", False) in own or (bool(own) and not own.isdisjoint(formats))
 
 
-def summaries(columns: Sequence[Column], tails: Sequence[Sequence[str]]) -> Verdict:
+def summaries(
+    columns: Sequence[Column], tails: Sequence[Sequence[str]], is_matrix: bool
+) -> Verdict:
     """The last rows that sum up the rows above. `tails` has the last cells of each column, as text.
 
     They are certain if in each of them one statistic fits every column, and the first has a label
-    unlike those above it or more digits than chance allows.
+    unlike those above it or more digits than chance allows. In a matrix it must have the label.
     """
     count, doubtful = max(len(column.values) for column in columns), 0
     for size in range(min(MOST_ROWS, count - 2), 0, -1):
         labels = [(c, tail[-size], tail[-size - 1]) for c, tail in zip(columns, tails, strict=True)]
         labelled = any(_is_unlike(cell, above, column, size) for column, cell, above in labels)
+        if is_matrix and not labelled:
+            continue
         first = _evidence(columns, size, size)
         digits = first.sum(axis=0).max()
         needed = (

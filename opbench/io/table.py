@@ -32,6 +32,7 @@ class Column(roles.Column):
     parts: list[Array] = field(default_factory=list)
     first_bad: tuple[int, str] | None = None
     open_ranges: int = 0
+    uncomputed: bool = False  # whether it has a formula with no saved value
     unit: str | None = None  # that of its first number
 
 
@@ -47,7 +48,8 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
     columns = [Column(name, j, np.empty(0)) for j, name in enumerate(names, 1)]
     chosen = options.positions([column.key for column in columns])
     body = _regular(itertools.chain(sample[layout.start :], filled), layout, options, notes)
-    converter, line_parts, last_rows = _Converter(options, delimiter), [], list[list[str]]()
+    converter = _Converter(options, delimiter, options.is_matrix and layout.names is None)
+    line_parts, last_rows = [], list[list[str]]()
     while chunk := list(itertools.islice(body, max(100, CHUNK_CELLS // layout.width))):
         lines, texts = zip(*chunk, strict=True)
         line_parts.append(np.array(lines))
@@ -67,7 +69,7 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
         if column.open_ranges == np.isfinite(column.values).sum():
             column.values[np.isfinite(column.values)] = roles.TEXT
     tails = list(zip(*last_rows, strict=True))
-    verdict = Verdict() if options.all_rows else summaries(columns, tails)
+    verdict = Verdict() if options.all_rows else summaries(columns, tails, options.is_matrix)
     notes += notes_on(verdict, numbers[::-1][:MOST_ROWS].tolist(), "a summary of the rows above")
     if count := verdict.certain:
         numbers = numbers[:-count]
@@ -80,17 +82,18 @@ def read_table(rows: Iterator[Row], options: ReadOptions, delimiter: str) -> Dat
         for c in (columns[column.number - 1] for column in used)
         if c.first_bad and c.first_bad[0] <= numbers[-1]
     ]
-    if bad and (not options.drop_missing or any(c.uncomputed for c in used)):
+    if bad and (not options.drop_missing or any(c.uncomputed for c in converted)):
         (line, cell), title, unit = min(bad, key=lambda b: (b[0][1] != cells.UNCOMPUTED, b))
-        raise ValueError(
-            f"line {line}, {title}: {_complaint(cell, unit, options, _remedy(array, keys))}"
-        )
+        remedy = _remedy(array, keys, options.is_matrix)
+        raise ValueError(f"line {line}, {title}: {_complaint(cell, unit, options, remedy)}")
     return Dataset(array, keys, numbers, notes)
 
 
-def _remedy(array: Array, names: list[str]) -> str:
-    """Dropping rows is advised only if that keeps most of them."""
+def _remedy(array: Array, names: list[str], is_matrix: bool) -> str:
+    """Dropping rows is advised only if that keeps most of them, and enough for a matrix."""
     lost = (~np.isfinite(array)).any(axis=1).sum()
+    if is_matrix and len(array) <= len(names):
+        return "mend it"
     if 2 * lost > len(array):
         return f"most rows have such a cell: {costliest(array, names)}"
     return f"mend it, or drop such rows ({lost} of {len(array)}) with --drop-missing"
@@ -102,6 +105,8 @@ def _complaint(cell: str, unit: str | None, options: ReadOptions, remedy: str) -
     value = np.array(cells.number(cell, ".") or cells.number(cell, ",") or 0)
     if cells.is_missing(cell) or (cells.is_number(cell) and is_marked(value, options.missing)):
         return f"a missing value; {remedy}"
+    if cells.is_expression(cell):
+        return f"{cell[:40]!r} is in a notation that is not read; write it as in 0.5 or 0.5+2i"
     other_unit = cells.is_number(cell) and cells.unformatted(cell)[1] != (unit or "")
     what = (
         "has another unit than the column's first number"
@@ -173,10 +178,14 @@ def _below(rows: Iterator[Row], layout: Layout) -> str:
 
 
 class _Converter:
-    """Turns cells into numbers, with one decimal mark for the whole file."""
+    """Turns cells into numbers, with one decimal mark for the whole file.
 
-    def __init__(self, options: ReadOptions, delimiter: str) -> None:
+    In a `bare` matrix, which has no header, a column is labels only if all its cells are names.
+    """
+
+    def __init__(self, options: ReadOptions, delimiter: str, bare: bool) -> None:
         self.decimal, self.delimiter, self.missing = options.decimal, delimiter, options.missing
+        self.bare = bare
 
     def settle_decimal(self, columns: list[tuple[str, ...]], lines: Sequence[int]) -> None:
         """Look for cells that prove the mark. Without any, 1,234 is a guess or an error."""
@@ -213,6 +222,9 @@ class _Converter:
             values[np.isinf(values) | is_marked(values, self.missing)] = np.nan
             column.unit = column.unit if np.isnan(values).all() else ""
         else:
+            if self.bare:
+                texts = ["1*I" if text.strip() == "I" else text for text in texts]
+                column.is_numeric |= not all(map(cells.is_name, texts))
             distinct = {text: _cell(column, text, n, decimal) for text, n in Counter(texts).items()}
             kind = complex if any(isinstance(v, complex) for v in distinct.values()) else float
             values = np.array([distinct[text] for text in texts], dtype=kind)
@@ -232,15 +244,18 @@ def _cell(column: Column, text: str, count: int, decimal: str) -> float | comple
     column takes note of what its `count` such cells are."""
     if (value := cells.number(text, decimal)) is None:
         if text == cells.UNCOMPUTED:
-            column.uncomputed = True
+            column.uncomputed = column.is_numeric = True
         elif not (cells.is_missing(text) or cells.is_number(text) or _INFINITE.fullmatch(text)):
             column.words += 1
+            column.is_numeric |= cells.is_expression(text)
             return roles.TEXT
         return np.nan
     _, unit, bracketed = cells.unformatted(text)
     column.unit = unit if column.unit is None else column.unit
     if unit:
         column.remarks["with per cent as hundredths" if unit == "%" else f"in {unit}"] = None
+    if "/" in text:
+        column.remarks[roles.FRACTIONS] = None
     if bracketed:
         column.remarks["with (1) or 1- as −1"] = None
         column.open_ranges += count if cells.OPEN_RANGE.fullmatch(text.strip()) else 0

@@ -5,8 +5,10 @@ from __future__ import annotations
 import codecs
 import csv
 import itertools
+import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
 from pathlib import Path
 
 from . import cells
@@ -15,6 +17,8 @@ from .layout import SAMPLE_ROWS, Row
 from .table import read_table
 
 HEAD = 4096  # bytes, in which a binary file has a zero
+_PRINTED = re.compile(r"\s*(\w+ *= *)?([\w.]+\()?([\[{] *[\[{]|[\[{][^])}]*[]}]?[,;]?\s*$)")
+_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ([-+]) +(?=[\d.(]\S*(i|j|im|I)\b)")  # as in 1 + 2i
 _MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
@@ -42,9 +46,9 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
             else:
                 delimiter = "" if options.delimiter else _delimiter(sample)
             delimiter = _named(options.delimiter) if options.delimiter else delimiter
-            dataset = read_table(
-                _rows(itertools.chain(sample, stream), delimiter), options, delimiter
-            )
+            with _naming_brackets(sample):
+                rows = _rows(itertools.chain(sample, stream), delimiter)
+                dataset = read_table(rows, options, delimiter)
     except LookupError:
         raise ValueError(f"there is no encoding {encoding!r}") from None
     except UnicodeError as error:
@@ -52,6 +56,20 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
     if guessed:
         dataset.notes.append("not UTF-8, so names were read as Windows-1252 (see --encoding)")
     return dataset
+
+
+@contextmanager
+def _naming_brackets(sample: list[str]) -> Iterator[None]:
+    """If a matrix was pasted as a program printed it, its brackets are the cause of any error."""
+    try:
+        yield
+    except ValueError:
+        if line := next((i for i, text in enumerate(sample, 1) if _PRINTED.match(text)), None):
+            raise ValueError(
+                f"line {line}: the numbers are inside brackets, as a program prints them. Remove "
+                "the brackets, or save the matrix to a file, as numpy.savetxt does"
+            ) from None
+        raise
 
 
 def unicode_form(start: bytes) -> str:
@@ -83,6 +101,7 @@ def _encoding(path: Path) -> str:
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
     if delimiter == " ":
         lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (_SPACED_COMPLEX.sub(r"\1", text) if _has_unit(text) else text for text in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     first = 1
     try:
@@ -94,6 +113,10 @@ def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
             first = reader.line_num + 1
     except csv.Error as error:
         raise ValueError(f"line {first} cannot be split into cells: {error}") from None
+
+
+def _has_unit(line: str) -> bool:
+    return "i" in line or "j" in line or "I" in line
 
 
 def _named(delimiter: str) -> str:

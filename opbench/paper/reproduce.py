@@ -53,7 +53,7 @@ def reproduce(
     problems: dict[str, Problem]
     notes = {}
     if instance:
-        dataset = read(instance, reading)
+        dataset = read(instance, replace(reading or ReadOptions(), is_matrix=True))
         for note in dataset.notes:
             warnings.warn(f"{instance.name}: {note}", stacklevel=2)
             notes[instance.name] = dataset.notes

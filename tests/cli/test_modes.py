@@ -75,5 +75,5 @@ def test_no_column_of_a_hermitian_table_is_an_axis(cli):
 
 
 def test_a_state_of_the_wrong_size_says_what_was_skipped(cli):
-    np.savetxt("rho.csv", np.c_[np.arange(6), STATE[:, 1:]])
+    np.savetxt("rho.csv", np.c_[np.arange(6), STATE[:, 1:]], header="id b c d e f")
     assert "skipped column 1" in cli("solve", "rho.csv", "--as", "state", "--dims", "2,3")[1]

@@ -200,3 +200,21 @@ def test_ordinary_tables_pass_in_silence(load):
         if dataset.notes or not np.array_equal(dataset.array, data):
             spoken[seed] = dataset.notes
     assert not spoken
+
+
+def test_a_mean_that_agrees_to_five_digits_only_is_kept_with_a_warning(load):
+    data = (10 + np.random.default_rng(0).standard_normal((30, 3))[:, :2]).round(2)
+    found = load(pd.DataFrame([*data, data.mean(axis=0).round(2)], columns=["a", "b"]))
+    assert len(found.array) == 31 and "may be a summary" in found.notes[0]
+
+
+def test_a_total_does_not_take_the_observation_below_it_along(load):
+    rows = [*EXACT, EXACT.sum(axis=0), [0.123, 4.567, 89.01]]
+    assert len(load(pd.DataFrame(rows, columns=list("abc"))).array) == 32
+
+
+def test_a_copy_of_the_largest_row_is_no_maximum(load):
+    data = EXACT.copy()
+    data[4] = data.max(axis=0) + np.pi
+    found = load(pd.DataFrame([*data, data[4]], columns=list("abc")))
+    assert len(found.array) == 31 and not found.notes

@@ -174,7 +174,9 @@ def _files(entry: keys.Entry, base: Path) -> Group:
     given: dict[str, Any] = dict(entry) | {
         "missing": tuple(map(str, marks if isinstance(marks, list) else [marks]))
     }
-    options = ReadOptions(**{key: given[key] for key in keys.READING if key in given})
+    options = ReadOptions(
+        **{key: given[key] for key in keys.READING if key in given}, is_matrix=True
+    )
     if "file" in entry:
         name, found = Path(entry["file"]).name, {"": base / entry["file"]}
     else:

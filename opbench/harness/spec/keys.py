@@ -14,7 +14,7 @@ from typing import Any, TypedDict
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ...io.dataset import ReadOptions
+from ...io.dataset import USER_OPTIONS
 from ...solver.methods import METHODS, MethodLike
 from ...solver.problems import Problem
 from ..workers.pool import TIMEOUT
@@ -61,7 +61,7 @@ class Entry(TypedDict, total=False):
 
 
 SHARED = [field.name for field in fields(Shared)]
-READING = [field.name for field in fields(ReadOptions)]
+READING = USER_OPTIONS
 
 
 def _number(value: Any) -> bool:
