@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from .solver import blas, factors, relaxation
 from .solver.blas import Array
-from .solver.checks import as_array, require_memory
+from .solver.checks import as_array
 from .solver.problems import Problem, as_problem, from_array, operator, to_array
 from .solver.result import NotScalableError, Result
 from .solver.solve import attempt
@@ -34,6 +34,7 @@ __all__ = [
 NEARLY_ONE = 1 - 1e-9  # an eigenvalue above this is 1, as the solution is known to 1e-11 only
 LANCZOS_TOL = 1e-10  # of the residual, which bounds the eigenvalue's error
 LANCZOS_STEPS = 3000
+LARGEST_HESSIAN = 8000  # its eigenvalues take several minutes, and its five arrays 2.5 GB
 EXACTLY: dict[str, Any] = {"tol": 1e-13, "max_iter": 5000}  # the solve before a linearisation
 
 
@@ -211,7 +212,11 @@ def tensor_rate(tensors: ArrayLike, omega: float = 1.0) -> float:
         raise ValueError(f"omega must lie in (0, 2), not {omega!r}")
     data = scale.as_tensors(tensors, "tensors")
     ends = packed_ends(data.shape[1:], data)
-    require_memory((ends[-1], ends[-1]), "the Hessian", 16)
+    if ends[-1] > LARGEST_HESSIAN:
+        raise ValueError(
+            f"the modes {data.shape[1:]} are too large: their Hessian has order {ends[-1]:,}, and "
+            f"its eigenvalues are found only up to {LARGEST_HESSIAN:,}"
+        )
     point, identity = (
         Tensors.unscaled(_scaled(partial(scale.attempt, **EXACTLY), data)),
         np.eye(ends[-1]),

@@ -95,6 +95,11 @@ class Samples:
                     f"{listing(name, constant)}: constant across the samples, so the variance "
                     f"there is zero. Remove constant {name}s"
                 ) from None
+            if len(values) < size:
+                raise NotScalableError(
+                    f"too few samples: each of the {size} {name}s has {len(values)} entries in "
+                    "all, so they depend on each other. Add samples"
+                ) from None
             rank, dependent = resolution.span(values, bounds)
             if rank < size:
                 raise NotScalableError(

@@ -96,7 +96,9 @@ def is_only_a_limit(point: Modes, start: Modes, noise: Array | None = None) -> b
     """Whether the factors diverge, by the test for two sides. `noise` bounds each entry's error."""
 
     def errors() -> tuple[float, float]:
-        return run.point.rounding(), 0.0 if noise is None else run.point.stretched(noise)
+        unsolved = factors.deviation(run.point.gram(run.largest))  # which is all rounding
+        rounding = max(run.point.rounding(), unsolved)
+        return rounding, 0.0 if noise is None else run.point.stretched(noise)
 
     for first in point, start:
         try:

@@ -5,6 +5,7 @@ import pytest
 from numpy.testing import assert_allclose
 
 from opbench import ConvergenceWarning, NotScalableError, tensor_normal
+from opbench.theory import tensor_rate
 from tests.reference import GHZ_STATE, JORDAN, W_STATE, along_modes, mode_grams, normal
 
 
@@ -80,3 +81,17 @@ def test_a_divergence_that_begins_below_tol_is_found(sizes):
     samples = np.array([np.eye(2), [[1, 0.01], [0, 1]]]).reshape(2, *sizes)
     with pytest.raises(NotScalableError, match="no maximum"):
         tensor_normal(samples, center=None, tol=1e-2)
+
+
+@pytest.mark.filterwarnings("ignore:the estimate is not unique")
+@pytest.mark.parametrize("shape", [(1, 4, 5, 20), (1, 20, 4, 5), (2, 3, 3, 18)])
+@pytest.mark.parametrize("seed", range(6, 10))
+def test_a_mode_as_long_as_the_rest_is_solved_by_whitening(shape, seed):
+    assert tensor_normal(np.random.default_rng(seed).standard_normal(shape), center=None).converged
+
+
+def test_sizes_beyond_reach_are_refused_at_once():
+    with pytest.raises(NotScalableError, match="too few samples"):
+        tensor_normal(normal(5, 2, 2, 100_000))
+    with pytest.raises(ValueError, match="Hessian has order 15,150"):
+        tensor_rate(np.ones((1, 100, 100, 100)))

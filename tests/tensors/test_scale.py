@@ -1,3 +1,4 @@
+import itertools
 import tracemalloc
 
 import numpy as np
@@ -9,6 +10,8 @@ from numpy.testing import assert_allclose
 import opbench
 from opbench import ConvergenceWarning, NotScalableError, scale_tensor
 from opbench.paper.studies.tensors import near_diagonal
+from opbench.tensors.descent import Descent
+from opbench.tensors.modes import Tensors
 from tests.reference import (
     JORDAN,
     W_STATE,
@@ -138,3 +141,21 @@ def test_memory_stays_within_four_copies(kind):
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert peak < 4 * A.nbytes
+
+
+def test_a_tensor_that_is_solvable_only_in_the_limit_is_said_to_be():
+    cubic = np.zeros((3, 3, 3))  # xyz + x³
+    for index in *itertools.permutations(range(3)), (0, 0, 0):
+        cubic[index] = 1
+    assert "only in the limit" in scale_tensor(cubic[None]).message
+
+
+def test_the_descent_solves_the_largest_mode_and_takes_no_step_uphill():
+    descent = Descent(Tensors.unscaled(normal(2, 3, 5, 2)))
+    grams = mode_grams(descent.point.scaled())
+    assert_allclose(grams[1], np.eye(5) / 5, atol=1e-12)
+    assert np.abs(grams[2] - np.eye(2) / 2).max() > 1e-3
+    before = descent.point
+    descent.memory.scale = -5.0  # which proposes a long step in the wrong direction
+    descent.advance()
+    assert descent.point is before and descent.radius < descent.widest
