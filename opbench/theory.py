@@ -308,7 +308,10 @@ def geodesic(X: ArrayLike, Y: ArrayLike, omega: float) -> Array:
     >>> geodesic([[1.0]], [[9.0]], 0.5)
     array([[3.]])
     """
-    point = factors.geodesic(*_pair(X, Y), omega)
+    start, end = _pair(X, Y)
+    C = factors.root(start).conj().T  # the point is C (C⁻¹ Y C⁻ᴴ)^ω Cᴴ
+    inner = factors.congruence(np.linalg.inv(C), end, lower=False)
+    point = factors.congruence(C, factors.power(inner, omega), lower=False)
     return (point + point.conj().T) / 2
 
 

@@ -121,6 +121,10 @@ def trtri(C: Array, *_: int) -> tuple[Array, int]:
     return inverse, 0
 
 
+def trsm(alpha: float, C: Array, B: Array, *, lower: int) -> Array:
+    return gemm(alpha, trtri(C)[0], B)
+
+
 def syevd(H: Array, *, lower: int) -> tuple[Array, Array, int]:
     """By Jacobi's rotations, on plain balls for speed. The eigenvalues come in any order."""
     n = len(H)

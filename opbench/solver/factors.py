@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from . import blas
+from . import blas, series
 from .blas import Array
 
 
@@ -75,6 +75,13 @@ def congruence(F: Array, G: Array, *, lower: bool = True) -> Array:
     return blas.routine("gemm", G)(1.0, half, F, trans_b=2)
 
 
+def whitened(X: Array, B: Array) -> Array:
+    """C⁻¹ B for X = C Cᴴ."""
+    if X.ndim == 1:
+        return B / np.sqrt(X)
+    return blas.routine("trsm", B)(1.0, blas.cholesky(X), B, lower=1)
+
+
 def square(F: Array) -> Array:
     """Fᴴ F: the positive definite matrix that a factor stands for."""
     if F.ndim == 1:
@@ -117,20 +124,14 @@ def spectral(H: Array, function: Callable[[Array], Array]) -> Array:
 
 def power(X: Array, exponent: float) -> Array:
     """A power of a positive definite matrix."""
+    if (found := series.power(X, exponent)) is not None:
+        return found
     return spectral(X, lambda values: positive(values) ** exponent)
 
 
 def logarithm(X: Array) -> Array:
     """The logarithm of a positive definite matrix."""
     return spectral(X, lambda values: np.log(positive(values)))
-
-
-def geodesic(X: Array, Y: Array, omega: float) -> Array:
-    """X #_ω Y of section 3.3, as C (C⁻¹ Y C⁻ᴴ)^ω Cᴴ with X = C Cᴴ."""
-    if X.ndim == 1:
-        return X * (Y / X) ** omega
-    C = blas.cholesky(X)
-    return congruence(C, power(congruence(blas.invert_lower(C.copy("F")), Y), omega))
 
 
 def log_determinant(F: Array) -> float:

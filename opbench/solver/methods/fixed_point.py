@@ -10,6 +10,7 @@ import numpy as np
 
 from .. import factors
 from ..blas import Array
+from ..blocks import gram_error
 from ..problems import Problem, operator
 from .base import Method
 
@@ -24,21 +25,19 @@ class FactorFixedPoint(Method):
         self._A = operator(problem)
         self._left = self._A.right(R).left_gram()
 
-    def _update(self, side: int, plain: Array, omega: float) -> Array:
-        """The new factor of a side (0 left, 1 right), given the one that Sinkhorn would take."""
-        return plain
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        """The new factor of a side (0 left, 1 right), given its Gram sum."""
+        return factors.whitener(gram)
 
     def sweep(self, omega: float) -> None:
-        L = self._update(0, factors.whitener(self._left), omega)
+        L = self._update(0, self._left, omega)
         self._right = self._A.left(L).right_gram()
-        R = self._update(1, factors.whitener(self._right), omega)
+        R = self._update(1, self._right, omega)
         self._left = self._A.right(R).left_gram()
         self._accept(L, R)
 
     def residual(self) -> float:
-        return factors.error_of(
-            factors.congruence(self.L, self._left), factors.congruence(self.R, self._right)
-        )
+        return gram_error(self.L, self._left, self.R, self._right)
 
 
 class CholeskyRelaxation(FactorFixedPoint):
@@ -46,8 +45,8 @@ class CholeskyRelaxation(FactorFixedPoint):
 
     relaxed = True
 
-    def _update(self, side: int, plain: Array, omega: float) -> Array:
-        return (1 - omega) * (self.L, self.R)[side] + omega * plain
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        return (1 - omega) * (self.L, self.R)[side] + omega * factors.whitener(gram)
 
 
 class ConeFixedPoint(FactorFixedPoint):
@@ -60,8 +59,9 @@ class ConeFixedPoint(FactorFixedPoint):
     def _combine(self, old: Array, new: Array, omega: float) -> Array:
         return new
 
-    def _update(self, side: int, plain: Array, omega: float) -> Array:
-        self._points[side] = self._combine(self._points[side], factors.square(plain), omega)
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        new = factors.square(factors.whitener(gram))
+        self._points[side] = self._combine(self._points[side], new, omega)
         return factors.root(self._points[side])
 
 
@@ -74,13 +74,20 @@ class ConeRelaxation(ConeFixedPoint):
         return (1 - omega) * old + omega * new
 
 
-class GeodesicRelaxation(ConeFixedPoint):
-    """Algorithm 6: steps along geodesics of the cone."""
+class GeodesicRelaxation(FactorFixedPoint):
+    """Algorithm 6: steps along geodesics of the cone, taken on the factors.
+
+    For X = FᴴF and the Gram sum G of size n, the point X #_ω (nG)⁻¹ is Fᴴ (n F G Fᴴ)^(−ω) F.
+    """
 
     relaxed = True
 
-    def _combine(self, old: Array, new: Array, omega: float) -> Array:
-        return factors.geodesic(old, new, omega)
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        if omega == 1:  # the geodesic ends at Sinkhorn's point
+            return factors.whitener(gram)
+        F = (self.L, self.R)[side]
+        scaled = len(F) * factors.congruence(F, gram)
+        return factors.whitened(factors.power(scaled, omega), F)
 
 
 class LogRelaxation(FactorFixedPoint):
@@ -92,7 +99,7 @@ class LogRelaxation(FactorFixedPoint):
         super().__init__(problem, L, R)
         self._logs = [factors.logarithm(factors.square(F)) for F in (L, R)]
 
-    def _update(self, side: int, plain: Array, omega: float) -> Array:
-        new = factors.logarithm(factors.square(plain))
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        new = factors.logarithm(factors.square(factors.whitener(gram)))
         self._logs[side] = (1 - omega) * self._logs[side] + omega * new
         return factors.root(factors.spectral(self._logs[side], np.exp))

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import numpy as np
 
-from .. import factors
+from .. import factors, series
 from ..blas import Array
 from .on_the_fly import StableGeodesicRelaxation
 
@@ -32,6 +32,10 @@ class SafeGeodesicRelaxation(StableGeodesicRelaxation):
     """
 
     def _step(self, gram: Array, omega: float) -> Array:
+        # Where a series can stand in for the eigenvalues, the distance from I bounds them.
+        has_series = gram.ndim == 2 and len(gram) >= series.SMALLEST
+        if has_series and is_surely_safe(1 - len(gram) * factors.deviation(gram), omega):
+            return super()._step(gram, omega)
         return factors.spectral(len(gram) * gram, lambda values: _guarded(values, omega))
 
 
