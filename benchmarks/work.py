@@ -3,6 +3,9 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from functools import partial
+
+from opbench import instances, solve
 
 from . import cases, estimators, yardstick
 
@@ -64,3 +67,22 @@ class Boundary(_Estimator):
 
 class Tensors(_Estimator):
     make, params = estimators.tensors, (estimators.TENSORS,)
+
+
+class Geodesic:
+    """A geodesic method's time over that of its Cholesky twin."""
+
+    version, unit, timeout = VERSION, "ratio", 300
+    params = (["geodesic-or", "stable-geodesic-or"], ["frame-50", "frame-200", "stack-100"])
+    param_names = ("method", "case")
+
+    def setup(self, method: str, case: str) -> None:
+        cases.require(method)
+        family, size = case.split("-")
+        n = int(size)
+        problem = cases.problem(family, n) if family == "frame" else instances.gaussian(n, n, 3)
+        twin = method.replace("geodesic", "cholesky")
+        self.calls = [partial(solve, problem, name) for name in (method, twin)]
+
+    def track_ratio(self, method: str, case: str) -> float:
+        return yardstick.ratio(*self.calls)

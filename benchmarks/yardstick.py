@@ -101,3 +101,11 @@ def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
         ratios.append(2 * seconds / (before + after))
         before = after
     return statistics.median(ratios)
+
+
+def ratio(call: Callable[[], object], twin: Callable[[], object]) -> float:
+    """A call's time over its twin's, as the median of pairs."""
+    ratios, began = list[float](), perf_counter()
+    while not _enough(ratios, perf_counter() - began):
+        ratios.append(_seconds(call, SAMPLE_SECONDS) / _seconds(twin, SAMPLE_SECONDS))
+    return statistics.median(ratios)

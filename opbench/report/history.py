@@ -16,7 +16,7 @@ from matplotlib.lines import Line2D
 from ..harness.methods.identity import Identity
 from ..solver.wording import counted
 from ..tracking.findings import findings, remarks
-from ..tracking.thresholds import NOISY, SCALES
+from ..tracking.thresholds import NOISY, PAIRED, SCALES
 from ..tracking.verdicts import all_changes, unbuilt
 from .document import Block, Picture, Section, Table, number
 from .layout import (
@@ -94,7 +94,7 @@ def _pictures(name: str, rows: pd.DataFrame, commits: list[str], looks: Looks) -
     else:
         spread = (
             "the median of paired ratios"
-            if (newest["unit"] == "work").all()
+            if newest["unit"].isin(PAIRED).all()
             else "median and any quartiles, as asv stored no samples; it does with --record-samples"
         )
         newest = newest.assign(

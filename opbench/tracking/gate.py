@@ -19,7 +19,7 @@ import pandas as pd
 
 from .results import asv_name, case_of
 from .runner import MeasurementError
-from .thresholds import COARSE, NOISY, unmasked, worse
+from .thresholds import COARSE, NOISY, PAIRED, unmasked, worse
 
 _DETERMINISTIC = (
     r"^quality\.(Sweeps|Accuracy)",
@@ -38,7 +38,7 @@ CONFIRMING_ROUNDS = 6
 SUSPECTS_AT_ONCE = 6
 LIBRARY_ROUNDS = 6
 DOUBT = 1.03  # work this close to its threshold gets another round, as one is good to about 5%
-LIBRARY_BOUND = ("work", "instructions")  # units that move with the libraries, even at equal speed
+LIBRARY_BOUND = (*PAIRED, "instructions")  # they move with the libraries, even at equal speed
 
 Measure = Callable[[str, Sequence[str]], pd.DataFrame]  # side ("base" or "head"), patterns
 
@@ -56,7 +56,7 @@ class Case:
 
     def value(self, side: str) -> float:
         values = [value for value in self.rounds[side] if not math.isnan(value)] or [math.nan]
-        return statistics.median(values) if self.unit == "work" else min(values)
+        return statistics.median(values) if self.unit in PAIRED else min(values)
 
     @property
     def timed(self) -> bool:
@@ -79,7 +79,7 @@ class Case:
 
     @property
     def in_doubt(self) -> bool:
-        return self.unit == "work" and self.worse(DOUBT * self.value("head"), self.value("base"))
+        return self.unit in PAIRED and self.worse(DOUBT * self.value("head"), self.value("base"))
 
 
 def default_selection(same_libraries: bool) -> list[str]:
@@ -176,7 +176,7 @@ def _confirm(measure: Measure, suspects: list[Case], say: Callable[[str], None])
         say(f"confirming {len(suspects)} suspect timings, round {number} of {CONFIRMING_ROUNDS}")
         _round(measure, suspects, number)
         # Chance slows one case three times in a row now and then, but hardly ever three cases.
-        clear = [case for case in suspects if case.unit == "work" and case.slow_rounds == number]
+        clear = [case for case in suspects if case.unit in PAIRED and case.slow_rounds == number]
         if number >= 3 and len(clear) >= 3:
             for case in clear:
                 case.verdict = "regression"
@@ -188,7 +188,7 @@ def _confirm(measure: Measure, suspects: list[Case], say: Callable[[str], None])
 
 
 def _later_verdict(case: Case, rounds: int) -> str:
-    if case.unit == "work":  # all rounds but one must be slower
+    if case.unit in PAIRED:  # all rounds but one must be slower
         cleared, slower = rounds - case.slow_rounds > 1 or not case.in_doubt, True
     else:  # three rounds let the base show its best, and one lucky round of it is not enough
         cleared, slower = rounds >= 3 and not case.looks_worse, 2 * case.slow_rounds > rounds

@@ -9,13 +9,15 @@ THRESHOLDS = {
     "instructions": (1.02, 0.0),  # twice what another path or unrelated code can move a count
     "seconds": (1.2, 0.0),
     "work": (1.1, 0.0),
+    "ratio": (1.1, 0.0),
     "bytes": (1.1, 0.0),
     "sweeps": (1.03, 0.0),  # 10 → 11 counts, and a rounding change's 289 → 290 does not
     "digits lost": (1.0, 1.0),  # reordering a sum can move a floor by half a digit
     "rate": (1.0, 0.01),
 }
 OTHER_UNITS = (1.1, 0.0)
-NOISY = ("seconds", "work")
+PAIRED = ("work", "ratio")  # medians of one time over another, which is taken in turns with it
+NOISY = ("seconds", *PAIRED)
 # The factor for the time of a case whose instructions are counted. That time only has to show what
 # a count misses, such as waiting and cache misses, so this lies well above a busy machine's noise.
 COARSE = 1.3
