@@ -1,28 +1,20 @@
 """A solver that is one call: SciPy's L-BFGS-B on the objective in R alone, for real input."""
 
 from contextlib import suppress
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from scipy.optimize import minimize
 
-import opbench
+from opbench import Method, Problem, whitener
 
 
-def whitener(gram: NDArray) -> NDArray:
-    """The factor that takes a Gram sum to I/size. A frame's left one is a vector."""
-    if gram.ndim == 1:
-        return 1 / np.sqrt(len(gram) * gram)
-    return np.linalg.inv(np.linalg.cholesky(len(gram) * gram))
-
-
-class LBFGS(opbench.Method):
+class LBFGS(Method):
     """Minimises (log det Φ(RᴴR))/m − (log det RᴴR)/n over the lower triangular R."""
 
     one_shot = True
 
-    def __init__(self, problem: Any, L: NDArray, R: NDArray, memory: int = 10) -> None:
+    def __init__(self, problem: Problem, L: NDArray, R: NDArray, memory: int = 10) -> None:
         super().__init__(problem, L, R)
         self.memory, self.passes = memory, 0
         self.lower = np.tril_indices(len(R))

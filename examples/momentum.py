@@ -1,26 +1,16 @@
 """A method of your own: operator Sinkhorn with momentum on the right side."""
 
-from typing import Any
-
-import numpy as np
 from numpy.typing import NDArray
 
-import opbench
+from opbench import Method, Problem, whitener
 
 
-def whitener(gram: NDArray) -> NDArray:
-    """The factor that takes a Gram sum to I/size. A frame's left one is a vector."""
-    if gram.ndim == 1:
-        return 1 / np.sqrt(len(gram) * gram)
-    return np.linalg.inv(np.linalg.cholesky(len(gram) * gram))
-
-
-class Momentum(opbench.Method):
+class Momentum(Method):
     """Starts each sweep from beyond R, in the direction of R's last move."""
 
     relaxed = True  # the harness chooses ω, and ω − 1 is the momentum
 
-    def __init__(self, problem: Any, L: NDArray, R: NDArray, damping: float = 1.0) -> None:
+    def __init__(self, problem: Problem, L: NDArray, R: NDArray, damping: float = 1.0) -> None:
         super().__init__(problem, L, R)
         self.damping = damping
         self.previous: NDArray | None = None

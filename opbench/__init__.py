@@ -9,6 +9,7 @@ from .applications.matrix_normal import MatrixNormalEstimate, matrix_normal
 from .applications.state import ScaledState, scale_state
 from .applications.tensor_normal import TensorNormalEstimate, tensor_normal
 from .applications.tyler import TylerEstimate, tyler
+from .solver.blocks import gram_error, whitener
 from .solver.methods import METHODS, Method
 from .solver.problems import Frame, Kraus, Problem
 from .solver.result import ConvergenceWarning, History, NotScalableError, Progress, Result, Status
@@ -36,6 +37,7 @@ __all__ = [
     "TensorNormalEstimate",
     "TensorResult",
     "TylerEstimate",
+    "gram_error",
     "instances",
     "matrix_normal",
     "scale_frame",
@@ -45,6 +47,7 @@ __all__ = [
     "tensor_normal",
     "theory",
     "tyler",
+    "whitener",
 ]
 
 

@@ -86,6 +86,7 @@ def test_asv_accepts_the_suite(tmp_path):
         work.Tyler,
         work.Boundary,
         work.Tensors,
+        work.Geodesic,
         quality.Sweeps,
         quality.Accuracy,
         quality.Rate,
@@ -215,6 +216,6 @@ def test_examples_in_the_docs(page, monkeypatch):
     assert result.attempted and not result.failed
 
 
-@pytest.mark.parametrize("name", ["lbfgs.py", "lbfgs.toml"])
+@pytest.mark.parametrize("name", ["cholesky_or.py", "lbfgs.py", "lbfgs.toml"])
 def test_the_docs_show_the_example_as_it_is(name):
     assert (ROOT / "examples" / name).read_text() in (ROOT / "docs/own-method.md").read_text()

@@ -12,6 +12,8 @@ from .algebra import Operator, Rows, Stack
 from .blas import Array
 from .checks import as_array, require_memory
 
+TRIANGULAR_PAYS = 24  # below this order, testing for a triangle costs more than using it saves
+
 
 class Problem:
     """The base class of `Kraus` and `Frame`. It has the operations that a method needs.
@@ -37,13 +39,25 @@ class Problem:
 
     def left_gram(self, R: ArrayLike) -> Array:
         """Φ(RᴴR) = Σ A_i Rᴴ R A_iᴴ; for a frame, its diagonal."""
-        R = as_factor(self, R, "R")
-        return self._operator.right(R, blas.is_lower(R)).left_gram()
+        return self._operator.right(*self._factor(R, "R")).left_gram()
 
     def right_gram(self, L: ArrayLike) -> Array:
         """Φ*(LᴴL) = Σ A_iᴴ Lᴴ L A_i; for a frame, L is a vector."""
-        L = as_factor(self, L, "L")
-        return self._operator.left(L, blas.is_lower(L)).right_gram()
+        return self._operator.left(*self._factor(L, "L")).right_gram()
+
+    def scaled(self, L: ArrayLike, R: ArrayLike) -> Problem:
+        """The problem of the matrices L A_i Rᴴ, of the same kind."""
+        right = self._operator.right(*self._factor(R, "R"))
+        return with_data(self, right.left(*self._factor(L, "L"), overwrite=True).data)
+
+    def _factor(self, F: Any, side: str) -> tuple[Array, bool]:
+        """A caller's factor, which is only read, and whether to use its being triangular."""
+        data = self._operator.data
+        shape = (data.shape[-1],) * 2 if side == "R" else (len(data),) * (data.ndim - 1)
+        is_ready = type(F) is np.ndarray and F.shape == shape and F.dtype is data.dtype
+        if not is_ready or (F.ndim == 1 and F.dtype.kind == "c"):
+            F = as_factor(self, F, side)
+        return F, len(F) >= TRIANGULAR_PAYS and blas.is_lower(F)
 
     def phi(self, Y: ArrayLike) -> Array:
         """Φ(Y) = Σ A_i Y A_iᴴ for a Hermitian Y, definite or not; for a frame, its diagonal."""

@@ -1,1 +1,1 @@
-"""The field's other methods, each on the interface that users get."""
+"""The field's other methods. They use only NumPy, SciPy and the public names of opbench."""

@@ -3,17 +3,16 @@
 from __future__ import annotations
 
 from contextlib import suppress
+from numbers import Integral
 
 import numpy as np
 from scipy.linalg import LinAlgError
 from scipy.linalg.blas import dgemv, dsyrk
 from scipy.linalg.lapack import dposv
 
-from ... import factors
-from ...blas import Array
-from ...checks import as_count
+from ...blocks import whitener
 from ...problems import Problem
-from .reduced import Point, Reduced
+from .reduced import Array, Point, Reduced, log_determinant
 
 RIDGE = 1e-10  # keeps the normal equations definite when the history is nearly dependent
 
@@ -25,15 +24,17 @@ class Anderson(Reduced):
 
     def __init__(self, problem: Problem, L: Array, R: Array, memory: int = 10) -> None:
         super().__init__(problem, L, R)
-        shape = R.nbytes // 8, as_count(memory, "memory", 1)
+        if isinstance(memory, bool) or not isinstance(memory, Integral) or memory < 1:
+            raise ValueError(f"memory must be an integer of at least 1, not {memory!r}")
+        shape = R.nbytes // 8, memory
         self.moves, self.changes = np.zeros(shape, order="F"), np.zeros(shape, order="F")
         self.count = 0
         self.last: tuple[Array, Array] | None = None
 
     def step(self) -> None:
         point = self.point
-        sinkhorn = factors.whitener(factors.plus_identity(point.gradient, 1))
-        plain = self._unimodular(factors.product(sinkhorn, point.R))
+        sinkhorn = whitener(point.gradient + self.identity)
+        plain = self._unimodular(self.gemm(1.0, sinkhorn, point.R))
         image, residual = (M.ravel("F").view(np.float64) for M in (plain, plain - point.R))
         if self.last is not None:
             column = self.count % self.moves.shape[1]
@@ -58,4 +59,4 @@ class Anderson(Reduced):
         return None
 
     def _unimodular(self, R: Array) -> Array:
-        return R * np.exp(-factors.log_determinant(R) / self.n)
+        return R * np.exp(-log_determinant(R) / self.n)

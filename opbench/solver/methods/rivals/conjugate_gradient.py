@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from ...blas import Array
 from ...problems import Problem
-from .reduced import Reduced, inner
+from .reduced import Array, Reduced, inner
 
 
 class ConjugateGradient(Reduced):

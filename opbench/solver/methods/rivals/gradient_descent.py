@@ -8,9 +8,8 @@ from __future__ import annotations
 
 from collections import deque
 
-from ...blas import Array
 from ...problems import Problem
-from .reduced import Reduced, inner
+from .reduced import Array, Reduced, inner
 
 SHORTEST = 1e-3  # a step of 1 always descends, so backtracking this far has met rounding
 SWITCH = 0.8  # the ratio of the two step lengths below which the shorter ones are used

@@ -8,10 +8,8 @@ import math
 
 import numpy as np
 
-from ... import factors
-from ...blas import Array
 from ...problems import Problem
-from .reduced import LONGEST, Reduced, inner
+from .reduced import LONGEST, Array, Reduced, inner
 
 # Conjugate gradients end at this share of the squared gradient at most (Nocedal and Wright, 7.1),
 # at a squared residual that is rounding, or at such a curvature. Backtracking ends at the last.
@@ -27,9 +25,9 @@ class NewtonCG(Reduced):
 
     def hessian(self, S: Array) -> Array:
         """At the identities: S + sym(∇ S) − mn Φ*(Φ(S)), less its trace."""
-        image = S + factors.product(self.point.gradient, S, lower=False)
+        image = self.gemm(1.0, self.point.gradient, S, 1.0, S)
         image -= len(self.L) * self.n * self.scaled.phi_adjoint(self.scaled.phi(S))
-        return factors.plus_identity(image + image.conj().T, -2 * image.trace().real / self.n) / 2
+        return self.traceless(image + image.conj().T) / 2
 
     def direction(self) -> Array:
         rest = -(self.point.gradient + self.point.gradient.conj().T) / 2
