@@ -89,6 +89,7 @@ def run(arguments: argparse.Namespace) -> int:
     from ..report.paper.sections import needs_of, plots_named
     from ..report.theme import settings_for
     from ..storage.folders import read_manifest
+    from ..storage.legacy import upgraded
 
     sources, figures = arguments.sources or [], list(dict.fromkeys(arguments.figures))
     drawn = arguments.methods if sources else []
@@ -125,7 +126,7 @@ def run(arguments: argparse.Namespace) -> int:
         for name in figures:
             print(one_line(f"wrote {out / 'figures' / name}.pdf and .png"))
         return 0
-    failed = _summarise(folder)
+    failed = _summarise(upgraded(folder))
     print(one_line(f"wrote {out / 'index.html'}"))
     return int(arguments.check and failed)
 

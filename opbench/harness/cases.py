@@ -78,13 +78,14 @@ RESULTS = Schema(
     key=tuple(KEY),
     text=(*(name for name, kind in _HINTS.items() if kind is str), *_JOINED),
     flags=tuple(name for name, kind in _HINTS.items() if kind is bool),
+    numbers=tuple(name for name, kind in _HINTS.items() if kind in (int, float)),
+    optional=("curve", *_JOINED),
     timed=(
         *("time", "work", "work_q25", "work_q75", "curve", "message"),
         *("parallel", "timeout", "environment", "compiled", "one_shot"),
     ),
     further=(PARAMETER, OWN),
 )
-PLAN = replace(RESULTS, name="plan")
 SUPERSEDED = replace(RESULTS, name="superseded")
 CURVES = Schema("curves", text=("case", "curve"))
 
@@ -129,7 +130,7 @@ class Case(NamedTuple):
 
     @property
     def cells(self) -> dict[str, Any]:
-        """As a table has it."""
+        """The case as the cells of a row."""
         return self._asdict() | {"method": str(self.method)}
 
     @property
@@ -139,6 +140,9 @@ class Case(NamedTuple):
     def job(self, problem: Problem, contender: Contender, *, timed: bool = True) -> Job:
         experiment = partial(_row, case=self, timed=timed)
         return Job(RESULTS, self.instance, problem, experiment, contenders=(contender,))
+
+
+PLAN = replace(RESULTS, name="plan", optional=tuple({*_HINTS, *_JOINED} - {*Case._fields}))
 
 
 def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> pd.DataFrame:

@@ -11,8 +11,8 @@ from pathlib import Path
 import pandas as pd
 
 from ..storage import legacy
-from ..storage.folders import Folder, damage_named, open_folder
-from ..storage.manifest import SWEEP, Manifest, new_manifest
+from ..storage.folders import Folder, open_folder
+from ..storage.manifest import MANIFEST, SWEEP, Manifest, check, new_manifest
 from ..storage.tables import Schema
 from .cases import COLUMNS, CURVES, RESULTS, Case
 from .methods.identity import Identity
@@ -81,13 +81,12 @@ def join(sweeps: Sequence[Folder]) -> tuple[Manifest, pd.DataFrame]:
     manifest["joined"] = titles
     parts = []
     for title, sweep in zip(titles, sweeps, strict=True):
-        with damage_named(sweep.root):
-            manifest["settings"]["cases"] += sweep.manifest["settings"]["cases"]
-            manifest["labels"] |= sweep.manifest["labels"]
-            manifest["latex"] |= sweep.manifest["latex"]
-            manifest["notes"] |= sweep.manifest["notes"]
-            manifest["environments"] |= sweep.manifest["environments"]
-            rows = rows_of(sweep, RESULTS)
+        cases = sweep.manifest["settings"].get("cases")
+        check(cases, int, f"{sweep.root / MANIFEST} is damaged: settings.cases")
+        manifest["settings"]["cases"] += cases
+        for table in "labels", "latex", "notes", "environments":
+            manifest[table].update(sweep.manifest[table])  # type: ignore[arg-type]
+        rows = rows_of(sweep, RESULTS)
         parts.append(rows if "folder" in rows else rows.assign(folder=title))
     rows = pd.concat([part for part in parts if len(part)] or parts[:1], ignore_index=True)
     return manifest, _labelled(rows, manifest)

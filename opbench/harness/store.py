@@ -138,15 +138,13 @@ def _had_a_shorter_timeout(row: Row, spec: Spec) -> bool:
 def _records(folder: folders.Folder) -> dict[str, list[Row]]:
     if "joined" in folder.manifest:
         raise ValueError(f"{folder.root} is drawn from other folders: choose another --out")
-    with folders.damage_named(folder.root):
-        tables = {schema.name: results.rows_of(folder, schema) for schema in (RESULTS, SUPERSEDED)}
-        tables[PLAN.name] = folder.table(PLAN)
+    tables = {schema.name: results.rows_of(folder, schema) for schema in (RESULTS, SUPERSEDED)}
+    tables[PLAN.name] = folder.table(PLAN)
     for name, table in tables.items():
         fixed = {column for column in table if not column.startswith(RESULTS.further)}
-        if changed := fixed ^ set(Case._fields if name == PLAN.name else Row.__annotations__):
+        if added := fixed - set(Case._fields if name == PLAN.name else Row.__annotations__):
             raise ValueError(
-                f"{folder.root / FILES[name]} was edited: the column {min(changed)!r} was added or "
-                "removed"
+                f"{folder.root / FILES[name]} was edited: the column {min(added)!r} was added"
             )
     return {name: table.to_dict("records") for name, table in tables.items()}
 

@@ -13,6 +13,15 @@ from typing import BinaryIO
 
 
 @contextmanager
+def naming(path: Path) -> Iterator[None]:
+    """Make an OSError in the block name `path`, and not a draft of it or no file at all."""
+    try:
+        yield
+    except OSError as error:
+        raise OSError(error.errno, error.strerror or str(error), str(path)) from None
+
+
+@contextmanager
 def replacing(
     path: Path, move: Callable[[Path, Path], object] = Path.replace
 ) -> Iterator[BinaryIO]:
@@ -23,7 +32,7 @@ def replacing(
     path = Path(os.path.realpath(path))
     draft = path.with_name(f".opbench-{uuid.uuid4().hex}.tmp")
     try:
-        with draft.open("xb") as stream:
+        with naming(path), draft.open("xb") as stream:
             if path.exists():
                 shutil.copymode(path, draft)
             yield stream

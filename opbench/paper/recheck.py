@@ -17,11 +17,11 @@ from ..harness.run.jobs import Job
 from ..harness.workers.pool import TIMEOUT, WorkerPool
 from ..solver.methods import METHODS, MethodLike
 from ..storage import legacy
-from ..storage.folders import Folder, damage_named, open_folder
+from ..storage.folders import Folder, open_folder
 from ..storage.manifest import REPORT, flat
 from ..storage.tables import Schema
 from .reproduce import COMPUTING
-from .studies import STUDIES
+from .studies import studies_of
 from .study import Context
 
 
@@ -52,22 +52,19 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
         raise ValueError(f"{root} is drawn from other folders: verify those")
     folder = legacy.upgraded(as_stored)
     is_report = folder.manifest["format"] == REPORT
-    with damage_named(root):
-        versions = folder.manifest["methods"]
-        contenders = _contenders(folder, methods, timeout)
-        skipped = [name for name in versions if name not in contenders]
-        replaced = legacy.replaced_methods(as_stored)
-        current = {name: c for name, c in contenders.items() if name not in replaced}
-        checks = _of_report(folder, current) if is_report else _of_sweep(folder, current)
-        if not (checks.jobs or checks.derived or replaced):
-            raise ValueError(
-                "there is nothing to verify; name the folder's own methods with --methods"
-            )
-        findings = verify.verify(checks.jobs, checks.stored, skipped + replaced)
-        for schema, table in checks.derived.items():
-            verify.check_derived(schema, folder.table(schema), table, findings)
-        users = {name: c.version for name, c in contenders.items() if c.is_users}
-        old = flat(folder.manifest["environment"]) | {name: versions[name] for name in users}
+    versions = folder.manifest["methods"]
+    contenders = _contenders(folder, methods, timeout)
+    skipped = [name for name in versions if name not in contenders]
+    replaced = legacy.replaced_methods(as_stored)
+    current = {name: c for name, c in contenders.items() if name not in replaced}
+    checks = _of_report(folder, current) if is_report else _of_sweep(folder, current)
+    if not (checks.jobs or checks.derived or replaced):
+        raise ValueError("there is nothing to verify; name the folder's own methods with --methods")
+    findings = verify.verify(checks.jobs, checks.stored, skipped + replaced)
+    for schema, table in checks.derived.items():
+        verify.check_derived(schema, folder.table(schema), table, findings)
+    users = {name: c.version for name, c in contenders.items() if c.is_users}
+    old = flat(folder.manifest["environment"]) | {name: versions[name] for name in users}
     new = flat(environment.describe(COMPUTING if is_report else environment.COMPUTING)) | users
     both = [(item, old.get(item, "none"), new.get(item, "none")) for item in old | new]
     checked = {schema.name for schema in [*checks.stored, *checks.derived]}
@@ -107,7 +104,7 @@ def _is_built_in(name: str) -> bool:
 
 
 def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
-    settings, checks = folder.manifest["settings"], _Checks()
+    studies, settings, checks = studies_of(folder), folder.manifest["settings"], _Checks()
     context = Context(
         seed=settings["seed"],
         runs=settings["runs"],
@@ -116,9 +113,7 @@ def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
         rules=legacy.rules(folder.manifest["version"]),
         verifying=True,
     )
-    for study in STUDIES:
-        if (own := settings["studies"].get(study.name)) is None:
-            continue
+    for study, own in studies.items():
         if study.derived:
             checks.derived[study.derived.table] = study.derived.compute(own, folder)
         if tables := [table for table in study.tables if table.key and table not in checks.derived]:

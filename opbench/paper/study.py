@@ -85,13 +85,15 @@ class Derived(NamedTuple):
 
 @dataclass(frozen=True)
 class Study(Generic[S]):
-    """`choose` gives the settings for a new report, or None if the study has no part in it.
+    """An experiment of the report: its settings, its tables, and how to compute them.
 
-    They are stored in the manifest. `jobs` makes the rows of `tables` from them, for that report
-    and for any later verification of it.
+    `choose` gives the `settings` for a new report, or None if the study has no part in it. They are
+    stored in the manifest. `jobs` makes the rows of `tables` from them, for that report and for any
+    later verification of it.
     """
 
     name: str
+    settings: type[S]
     tables: tuple[Schema, ...]
     choose: Callable[[Request], S | None]
     jobs: Callable[[S, Context], Iterable[Job]]
@@ -99,7 +101,7 @@ class Study(Generic[S]):
 
 
 class Need(NamedTuple):
-    """A `figure` needs a study on some `instances`, or on all if none are named."""
+    """A study that a `figure` needs on some `instances`, or on all if none are named."""
 
     figure: str
     study: Study[Any]

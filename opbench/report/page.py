@@ -72,7 +72,9 @@ def _sections(folder: Folder, chosen: Sequence[Identity]) -> tuple[str, list[Sec
         others = _left_out(methods, chosen)
         title, cases = "A sweep of operator scaling methods", manifest["settings"]["cases"]
         sections = list(sweep.sections(rows[~methods.isin(others)], done=len(rows), cases=cases))
-        environments = [manifest["environments"][name] for name in rows["environment"].unique()]
+        environments = [
+            manifest["environments"].get(name, {}) for name in rows["environment"].unique()
+        ]
     else:
         report = _report(folder, chosen)
         title, sections, others = paper.title(report), paper.sections(report), [*report.left_out]

@@ -20,6 +20,7 @@ from ..storage.folders import Folder
 from ..storage.manifest import SWEEP, Manifest
 from ..tracking.history import TABLE as HISTORY
 from .page import View, figure_files, pictures, render
+from .paper.sections import plots_named
 
 
 def require_room(out: Path, *, for_figures: bool = False) -> None:
@@ -36,15 +37,23 @@ def require_room(out: Path, *, for_figures: bool = False) -> None:
 
 
 def publish(folder: Folder, out: Path, view: View, history: pd.DataFrame | None = None) -> None:
-    """Write a new report with its page."""
-    _draw(folder, view, history)
+    """Write a new report: first its tables, which a fault in a figure must not lose."""
+    if history is not None:
+        folder.put(HISTORY, history)
+    for plot in plots_named(view.figures):
+        if not all(table.name in folder.cells for study in plot.studies for table in study.tables):
+            raise ValueError(f"none of these methods is in the figure {plot.name}")
     with folders.writing(out):
         require_room(out, for_figures=bool(view.figures))
-        if empty := [name for name in view.figures if f"figures/{name}.pdf" not in folder.files]:
-            raise ValueError(f"none of these methods is in the figure {empty[0]}")
         earlier = (folders.read_manifest(out) or folder.manifest)["settings"].get("figures", [])
         folders.publish(out, folder.manifest, folder.files)
-    if gone := [name for name in earlier if f"figures/{name}.pdf" not in folder.files]:
+        try:
+            folders.publish(out, folder.manifest, render(folder, view), keep=folder.files)
+        except BaseException:
+            advice = f"the tables are saved; draw them with opbench report --from {out}"
+            warnings.warn(advice, stacklevel=2)
+            raise
+    if gone := [name for name in earlier if view.figures and name not in view.figures]:
         warnings.warn(
             f"replaced the earlier {listing('figure', gone)} in {out}. To keep several, name them "
             "together, or give each an --out",
@@ -68,8 +77,7 @@ def redraw_figures(sources: Sequence[Path], out: Path, view: View) -> None:
         raise ValueError(f"{out} holds other data than these figures show: choose another --out")
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
         folder = _open(sources)
-        with folders.damage_named(folder.root):
-            files = figure_files(pictures(folder, view))
+        files = figure_files(pictures(folder, view))
         if in_place:
             folders.publish(out, folder.manifest, files, keep=folder.manifest["files"])
             return
@@ -94,8 +102,10 @@ def redraw(
         folder = _open(sources)
         paths = [*folder.manifest["tables"].values(), *folder.manifest["instances"].values()]
         stored = [path for path in paths if path not in folder.files]
-        with folders.damage_named(folder.root):
-            _draw(folder, view, history)
+        if history is not None:
+            folder.put(HISTORY, history)
+            stored = [path for path in stored if path not in folder.files]
+        folder.files |= render(folder, view)
         if in_place:
             folders.publish(out, folder.manifest, folder.files, keep=stored)
             return folder
@@ -113,9 +123,3 @@ def identities_in(text: str) -> list[Identity]:
         return notation.parse(text).identities
     except ValueError:  # a label, or a name with values that are not literals
         return [Identity.parse(text)]
-
-
-def _draw(folder: Folder, view: View, history: pd.DataFrame | None) -> None:
-    if history is not None:
-        folder.put(HISTORY, history)
-    folder.files |= render(folder, view)

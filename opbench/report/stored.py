@@ -7,7 +7,7 @@ from pathlib import Path
 
 from matplotlib.figure import Figure
 
-from ..storage.folders import damage_named, open_folder
+from ..storage.folders import open_folder
 from .page import View, pictures
 from .theme import Style, settings_for
 
@@ -46,6 +46,5 @@ def figure(
     >>> figure("reports/reference", "1a", width="3.3in").get_figwidth()  # doctest: +SKIP
     3.3
     """
-    view, root = View(figures=[name], settings=settings_for(width, style)), Path(folder)
-    with damage_named(root):
-        return pictures(open_folder(root), view)[0].figure
+    view = View(figures=[name], settings=settings_for(width, style))
+    return pictures(open_folder(Path(folder)), view)[0].figure

@@ -19,7 +19,7 @@ import numpy as np
 import pandas as pd
 from filelock import FileLock, Timeout
 
-from ..io import binary
+from ..io import atomic, binary
 from ..solver.problems import Problem, from_array, to_array
 from .manifest import MANIFEST, Manifest, parse_manifest
 from .tables import Schema, cells_of, to_csv
@@ -38,12 +38,17 @@ class Folder:
     files: dict[str, bytes] = field(default_factory=dict)
 
     def table(self, schema: Schema) -> pd.DataFrame:
-        """A stored table."""
-        with _file_named(self.root / self.manifest["tables"].get(schema.name, schema.name)):
-            return schema.typed(self.cells[schema.name])
+        """Load a table, and check it against its schema."""
+        if (file := self.manifest["tables"].get(schema.name)) is None:
+            raise ValueError(f"{self.root / MANIFEST} lists no table {schema.name!r}")
+        unfit = f"the new table {schema.name!r} does not fit its schema"
+        with blaming_the_code(unfit) if file in self.files else _file_named(self.root / file):
+            return schema.checked(self.cells[schema.name])
 
     def instance(self, name: str) -> Problem:
-        """A stored instance."""
+        """Load a stored instance."""
+        if name not in self.manifest["instances"]:
+            raise ValueError(f"{self.root / MANIFEST} lists no instance {name!r}")
         path = inside(self.root, self.manifest["instances"][name])
         try:
             return from_array(binary.read_npy(path))
@@ -129,14 +134,15 @@ def open_folder(root: Path) -> Folder:
 
 
 @contextmanager
-def damage_named(root: Path) -> Iterator[None]:
-    """Within the block, a missing column or setting is the folder's fault, and is said to be."""
+def blaming_the_code(what: str) -> Iterator[None]:
+    """Raise a ValueError, which commands print as bad input, as a programming error instead.
+
+    It is for code whose input has been checked.
+    """
     try:
         yield
-    except (KeyError, AttributeError, IndexError, TypeError) as error:
-        raise ValueError(
-            f"{root} is damaged or incomplete: {type(error).__name__}: {error}"
-        ) from None
+    except ValueError as error:
+        raise RuntimeError(f"{what}: {error}") from error
 
 
 @contextmanager
@@ -185,7 +191,8 @@ def publish(
         for name, data in content.items():
             inside(root, name).parent.mkdir(parents=True, exist_ok=True)
             inside(draft, name).parent.mkdir(parents=True, exist_ok=True)
-            (draft / name).write_bytes(data)
+            with atomic.naming(root / name):
+                (draft / name).write_bytes(data)
         draft.rename(root / _READY)
         _move_in(root)
     finally:

@@ -22,8 +22,8 @@ from ..rates import Fit, Prediction, Rules
 from ..solver.blas import Array
 from ..solver.methods import METHODS
 from ..solver.problems import Frame, Problem
-from .folders import Folder, damage_named, inside
-from .manifest import REPORT, Manifest, digest, title_of
+from .folders import Folder, inside
+from .manifest import MANIFEST, REPORT, SWEEP, Manifest, digest, new_manifest, title_of
 
 
 def upgraded(folder: Folder) -> Folder:
@@ -35,24 +35,30 @@ def upgraded(folder: Folder) -> Folder:
     if (history := folder.cells.get("history")) is not None:  # of reports and sweeps alike
         later = [n for n in ("q25", "q75", "processor", "kernel", "accepted") if n not in history]
         folder.cells["history"] = history.assign(**dict.fromkeys(later, ""))
-    with damage_named(folder.root):
-        if folder.manifest["format"] == REPORT:
-            if version < 4:
-                _report_to_4(folder)
-        elif version < 3:
-            if version < 2:
-                _sweep_to_2(folder)
-            _sweep_to_3(folder)
+    kind = folder.manifest["format"]
+    try:
+        for since, upgrade in _UPGRADES[kind].items():
+            if version < since:
+                upgrade(folder)
+    except KeyError as error:  # older versions have no schemas, so their upgrades are the check
+        raise ValueError(
+            f"{folder.root} is damaged: version {version} needs the setting or column {error}"
+        ) from None
+    if missing := new_manifest(kind, {}, {}).keys() - folder.manifest.keys():
+        raise ValueError(f"{folder.root / MANIFEST} is damaged: it has no {min(missing)!r}")
     return folder
 
 
 def rules(version: int) -> Rules:
-    """Versions 1 and 2 predicted 1 for a solution that is not unique, and did not judge a fit."""
+    """Give the rules for rates by which a folder of this version was computed.
+
+    Versions 1 and 2 predicted 1 for a solution that is not unique, and did not judge a fit.
+    """
     return Rules() if version >= 3 else Rules(predict=_largest_eigenvalue, fit=_unjudged_fit)
 
 
 def replaced_methods(folder: Folder) -> list[str]:
-    """Those that had another algorithm then: before version 3, `auto` on frames with k ≥ 1.5 n."""
+    """List the methods whose algorithm has changed: before version 3, `auto` if k ≥ 1.5 n."""
     if folder.manifest["version"] >= 3 or "auto" not in folder.manifest["methods"]:
         return []
     problems = map(folder.instance, folder.manifest["instances"])
@@ -72,7 +78,7 @@ def _largest_eigenvalue(problem: Problem) -> Prediction:
 
 
 def _unjudged_fit(errors: Array, status: str, warmup: int, defective: bool) -> Fit:
-    """It takes no note of a `defective` iteration, and can cross a floor."""
+    """Fit a rate as versions 1 and 2 did: by the model ρᵗ always, and even across a floor."""
     if status not in rates.ENDED:
         return Fit(note=status)
     bottom = errors[-1]
@@ -93,7 +99,7 @@ def _unjudged_fit(errors: Array, status: str, warmup: int, defective: bool) -> F
 
 
 def _sweep_to_2(folder: Folder) -> None:
-    """Version 1 kept its plan in the manifest, and did not measure `work`."""
+    """Upgrade a sweep of version 1, which kept its plan in the manifest and had no `work`."""
     old, results = folder.manifest, folder.cells["results"]
     inputs = {
         name: digest(inside(folder.root, file).read_bytes())
@@ -121,6 +127,7 @@ def _sweep_to_2(folder: Folder) -> None:
     folder.cells |= {"results": results, "plan": plan, "superseded": results.iloc[:0]}
     folder.manifest = old | Manifest(
         settings={"cases": old["settings"]["cases"]},
+        tables={"plan": "plan.csv", "superseded": "superseded.csv"} | old["tables"],
         instances={inputs[name]: file for name, file in old["instances"].items()},
         environments={title: old["environment"]},
         labels={},
@@ -134,7 +141,7 @@ def _cell(value: object) -> str:
 
 
 def _sweep_to_3(folder: Folder) -> None:
-    """Version 2 had no curves, quartiles or columns of parameters."""
+    """Upgrade a sweep of version 2, which had no curves, quartiles or columns of parameters."""
     empty = dict.fromkeys(["note", "compiled", "one_shot", "work_q25", "work_q75"], "")
     for name in folder.cells.keys() & {"results", "superseded"}:
         rows = folder.cells[name]
@@ -146,7 +153,7 @@ def _sweep_to_3(folder: Folder) -> None:
 
 
 def _parameters(method: str) -> dict[str, str]:
-    """Those that a stored name shows as literals."""
+    """Read the parameters that a method's stored name shows as literals."""
     with suppress(ValueError, SyntaxError, TypeError):
         call = ast.parse("f(" + method.partition("(")[2], mode="eval").body
         keywords = call.keywords if isinstance(call, ast.Call) else []
@@ -155,7 +162,7 @@ def _parameters(method: str) -> dict[str, str]:
 
 
 def _report_to_4(folder: Folder) -> None:
-    """Up to version 3, all studies shared one flat set of settings."""
+    """Upgrade a report of version 3 or older, whose studies shared one flat set of settings."""
     old, cells = folder.manifest["settings"], folder.cells
     since_3 = folder.manifest["version"] >= 3
     subjects, seeds = old["subjects"], old["claim_seeds"]
@@ -206,9 +213,13 @@ def _report_to_4(folder: Folder) -> None:
 
 
 def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
-    """It had Tyler's estimator only, and no paired ratios."""
+    """Upgrade the peers' table, which had Tyler's estimator only, and no paired ratios."""
     sizes = cells["k"].astype(int).map("{:,}".format) + " × " + cells["n"]
     times = pd.to_numeric(cells["time_median"])
     ours = times.where(cells["solver"] == "opbench").groupby([sizes, cells["share"]])
     ratios = (times / ours.transform("max")).map(str)
     return cells.assign(instance=sizes, group="Tyler's estimator", ratio=ratios)
+
+
+# For each format, the upgrades by the version that they lead to.
+_UPGRADES = {REPORT: {4: _report_to_4}, SWEEP: {2: _sweep_to_2, 3: _sweep_to_3}}

@@ -5,7 +5,8 @@ from __future__ import annotations
 import hashlib
 import json
 from pathlib import Path
-from typing import Any, TypedDict
+from types import UnionType
+from typing import Any, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
 VERSIONS = {REPORT: 4, SWEEP: 3}  # the newest; all earlier ones are read too
@@ -80,7 +81,25 @@ def parse_manifest(path: Path) -> Manifest | None:
         )
     if missing := {"files", "tables", "instances", "settings", "environment"} - set(manifest):
         raise ValueError(f"{path} is damaged: it has no {min(missing)!r}")
+    check(manifest, Manifest, f"{path} is damaged: manifest")
     return manifest
+
+
+def check(value: Any, kind: Any, where: str) -> None:
+    """Raise, naming the place, unless a JSON value has a type such as list[str] or a TypedDict."""
+    origin = dict if is_typeddict(kind) else get_origin(kind) or kind
+    expected = {Any: object, float: int | float, UnionType: kind}.get(origin, origin)
+    if not isinstance(value, expected):
+        raise ValueError(f"{where} must be {getattr(origin, '__name__', kind)}, not {value!r:.60}")
+    if is_typeddict(kind):
+        if missing := kind.__required_keys__ - value.keys():
+            raise ValueError(f"{where} has no {min(missing)!r}")
+        kinds = get_type_hints(kind)
+        for key in kinds.keys() & value.keys():
+            check(value[key], kinds[key], f"{where}.{key}")
+    elif origin in (list, dict):
+        for key, item in value.items() if origin is dict else enumerate(value):
+            check(item, get_args(kind)[-1], f"{where}.{key}")
 
 
 def digest(data: bytes) -> str:
@@ -102,5 +121,5 @@ def title_of(environment: Environment) -> str:
 def flat(environment: Environment) -> dict[str, str]:
     """An environment as one line of text for each item."""
     items = {name: value for name, value in environment.items() if name != "packages"}
-    items |= environment["packages"]
+    items |= environment.get("packages", {})
     return {name: ", ".join(v) if isinstance(v, list) else str(v) for name, v in items.items()}

@@ -16,18 +16,22 @@ from ..io.solutions import escape_formula
 
 @dataclass(frozen=True)
 class Schema:
-    """A table's columns, as far as they are not plain numbers that a new run must reproduce.
+    """The columns of a stored table, against which it is checked when it is loaded.
+
+    A column that is not named here may be there or not, and holds numbers or text.
 
     Attributes
     ----------
     key
         The columns that identify a row. A table without them is all timings, and is not verified.
-    text, flags
-        The columns to read as text, even if they look like numbers, and as booleans.
+    numbers, text, flags
+        The columns that must be there, by their type. The engine's `instance` is always text.
+    optional
+        Those of them that a table may lack.
     timed
         The columns that depend on the clock or the machine, which `verify` leaves out.
     further
-        Prefixes of more columns, which hold numbers or text and are not verified either.
+        Prefixes of more columns that `verify` leaves out.
     timed_rows
         A flag that marks rows as timings.
     repeats
@@ -36,23 +40,32 @@ class Schema:
 
     name: str
     key: tuple[str, ...] = ()
+    numbers: tuple[str, ...] = ()
     text: tuple[str, ...] = ()
     flags: tuple[str, ...] = ()
+    optional: tuple[str, ...] = ()
     timed: tuple[str, ...] = ()
     further: tuple[str, ...] = ()
     timed_rows: str = ""
     repeats: bool = False
 
+    def checked(self, cells: pd.DataFrame) -> pd.DataFrame:
+        """Convert a whole table's cells, and raise for a missing column or a bad number."""
+        required = {*self.key, *self.numbers, *self.text, *self.flags} - set(self.optional)
+        if missing := required - set(cells):
+            raise ValueError(f"it has no column {min(missing)!r}")
+        return self.typed(cells)
+
     def typed(self, cells: pd.DataFrame) -> pd.DataFrame:
-        """The table in some cells. They are converted here, as pandas may round or guess."""
+        """Convert cells to their columns' types, which pandas would do by rounding and guessing."""
         return pd.DataFrame({name: self._column(name, list(cells[name])) for name in cells})
 
     def _column(self, name: str, cells: list[str]) -> Any:
-        if name in self.text:
+        if name in self.text or name == "instance":
             return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
         if name in self.flags:
             return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
-        if name.startswith(self.further):
+        if name not in self.numbers:
             return pd.Series(
                 [_number_or_text(cell) for cell in cells], dtype=object
             ).infer_objects()

@@ -23,6 +23,7 @@ from .verdicts import SERIES, all_changes, unbuilt, uncounted
 TABLE = Schema(
     "history",
     text=(*SERIES, "commit", "date", "unit", "status", "processor", "kernel"),
+    numbers=("value", "mean", "std", "q25", "q75"),
     flags=("accepted",),
 )
 CHANGES = [*SERIES, "unit", "start", "end", "before", "after", "ratio", "regression"]

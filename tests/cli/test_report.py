@@ -163,3 +163,33 @@ def test_a_figure_never_replaces_or_mixes_with_a_fuller_report(cli):
     assert cli("report", "--from", "saved", "--figure", "2")[0] == 0
     after = contents()
     assert {path.name for path in before if after[path] != before[path]} == {"2.pdf", "2.png"}
+
+
+@pytest.mark.parametrize(
+    ("file", "old", "new", "message"),
+    [
+        ("data/rates.csv", "observed", "seen", "rates.csv is damaged.*no column 'observed'"),
+        ("data/omegas.csv", ",1.0,0,", ",1.0,none,", "omegas.csv is damaged.*column 'sweep'"),
+        ("manifest.json", '"warmup"', '"warm"', r"manifest.json.*subjects.0 has no 'warmup'"),
+        ("manifest.json", '"seed": 0', '"seed": "0"', "manifest.json.*seed must be int"),
+        ("manifest.json", '"methods"', '"who"', "manifest.json is damaged: it has no 'methods'"),
+    ],
+)
+def test_damage_is_named_by_its_file_and_column(cli, file, old, new, message):
+    path = shutil.copytree(ROOT / "tests/stored/v4/report", Path("saved")) / file
+    path.write_text(path.read_text("utf-8").replace(old, new), "utf-8")
+    for command in ["report", "--from", "saved"], ["verify", "saved"]:
+        code, text = cli(*command)
+        assert code == 2 and re.search(message, text)
+
+
+@pytest.mark.parametrize(("fault", "shown"), [(KeyError, KeyError), (ValueError, RuntimeError)])
+def test_a_fault_in_a_figure_has_its_traceback_and_loses_no_table(cli, monkeypatch, fault, shown):
+    def typo(*_):
+        raise fault("eror")
+
+    with monkeypatch.context() as patch, pytest.raises(shown, match="eror"):
+        patch.setattr("opbench.report.paper.convergence.draw", typo)
+        cli("report", "--figure", "3a", "--runs", "1")
+    assert cli("report", "--from", "reports/figures")[0] == 0
+    assert Path("reports/figures/figures/3a.pdf").exists()

@@ -1,10 +1,12 @@
 import json
 from pathlib import Path
 
+import pandas as pd
 import pytest
 
 from opbench.storage import folders
 from opbench.storage.manifest import REPORT
+from opbench.storage.tables import Schema
 
 MANIFEST = {
     "format": REPORT,
@@ -48,6 +50,24 @@ def test_an_interruption_leaves_one_whole_version(tmp_path, monkeypatch, step, s
         folders.publish(tmp_path, MANIFEST, {"a": b"new", "b": b"new"})
     folders.open_folder(tmp_path)
     assert contents(tmp_path) == {"a": survivor, "b": survivor}
+
+
+def test_a_failed_write_names_the_file(tmp_path, monkeypatch):
+    def full(*_):
+        raise OSError(28, "No space left on device")
+
+    monkeypatch.setattr(Path, "write_bytes", full)
+    with pytest.raises(OSError, match="No space") as raised:
+        folders.publish(tmp_path, MANIFEST, {"figures/a.pdf": b"1"})
+    assert raised.value.filename == str(tmp_path / "figures/a.pdf")
+
+
+def test_a_new_table_that_does_not_fit_its_schema_is_no_damage(tmp_path):
+    folder = folders.Folder(tmp_path, MANIFEST | {"tables": {}})
+    folder.put(Schema("new"), pd.DataFrame({"instance": ["4"], "method": ["osi"], "x": [1.5]}))
+    assert folder.table(Schema("new")).to_numpy().tolist() == [["4", "osi", 1.5]]
+    with pytest.raises(RuntimeError, match="'new' does not fit its schema: it has no column 'y'"):
+        folder.table(Schema("new", numbers=("y",)))
 
 
 def test_a_manifest_cannot_name_files_outside(tmp_path):

@@ -13,7 +13,11 @@ from ..study import Context, Request, Study
 from . import stacks, tyler
 from .contest import Contest, compare
 
-TABLE = Schema("peers", text=("instance", "group", "solver", "setting", "status", "message"))
+TABLE = Schema(
+    "peers",
+    text=("group", "solver", "setting", "status", "message"),
+    numbers=("share", "error", "effort", "time_median", "time_mean", "time_std", "ratio"),
+)
 SIZES = [
     (10, 2),
     (25, 3),
@@ -66,4 +70,4 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
         yield Job(TABLE, name, contest, partial(compare, runs=context.runs))
 
 
-STUDY = Study("peers", (TABLE,), _choose, _jobs)
+STUDY = Study("peers", Settings, (TABLE,), _choose, _jobs)

@@ -4,8 +4,10 @@ from __future__ import annotations
 
 from typing import Any
 
+from ...storage.folders import Folder
+from ...storage.manifest import MANIFEST, check
 from .. import peers
-from ..study import Study
+from ..study import ReportSettings, Study
 from . import (
     certificates,
     chart,
@@ -42,3 +44,13 @@ STUDIES: list[Study[Any]] = [
     tensors.STUDY,
     peers.STUDY,
 ]
+
+
+def studies_of(report: Folder) -> dict[Study[Any], Any]:
+    """List the studies that an upgraded report ran, each with its settings, which are checked."""
+    settings, where = report.manifest["settings"], f"{report.root / MANIFEST} is damaged: settings"
+    check(settings, ReportSettings, where)
+    ran = {s: settings["studies"][s.name] for s in STUDIES if s.name in settings["studies"]}
+    for study, own in ran.items():
+        check(own, study.settings, f"{where}.studies.{study.name}")
+    return ran

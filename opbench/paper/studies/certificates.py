@@ -17,7 +17,12 @@ from ...storage.folders import Folder
 from ...storage.tables import Schema
 from ..study import Context, Derived, Request, Study
 
-TABLE = Schema("certificates", key=("instance",), text=("instance", "matrix", "setting", "status"))
+TABLE = Schema(
+    "certificates",
+    key=("instance",),
+    text=("matrix", "setting", "status"),
+    numbers=("warmup", "period", "omega", "contraction", "min_error", "sweeps", "bits", "radius"),
+)
 
 
 class Settings(TypedDict):
@@ -100,4 +105,4 @@ def _checked(settings: Settings, folder: Folder) -> pd.DataFrame:
 
 
 # The jobs search for the parameters of each proof. What is stored is what those parameters prove.
-STUDY = Study("certificates", (TABLE,), _choose, _jobs, derived=Derived(TABLE, _checked))
+STUDY = Study("certificates", Settings, (TABLE,), _choose, _jobs, derived=Derived(TABLE, _checked))

@@ -23,7 +23,22 @@ from .. import diagonal
 from ..study import Context, Request, Study
 
 TABLE = Schema(
-    "chart", key=("instance", "method", "warmup", "setting"), text=("instance", "method", "setting")
+    "chart",
+    key=("instance", "method", "warmup", "setting"),
+    text=("method", "setting"),
+    numbers=(
+        "warmup",
+        "runs",
+        "converged",
+        "cycle",
+        "irregular",
+        "slow",
+        "breakdown",
+        "proved",
+        "drifting",
+        "bound",
+        "omega_opt",
+    ),
 )
 SIZE, WARMUP = (4, 4), 10
 
@@ -121,4 +136,4 @@ def _adaptive(P: Array, errors: list[Array], budget: int) -> tuple[Array, Array]
     return P, omega
 
 
-STUDY = Study("chart", (TABLE,), _choose, _jobs)
+STUDY = Study("chart", Settings, (TABLE,), _choose, _jobs)

@@ -33,13 +33,31 @@ from ..study import Context, Derived, Request, Study
 VALUES = Schema(
     "claim_values",
     key=("instance", "claim", "seed"),
-    text=("instance", "claim"),
+    text=("claim",),
     flags=("timing",),
     timed=("waiting",),
     timed_rows="timing",
+    numbers=("seed", "value", "waiting"),
+    optional=("waiting",),
 )
 TABLE = Schema(
-    "claims", key=("claim",), text=("claim", "status"), flags=("timing",), timed_rows="timing"
+    "claims",
+    key=("claim",),
+    text=("claim", "status"),
+    flags=("timing",),
+    timed_rows="timing",
+    numbers=(
+        "ours",
+        "median",
+        "smallest",
+        "largest",
+        "low",
+        "high",
+        "seeds_holding",
+        "seeds",
+        "dense_median",
+    ),
+    optional=("dense_median",),
 )
 SOR = PAPER_METHODS[1:]
 DENSE = " (dense)"  # after a claim's name: measured on the frame as k dense matrices
@@ -340,4 +358,4 @@ def _judged(settings: Settings, folder: Folder) -> pd.DataFrame:
     return judge(folder.table(VALUES), settings["seeds"][0])
 
 
-STUDY = Study("claims", (VALUES, TABLE), _choose, _jobs, derived=Derived(TABLE, _judged))
+STUDY = Study("claims", Settings, (VALUES, TABLE), _choose, _jobs, derived=Derived(TABLE, _judged))

@@ -19,20 +19,15 @@ from ...rates import Rules
 from ...solver.loop import TIMES_ONLY
 from ...solver.problems import Problem
 from ...storage.tables import Schema
-from ..settings import (
-    OMITTED_BY_PAPER,
-    PAPER_METHODS,
-    RATE_TOL,
-    STABLE_METHODS,
-    Subject,
-)
+from ..settings import OMITTED_BY_PAPER, PAPER_METHODS, RATE_TOL, STABLE_METHODS, Subject
 from ..study import Context, Request, Study
 
 TABLE = Schema(
     "convergence",
     key=("instance", "method", "sweep"),
-    text=("instance", "method", "status", "message"),
+    text=("method", "status", "message"),
     timed=("time_mean", "time_std", "message"),
+    numbers=("sweep", "error", "omega", "predicted", "time_mean", "time_std"),
 )
 
 
@@ -143,4 +138,4 @@ def _recorded(contender: Contender, problem: Problem, options: dict[str, Any]) -
     return outcome
 
 
-STUDY = Study("convergence", (TABLE,), _choose, _jobs)
+STUDY = Study("convergence", Settings, (TABLE,), _choose, _jobs)

@@ -20,7 +20,11 @@ from ...storage.tables import Schema
 from ..settings import HILBERT_SIZE
 from ..study import Context, Request, Study
 
-TABLE = Schema("costs", text=("instance", "setting"))
+TABLE = Schema(
+    "costs",
+    text=("setting",),
+    numbers=("ratio",),
+)
 SWEEPS, MANY = 20, 1000
 
 
@@ -90,4 +94,4 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
     yield Job(TABLE, "hilbert", instances.hilbert(*HILBERT_SIZE, context.seed), experiment)
 
 
-STUDY = Study("costs", (TABLE,), _choose, _jobs)
+STUDY = Study("costs", Settings, (TABLE,), _choose, _jobs)

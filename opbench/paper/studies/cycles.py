@@ -23,8 +23,18 @@ from ..study import Context, Request, Study
 from .certificates import EXAMPLES
 from .chart import guaranteed_omega
 
-TABLE = Schema("cycles", key=("instance",), text=("instance", "status"))
-PATHS = Schema("cycle_paths", key=("instance", "method", "sweep"), text=("instance", "method"))
+TABLE = Schema(
+    "cycles",
+    key=("instance",),
+    text=("status",),
+    numbers=("beta2", "bound", "omega", "period", "drift", "multiplier", "safe_sweeps"),
+)
+PATHS = Schema(
+    "cycle_paths",
+    key=("instance", "method", "sweep"),
+    text=("method",),
+    numbers=("sweep", "error", "x", "y"),
+)
 DRAWN: dict[str, float | None] = {"3 × 3": 1.8, "4 × 4": None}
 SHOWN_SWEEPS, SETTLING = 120, 2000
 
@@ -97,4 +107,4 @@ def paths(problem: Problem, omega: float | None) -> pd.DataFrame:
     return pd.concat(tables, ignore_index=True)
 
 
-STUDY = Study("cycles", (TABLE, PATHS), _choose, _jobs)
+STUDY = Study("cycles", Settings, (TABLE, PATHS), _choose, _jobs)

@@ -9,10 +9,7 @@ from typing import TypedDict
 
 from ...harness.run.jobs import Job
 from ...solver.problems import Frame, to_array
-from ..settings import (
-    FRAME,
-    Subject,
-)
+from ..settings import FRAME, Subject
 from ..study import Context, Request, Study
 from . import convergence
 
@@ -40,4 +37,4 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
         yield Job(TABLE, subject["instance"], matrices, experiment, drawn)
 
 
-STUDY = Study("dense", (TABLE,), _choose, _jobs)
+STUDY = Study("dense", Settings, (TABLE,), _choose, _jobs)

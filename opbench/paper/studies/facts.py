@@ -13,12 +13,15 @@ from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Frame, Problem
 from ...storage.tables import Schema
-from ..settings import (
-    Subject,
-)
+from ..settings import Subject
 from ..study import Context, Request, Study
 
-TABLE = Schema("problems", key=("instance",), text=("instance", "family", "note"))
+TABLE = Schema(
+    "problems",
+    key=("instance",),
+    text=("family", "note"),
+    numbers=("k", "m", "n", "beta2", "omega_opt"),
+)
 
 
 class Settings(TypedDict):
@@ -41,4 +44,4 @@ def facts(problem: Problem, *, rules: Rules) -> pd.DataFrame:
     return pd.DataFrame([size | {"beta2": beta2, "omega_opt": omega_opt, "note": note}])
 
 
-STUDY = Study("facts", (TABLE,), _choose, _jobs)
+STUDY = Study("facts", Settings, (TABLE,), _choose, _jobs)

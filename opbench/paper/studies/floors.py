@@ -19,7 +19,12 @@ from ...solver.relaxation import Relaxation
 from ...storage.tables import Schema
 from ..study import Context, Request, Study
 
-TABLE = Schema("floors", key=("instance", "method", "bits"), text=("instance", "method", "status"))
+TABLE = Schema(
+    "floors",
+    key=("instance", "method", "bits"),
+    text=("method", "status"),
+    numbers=("bits", "floor", "condition", "lost"),
+)
 BITS = 72  # enough for the square of every Hilbert instance's condition number
 # Runs for a floor take an ω near the Hilbert instances' optimal one, after the paper's warm-up.
 # They end once err has had no new low for FLOOR_SWEEPS, whose median is the floor.
@@ -68,4 +73,4 @@ def floor(problem: Problem, contender: Contender, *, bits: int) -> pd.DataFrame:
     return pd.DataFrame([row])
 
 
-STUDY = Study("floors", (TABLE,), _choose, _jobs)
+STUDY = Study("floors", Settings, (TABLE,), _choose, _jobs)

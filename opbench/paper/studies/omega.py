@@ -14,15 +14,14 @@ from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Problem
 from ...storage.tables import Schema
-from ..settings import (
-    HILBERT,
-    PAPER_OMEGAS,
-    Subject,
-)
+from ..settings import HILBERT, PAPER_OMEGAS, Subject
 from ..study import Context, Request, Study
 
 TABLE = Schema(
-    "omegas", key=("instance", "method", "setting", "sweep"), text=("instance", "method", "setting")
+    "omegas",
+    key=("instance", "method", "setting", "sweep"),
+    text=("method", "setting"),
+    numbers=("omega", "sweep", "error"),
 )
 
 
@@ -61,4 +60,4 @@ def curves(
     return pd.concat(tables, ignore_index=True)
 
 
-STUDY = Study("omega", (TABLE,), _choose, _jobs)
+STUDY = Study("omega", Settings, (TABLE,), _choose, _jobs)

@@ -18,15 +18,14 @@ from ...rates import Fit, Rules, fit_rate, is_optimal, optimal_setting
 from ...solver.problems import Problem
 from ...solver.relaxation import Relaxation
 from ...storage.tables import Schema
-from ..settings import (
-    RATE_SWEEPS,
-    RATE_TOL,
-    Subject,
-)
+from ..settings import RATE_SWEEPS, RATE_TOL, Subject
 from ..study import Context, Request, Study
 
 TABLE = Schema(
-    "rates", key=("instance", "method", "setting"), text=("instance", "method", "setting", "note")
+    "rates",
+    key=("instance", "method", "setting"),
+    text=("method", "setting", "note"),
+    numbers=("omega", "rho", "observed", "first", "last", "deviation", "bits"),
 )
 FLOAT64_BITS = 53
 # A run in higher precision ends at this err, which is far above the floor of this many bits if the
@@ -108,4 +107,4 @@ def _precise_fit(problem: Problem, method: str, *, omega: float, warmup: int, be
     return fit_rate(np.array(errors), "converged", warmup, defective, PRECISE_DECADES)
 
 
-STUDY = Study("rates", (TABLE,), _choose, _jobs)
+STUDY = Study("rates", Settings, (TABLE,), _choose, _jobs)

@@ -63,4 +63,4 @@ def times(
     return pd.DataFrame(rows).drop(columns="work", errors="ignore")
 
 
-STUDY = Study("sizes", (TABLE,), _choose, _jobs)
+STUDY = Study("sizes", Settings, (TABLE,), _choose, _jobs)

@@ -17,7 +17,12 @@ from ...storage.tables import Schema
 from ...tensors.scale import attempt
 from ..study import Context, Request, Study
 
-TABLE = Schema("tensors", key=("instance", "setting"), text=("instance", "setting", "note"))
+TABLE = Schema(
+    "tensors",
+    key=("instance", "setting"),
+    text=("setting", "note"),
+    numbers=("omega", "rho", "exact", "sweeps", "observed", "first", "last", "modes", "beta2"),
+)
 RELAXED = "stable-cholesky-or"
 WARMUP, SWEEPS = 10, 5000
 TOL = 1e-10
@@ -80,4 +85,4 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
     return pd.DataFrame(rows).fillna({"note": ""}).assign(modes=tensors.ndim - 1, beta2=beta2)
 
 
-STUDY = Study("tensors", (TABLE,), _choose, _jobs)
+STUDY = Study("tensors", Settings, (TABLE,), _choose, _jobs)

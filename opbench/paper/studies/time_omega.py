@@ -28,6 +28,7 @@ TABLE = replace(
     name="time_omega",
     key=(*timing.TABLE.key, "setting"),
     text=(*timing.TABLE.text, "setting"),
+    numbers=(*timing.TABLE.numbers, "omega", "predicted_sweeps", "predicted"),
     timed=(*timing.TABLE.timed, "predicted"),
 )
 
@@ -119,4 +120,4 @@ def _predicted_time(runs: pd.DataFrame) -> pd.Series:
     return call + sweep * runs["predicted_sweeps"]
 
 
-STUDY = Study("time_omega", (TABLE,), _choose, _jobs)
+STUDY = Study("time_omega", Settings, (TABLE,), _choose, _jobs)

@@ -18,22 +18,18 @@ from ...harness.methods.timers import ToleranceTimer
 from ...harness.run.jobs import Job
 from ...solver.problems import Problem
 from ...storage.tables import Schema
-from ..settings import (
-    DEFAULT_METHODS,
-    FRAME,
-    HILBERT,
-    OWN,
-    PAPER_METHODS,
-)
+from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS
 from ..study import Context, Request, Study
 
 TABLE = Schema(
     "timing",
     key=("instance", "tol", "method"),
-    text=("instance", "panel", "method", "status", "message"),
+    text=("panel", "method", "status", "message"),
     flags=("compiled",),
     timed=("run", "time", "work", "compiled", "message"),
     repeats=True,
+    numbers=("tol", "n", "sweeps", "error", "run", "time", "work"),
+    optional=("compiled", "work"),
 )
 TOL = 1e-10
 LOOSE_TOL = 1e-4  # the paper's relaxations stagnate above TOL on Hilbert instances
@@ -125,4 +121,4 @@ def rows_of(timer: ToleranceTimer, race: Race) -> Iterator[dict[str, object]]:
         }
 
 
-STUDY = Study("timing", (TABLE,), _choose, _jobs)
+STUDY = Study("timing", Settings, (TABLE,), _choose, _jobs)

@@ -3,20 +3,17 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import pandas as pd
 
 from ...paper.studies import claims, costs
 from ...paper.studies.claims import CLAIMS
-from ..document import Block, Points, Section, Table, number
+from ..document import Block, Points, Table, number
 from .source import Report, Topic
 
 
 def _findings(report: Report) -> list[str]:
     """How many claims hold, and what becomes of the others."""
-    if not report.ran(claims.STUDY):
-        return []
     judged = report.table(claims.TABLE)
     holds, timing = judged["status"] == "reproduced", judged["timing"].astype(bool)
     lines = [
@@ -35,9 +32,7 @@ def _criterion(low: float, high: float) -> str:
     return f"{number(low, 4)} to {number(high, 4)}"
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if not report.ran(claims.STUDY):
-        return
+def _blocks(report: Report) -> list[Block]:
     judged, seeds = report.table(claims.TABLE), report.settings_of(claims.STUDY)["seeds"]
     groups: dict[str, list[dict[str, str]]] = {}
     details = []
@@ -82,7 +77,7 @@ def _sections(report: Report) -> Iterator[Section]:
     blocks.append(
         Table(pd.DataFrame(details), folded="The paper's values, and the spread over the seeds")
     )
-    yield Section("The paper's claims", blocks)
+    return blocks
 
 
 def _costs(ratios: pd.DataFrame) -> list[Block]:
@@ -101,4 +96,4 @@ def _costs(ratios: pd.DataFrame) -> list[Block]:
     return [text, Table(pd.DataFrame(columns))]
 
 
-TOPIC = Topic([], _sections, _findings)
+TOPIC = Topic("The paper's claims", [], _blocks, _findings, studies=(claims.STUDY,))

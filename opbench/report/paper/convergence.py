@@ -13,12 +13,8 @@ from matplotlib.figure import Figure
 
 from ...paper.settings import OWN, Subject
 from ...paper.studies import convergence, dense, facts
-from ..document import Section, number
-from ..layout import (
-    finish,
-    label_rows,
-    panels,
-)
+from ..document import Block, number
+from ..layout import finish, label_rows, panels
 from ..style import Looks, name_of
 from ..sweep.curves import Curve, draw
 from .source import Plot, Report, Topic
@@ -138,17 +134,13 @@ def _topic(title: str, curves: Curves, kinds: Sequence[str], number: str = "") -
     alone = [curves.plot(f"{number}a", ["sweeps"]), curves.plot(f"{number}b", ["time"])]
     plots = [whole, *alone] if number else [whole]
 
-    def sections(report: Report) -> Iterator[Section]:
-        if whole.can_draw(report):
-            last = curves.rows(report).groupby("method", sort=False).tail(1)
-            ends = "; ".join(map(_end, last.itertuples()))
-            pictures = [plot.picture(report, shown=plot is whole) for plot in plots]
-            yield Section(
-                title,
-                [*pictures, f"err after {curves.subject(report)['sweeps']} iterations: {ends}."],
-            )
+    def blocks(report: Report) -> list[Block]:
+        last = curves.rows(report).groupby("method", sort=False).tail(1)
+        ends = "; ".join(map(_end, last.itertuples()))
+        pictures = [plot.picture(report, shown=plot is whole) for plot in plots]
+        return [*pictures, f"err after {curves.subject(report)['sweeps']} iterations: {ends}."]
 
-    return Topic(plots, sections)
+    return Topic(title, plots, blocks)
 
 
 _BOTH = ["sweeps", "time"]

@@ -2,19 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...paper.studies import floors
-from ..document import Section, Table, number
-from ..layout import (
-    finish,
-    panels,
-    plain_log_ticks,
-)
+from ..document import Block, Table, number
+from ..layout import finish, panels, plain_log_ticks
 from ..style import name_of
 from .source import Plot, Report, Topic
 
@@ -64,10 +58,8 @@ PLOT = Plot(
 )
 
 
-def _sections(report: Report) -> Iterator[Section]:
+def _blocks(report: Report) -> list[Block]:
     """The figure, and for each method the power of the condition number that it loses."""
-    if not PLOT.can_draw(report):
-        return
     table = report.compared(floors.TABLE)
     by_condition = _most_common(table, "bits")
     rows = []
@@ -90,11 +82,11 @@ def _sections(report: Report) -> Iterator[Section]:
         "Figure 3, and one near eps·cond is what the stable variants reach in its place. The power "
         "is the slope of a line through each method's points in the right panel."
     )
-    yield Section("Rounding floors", [PLOT.picture(report), text, Table(pd.DataFrame(rows))])
+    return [PLOT.picture(report), text, Table(pd.DataFrame(rows))]
 
 
 def _range(values: pd.Series) -> str:
     return f"{number(values.min(), 2)} to {number(values.max(), 2)}"
 
 
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic("Rounding floors", [PLOT], _blocks)

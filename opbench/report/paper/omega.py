@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
 from typing import Any
@@ -11,13 +10,10 @@ import numpy as np
 from matplotlib import colormaps
 from matplotlib.figure import Figure
 
+from ...paper.settings import OWN
 from ...paper.studies import omega
-from ..document import Section
-from ..layout import (
-    finish,
-    label_rows,
-    panels,
-)
+from ..document import Block
+from ..layout import finish, label_rows, panels
 from ..style import name_of, plain
 from ..sweep.curves import Curve, draw
 from .convergence import ERROR, SWEEPS
@@ -62,17 +58,11 @@ PLOT = Plot(name="omega", studies=(omega.STUDY,), data=omega.TABLE, draw=_figure
 PANEL = replace(PLOT, name="2", instances=("frame",), draw=partial(_figure, every_method=False))
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if PLOT.can_draw(report):
-        title = "The effect of ω" if report.settings["instance"] else "Figure 2: the effect of ω"
-        yield Section(
-            title,
-            [
-                plot.picture(report, shown=plot is PLOT)
-                for plot in (PLOT, PANEL)
-                if plot.can_draw(report)
-            ],
-        )
+def _blocks(report: Report) -> list[Block]:
+    return [plot.picture(report, shown=plot is PLOT) for plot in (PLOT, PANEL)]
 
 
-TOPIC = Topic([PLOT, PANEL], _sections)
+TOPIC = Topic("Figure 2: the effect of ω", [PANEL, PLOT], _blocks)
+OWN_TOPIC = Topic(
+    "The effect of ω", [replace(PLOT, instances=(OWN,))], lambda report: [PLOT.picture(report)]
+)

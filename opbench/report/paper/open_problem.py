@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import json
-from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,13 +17,8 @@ from ...paper.studies import certificates as certificates_study
 from ...paper.studies import chart as chart_study
 from ...paper.studies import cycles as cycles_study
 from ...paper.studies.chart import SIZE, WARMUP
-from ..document import Block, Section, Table, number
-from ..layout import (
-    finish,
-    label_rows,
-    panels,
-    plain_log_ticks,
-)
+from ..document import Block, Table, number
+from ..layout import finish, label_rows, panels, plain_log_ticks
 from ..style import name_of
 from .source import Plot, Report, Topic
 
@@ -36,8 +30,6 @@ _SHADES = LinearSegmentedColormap.from_list(
 
 def _findings(report: Report) -> list[str]:
     """The result in two lines."""
-    if not report.ran(chart_study.STUDY):
-        return []
     chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
     plain = chart[(chart["method"] == GEODESIC) & (chart["warmup"] == 0)]
     best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == SAFE]
@@ -65,10 +57,8 @@ def _findings(report: Report) -> list[str]:
     ]
 
 
-def _sections(report: Report) -> Iterator[Section]:
+def _blocks(report: Report) -> list[Block]:
     """The map, the outcomes behind it, and a cycle."""
-    if not report.ran(chart_study.STUDY):
-        return
     chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
     totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
     totals = totals.reset_index().assign(method=lambda t: t["method"].map(name_of))
@@ -96,7 +86,7 @@ def _sections(report: Report) -> Iterator[Section]:
             "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
         }
     )
-    blocks: list[Block] = [
+    return [
         "Section 3 of the paper asks whether Geodesic-OR converges globally for ω beyond the range "
         "of Theorem 3.6. The instances here are the "
         "matrices √K_ij E_ij of a positive K, whose map is positivity improving. On them Log-OR "
@@ -113,7 +103,6 @@ def _sections(report: Report) -> Iterator[Section]:
         CYCLE.picture(report),
         Table(examples),
     ]
-    yield Section("The open problem: global convergence", blocks)
 
 
 def _proofs(certificates: pd.DataFrame | None) -> list[Block]:
@@ -272,4 +261,10 @@ CYCLE = Plot(
     draw=_cycle,
     caption=_cycle_caption,
 )
-TOPIC = Topic([GLOBAL, CYCLE], _sections, _findings)
+TOPIC = Topic(
+    "The open problem: global convergence",
+    [GLOBAL, CYCLE],
+    _blocks,
+    _findings,
+    studies=(chart_study.STUDY, cycles_study.STUDY),
+)

@@ -3,20 +3,14 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...harness.methods.identity import Identity
 from ...paper import peers
-from ..document import Block, Section, Table, milliseconds, number
-from ..layout import (
-    finish,
-    label_rows,
-    panels,
-    plain_log_ticks,
-)
+from ..document import Block, Table, milliseconds, number
+from ..layout import finish, label_rows, panels, plain_log_ticks
 from .source import Plot, Report, Topic
 
 
@@ -56,10 +50,8 @@ PLOT = Plot(
 )
 
 
-def _sections(report: Report) -> Iterator[Section]:
+def _blocks(report: Report) -> list[Block]:
     """A table for each kind of problem, and the work-precision figure."""
-    if not report.ran(peers.STUDY):
-        return
     points, runs = report.table(peers.TABLE), report.settings["runs"]
     blocks: list[Block] = [
         "Milliseconds for a whole call to err ≤ 1e-10 on one thread, mean ± standard "
@@ -86,11 +78,11 @@ def _sections(report: Report) -> Iterator[Section]:
     blocks += [f"{r.solver}: {r.status} at {r.instance} ({r.message})" for r in absent.itertuples()]
     if PLOT.can_draw(report):
         blocks.append(PLOT.picture(report))
-    yield Section("Beside other packages", blocks)
+    return blocks
 
 
 def _factor(ratio: float) -> str:
     return f"{number(ratio)}×" if math.isfinite(ratio) else number(ratio)
 
 
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic("Beside other packages", [PLOT], _blocks, studies=(peers.STUDY,))

@@ -13,12 +13,8 @@ from ... import theory
 from ...paper.studies import facts, rates
 from ...paper.studies.rates import FLOAT64_BITS
 from ...rates import DECADES
-from ..document import Block, Section, Table
-from ..layout import (
-    columns_for,
-    finish,
-    new_figure,
-)
+from ..document import Block, Table
+from ..layout import columns_for, finish, new_figure
 from ..style import name_of, plain
 from .source import Plot, Report, Topic
 
@@ -94,17 +90,15 @@ PLOT = Plot(
 
 
 def _findings(report: Report) -> Iterator[str]:
-    if PLOT.can_draw(report) and len(fits := report.compared(rates.TABLE)["deviation"].dropna()):
+    if len(fits := report.compared(rates.TABLE)["deviation"].dropna()):
         yield (
             f"In {len(fits)} runs the observed rate is within {fits.abs().median():.1g} of ρ(ω) "
             "at the median."
         )
 
 
-def _sections(report: Report) -> Iterator[Section]:
+def _blocks(report: Report) -> list[Block]:
     """The figure, and for each instance a summary and every fit."""
-    if not PLOT.can_draw(report):
-        return
     fits = report.compared(rates.TABLE)
     blocks: list[Block] = [PLOT.picture(report)]
     for problem in report.table(facts.TABLE).itertuples():
@@ -118,7 +112,7 @@ def _sections(report: Report) -> Iterator[Section]:
         if (higher := deviation[own["bits"] != FLOAT64_BITS]).count():
             text += f" Of the {higher.count()} rates in higher precision, it is {_largest(higher)}."
         blocks += [text, Table(_rows(own), folded=f"{name}: every fit", data=rates.TABLE.name)]
-    yield Section("Observed rates against ρ(ω)", blocks)
+    return blocks
 
 
 def _largest(deviations: pd.Series) -> str:
@@ -143,4 +137,4 @@ def _rows(fits: pd.DataFrame) -> pd.DataFrame:
     )
 
 
-TOPIC = Topic([PLOT], _sections, _findings)
+TOPIC = Topic("Observed rates against ρ(ω)", [PLOT], _blocks, _findings)

@@ -6,6 +6,7 @@ from collections.abc import Sequence
 
 from ...paper.settings import OWN
 from ...paper.study import Need
+from ...storage.folders import blaming_the_code
 from ..document import Picture, Points, Section
 from . import (
     claims,
@@ -26,6 +27,7 @@ from .source import Plot, Report
 TOPICS = [
     convergence.FRAME,
     convergence.INSTANCE,
+    omega.OWN_TOPIC,
     omega.TOPIC,
     convergence.HILBERT,
     rates.TOPIC,
@@ -64,16 +66,16 @@ def title(report: Report) -> str:
 def sections(report: Report) -> list[Section]:
     """The problem, the findings and the first figure; then the rest in order."""
     if names := report.settings["figures"]:
-        plots = [PLOTS[name] for name in names if PLOTS[name].can_draw(report)]
         return [
             Section("", [PROBLEM, RATE]),
-            *(Section(p.name, [p.picture(report)]) for p in plots),
+            *(Section(name, [picture(report, name)]) for name in names),
         ]
-    first, *rest = (section for topic in TOPICS for section in topic.sections(report))
-    claims_first = sorted(TOPICS, key=lambda topic: topic is not claims.TOPIC)
-    found = [line for topic in claims_first for line in topic.findings(report)]
-    findings = Points(found, "Findings" if found else "")
-    return [Section("", [PROBLEM, RATE, findings, Points([], first.title), *first.blocks]), *rest]
+    topics = [topic for topic in TOPICS if topic.is_in(report)]
+    claims_first = sorted(topics, key=lambda topic: topic is not claims.TOPIC)
+    with blaming_the_code("the page could not be drawn"):
+        found = [line for topic in claims_first for line in topic.findings(report)]
+        parts = [Section(topic.title, list(topic.blocks(report))) for topic in topics]
+    return [Section("", [PROBLEM, RATE, Points(found, "Findings" if found else "")]), *parts]
 
 
 def plots_named(names: Sequence[str]) -> list[Plot]:
@@ -102,4 +104,5 @@ def picture(report: Report, name: str) -> Picture:
             f"{report.folder.root} has no data for the figure {name}; make it "
             f"with: opbench report --figure {name}{own}"
         )
-    return plot.picture(report)
+    with blaming_the_code(f"the figure {name} could not be drawn"):
+        return plot.picture(report)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Any, TypeVar, cast
 
 import pandas as pd
@@ -11,42 +11,42 @@ from matplotlib.figure import Figure
 
 from ...harness.methods.identity import Identity
 from ...paper.settings import OWN
+from ...paper.studies import studies_of
 from ...paper.study import ReportSettings, Study
 from ...storage.folders import Folder
 from ...storage.tables import Schema
-from ..document import Picture, Section
+from ..document import Block, Picture
 from ..style import Looks
 
 S = TypeVar("S")
 
 
-@dataclass
 class Report:
-    """An upgraded folder. Methods that are `left_out` are in none of the comparisons."""
+    """A stored report, whose settings and tables are checked and loaded once, here.
 
-    folder: Folder
-    left_out: Sequence[Identity] = ()
-    looks: Looks = field(default_factory=Looks)
-    _tables: dict[Schema, pd.DataFrame] = field(default_factory=dict)
+    Methods that are `left_out` are in none of the comparisons.
+    """
 
-    @property
-    def settings(self) -> ReportSettings:
-        return cast(ReportSettings, self.folder.manifest["settings"])
+    def __init__(self, folder: Folder, left_out: Sequence[Identity] = ()) -> None:
+        self.folder, self.left_out, self.looks = folder, left_out, Looks()
+        self._studies = studies_of(folder)
+        self.settings = cast(ReportSettings, folder.manifest["settings"])
+        stored = [t for study in self._studies for t in study.tables if t.name in folder.cells]
+        self._tables = {schema: folder.table(schema) for schema in stored}
+        for table in self._tables.values():
+            if "method" in table:
+                table["method"] = pd.Series(map(Identity.parse, table["method"]), dtype=object)
 
-    def ran(self, study: Study[Any]) -> bool:
-        """Whether a study was run, and gave rows."""
-        has_rows = all(table.name in self.folder.cells for table in study.tables)
-        return has_rows and study.name in self.settings["studies"]
+    def ran(self, *studies: Study[Any]) -> bool:
+        """Whether these studies were all run, and gave rows."""
+        return all(len(self._tables.get(t, ())) for study in studies for t in study.tables)
 
     def settings_of(self, study: Study[S]) -> S:
-        return self.settings["studies"][study.name]
+        """The settings with which a study was run."""
+        return self._studies[study]
 
     def table(self, schema: Schema) -> pd.DataFrame:
         """A whole table. Its column `method`, if it has one, holds identities."""
-        if schema not in self._tables:
-            table = self._tables[schema] = self.folder.table(schema)
-            if "method" in table:
-                table["method"] = pd.Series(map(Identity.parse, table["method"]), dtype=object)
         return self._tables[schema]
 
     def compared(self, schema: Schema) -> pd.DataFrame:
@@ -77,7 +77,7 @@ class Plot:
 
     def can_draw(self, report: Report) -> bool:
         return (
-            all(map(report.ran, self.studies))
+            report.ran(*self.studies)
             and set(self.instances) <= set(report.folder.manifest["instances"])
             and self.has_rows(report)
         )
@@ -90,8 +90,18 @@ class Plot:
 
 @dataclass(frozen=True)
 class Topic:
-    """A part of the page: its figures, the sections that show them, and its lines of findings."""
+    """A section of the page, with its figures and its lines of findings.
 
+    A report has it if it ran the `studies`, or without any, if it can draw the first figure. Only
+    then are `blocks` and `findings` called, so they need not allow for older or partial folders.
+    """
+
+    title: str
     plots: Sequence[Plot]
-    sections: Callable[[Report], Iterable[Section]]
+    blocks: Callable[[Report], Iterable[Block]]
     findings: Callable[[Report], Iterable[str]] = lambda _: ()
+    studies: tuple[Study[Any], ...] = ()
+
+    def is_in(self, report: Report) -> bool:
+        """Whether a report has the data for it."""
+        return report.ran(*self.studies) if self.studies else self.plots[0].can_draw(report)

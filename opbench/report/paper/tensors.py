@@ -10,7 +10,7 @@ from matplotlib.figure import Figure
 
 from ... import theory
 from ...paper.studies import tensors
-from ..document import Section, Table, number
+from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels
 from ..style import plain
 from .source import Plot, Report, Topic
@@ -54,25 +54,22 @@ def _summary(report: Report) -> pd.DataFrame:
 
 
 def _findings(report: Report) -> Iterator[str]:
-    if PLOT.can_draw(report):
-        many = _summary(report).query("modes > 2")
-        costs = (many["adaptive"] / many["1.00"]).dropna()
-        text = (
-            f"On tensors with three or more modes, of which the paper claims nothing, observed "
-            f"rates differ from ρ(ω) by up to {many['rho'].max():.2g}, and from the exact rate by "
-            f"up to {many['exact'].max():.1g}."
+    many = _summary(report).query("modes > 2")
+    costs = (many["adaptive"] / many["1.00"]).dropna()
+    text = (
+        f"On tensors with three or more modes, of which the paper claims nothing, observed "
+        f"rates differ from ρ(ω) by up to {many['rho'].max():.2g}, and from the exact rate by "
+        f"up to {many['exact'].max():.1g}."
+    )
+    if len(costs):
+        text += (
+            f" The adaptive ω takes {costs.min():.2g} to {costs.max():.2g} times the sweeps of "
+            "no relaxation."
         )
-        if len(costs):
-            text += (
-                f" The adaptive ω takes {costs.min():.2g} to {costs.max():.2g} times the sweeps of "
-                "no relaxation."
-            )
-        yield text
+    yield text
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if not PLOT.can_draw(report):
-        return
+def _blocks(report: Report) -> list[Block]:
     rows = _summary(report)
     table = pd.DataFrame({"Input": rows.index})
     for column, title in ("rho", "Largest gap to ρ(ω)"), ("exact", "To the exact rate"):
@@ -80,10 +77,7 @@ def _sections(report: Report) -> Iterator[Section]:
     for column, title in ("1.00", "Sweeps: ω = 1"), ("adaptive", "Adaptive ω"), ("auto", "auto"):
         table[title] = [f"{n:,.0f}" if n >= 0 else "not reached" for n in rows[column]]
     counted = f"Sweeps are counted to err ≤ {number(tensors.TOL)}, up to {tensors.SWEEPS:,}."
-    yield Section(
-        "Beyond the paper: more than two modes",
-        [SCOPE, PLOT.picture(report), counted, Table(table)],
-    )
+    return [SCOPE, PLOT.picture(report), counted, Table(table)]
 
 
 PLOT = Plot(
@@ -93,4 +87,4 @@ PLOT = Plot(
     draw=_figure,
     caption=lambda _: CAPTION,
 )
-TOPIC = Topic([PLOT], _sections, _findings)
+TOPIC = Topic("Beyond the paper: more than two modes", [PLOT], _blocks, _findings)

@@ -2,15 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...harness.methods.identity import Identity
 from ...paper.studies import time_omega
-from ..document import Section, Table, milliseconds, number
+from ..document import Block, Table, milliseconds, number
 from ..layout import finish, label_rows, panels
 from ..style import name_of, plain
 from .source import Plot, Report, Topic
@@ -60,9 +58,7 @@ def _caption(report: Report) -> str:
     )
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if not PLOT.can_draw(report):
-        return
+def _blocks(report: Report) -> list[Block]:
     rows = []
     for (title, tol, method), own in _times(report).groupby(["panel", "tol", "method"], sort=False):
         if len(ratios := (own["mean"] / own["predicted"]).dropna()):
@@ -79,7 +75,7 @@ def _sections(report: Report) -> Iterator[Section]:
                 }
             )
     tables = [Table(pd.DataFrame(rows))] if rows else []
-    yield Section("Time against ω", [PLOT.picture(report), *tables])
+    return [PLOT.picture(report), *tables]
 
 
 PLOT = Plot(
@@ -90,4 +86,4 @@ PLOT = Plot(
     caption=_caption,
     has_rows=lambda report: bool((_times(report)["method"] != OSI).any()),
 )
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic("Time against ω", [PLOT], _blocks)

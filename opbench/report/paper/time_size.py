@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...paper.studies import sizes, timing
-from ..document import Section, Table, number
+from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels
 from ..style import name_of, plain
 from ..sweep.ranking import compiled_note
@@ -53,9 +51,7 @@ def _exponent(n: pd.Series, values: pd.Series) -> str:
     return f"{np.polyfit(np.log(n), np.log(values), 1)[0]:.1f}" if known else "–"
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if not PLOT.can_draw(report):
-        return
+def _blocks(report: Report) -> list[Block]:
     frames = summary(_runs(report), "n", "sweeps").loc[lambda rows: rows["panel"] == timing.FRAMES]
     largest = sorted(frames["n"].unique())[-FITTED:]
     rows = [
@@ -71,7 +67,7 @@ def _sections(report: Report) -> Iterator[Section]:
         f"{largest[-1]}. An iteration takes a multiple of n³ flops. An exponent below 3 shows that "
         "calls still have overhead, and that BLAS runs faster on larger matrices."
     )
-    yield Section("Time against size", [PLOT.picture(report), text, Table(pd.DataFrame(rows))])
+    return [PLOT.picture(report), text, Table(pd.DataFrame(rows))]
 
 
 PLOT = Plot(
@@ -82,4 +78,4 @@ PLOT = Plot(
     caption=_caption,
     has_rows=lambda report: len(_runs(report)) > 0,
 )
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic("Time against size", [PLOT], _blocks)

@@ -2,18 +2,13 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
-
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...harness.methods.contender import FAULTS
 from ...paper.studies import timing
-from ..document import Section, milliseconds, number
-from ..layout import (
-    panels,
-    plain_log_ticks,
-)
+from ..document import Block, milliseconds, number
+from ..layout import panels, plain_log_ticks
 from ..style import name_of, plain
 from ..sweep.ranking import compiled_note
 from .source import Plot, Report, Topic
@@ -64,14 +59,11 @@ PLOT = Plot(
 )
 
 
-def _sections(report: Report) -> Iterator[Section]:
-    if PLOT.can_draw(report):
-        runs = report.compared(timing.TABLE)
-        failed = runs[runs["status"].isin(FAULTS)].drop_duplicates(["method", "status"])
-        causes = [
-            f"{r.method}: {r.status} on {r.instance}: {r.message}" for r in failed.itertuples()
-        ]
-        yield Section("Time to tolerance", [PLOT.picture(report), *causes])
+def _blocks(report: Report) -> list[Block]:
+    runs = report.compared(timing.TABLE)
+    failed = runs[runs["status"].isin(FAULTS)].drop_duplicates(["method", "status"])
+    causes = [f"{r.method}: {r.status} on {r.instance}: {r.message}" for r in failed.itertuples()]
+    return [PLOT.picture(report), *causes]
 
 
-TOPIC = Topic([PLOT], _sections)
+TOPIC = Topic("Time to tolerance", [PLOT], _blocks)

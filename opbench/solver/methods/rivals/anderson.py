@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from contextlib import suppress
-from numbers import Integral
 
 import numpy as np
 from scipy.linalg import LinAlgError
@@ -24,7 +23,7 @@ class Anderson(Reduced):
 
     def __init__(self, problem: Problem, L: Array, R: Array, memory: int = 10) -> None:
         super().__init__(problem, L, R)
-        if isinstance(memory, bool) or not isinstance(memory, Integral) or memory < 1:
+        if isinstance(memory, bool) or not isinstance(memory, int | np.integer) or memory < 1:
             raise ValueError(f"memory must be an integer of at least 1, not {memory!r}")
         shape = R.nbytes // 8, memory
         self.moves, self.changes = np.zeros(shape, order="F"), np.zeros(shape, order="F")
