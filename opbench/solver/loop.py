@@ -52,6 +52,7 @@ class Engine:
     seconds = 0.0  # spent in the sweeps so far
     one_shot = False  # whether one sweep is the whole solve
     is_ours = True  # whether its estimates of err are known to be sound
+    is_partial = False  # whether they are only a part of err, which can rise as err falls
     feasible_below = 0.0  # an err that no infeasible problem reaches
     alternative = ""  # the end of any advice, such as ", or use method='auto'"
     after_breakdown = "Try rescaling the input"
@@ -163,7 +164,8 @@ class Loop:
             return Status.INFEASIBLE
         if error <= EPS_MULTIPLE * EPS or engine.is_rounding(estimate if engine.is_ours else None):
             return Status.STAGNATED
-        if watch.stuck() and residual < engine.feasible_below and not self._overshooting():
+        is_stuck = watch.stuck() and not engine.is_partial
+        if is_stuck and residual < engine.feasible_below and not self._overshooting():
             self.reason = "the latter half of them brought no gain"
             return Status.STAGNATED
         return None

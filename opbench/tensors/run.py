@@ -91,6 +91,7 @@ class Run(Engine):
         self.relaxation = Relaxation(omega, warmup, method == "stable-cholesky-or", method)
         self.limits, self.record = Limits(tol, max_iter, callback), record
         self.is_auto = method == "auto"
+        self.is_partial = not self.is_auto
         self.alternative = "" if self.is_auto else ", or use method='auto'"
         self.descent: Descent | None = None
 

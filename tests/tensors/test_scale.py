@@ -159,3 +159,10 @@ def test_the_descent_solves_the_largest_mode_and_takes_no_step_uphill():
     descent.memory.scale = -5.0  # which proposes a long step in the wrong direction
     descent.advance()
     assert descent.point is before and descent.radius < descent.widest
+
+
+@pytest.mark.parametrize(("method", "omega"), [("osi", 1), ("stable-cholesky-or", 1.15)])
+def test_plain_sweeps_cross_a_plateau_on_which_the_first_modes_error_rises(method, omega):
+    tensor = 0.02 * np.random.default_rng(0).standard_normal((3,) * 5)
+    tensor[(np.arange(3),) * 5] += 1
+    assert scale_tensor(tensor[None], method, omega=omega, max_iter=2000).converged
