@@ -145,7 +145,8 @@ def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
 def _summarise(folder: Folder) -> bool:
     """Print the findings, and say whether a claim fails that is not about time."""
     from ..paper import peers
-    from ..paper.studies.claims import CLAIMS, TABLE
+    from ..paper.claims import CLAIMS
+    from ..paper.studies.claims import TABLE
 
     if peers.TABLE.name in folder.cells:
         rows = folder.table(peers.TABLE)

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -24,11 +24,14 @@ from ..solver.problems import Problem, from_array
 from ..storage.folders import Folder, instance_bytes
 from ..storage.manifest import REPORT, new_manifest
 from ..storage.tables import Schema
-from .settings import DEFAULT_METHODS, FRAME, FRAME_SIZE, HILBERT, HILBERT_SIZE, OWN, Subject
+from . import peers
+from .options import resolve
+from .settings import DEFAULT_METHODS, OWN, Subject
 from .studies import STUDIES
 from .study import Context, Need, ReportSettings, Request, Study
 
 COMPUTING = (*environment.COMPUTING, "paper")  # the code that a report depends on
+SET_AS = {"sizes": "time-size", "time_omega": "time-omega"}  # studies whose figure has another name
 
 
 def reproduce(
@@ -42,11 +45,13 @@ def reproduce(
     with_peers: bool = False,
     timeout: float = TIMEOUT,
     needs: Sequence[Need] = (),
+    settings: Mapping[str, object] | None = None,
 ) -> Folder:
-    """The paper's experiments, or with `instance` the same studies on the problem in that file.
+    """Run the paper's experiments, or with `instance` the same studies on the problem in that file.
 
-    With `needs`, only those studies are run.
+    With `needs`, only those studies are run. `settings` are an author's.
     """
+    options, changed = resolve(settings or {}, quick)
     with WorkerPool() as workers:
         named = [contender for method in methods for contender in contenders_of(method, workers)]
     contenders = with_defaults(named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout)
@@ -57,31 +62,46 @@ def reproduce(
         for note in dataset.notes:
             warnings.warn(f"{instance.name}: {note}", stacklevel=2)
             notes[instance.name] = dataset.notes
-        subjects = [Subject(instance=OWN, sweeps=60 if quick else 200, warmup=10)]
         problems = {OWN: from_array(dataset.array)}
     else:
-        subjects = [FRAME, HILBERT]
         problems = {
-            FRAME["instance"]: instances.frame(*FRAME_SIZE, seed),
-            HILBERT["instance"]: instances.hilbert(*HILBERT_SIZE, seed),
+            "frame": instances.frame(options["frame.n"], options["frame.k"], seed),
+            "hilbert": instances.hilbert(options["hilbert.n"], options["hilbert.k"], seed),
         }
     request = Request(
         seed=seed,
         runs=runs or (3 if quick else 10),
         quick=quick,
         instance=instance.name if instance else "",
-        subjects=subjects,
+        subjects=[
+            Subject(instance=x, sweeps=options[f"{x}.iterations"], warmup=options[f"{x}.warmup"])
+            for x in problems
+        ],
         problems=problems,
         methods=[contender.name for contender in contenders],
+        options=options,
+        is_the_papers=not (instance or changed),
         chose_methods=not all(contender.is_users for contender in named),
-        peers=with_peers or bool(needs),
     )
-    folder = _run(request, contenders, needs)
+    chosen = _choose(request, needs, with_peers)
+    stored = ReportSettings(
+        seed=seed,
+        runs=request.runs,
+        quick=quick,
+        instance=request.instance,
+        figures=list(dict.fromkeys(need.figure for need in needs)),
+        methods=[contender.name for contender in named],
+        changed=changed,
+        studies={study.name: own for study, own in chosen.items()},
+    )
+    folder = Folder(Path(), new_manifest(REPORT, dict(stored), environment.describe(COMPUTING)))
+    folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
     folder.manifest["notes"] = notes
+    _run(folder, chosen, Context(seed, request.runs, request.problems, contenders, Rules()))
     return folder
 
 
-def _choose(request: Request, needs: Sequence[Need]) -> dict[Study[Any], Any]:
+def _choose(request: Request, needs: Sequence[Need], with_peers: bool) -> dict[Study[Any], Any]:
     """The studies to run, with their settings."""
     chosen = {}
     for study in STUDIES:
@@ -91,7 +111,11 @@ def _choose(request: Request, needs: Sequence[Need]) -> dict[Study[Any], Any]:
             for subject in request.subjects
             if not needs or any(not names or subject["instance"] in names for names in asked)
         ]
-        if subjects and (own := study.choose(replace(request, subjects=subjects))) is not None:
+        is_wanted = any(need.study is study and need.required for need in needs) or (
+            with_peers and study is peers.STUDY
+        )
+        asking = replace(request, subjects=subjects, is_wanted=is_wanted)
+        if subjects and (own := study.choose(asking)) is not None:
             chosen[study] = own
     for need in needs:
         if not set(need.instances) <= request.problems.keys() or (
@@ -104,33 +128,27 @@ def _choose(request: Request, needs: Sequence[Need]) -> dict[Study[Any], Any]:
     return chosen
 
 
-def _run(request: Request, contenders: Sequence[Contender], needs: Sequence[Need]) -> Folder:
-    chosen = _choose(request, needs)
-    settings = ReportSettings(
-        seed=request.seed,
-        runs=request.runs,
-        quick=request.quick,
-        instance=request.instance,
-        figures=list(dict.fromkeys(need.figure for need in needs)),
-        studies={study.name: own for study, own in chosen.items()},
-    )
-    folder = Folder(Path(), new_manifest(REPORT, dict(settings), environment.describe(COMPUTING)))
-    folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
-    context = Context(request.seed, request.runs, request.problems, contenders, Rules())
+def _run(folder: Folder, chosen: dict[Study[Any], Any], context: Context) -> None:
+    """Run the studies, and put their tables and instances into the folder."""
     jobs = [job for study, own in chosen.items() for job in study.jobs(own, context)]
-    tables, used = _tables(jobs), {job.instance for job in jobs}
+    used = {job.instance for job in jobs}
+    # A setting's first word is an instance, or the figure of a study.
+    in_effect = used | {SET_AS.get(study.name, study.name) for study in chosen}
+    changed = folder.manifest["settings"]["changed"]
+    for key in [key for key in changed if key.partition(".")[0] not in in_effect]:
+        warnings.warn(f"the setting {key} has no effect on what was asked for", stacklevel=3)
+    tables = _tables(jobs)
     for schema, table in tables.items():
         folder.put(schema, table)
     for study, own in chosen.items():
         if study.derived:
             folder.put(study.derived.table, study.derived.compute(own, folder))
-    for name in filter(used.__contains__, request.problems):
+    for name in filter(used.__contains__, context.problems):
         folder.manifest["instances"][name] = path = f"instances/{name}.npy"
-        folder.files[path] = instance_bytes(request.problems[name])
+        folder.files[path] = instance_bytes(context.problems[name])
     if runs := [table for table in tables.values() if {"method", "message"} <= set(table)]:
         for fault in faults(pd.concat(runs)):
             warnings.warn(fault, stacklevel=3)
-    return folder
 
 
 def _tables(jobs: Sequence[Job]) -> dict[Schema, pd.DataFrame]:

@@ -22,8 +22,9 @@ S = TypeVar("S")  # a study's own settings, as JSON
 class ReportSettings(TypedDict):
     """The `settings` of a report's manifest.
 
-    `instance` is the name of the user's file, if any. `figures` names those that the report was
-    limited to. `studies` has the settings of each study that was run.
+    `instance` is the name of the user's file, if any. `figures` and `methods` are those that the
+    user named, and `changed` has the author's settings that differ from the defaults. `studies` has
+    the settings of each study that was run.
     """
 
     seed: int
@@ -31,6 +32,8 @@ class ReportSettings(TypedDict):
     quick: bool
     instance: str
     figures: list[str]
+    methods: list[str]
+    changed: dict[str, Any]
     studies: dict[str, Any]
 
 
@@ -38,8 +41,10 @@ class ReportSettings(TypedDict):
 class Request:
     """What the user has asked for. Studies add the instances to store to `problems`.
 
-    `instance` is the name of the user's file, or "" for the paper's instances. `chose_methods` says
-    whether `methods` replace the default ones.
+    `instance` is the name of the user's file, or "" for the paper's instances. `options` has every
+    setting of `options.py`, and `is_the_papers` says that the instances and all of these are the
+    paper's. `chose_methods` says whether `methods` replace the default ones. A study that is slow
+    may stay out of a report unless it `is_wanted`.
     """
 
     seed: int
@@ -49,8 +54,10 @@ class Request:
     subjects: list[Subject]
     problems: dict[str, Problem]
     methods: list[str]
+    options: dict[str, Any]
+    is_the_papers: bool
     chose_methods: bool = False
-    peers: bool = False
+    is_wanted: bool = False
 
 
 @dataclass(frozen=True)

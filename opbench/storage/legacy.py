@@ -10,6 +10,7 @@ from __future__ import annotations
 import ast
 import math
 from contextlib import suppress
+from copy import deepcopy
 from dataclasses import replace
 from typing import Any
 
@@ -212,6 +213,15 @@ def _report_to_4(folder: Folder) -> None:
     folder.manifest["settings"] = common | {"instance": own, "figures": [], "studies": studies}
 
 
+def _report_to_5(folder: Folder) -> None:
+    """Upgrade a report of version 4, which had no author's settings and no parts of claims."""
+    settings = folder.manifest["settings"] = deepcopy(folder.manifest["settings"])
+    settings.update(methods=[], changed={})
+    if "claims" in settings["studies"]:
+        settings["studies"]["claims"]["in_parts"] = False
+        folder.cells["claim_values"] = folder.cells["claim_values"].assign(part="")
+
+
 def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
     """Upgrade the peers' table, which had Tyler's estimator only, and no paired ratios."""
     sizes = cells["k"].astype(int).map("{:,}".format) + " × " + cells["n"]
@@ -222,4 +232,4 @@ def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 # For each format, the upgrades by the version that they lead to.
-_UPGRADES = {REPORT: {4: _report_to_4}, SWEEP: {2: _sweep_to_2, 3: _sweep_to_3}}
+_UPGRADES = {REPORT: {4: _report_to_4, 5: _report_to_5}, SWEEP: {2: _sweep_to_2, 3: _sweep_to_3}}

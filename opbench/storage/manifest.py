@@ -9,7 +9,7 @@ from types import UnionType
 from typing import Any, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
-VERSIONS = {REPORT: 4, SWEEP: 3}  # the newest; all earlier ones are read too
+VERSIONS = {REPORT: 5, SWEEP: 3}  # the newest; all earlier ones are read too
 MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16
 

@@ -39,7 +39,7 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
         json.loads((out / "manifest.json").read_text()),
         (out / "index.html").read_text(),
     )
-    assert manifest["version"] == 4
+    assert manifest["version"] == 5
     assert all((out / name).stat().st_size for name in manifest["files"])
     assert page.count("data:image/png") + 5 == len(list(out.glob("figures/*.pdf"))) == 17
     assert page.index("ρ(ω) = 1 − ω") < page.index("data:image/png")

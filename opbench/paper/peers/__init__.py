@@ -62,7 +62,7 @@ def _contests(seed: int, quick: bool) -> Iterator[tuple[str, Contest]]:
 
 
 def _choose(request: Request) -> Settings | None:
-    return Settings(quick=request.quick) if request.peers else None
+    return Settings(quick=request.quick) if request.is_wanted else None
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

@@ -86,7 +86,7 @@ def geodesic_over_cholesky(stack: Problem, seed: int, runs: int) -> pd.DataFrame
 
 
 def _choose(request: Request) -> Settings | None:
-    return None if request.instance else Settings(runs=3 * request.runs)
+    return Settings(runs=3 * request.runs) if request.is_the_papers else None
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

@@ -8,8 +8,9 @@ from functools import partial
 from typing import TypedDict
 
 from ...harness.run.jobs import Job
+from ...solver.checks import require_memory
 from ...solver.problems import Frame, to_array
-from ..settings import FRAME, Subject
+from ..settings import Subject
 from ..study import Context, Request, Study
 from . import convergence
 
@@ -23,10 +24,11 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings | None:
-    if request.quick or FRAME not in request.subjects:
+    subject = request.subjects[0]
+    if subject["instance"] != "frame" or (request.quick and not request.is_wanted):
         return None
-    methods = convergence.main_methods(request)
-    return Settings(subject=FRAME, methods=methods, runs=request.runs)
+    require_memory(request.problems["frame"].shape, "frame.n and frame.k: the dense frame")
+    return Settings(subject=subject, methods=convergence.main_methods(request), runs=request.runs)
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

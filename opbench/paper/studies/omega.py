@@ -14,7 +14,7 @@ from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Problem
 from ...storage.tables import Schema
-from ..settings import HILBERT, PAPER_OMEGAS, Subject
+from ..settings import Subject, omega_text
 from ..study import Context, Request, Study
 
 TABLE = Schema(
@@ -31,7 +31,8 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings:
-    return Settings(subjects=[s for s in request.subjects if s != HILBERT], omegas=PAPER_OMEGAS)
+    subjects = [subject for subject in request.subjects if subject["instance"] != "hilbert"]
+    return Settings(subjects=subjects, omegas=request.options["omega.values"])
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
@@ -48,7 +49,7 @@ def curves(
     problem: Problem, contender: Contender, *, subject: Subject, omegas: list[float], rules: Rules
 ) -> pd.DataFrame:
     """The fixed, the estimated and the optimal ω, all after the same warm-up."""
-    choices: dict[str, float | str] = {f"{omega:.1f}": omega for omega in omegas}
+    choices: dict[str, float | str] = {omega_text(omega): omega for omega in omegas}
     choices |= {"estimated": "adaptive"} | optimal_setting(rules.predict(problem).beta2)
     limits = {"warmup": subject["warmup"], "tol": 0, "max_iter": subject["sweeps"]}
     tables = []

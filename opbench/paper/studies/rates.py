@@ -18,7 +18,7 @@ from ...rates import Fit, Rules, fit_rate, is_optimal, optimal_setting
 from ...solver.problems import Problem
 from ...solver.relaxation import Relaxation
 from ...storage.tables import Schema
-from ..settings import RATE_SWEEPS, RATE_TOL, Subject
+from ..settings import RATE_SWEEPS, RATE_TOL, Subject, omega_text
 from ..study import Context, Request, Study
 
 TABLE = Schema(
@@ -43,10 +43,8 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings:
-    omegas = [1.0, 1.4, 1.8] if request.quick else [*np.arange(10, 20) / 10, 1.95]
-    return Settings(
-        subjects=request.subjects, omegas=list(map(float, omegas)), higher_precision=True
-    )
+    omegas = request.options["rates.omegas"]
+    return Settings(subjects=request.subjects, omegas=omegas, higher_precision=True)
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
@@ -75,7 +73,7 @@ def rate(
 ) -> pd.DataFrame:
     """One row at a fixed ω; or, for None, at ω_opt if there is one."""
     beta2, rows = rules.predict(problem).beta2, []
-    settings = optimal_setting(beta2) if omega is None else {f"{omega:.2f}": omega}
+    settings = optimal_setting(beta2) if omega is None else {omega_text(omega, 2): omega}
     for setting, value in settings.items():
         limits = {"warmup": warmup, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
         outcome = contender.run(problem, omega=value, record=True, **limits)

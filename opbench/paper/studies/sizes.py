@@ -17,7 +17,7 @@ from ...solver.problems import Problem
 from ..study import Context, Request, Study
 from . import timing
 
-TABLE = replace(timing.TABLE, name="sizes", key=())
+TABLE = replace(timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"))
 
 
 class Settings(TypedDict):
@@ -32,21 +32,31 @@ def _choose(request: Request) -> Settings | None:
     if request.instance:
         return None
     return Settings(
-        frames=[10, 20, 40] if request.quick else [10, 20, 40, 80, 140, 240],
-        hilberts=[3, 5] if request.quick else [3, 4, 5, 6, 7],
+        frames=request.options["time-size.frames"],
+        hilberts=request.options["time-size.hilberts"],
         methods=timing.methods_over_a_range(request),
     )
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
-    """All sizes of a family take turns, or a slow spell would look like the effect of a size."""
+    """Give each family a job in which all sizes take turns, so that a slow spell falls on all.
+
+    Nothing is timed when verifying, so each size then has a job, whose instance can be perturbed.
+    """
     contenders = tuple(c for c in context.contenders if c.name in settings["methods"])
     families = {
         "frames": timing.races(settings["frames"], [], context.seed),
         "hilberts": timing.races([], settings["hilberts"], context.seed),
     }
-    for name, races in families.items():
-        yield Job(TABLE, name, list(races), partial(times, runs=context.runs), contenders)
+    for name, races in families.items() if contenders else ():
+        runs = timing.rounds_for(contenders, context)
+        if context.verifying:
+            for race, problem in races:
+                yield Job(
+                    TABLE, name, problem, partial(timing.times, race=race, runs=runs), contenders
+                )
+        else:
+            yield Job(TABLE, name, list(races), partial(times, runs=runs), contenders)
 
 
 def times(

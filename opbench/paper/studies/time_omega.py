@@ -19,7 +19,7 @@ from ...harness.methods.timers import ToleranceTimer
 from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Problem
-from ..settings import HILBERT
+from ..settings import omega_text
 from ..study import Context, Request, Study
 from . import timing
 
@@ -48,9 +48,11 @@ def _choose(request: Request) -> Settings:
             warmup=subject["warmup"],
         )
         for subject in request.subjects
-        for tol in ([timing.LOOSE_TOL, timing.TOL] if subject == HILBERT else [timing.TOL])
+        for tol in (
+            [timing.LOOSE_TOL, timing.TOL] if subject["instance"] == "hilbert" else [timing.TOL]
+        )
     ]
-    omegas = [1.0, 1.4, 1.8] if request.quick else [1.0, 1.2, 1.4, 1.5, 1.6, 1.7, 1.8, 1.9]
+    omegas = request.options["time-omega.omegas"]
     return Settings(races=races, omegas=omegas, methods=timing.methods_over_a_range(request))
 
 
@@ -75,7 +77,7 @@ def times(
 ) -> pd.DataFrame:
     """One row a run. All methods and values of ω take turns."""
     beta2, limits = rules.predict(problem).beta2, {"tol": race["tol"], "warmup": race["warmup"]}
-    choices: dict[str, float | str] = {f"{omega:.1f}": omega for omega in omegas}
+    choices: dict[str, float | str] = {omega_text(omega): omega for omega in omegas}
     choices |= optimal_setting(beta2) | {"adaptive": "adaptive"}
     timers = [
         (setting, ToleranceTimer(contender, problem, omega=omega, **limits))

@@ -18,7 +18,7 @@ from ...harness.methods.timers import ToleranceTimer
 from ...harness.run.jobs import Job
 from ...solver.problems import Problem
 from ...storage.tables import Schema
-from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS
+from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS, vectors_for
 from ..study import Context, Request, Study
 
 TABLE = Schema(
@@ -62,7 +62,7 @@ def races(frames: list[int], hilberts: list[int], seed: int) -> Iterator[tuple[R
     """The races on frames and Hilbert instances of some sizes n, each with its instance."""
     for n in frames:
         race = Race(instance=f"frame-{n}", panel=FRAMES, tol=TOL, warmup=FRAME["warmup"])
-        yield race, instances.frame(n, n + n // 10, seed)
+        yield race, instances.frame(n, vectors_for(n), seed)
     for n in hilberts:
         for tol in LOOSE_TOL, TOL:
             race = Race(instance=f"hilbert-{n}", panel=HILBERTS, tol=tol, warmup=HILBERT["warmup"])
@@ -71,7 +71,8 @@ def races(frames: list[int], hilberts: list[int], seed: int) -> Iterator[tuple[R
 
 def _choose(request: Request) -> Settings:
     if request.instance:
-        return Settings(races=[Race(instance=OWN, panel=request.instance, tol=TOL, warmup=10)])
+        warmup = request.options["instance.warmup"]
+        return Settings(races=[Race(instance=OWN, panel=request.instance, tol=TOL, warmup=warmup)])
     sizes = ([10], [5]) if request.quick else ([10, 20, 50], [3, 5, 7])
     chosen = list(races(*sizes, request.seed))
     request.problems.update({race["instance"]: problem for race, problem in chosen})

@@ -4,12 +4,22 @@ from __future__ import annotations
 
 import math
 
+import numpy as np
 import pandas as pd
 
+from ...harness.methods.identity import Identity
+from ...paper.claims import CLAIMS, DENSE, parts_of
 from ...paper.studies import claims, costs
-from ...paper.studies.claims import CLAIMS
 from ..document import Block, Points, Table, number
+from ..style import name_of
 from .source import Report, Topic
+
+EARLIER = (
+    "This report is of a version that judged each claim by one number. It took the slowest SOR "
+    "method's sweeps, the median of their floors, and the lower floor of Algorithms 2 and 3. It "
+    "compared Geodesic-OR's time, and on the Hilbert instance OSI's, with Cholesky-OR's alone, "
+    "read “much sooner” as sooner, and did not compare the two instances' speed-ups."
+)
 
 
 def _findings(report: Report) -> list[str]:
@@ -32,23 +42,33 @@ def _criterion(low: float, high: float) -> str:
     return f"{number(low, 4)} to {number(high, 4)}"
 
 
+def _medians(values: pd.DataFrame, name: str, digits: int) -> str:
+    """The median of each part of a claim, such as "PD-OR 0.4, Cholesky-OR 0.3"."""
+    parts = parts_of(values, name).items()
+    shown = (f"{name_of(Identity(part))} {number(np.median(x), digits)}" for part, x in parts)
+    return ", ".join(shown).strip()
+
+
 def _blocks(report: Report) -> list[Block]:
     judged, seeds = report.table(claims.TABLE), report.settings_of(claims.STUDY)["seeds"]
     groups: dict[str, list[dict[str, str]]] = {}
-    details = []
+    values, details = report.table(claims.VALUES), []
     for row in judged.itertuples():
         claim, digits = CLAIMS[row.claim], 4 if row.claim.startswith("omega") else 3
         instance, _, statement = claim.statement.partition(": ")
-        found = f"{claim.measure}: {number(row.median, digits)}"
-        if getattr(row, "dense_median", 0) > 0:
-            found += f" with the structure used, {number(row.dense_median)} dense"
+        found = _medians(values, row.claim, digits)
+        if dense := _medians(values, row.claim + DENSE, digits):
+            found = f"with the structure used, {found}; dense, {dense}"
         groups.setdefault(f"{instance}: {'time' if row.timing else 'convergence'}", []).append(
             {
                 "Claim": statement[0].upper() + statement[1:]
                 if statement[0].isascii()
                 else statement,
+                "In the paper": claim.where,
                 "Verdict": row.status,
-                "Median, and the criterion": f"{found} ({_criterion(row.low, row.high)})",
+                "What was measured": claim.measure,
+                "Median": found,
+                "Criterion": _criterion(row.low, row.high),
             }
         )
         details.append(
@@ -62,20 +82,24 @@ def _blocks(report: Report) -> list[Block]:
         )
     blocks: list[Block] = [
         "The paper's instances are random and not published, so each claim is measured on "
-        f"{len(seeds)} seeds and judged by the median. “Of order” allows one in the "
-        "decimal exponent. SOR stands for PD-OR, Cholesky-OR and Geodesic-OR."
+        f"{len(seeds)} seeds and judged by the median. A claim with several medians "
+        "holds only if all meet the criterion. “Of order” allows one in the decimal exponent. SOR "
+        "stands for PD-OR, Cholesky-OR and Geodesic-OR, with the adaptive ω unless another is "
+        "named. Every ω starts after the warm-up, of 10 sweeps on the frame and 5 on the Hilbert "
+        "instance.",
+        *([] if report.settings_of(claims.STUDY)["in_parts"] else [EARLIER]),
     ]
     for heading, rows in sorted(groups.items()):
         blocks += [Points([], heading), Table(pd.DataFrame(rows))]
         if heading == "Frame: time" and "dense_median" in judged:
             blocks.append(
-                "The paper states the frame as k matrices e_i x_iᵀ, and does not say whether it "
+                "The paper states the frame as k matrices eᵢxᵢᵀ, and does not say whether it "
                 "used their structure. So these claims are measured both ways."
             )
         if heading == "Hilbert: time" and report.ran(costs.STUDY):
             blocks += _costs(report.table(costs.TABLE))
     blocks.append(
-        Table(pd.DataFrame(details), folded="The paper's values, and the spread over the seeds")
+        Table(pd.DataFrame(details), folded="The paper's values, and the deciding part's spread")
     )
     return blocks
 
@@ -87,7 +111,7 @@ def _costs(ratios: pd.DataFrame) -> list[Block]:
         "At 5 × 5 a sweep's time is nearly all the overhead of calls, and the geodesics add a "
         "fixed number of them. The ratio therefore depends on how much else a sweep costs, which "
         f"the paper leaves open. It meets the criterion in {within.sum()} of these {len(ratios)} "
-        "settings; the verdict is for the first."
+        "settings; the verdict uses the first."
     )
     columns = {
         "Setting": ratios["setting"],

@@ -31,7 +31,9 @@ _SHADES = LinearSegmentedColormap.from_list(
 def _findings(report: Report) -> list[str]:
     """The result in two lines."""
     chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
-    plain = chart[(chart["method"] == GEODESIC) & (chart["warmup"] == 0)]
+    plain, warm = (
+        chart[(chart["method"] == GEODESIC) & (chart["warmup"] == w)] for w in (0, WARMUP)
+    )
     best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == SAFE]
     cycling = plain["cycle"].sum() + (cycles["status"] == "cycle").sum()
     proofs = _certificates(report)
@@ -48,9 +50,10 @@ def _findings(report: Report) -> list[str]:
             "does not converge globally beyond Theorem 3.6" if cycling else "did not cycle"
         )
     return [
-        f"{verdict}. From the paper's start it cycles in {plain['cycle'].sum()} of "
+        f"{verdict}. With no warm-up it cycles in {plain['cycle'].sum()} of "
         f"{plain['runs'].sum():,} runs on positive matrices, and in {best['cycle'].sum()} of "
-        f"{best['runs'].sum()} at the optimal ω.",
+        f"{best['runs'].sum()} at the optimal ω. After the paper's warm-up of {WARMUP} sweeps, "
+        f"it cycles in {warm['cycle'].sum()} of {warm['runs'].sum():,}.",
         f"With a safeguard, {safe['converged'].sum():,} of {safe['runs'].sum():,} runs converge, "
         f"{safe['slow'].sum()} are only slow, and "
         f"{safe[['cycle', 'irregular', 'breakdown']].sum().sum()} fail.",
@@ -89,7 +92,7 @@ def _blocks(report: Report) -> list[Block]:
     return [
         "Section 3 of the paper asks whether Geodesic-OR converges globally for ω beyond the range "
         "of Theorem 3.6. The instances here are the "
-        "matrices √K_ij E_ij of a positive K, whose map is positivity improving. On them Log-OR "
+        "matrices √Kᵢⱼ Eᵢⱼ of a positive K, whose map is positivity improving. On them Log-OR "
         "and the stable variants make the same iterates as Geodesic-OR and Cholesky-OR.",
         *_proofs(_certificates(report)),
         GLOBAL.picture(report),

@@ -3,6 +3,7 @@ import math
 import pandas as pd
 import pytest
 
+from opbench import instances, solve
 from opbench.paper.studies import claims
 
 
@@ -45,3 +46,39 @@ def test_a_claim_that_holds_one_way_only_says_so():
     verdicts = claims.judge(table, 0).set_index("claim")["status"]
     assert verdicts["geodesic-time"] == "reproduced with dense matrices only"
     assert verdicts["sor-time"] == "reproduced with the structure used only"
+
+
+@pytest.mark.parametrize(
+    ("pd_or", "cholesky", "verdict", "median"),
+    [
+        ([1.6, 1.61, 1.62], [1.1, 1.1, 1.1], "not reproduced", 1.61),
+        ([1.3, 1.3, 1.3], [0.7, 0.7, 0.7], "reproduced", 0.7),
+        ([1.4, 1.45, 1.6], [0.5, 0.5, 0.5], "not reproduced", 0.5),
+        ([1.4, 1.45, 1.6], [0.67, 0.67, 0.67], "inconclusive", 1.45),
+        ([1, 1, 1], [1, math.nan, 1], "not reproduced", math.nan),
+    ],
+)
+def test_a_claim_holds_only_if_all_its_parts_do(pd_or, cholesky, verdict, median):
+    parts = {"pd-or": pd_or, "cholesky-or": cholesky}
+    rows = [(part, seed, x) for part, own in parts.items() for seed, x in enumerate(own)]
+    table = pd.DataFrame(rows, columns=["part", "seed", "value"]).assign(claim="hilbert-time")
+    row = claims.judge(table, 0).set_index("claim").loc["hilbert-time"]
+    assert row["status"].startswith(verdict) and row["median"] == pytest.approx(median, nan_ok=True)
+
+
+def test_the_hilbert_claims_cover_each_method_of_their_sentences():
+    stack = instances.hilbert(5, 7, 3)
+    rows = claims.measure_hilbert(stack, seed=3, in_parts=True).set_index(["claim", "part"])
+    assert list(rows.loc["hilbert-time"].index) == ["pd-or", "cholesky-or"]
+    assert list(rows.loc["hilbert-geodesic-time"].index) == ["osi", "pd-or", "cholesky-or"]
+    floors = {m: solve(stack, m, tol=0, max_iter=50, warmup=5).error for m in claims.SOR}
+    assert rows.loc["sor-floor", "value"].to_dict() == pytest.approx(floors)
+
+    def speed_up(problem, warmup):
+        osi, sor = (solve(problem, m, tol=1e-4, warmup=warmup) for m in ("osi", "geodesic-or"))
+        return osi.iterations / sor.iterations
+
+    less = speed_up(stack, 5) / speed_up(instances.frame(50, 55, 3), 10)
+    assert rows.loc["hilbert-faster", "value"].iloc[1] == pytest.approx(less, rel=0.1)
+    older = claims.measure_hilbert(stack, seed=3, in_parts=False).set_index("claim")["value"]
+    assert older["sor-floor"] == sorted(floors.values())[1]

@@ -23,7 +23,7 @@ def test_the_theory_predicts_the_sweeps_where_a_run_converges():
     warm = solve(frame, "osi", tol=0, max_iter=10).error
     for setting, rate in ("1.0", theory.beta_squared(frame)), ("1.9", 0.9):
         assert warm * rate ** (rows["predicted_sweeps"][setting] - 10) / 1e-10 == pytest.approx(1)
-    assert rows.loc[["none", "2.0"], "predicted"].isna().all()
+    assert rows.loc[["none", "1.999"], "predicted"].isna().all()
 
 
 def test_predicted_sweeps_get_the_measured_cost_of_a_call_and_a_sweep():

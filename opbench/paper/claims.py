@@ -1,0 +1,282 @@
+"""The paper's numerical claims, each as a number that can be measured and a range for it.
+
+The paper's random instances are not published, and it calls its results typical. So a claim is
+measured on many seeds and judged by the median. Where its sentence covers several methods or says
+two things, the claim has a part for each, and holds only if all its parts do.
+
+"Of the order of 10^p" is read as a decimal exponent within one of p, and "about" as within a
+quarter. "Slightly" and "almost" mean within a factor of 1.5, and "much" beyond it. A value of ω
+must be within 0.05, a quarter of the step between those that the paper tries.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+DENSE = " (dense)"  # after a claim's name: measured on the frame as k dense matrices
+VERDICTS = {
+    (True, True): "reproduced",
+    (True, False): "reproduced with the structure used only",
+    (False, True): "reproduced with dense matrices only",
+    (False, False): "not reproduced",
+}
+INCONCLUSIVE = {
+    True: "inconclusive: the machine was busy",
+    False: "inconclusive: the times lie on both sides of the bound",
+}
+CONFIDENCE = 0.95
+BUSY = 0.2  # the share of the wall time spent waiting for a core from which the machine is to blame
+SLIGHTLY = 1.5
+
+
+@dataclass(frozen=True)
+class Claim:
+    """A sentence of the paper, as it is tested. It holds if ``low <= value < high``.
+
+    `where` is its place in the paper, `measure` says what the value is, and `paper` has the paper's
+    own figure or word for it.
+    """
+
+    statement: str
+    where: str
+    measure: str
+    paper: str
+    low: float = -math.inf
+    high: float = math.inf
+    timing: bool = False
+
+    def holds(self, value: float) -> bool:
+        """Whether a value is in the range. NaN is not."""
+        return bool(self.low <= value < self.high)
+
+
+CLAIMS = {
+    "sor-sweeps": Claim(
+        "Frame: SOR reaches order 1e-14 in about 100 sweeps",
+        "§4.2, Figure 1a",
+        "sweeps to err < 1e-13",
+        "about 100",
+        low=75,
+        high=125,
+    ),
+    "osi-error": Claim(
+        "Frame: OSI is still of order 1e-8 after 200",
+        "§4.2, Figure 1a",
+        "OSI's err after 200 sweeps",
+        "1e-8",
+        low=1e-9,
+        high=1e-6,
+    ),
+    "slope": Claim(
+        "Frame: SOR slopes match ρ(ω)",
+        "§4.2, Figure 1a",
+        "the largest |observed rate − ρ(ω)| of the three SOR methods",
+        "match",
+        high=0.03,
+    ),
+    "same-rate": Claim(
+        "Frame: the three SOR rates are the same",
+        "§4.2, Figure 1a",
+        "the largest of their observed rates less the smallest",
+        "same",
+        high=0.01,
+    ),
+    "omega-opt": Claim(
+        "Frame: the optimal ω is about 1.622",
+        "§4.2, Figure 2",
+        "the optimal ω, from β²",
+        "1.622",
+        low=1.572,
+        high=1.672,
+    ),
+    "omega-est": Claim(
+        "Frame: the estimated ω is about 1.593",
+        "§4.2, Figure 2",
+        "Cholesky-OR's estimate after 10 sweeps",
+        "1.593",
+        low=1.543,
+        high=1.643,
+    ),
+    "opt-best": Claim(
+        "Frame: the optimal ω works best of those tried",
+        "§4.2, Figure 2",
+        "Cholesky-OR's sweeps to 1e-13 at the optimal ω, less the fewest at ω = 1, 1.2, 1.4, 1.6, "
+        "1.8 and the estimated one",
+        "best",
+        high=1,
+    ),
+    "est-near": Claim(
+        "Frame: the estimated ω is near optimal",
+        "§4.2, Figure 2",
+        "the sweeps to 1e-13 that it saves Cholesky-OR ÷ those that the optimal ω saves",
+        "near",
+        low=0.9,
+    ),
+    "always-faster": Claim(
+        "Frame: each ω tried, from 1.2 to 1.8, accelerates OSI",
+        "§4.2, Figure 2",
+        "Cholesky-OR's most sweeps to 1e-13 at ω = 1.2, 1.4, 1.6, 1.8, the estimated and the "
+        "optimal one ÷ those at ω = 1",
+        "always",
+        high=1,
+    ),
+    "too-large": Claim(
+        "Frame: ω = 1.8 accelerates poorly",
+        "§4.2, Figure 2",
+        "Cholesky-OR's sweeps to 1e-13 ÷ those at the optimal ω",
+        "poor",
+        low=1.25,
+    ),
+    "condition": Claim(
+        "Hilbert: the matrices' condition number is about 476,600",
+        "§4.3",
+        "that of the first, from which the others differ by orthogonal factors",
+        "476,600",
+        low=476_550,
+        high=476_650,
+    ),
+    "hilbert-faster": Claim(
+        "Hilbert: SOR accelerates once active, though less than on the frame",
+        "§4.3, Figure 3a",
+        "the largest ratio of the three SOR methods",
+        "faster",
+        high=1,
+    ),
+    "sor-floor": Claim(
+        "Hilbert: SOR stagnates around 1e-6",
+        "§4.3, Figure 3a",
+        "err after 50 sweeps",
+        "1e-6",
+        low=1e-7,
+        high=1e-4,
+    ),
+    "fpi-floor": Claim(
+        "Hilbert: Algorithms 2 and 3 stagnate there too",
+        "§4.3",
+        "err after 50 sweeps",
+        "1e-6",
+        low=1e-7,
+        high=1e-4,
+    ),
+    "osi-floor": Claim(
+        "Hilbert: OSI reaches order 1e-11",
+        "§4.3, Figure 3a",
+        "OSI's err after 50 sweeps",
+        "1e-11",
+        low=1e-12,
+        high=1e-9,
+    ),
+    "sor-time": Claim(
+        "Frame: PD-OR and Cholesky-OR reach an accuracy much sooner than OSI",
+        "§4.2, Figure 1b",
+        "time to the err that OSI has after 200 sweeps ÷ OSI's",
+        "much faster",
+        high=1 / SLIGHTLY,
+        timing=True,
+    ),
+    "geodesic-sooner": Claim(
+        "Frame: Geodesic-OR reaches an accuracy much sooner than OSI",
+        "§4.2, Figure 1b",
+        "time to the err that OSI has after 200 sweeps ÷ OSI's",
+        "much faster",
+        high=1 / SLIGHTLY,
+        timing=True,
+    ),
+    "geodesic-time": Claim(
+        "Frame: Geodesic-OR is slightly slower than the other SOR methods",
+        "§4.2, Figure 1b",
+        "its time for a sweep ÷ the other method's",
+        "slightly",
+        low=1,
+        high=SLIGHTLY,
+        timing=True,
+    ),
+    "hilbert-time": Claim(
+        "Hilbert: OSI and SOR take almost the same time, Geodesic-OR apart",
+        "§4.3, Figure 3b",
+        "time for 50 sweeps ÷ OSI's",
+        "almost the same",
+        low=1 / SLIGHTLY,
+        high=SLIGHTLY,
+        timing=True,
+    ),
+    "hilbert-geodesic-time": Claim(
+        "Hilbert: Geodesic-OR is slightly slower than the others",
+        "§4.3, Figure 3b",
+        "its time for 50 sweeps ÷ the other method's",
+        "slightly",
+        low=1,
+        high=SLIGHTLY,
+        timing=True,
+    ),
+}
+
+
+def parts_of(values: pd.DataFrame, name: str) -> dict[str, pd.Series]:
+    """The measured values of each part of a claim, by seed."""
+    own = values[values["claim"] == name].set_index("seed")
+    return dict(iter(own["value"].groupby(own.get("part", lambda _: ""), sort=False)))
+
+
+def _is_undecided(claim: Claim, values: pd.Series) -> bool:
+    """Whether a bound of a claim about time lies within the confidence interval of the median.
+
+    The interval is between order statistics, by the sign test. For five values or fewer it is their
+    range.
+    """
+    count = len(values)
+    below = np.cumsum([math.comb(count, j) / 2**count for j in range(count)])
+    left_out = max(int((below <= (1 - CONFIDENCE) / 2).sum()) - 1, 0)
+    inner = np.sort(values)[left_out : count - left_out]
+    return claim.timing and any(inner[0] < bound <= inner[-1] for bound in (claim.low, claim.high))
+
+
+def _deciding(claim: Claim, parts: dict[str, pd.Series]) -> pd.Series:
+    """The part that decides a claim: one that clearly fails, one that is undecided, or any.
+
+    Among equals, it is the one that lies worst for the claim.
+    """
+
+    def rank(values: pd.Series) -> tuple[bool, bool, float]:
+        median, is_undecided = float(np.median(values)), _is_undecided(claim, values)
+        excess = max(median / claim.high, claim.low / median) if median > 0 else math.inf
+        return not (claim.holds(median) or is_undecided), is_undecided, excess
+
+    return max(parts.values(), key=rank, default=pd.Series([math.nan]))
+
+
+def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
+    """One row for each claim, from its deciding part. A missing value counts against it."""
+    rows = []
+    for name, claim in CLAIMS.items():
+        series = _deciding(claim, parts_of(values, name))
+        dense = (
+            _deciding(claim, dense_parts)
+            if (dense_parts := parts_of(values, name + DENSE))
+            else series
+        )
+        status = VERDICTS[claim.holds(np.median(series)), claim.holds(np.median(dense))]
+        if _is_undecided(claim, series) or _is_undecided(claim, dense):
+            waiting = values[values["claim"] == name].get("waiting", 0)
+            status = INCONCLUSIVE[bool(np.median(waiting) > BUSY)]
+        rows.append(
+            {
+                "claim": name,
+                "timing": claim.timing,
+                "ours": series.get(seed, math.nan),
+                "median": np.median(series),
+                "smallest": series.min(),
+                "largest": series.max(),
+                "low": claim.low,
+                "high": claim.high,
+                "seeds_holding": sum(map(claim.holds, series)),
+                "seeds": len(series),
+                "status": status,
+                "dense_median": np.median(dense) if dense_parts else math.nan,
+            }
+        )
+    return pd.DataFrame(rows)
