@@ -99,14 +99,15 @@ def clear_of_rounding(
 
 def inflation(F: Array, root: Array) -> float:
     """The `inflation` of `kernel.Summary`, for a whitener F with the inverse `root`."""
-    return math.sqrt((blas.squared_row_norms(F.T) * blas.squared_row_norms(root)).max())
+    return math.sqrt(blas.extremes(blas.squared_row_norms(F.T) * blas.squared_row_norms(root))[1])
 
 
 def may_split(scaled: Array) -> bool:
     """A quick test for several `groups`: one without the first row has k/n rows or more."""
     k, n = scaled.shape
     products = abs(blas.times_vector(scaled, scaled[0].conj()))
-    return np.count_nonzero(products < ORTHOGONAL / k) * n >= k
+    least = products.item(products.argmin())  # which alone settles most frames
+    return least < ORTHOGONAL / k and np.count_nonzero(products < ORTHOGONAL / k) * n >= k
 
 
 def groups(scaled: Array) -> Array:

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver.blas import SQUARABLE, Array
+from ..solver.blas import SQUARABLE, Array, extremes
 from ..solver.checks import as_array, as_labelled, naming_unknown_keywords
 from ..solver.methods import MethodLike
 from ..solver.problems import Frame
@@ -104,7 +104,7 @@ def scale_frame(
             solution = canonical(values, solution, tol)
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
-        largest = float(weights.max())
+        largest = extremes(weights)[1]
         doubtful = not clear_of_rounding(
             inflation(size * solution.R, root), (largest / weights).sum() / k, 0, eps.max()
         )

@@ -12,7 +12,7 @@ from .algebra import Operator, Rows, Stack
 from .blas import Array
 from .checks import as_array, require_memory
 
-TRIANGULAR_PAYS = 24  # below this order, testing for a triangle costs more than using it saves
+TRIANGULAR_PAYS = 64  # below this order, testing for a triangle costs more than using it saves
 
 
 class Problem:

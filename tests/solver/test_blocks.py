@@ -15,7 +15,7 @@ from tests.reference import normal
 PROBLEMS = [
     instances.frame(10, 11),
     Frame(normal(40, 30, complex=True)),
-    Kraus(normal(3, 26, 25)),
+    Kraus(normal(3, 66, 65)),
     Kraus(normal(4, 3, 5, complex=True)),
 ]
 
