@@ -18,7 +18,7 @@ GRACE = 5  # seconds for a killed process to go
 
 
 class Descendants:
-    """Those of one worker, whose process `leader` is set once it is known."""
+    """The descendants of one worker, whose process `leader` is set once it is known."""
 
     def __init__(self, mark: str = "", leader: int = 0) -> None:
         self.mark, self.leader = mark or uuid.uuid4().hex, leader
@@ -27,9 +27,10 @@ class Descendants:
     def _is_ours(self, pid: int) -> bool:
         with suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
-            in_group = hasattr(os, "getpgid") and os.getpgid(pid) == self.leader
+            # Before the leader is known it is 0, which is also the group of the kernel's threads.
+            in_group = self.leader and hasattr(os, "getpgid") and os.getpgid(pid) == self.leader
             alive = process.status() != psutil.STATUS_ZOMBIE
-            return alive and (in_group or process.environ().get(MARK) == self.mark)
+            return alive and bool(in_group or process.environ().get(MARK) == self.mark)
         return False
 
     def end(self) -> bool:

@@ -12,11 +12,13 @@ import multiprocessing
 import os
 import re
 import signal
+import sys
 import tempfile
 import threading
 from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import wait
-from contextlib import contextmanager, suppress
+from concurrent.futures import Future, wait
+from contextlib import ExitStack, contextmanager, suppress
+from multiprocessing import resource_tracker
 from pathlib import Path
 from typing import Any, BinaryIO, TypeVar
 
@@ -43,7 +45,7 @@ POLL = 0.2  # seconds between looks at a busy worker
 
 
 class WorkerLost(ValueError):
-    """`method` is the name last given to `watched` in the call, or empty."""
+    """A worker has ended. `method` is the name last given to `watched` in the call, or empty."""
 
     def __init__(self, method: str, status: str, message: str) -> None:
         super().__init__(f"{method or 'a worker'}: {message}")
@@ -107,13 +109,20 @@ class _Worker:
             1, initializer=_begin, initargs=(name, self.parent_pipe[0]), env=variables
         )
 
+    def _start(self) -> Future[int]:
+        """Start the process with Ctrl-C blocked, which it cannot ignore while it imports."""
+        with ExitStack() as stack:
+            if sys.platform != "win32":
+                resource_tracker.ensure_running()  # whose own start would unblock it
+                mask = signal.pthread_sigmask(signal.SIG_BLOCK, {signal.SIGINT})
+                stack.callback(signal.pthread_sigmask, signal.SIG_SETMASK, mask)
+            return self.pool.submit(os.getpid)
+
     def call(self, function: Callable[..., T], *arguments: Any) -> T:
-        """When it returns, no process that the function started is left."""
+        """Call a function, and then end every process that it started."""
         os.truncate(self.trace, 0)
         try:
-            self.descendants.leader = (
-                self.descendants.leader or self.pool.submit(os.getpid).result()
-            )
+            self.descendants.leader = self.descendants.leader or self._start().result()
             future = self.pool.submit(_answer, function, *arguments)
             while not wait([future], POLL).done:
                 if not _is_running(self.descendants.leader):
