@@ -5,6 +5,7 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..solver.wording import counted
 from . import options
 from .output import one_line, print_table
 
@@ -43,7 +44,16 @@ def run(arguments: argparse.Namespace) -> int:
         print(f"The time for testing rounding ran out with {findings.unsettled} studies in doubt.")
     if findings.differences:
         print_table([["table", "row", "column", "stored", "now"], *findings.differences[:SHOWN]])
-    print(
-        f"Differences: {len(findings.differences)}." if findings.differences else "It reproduces."
-    )
-    return int(bool(findings.differences))
+    if verdict.not_run:
+        print(
+            f"Not run: {counted(verdict.not_run, 'case')} of the plan. The same sweep resumes it."
+        )
+    share = f"{findings.rows} of {findings.rows + findings.skipped + verdict.not_run} rows"
+    if findings.differences:
+        print(f"Differences: {len(findings.differences)}. {share} were compared.")
+    elif findings.skipped or verdict.not_run:
+        rest = "not run" if verdict.not_run else "not checked"
+        print(f"Only {share} were compared, and those agree. Others were {rest}.")
+    else:
+        print(f"It reproduces. All {findings.rows} rows that are not timings were compared.")
+    return int(bool(findings.differences or verdict.not_run))

@@ -1,4 +1,4 @@
-"""Run any method on any instance, fairly. It knows nothing of the paper."""
+"""Run and time any method on any instance, in supervised workers, and keep the rows of sweeps."""
 
 from .results import load
 from .sweeps import sweep

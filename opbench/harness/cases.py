@@ -13,6 +13,7 @@ import numpy as np
 import pandas as pd
 
 from .. import theory
+from ..rates import optimal_setting
 from ..solver.problems import Problem
 from ..storage import legacy
 from ..storage.manifest import DIGEST_LENGTH, digest
@@ -20,13 +21,14 @@ from ..storage.tables import Schema
 from .measure import curves
 from .measure.timing import SAMPLE, take_turns
 from .measure.yardstick import Yardstick
-from .methods.contender import FAULTS, Contender
+from .methods.contender import FAULTS, Contender, Outcome
 from .methods.identity import Identity
 from .methods.timers import ToleranceTimer
 from .run.jobs import Job
 
 UNTUNED = ("adaptive", "none")  # the settings of ω that a method finds by itself, or lacks
 PARAMETER, OWN = "param_", "own_"  # begin the names of further columns
+NO_OPTIMUM = "this instance has no optimal ω, as its β² is 1 or could not be computed"
 
 
 class Row(TypedDict, total=False):
@@ -70,9 +72,16 @@ class Row(TypedDict, total=False):
 
 
 COLUMNS = [name for name in Row.__annotations__ if name != "curve"]
-KEY = ["instance", "method", "setting"]
+KEY = ["instance", "method", "setting", "warmup"]
 _HINTS = get_type_hints(Row)
-_JOINED = ("folder", "label", "latex", "latex_for")  # the columns that `load` adds
+_JOINED = (
+    "folder",
+    "label",
+    "latex",
+    "latex_for",
+    "color",
+    "marker",
+)  # the columns that `load` adds
 RESULTS = Schema(
     "results",
     key=tuple(KEY),
@@ -120,8 +129,8 @@ class Case(NamedTuple):
         )
 
     @property
-    def key(self) -> tuple[str, str, str]:
-        return self.instance, str(self.method), self.setting
+    def key(self) -> tuple[str, str, str, int]:
+        return self.instance, str(self.method), self.setting, self.warmup
 
     @property
     def class_code(self) -> str:
@@ -151,10 +160,13 @@ def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> 
         beta2, note = rules.predict(problem)
     except ValueError:  # no solution to linearise at, or Lanczos gave up
         beta2, note = math.nan, ""
+    named = dict.fromkeys(UNTUNED, "adaptive") | optimal_setting(beta2)
+    if case.setting == "optimal" and case.setting not in named:
+        contender = replace(contender, lost=Outcome("failed", message=NO_OPTIMUM))
     timer = ToleranceTimer(
         contender,
         problem,
-        omega="adaptive" if case.setting in UNTUNED else float(case.setting),
+        omega=named.get(case.setting) if case.setting.isalpha() else float(case.setting),
         tol=case.tol,
         max_iter=case.max_iter,
         warmup=case.warmup,
@@ -167,8 +179,15 @@ def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> 
     ends = seconds, work
     if timed and first_run.sweeps and not timer.work:  # a run that missed was not timed again
         own = first_run.history.time[-1]
-        ends = own, own * first_run.used / first_run.seconds / Yardstick(problem)(SAMPLE)
-    claims_rate = traits.follows_rho and math.isfinite(beta2 + outcome.omega)
+        ends = own, own / Yardstick(problem)(SAMPLE)
+    fit = first_run.rate(rules, warmup=case.warmup if traits.relaxed else 0, beta2=beta2)
+    omega, claims_rate = outcome.omega, traits.follows_rho and math.isfinite(beta2)
+    if legacy.explains_rates(case.version):
+        note = "; ".join(filter(None, [fit.note and f"no slope: {fit.note}", note]))
+        if "omega" in first_run.diagnostics:
+            omega = first_run.diagnostics["omega"]
+        elif contender.is_users and not traits.relaxed:  # it may relax by an ω of its own
+            claims_rate = False
     k, m, n = problem.shape
     measured = Row(
         k=k,
@@ -178,12 +197,10 @@ def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> 
         status=outcome.status,
         sweeps=outcome.sweeps,
         error=outcome.error,
-        omega=outcome.omega,
-        slope=first_run.rate(
-            rules, warmup=case.warmup if traits.relaxed else 0, beta2=beta2
-        ).observed,
+        omega=omega,
+        slope=fit.observed,
         beta2=beta2,
-        rho=theory.rho(outcome.omega, beta2) if claims_rate else math.nan,
+        rho=theory.rho(omega, beta2) if claims_rate and 0 < omega < 2 else math.nan,
         time=seconds,
         work=work,
         work_q25=low,
@@ -193,7 +210,7 @@ def _row(problem: Problem, contender: Contender, *, case: Case, timed: bool) -> 
         message=outcome.message,
         note=note,
         timeout=contender.timeout or math.nan,
-        curve="" if outcome.status in FAULTS else curves.encode(first_run.history, *ends),
+        curve="" if outcome.status in FAULTS else curves.encode(timer.history(), *ends),
     )
     row = {**case.cells, **measured}
     row |= {PARAMETER + name: value for name, value in contender.cells.items()}

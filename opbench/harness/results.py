@@ -31,9 +31,9 @@ def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
     DataFrame
         The columns of ``results.csv``, with each method's `label`, the `folder`, and the `curve`
         that the figures of `opbench.report` read. `latex` is the form that the spec gave for the
-        text `latex_for` of a label. Only rows with the same `environment` are ever ranked
-        against each other. If folders hold different code under one method's name, the folder is
-        added to the name.
+        text `latex_for` of a label, and `color` and `marker` are those that it gave, if any. Only
+        rows with the same `environment` are ever ranked against each other. If folders hold
+        different code under one method's name, the folder is added to the name.
 
     Examples
     --------
@@ -84,7 +84,7 @@ def join(sweeps: Sequence[Folder]) -> tuple[Manifest, pd.DataFrame]:
         cases = sweep.manifest["settings"].get("cases")
         check(cases, int, f"{sweep.root / MANIFEST} is damaged: settings.cases")
         manifest["settings"]["cases"] += cases
-        for table in "labels", "latex", "notes", "environments":
+        for table in "labels", "latex", "looks", "notes", "environments":
             manifest[table].update(sweep.manifest[table])  # type: ignore[arg-type]
         rows = rows_of(sweep, RESULTS)
         parts.append(rows if "folder" in rows else rows.assign(folder=title))
@@ -107,6 +107,9 @@ def _labelled(rows: pd.DataFrame, manifest: Manifest) -> pd.DataFrame:
         "latex": [method.latex for method in methods],
         "latex_for": [method.head if method.latex else "" for method in methods],
     }
+    looks = manifest["looks"]
+    given = [looks.get(m.name, {}) | looks.get(str(replace(m, folder="")), {}) for m in methods]
+    columns |= {name: [look.get(name, "") for look in given] for name in ("color", "marker")}
     return rows.assign(**pd.DataFrame(columns, index=rows.index, dtype=str))
 
 

@@ -19,13 +19,18 @@ from .methods.contender import FAULTS
 from .methods.identity import Identity
 from .spec.loading import Spec
 
-Key = tuple[str, str, str]
+Key = tuple[str, str, str, int]
 FILES = {schema.name: f"{schema.name}.csv" for schema in (RESULTS, PLAN, SUPERSEDED, CURVES)}
+OUTDATED = (
+    b"This page is outdated, as the sweep has changed. Draw it, its figures and its tables again "
+    b"with: opbench report --from DIR\n"
+)
 
 
 class ResultStore:
-    """The `plan` is all that specs have asked of the folder and that no later one contradicts.
+    """The rows of a sweep's folder, and its `plan`.
 
+    The plan is all that specs have asked of the folder and that no later one contradicts.
     results.csv has the rows of the plan, and superseded.csv all others, newest first. Each is
     replaced whole, so a kill never tears a row.
     """
@@ -68,10 +73,22 @@ class ResultStore:
             if not revived or self.rows.setdefault(case.key, row) is not row:
                 aside.append(row)
         self.aside = aside
-        self._publish(spec)
+        self._publish(
+            spec,
+            has_changed=bool(self.set_aside)
+            or len(self.rows) != len(earlier["results"])
+            or any(case.key not in self.rows for case in spec.cases),
+        )
 
-    def _publish(self, spec: Spec) -> None:
-        manifest, files = self.manifest, {}
+    def _publish(self, spec: Spec, *, has_changed: bool) -> None:
+        """Write the plan and what the spec says of it. If rows change, what was drawn goes."""
+        manifest, files = self.manifest, dict(spec.copy)
+        has_changed |= manifest["specs"][-1:] != list(spec.copy)
+        manifest["specs"] = [*(name for name in manifest["specs"] if name not in files), *files]
+        if has_changed and any(page in manifest["files"] for page in folders.PAGES):
+            drawn = ("figures/", "tables/")
+            manifest["files"] = [name for name in manifest["files"] if not name.startswith(drawn)]
+            files |= dict.fromkeys(folders.PAGES, OUTDATED)
         for case in spec.cases:
             if case.input not in manifest["instances"]:
                 manifest["instances"][case.input] = name = f"instances/{case.input}.npy"
@@ -79,10 +96,14 @@ class ResultStore:
         manifest["tables"] |= FILES
         manifest["settings"] = {"cases": len(self.plan)}
         manifest["methods"] |= {c.name: c.version for c in spec.contenders.values()}
+        manifest["sources"] |= {c.name: c.files for c in spec.contenders.values() if c.is_users}
         manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
         renamed = {name for method in spec.contenders for name in (str(method), method.name)}
         kept = {k: v for k, v in manifest["labels"].items() if k not in renamed}
         manifest["labels"] = kept | spec.labels
+        manifest["looks"] = {
+            k: v for k, v in manifest["looks"].items() if k not in renamed
+        } | spec.looks
         still_used = set(kept.values()) - set(spec.labels.values())
         manifest["latex"] = {
             k: v for k, v in manifest["latex"].items() if k in still_used
@@ -155,7 +176,7 @@ def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
     def instance(case: Case) -> Case:
         return case._replace(method=Identity(""), setting="", code="", repeats=0, version=0)
 
-    instances = {case.instance: instance(case) for case in new}
+    instances, names = set(map(instance, new)), {case.instance for case in new}
     codes = {case.method: case.code for case in new}
     classes: dict[str, set[str]] = {}  # an edit of a class outdates all the points of its grid
     for case in new:
@@ -163,7 +184,7 @@ def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
     plan = {
         case.key: case
         for case in old
-        if instances.get(case.instance, instance(case)) == instance(case)
+        if (instance(case) in instances or case.instance not in names)
         and codes.get(case.method, case.code) == case.code
         and case.class_code in classes.get(case.method.name, {case.class_code})
     }

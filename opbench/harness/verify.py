@@ -32,9 +32,10 @@ PATIENCE, LEAST_SECONDS = 1.5, 3
 
 @dataclass
 class Findings:
-    """`differences` holds (table, row, column, stored value, new value)."""
+    """The result of a comparison. `differences` holds (table, row, column, stored, new)."""
 
     rows: int = 0
+    skipped: int = 0  # rows of methods that could not be run
     at_noise: int = 0  # rows that agree only within what rounding does
     unsettled: int = 0  # jobs that still differed when the time for replicas ran out
     differences: list[tuple[str, str, str, object, object]] = field(default_factory=list)
@@ -64,6 +65,7 @@ def verify(
     for schema, table in tables.items():
         kept = table[~table["method"].isin(skipped)] if "method" in table else table
         rows = comparable(schema, kept)
+        findings.skipped += len(comparable(schema, table)) - len(rows)
         findings.add_rows(schema, rows.index[rows.index.duplicated()], stored="twice", new="once")
         stored[schema] = rows[~rows.index.duplicated()]
     unexplained = {schema: set(rows.index) for schema, rows in stored.items()}
@@ -140,7 +142,7 @@ def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:
 
 
 def _perturbed(problem: Problem | Array, seed: int) -> Problem | Array:
-    """The last bits changed, and a common factor that moves those of single precision too."""
+    """Change the entries' last bits, with a common factor that moves single precision's too."""
     if isinstance(problem, Problem):
         return from_array(np.asarray(_perturbed(to_array(problem), seed)))
     rng = np.random.default_rng(seed)

@@ -27,13 +27,18 @@ from .study import Context
 
 @dataclass
 class Verdict:
-    """`changed` holds (item, stored, now) for what differs between the two environments."""
+    """What `verify` found, and what it left out.
+
+    `changed` holds (item, stored, now) for what differs between the two environments. `not_run`
+    counts the cases of a sweep's plan that have no row.
+    """
 
     findings: verify.Findings
     changed: list[tuple[str, str, str]]
     skipped_methods: list[str]
     skipped_tables: list[str]
     replaced_methods: list[str]
+    not_run: int
 
 
 @dataclass
@@ -43,10 +48,14 @@ class _Checks:
     jobs: list[Job] = field(default_factory=list)
     stored: dict[Schema, pd.DataFrame] = field(default_factory=dict)
     derived: dict[Schema, pd.DataFrame] = field(default_factory=dict)
+    not_run: int = 0
 
 
 def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIMEOUT) -> Verdict:
-    """Code that the folder names is never run: a user's method must be among `methods`."""
+    """Run a stored folder again, and compare.
+
+    Code that the folder names is never run: a user's method must be among `methods`.
+    """
     as_stored = open_folder(root)
     if "joined" in as_stored.manifest:
         raise ValueError(f"{root} is drawn from other folders: verify those")
@@ -58,7 +67,7 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
     replaced = legacy.replaced_methods(as_stored)
     current = {name: c for name, c in contenders.items() if name not in replaced}
     checks = _of_report(folder, current) if is_report else _of_sweep(folder, current)
-    if not (checks.jobs or checks.derived or replaced):
+    if not (checks.jobs or checks.derived or replaced or checks.not_run):
         raise ValueError("there is nothing to verify; name the folder's own methods with --methods")
     findings = verify.verify(checks.jobs, checks.stored, skipped + replaced)
     for schema, table in checks.derived.items():
@@ -74,6 +83,7 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
         skipped_methods=skipped,
         skipped_tables=sorted(folder.cells.keys() - checked - {"plan", "superseded", "curves"}),
         replaced_methods=replaced,
+        not_run=checks.not_run,
     )
 
 
@@ -125,12 +135,15 @@ def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
 def _of_sweep(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
     rows = folder.table(RESULTS)
     timed_out = rows["status"] == "timeout"  # that is a timing too
-    left_out = set(rows.loc[timed_out, KEY].itertuples(index=False, name=None))
+    ran, to_check = (
+        set(own[KEY].itertuples(index=False, name=None)) for own in (rows, rows[~timed_out])
+    )
     cases = [Case.of(row) for row in folder.table(PLAN).to_dict("records")]
     problems = {data: folder.instance(data) for data in {case.input for case in cases}}
     jobs = [
         case.job(problems[case.input], contenders[str(case.method)], timed=False)
         for case in cases
-        if str(case.method) in contenders and case.key not in left_out
+        if str(case.method) in contenders and case.key in to_check
     ]
-    return _Checks(jobs=jobs, stored={RESULTS: rows[~timed_out]})
+    not_run = sum(case.key not in ran for case in cases)
+    return _Checks(jobs=jobs, stored={RESULTS: rows[~timed_out]}, not_run=not_run)

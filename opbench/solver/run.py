@@ -3,9 +3,9 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
-from time import perf_counter
 from typing import Any
 
 from scipy.linalg import LinAlgError
@@ -25,6 +25,7 @@ class Run(Engine):
     """One run of one method. The reported err always comes from L, R and the original input.
 
     `target` is the method's `target_error`. With `record`, the factors are read after each sweep.
+    The sweeps are timed by `clock`.
     """
 
     def __init__(
@@ -35,9 +36,10 @@ class Run(Engine):
         start: tuple[Array, Array],
         target: float,
         record: bool,
+        clock: Callable[[], float],
     ) -> None:
         self.problem, self.kind, self.parameters = problem, kind, parameters
-        self.target, self.record = target, record
+        self.target, self.record, self.clock = target, record, clock
         self.is_ours, self.one_shot = kind in METHODS.values(), kind.one_shot
         self.feasible_below = feasible_below(problem)
         self.alternative = "" if kind is Auto else ", or use method='auto'"
@@ -52,7 +54,7 @@ class Run(Engine):
 
     def sweep(self, omega: float, wanted: bool) -> float | None:
         self._scaling, self._read = None, False
-        began = perf_counter()
+        began = self.clock()
         if self.method is None:
             # Ours never write to the factors that they are given; another's method may.
             start = self._factors if self.is_ours else deepcopy(self._factors)
@@ -61,7 +63,7 @@ class Run(Engine):
                 self.method.target_error = self.target
         self.method.sweep(omega)
         estimate = self.method.residual() if wanted else None
-        self.seconds += perf_counter() - began
+        self.seconds += self.clock() - began
         if estimate is not None and not math.isfinite(estimate):
             estimate = None
         if self.record or (wanted and estimate is None):
@@ -71,9 +73,9 @@ class Run(Engine):
 
     def _read_factors(self) -> None:
         if self.method is not None and not self._read:
-            began = perf_counter()
+            began = self.clock()
             L, R = self.method.factors()
-            if (longer := perf_counter() - began - self._forming) > 0:
+            if (longer := self.clock() - began - self._forming) > 0:
                 self.seconds, self._forming = self.seconds + longer, self._forming + longer
             if not self.is_ours:
                 L, R = as_factor(self.problem, L, "L"), as_factor(self.problem, R, "R")

@@ -5,6 +5,7 @@ from __future__ import annotations
 import inspect
 import warnings
 from collections.abc import Callable
+from time import perf_counter
 from typing import Any
 
 import numpy as np
@@ -112,11 +113,12 @@ def run(
     record: bool = False,
     target: float | None = None,
     finished: Callable[[Method], object] | None = None,
+    clock: Callable[[], float] | None = None,
 ) -> Result:
     """Solve within limits that other runs may share.
 
     `target` is the method's `target_error` if that is not `tol`, and `finished` is called with the
-    method when the run has ended.
+    method when the run has ended. The history has wall times, unless another `clock` is given.
     """
     problem = as_problem(problem)
     kind, parameters = resolve(method)
@@ -128,7 +130,9 @@ def run(
         start = operator(problem).identity() if init is None else _start(problem, init)
         if kind is not Auto or init is not None or limits.sweeps >= limits.max_iter:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
-        engine = Run(problem, kind, parameters, start, target or limits.tol, record)
+        engine = Run(
+            problem, kind, parameters, start, target or limits.tol, record, clock or perf_counter
+        )
         loop = Loop(engine, limits, relaxation, record)
         status, message = loop.run(warm=init is not None)
     if finished and engine.method is not None:

@@ -24,6 +24,7 @@ from ..solver.problems import Problem, from_array, to_array
 from .manifest import MANIFEST, Manifest, parse_manifest
 from .tables import Schema, cells_of, to_csv
 
+PAGES = ("index.html", "report.md")
 _DRAFT, _READY, _LOCK = ".opbench-draft", ".opbench-ready", ".opbench-lock"
 
 

@@ -58,6 +58,11 @@ def rules(version: int) -> Rules:
     return Rules() if version >= 3 else Rules(predict=_largest_eigenvalue, fit=_unjudged_fit)
 
 
+def explains_rates(version: int) -> bool:
+    """Whether this version's rows say why they have no slope, and heed a method's own ω."""
+    return version >= 4
+
+
 def replaced_methods(folder: Folder) -> list[str]:
     """List the methods whose algorithm has changed: before version 3, `auto` if k ≥ 1.5 n."""
     if folder.manifest["version"] >= 3 or "auto" not in folder.manifest["methods"]:
@@ -150,7 +155,11 @@ def _sweep_to_3(folder: Folder) -> None:
         folder.cells[name] = rows.assign(version="2", **empty, **parameters)
     if "plan" in folder.cells:
         folder.cells["plan"] = folder.cells["plan"].assign(version="2")
-    folder.manifest["version"] = 3
+
+
+def _sweep_to_4(folder: Folder) -> None:
+    """Upgrade a sweep of version 3, which kept no spec, no files of methods and no colours."""
+    folder.manifest |= Manifest(version=4, looks={}, sources={}, specs=[])
 
 
 def _parameters(method: str) -> dict[str, str]:
@@ -232,4 +241,7 @@ def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 # For each format, the upgrades by the version that they lead to.
-_UPGRADES = {REPORT: {4: _report_to_4, 5: _report_to_5}, SWEEP: {2: _sweep_to_2, 3: _sweep_to_3}}
+_UPGRADES = {
+    REPORT: {4: _report_to_4, 5: _report_to_5},
+    SWEEP: {2: _sweep_to_2, 3: _sweep_to_3, 4: _sweep_to_4},
+}

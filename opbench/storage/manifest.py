@@ -9,7 +9,7 @@ from types import UnionType
 from typing import Any, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
 REPORT, SWEEP = "opbench-report", "opbench-sweep"
-VERSIONS = {REPORT: 5, SWEEP: 3}  # the newest; all earlier ones are read too
+VERSIONS = {REPORT: 5, SWEEP: 4}  # the newest; all earlier ones are read too
 MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16
 
@@ -43,6 +43,9 @@ class Manifest(TypedDict, total=False):
     notes: dict[str, list[str]]
     labels: dict[str, str]
     latex: dict[str, str]
+    looks: dict[str, dict[str, str]]
+    sources: dict[str, list[str]]
+    specs: list[str]
     environments: dict[str, Environment]
     joined: list[str]
 
@@ -61,7 +64,7 @@ def new_manifest(kind: str, settings: dict[str, Any], environment: Environment) 
         notes={},
     )
     if kind == SWEEP:
-        manifest |= Manifest(labels={}, latex={}, environments={})
+        manifest |= Manifest(labels={}, latex={}, looks={}, sources={}, specs=[], environments={})
     return manifest
 
 

@@ -84,7 +84,7 @@ def test_sweep_draw_verify(cli, monkeypatch):
     rows.loc[0, "sweeps"] += 1
     pd.concat([rows.drop(index=1), rows[2:3]]).to_csv("a/results.csv", index=False)
     code, text = cli("verify", "a")
-    assert code == 1 and "Differences: 3." in text
+    assert code == 1 and "Differences: 2." in text and "Not run: 1 case" in text
 
 
 def test_code_that_a_folder_names_is_never_run(cli):

@@ -32,7 +32,7 @@ def test_a_folder_draws_and_verifies_unchanged(cli, kind):
 def test_a_spec_loads():
     stored = pd.read_csv(V1 / "sweep/results.csv", dtype=str)[["instance", "method", "setting"]]
     assert [
-        list(case.key) for case in load_spec(V1 / "spec.toml").cases
+        list(case.key[:3]) for case in load_spec(V1 / "spec.toml").cases
     ] == stored.to_numpy().tolist()
 
 

@@ -56,3 +56,15 @@ class Stopwatch:
         sleeps, elsewhere = self._outside()
         used += max(elsewhere - self.elsewhere, 0)
         return Elapsed(wall, used if sleeps == self.sleeps else max(wall, used))
+
+
+class ProcessorClock:
+    """A clock that advances by what a `Stopwatch` charges between its readings."""
+
+    def __init__(self) -> None:
+        self.seconds, self.watch = 0.0, Stopwatch()
+
+    def __call__(self) -> float:
+        self.seconds += self.watch.read().used
+        self.watch = Stopwatch()
+        return self.seconds

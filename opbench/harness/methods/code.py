@@ -21,11 +21,12 @@ from .fingerprint import Fingerprint, dumps
 from .imports import Imports, Source
 
 _SCRIPT = "__opbench_user__"  # the module name of a file that is given by its path
+UNKNOWN_FILE = "FILE.py"  # stands for the file of a class that was given as an object
 
 
 @dataclass(frozen=True)
 class Code:
-    """`reference` is a module's name and an attribute, or a pickle."""
+    """A user's object with its hash. `reference` is a module and an attribute, or a pickle."""
 
     digest: str
     reference: tuple[str, str] | bytes = field(compare=False)
@@ -33,7 +34,7 @@ class Code:
 
     @classmethod
     def named(cls, origin: str, attribute: str, base: Path) -> Code:
-        """From path/to/file.py, relative to `base`, or from a module."""
+        """Pack an attribute of path/to/file.py, relative to `base`, or of a module."""
         if origin.endswith(".py"):
             path = (base / origin).resolve()
             imports = Imports(str(path.parent))
@@ -45,7 +46,7 @@ class Code:
 
     @classmethod
     def of(cls, thing: Any) -> Code:
-        """From an object of this process."""
+        """Pack an object of this process."""
         try:
             pickled, fingerprint = dumps(thing), Fingerprint(thing)
         except Exception as error:
@@ -61,8 +62,20 @@ class Code:
         used = sorted((sources | imports.libraries).items())
         return cls(digest(content + repr(used).encode()), reference, imports)
 
+    @property
+    def files(self) -> list[str]:
+        """The file or module of the object, and then the user's other files, by relative paths."""
+        paths = {
+            name: _within(Path(source.path), self.imports.folder)
+            for name, source in self.imports.sources.items()
+            if source.path
+        }
+        module = self.reference[0] if isinstance(self.reference, tuple) else UNKNOWN_FILE
+        others = [path for name, path in paths.items() if name != _SCRIPT]
+        return [paths.get(_SCRIPT, module), *others]
+
     def load(self) -> Any:
-        """The object. This runs the user's code and changes what imports find: for workers only."""
+        """Load the object, in a worker only: it runs user code and changes what imports find."""
         _IMPORTER.switch_to(self)
         if self not in _loaded:
             if isinstance(self.reference, bytes):
@@ -71,6 +84,11 @@ class Code:
                 module, attribute = self.reference
                 _loaded[self] = getattr(importlib.import_module(module), attribute)
         return _loaded[self]
+
+
+def _within(path: Path, folder: str) -> str:
+    """A path from a folder; or only the file's name, as a sweep stores no path of its machine."""
+    return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
 
 
 class _Importer(MetaPathFinder):

@@ -101,7 +101,7 @@ class Contender:
 
     @property
     def name(self) -> str:
-        """As tables and messages have it."""
+        """The method's name in tables and messages."""
         return str(self.identity)
 
     @property
@@ -110,13 +110,18 @@ class Contender:
 
     @property
     def rounds_to_verify(self) -> int:
-        """Even untimed, a user's method needs a repeat, to show that its runs are independent."""
+        """The repeats that `verify` makes: one for a user's method, whose runs may be dependent."""
         return 1 if self.is_users else 0
 
     @property
     def version(self) -> str:
         """A hash of a user's class."""
         return self.source.digest if isinstance(self.source, Code) else "built in"
+
+    @property
+    def files(self) -> list[str]:
+        """Where a user's class is, as --methods has it, and then the files that it imports."""
+        return self.source.files if isinstance(self.source, Code) else []
 
     def run(self, problem: Problem, **options: Any) -> Outcome:
         """Solve, without a warning or an exception."""
@@ -173,8 +178,7 @@ def _timed(
 
 
 def _diagnostics(method: Method) -> dict[str, float]:
-    """A method may be older than this part of the interface, and use the name for something
-    else."""
+    """Read a method's diagnostics. An older method may use that name for something else."""
     given = method.diagnostics() if callable(method.diagnostics) else {}
     if not isinstance(given, dict) or not all(
         isinstance(v, Real | np.bool_) for v in given.values()
@@ -204,7 +208,7 @@ def _built_in_name(kind: type[Method]) -> str | None:
 
 
 def identity_of(method: MethodLike) -> Identity:
-    """That of a class or a `partial`."""
+    """Give the identity of a class or a `partial`."""
     kind, parameters = resolve(method)
     return identify(_built_in_name(kind) or kind.__name__, parameters)
 
@@ -255,7 +259,7 @@ def contenders_of(method: MethodLike, workers: WorkerPool, base: Path = Path()) 
 def with_defaults(
     chosen: Sequence[Contender], default: Sequence[Contender], timeout: float
 ) -> list[Contender]:
-    """What --methods asks for. Users' methods alone join the default ones."""
+    """List the methods to run. If only users' methods are chosen, they join the default ones."""
     if all(contender.is_users for contender in chosen):
         chosen = [*(old for old in default if old not in chosen), *chosen]
     for name, count in Counter(contender.name for contender in chosen).items():

@@ -32,21 +32,22 @@ class Identity:
     """A method. Its `str` is its name in stored tables, and `parse` is the inverse.
 
     `name` is that of a built-in method or of a class. `folder` tells apart different code that
-    joined folders hold under one name. A figure adds `omega` where ω is fixed, and a `remark` on
-    anything else that keeps two lines of one method apart.
+    joined folders hold under one name. A figure adds `omega` where ω is fixed, `warmup` where a
+    spec has several, and a `remark` on anything else that keeps two lines of one method apart.
     """
 
     name: str
     parameters: tuple[Parameter, ...] = ()
     folder: str = ""
     omega: str = ""
+    warmup: str = ""
     remark: str = ""
     label: Label | None = field(default=None, compare=False)
 
     @staticmethod
     @lru_cache(maxsize=4096)
     def parse(text: str) -> Identity:
-        """A stored name. Any text is one."""
+        """Read a stored name. Any text is one."""
         found = re.fullmatch(r"([^(]*?)(?:\((.+)\))?(?: \[(.+)\])?", text, re.S)
         if not found:
             return Identity(text)
@@ -63,7 +64,13 @@ class Identity:
     @property
     def _qualifiers(self) -> str:
         folder = f" [{self.folder}]" if self.folder else ""
-        return folder + (f", ω {self.omega}" if self.omega else "") + self.remark
+        warmup = f", warm-up {self.warmup}" if self.warmup else ""
+        return folder + (f", ω {self.omega}" if self.omega else "") + warmup + self.remark
+
+    @property
+    def method(self) -> Identity:
+        """The method alone, without what a figure adds."""
+        return replace(self, omega="", warmup="", remark="")
 
     @property
     def head(self) -> str:
@@ -88,14 +95,14 @@ class Identity:
         return self.label.latex if self.label else ""
 
     def labelled(self, labels: Mapping[str, str], latex: Mapping[str, str]) -> Identity:
-        """With its own label, or else its class's. `latex` goes by the text of a label."""
+        """Add the method's own label, or else its class's. `latex` goes by a label's text."""
         for key, whole in (self.name + self._brackets, True), (self.name, False):
             if text := labels.get(key):
                 return replace(self, label=Label(text, latex.get(text, ""), whole))
         return self
 
     def shown_as(self, text: str, latex: str = "", latex_for: str = "") -> Identity:
-        """With the label that gives it this display name. `latex` stands for `latex_for`."""
+        """Add the label that gives this display name. `latex` stands for `latex_for`."""
         text = text.removesuffix(self._qualifiers)
         whole = text == latex_for or not text.endswith(self._brackets)
         head = text if whole else text.removesuffix(self._brackets)
@@ -108,11 +115,13 @@ class Identity:
         return replace(self, remark=self.remark + remark)
 
     def without(self, key: str) -> Identity:
-        """What the methods that differ in one parameter, or in a fixed "omega", have in common."""
+        """What the methods that differ in a parameter, "omega" or "warmup" have in common."""
         others = tuple(parameter for parameter in self.parameters if parameter.key != key)
         if others != self.parameters:
             label = None if self.label and self.label.whole else self.label
             return replace(self, parameters=others, label=label)
+        if key == "warmup":
+            return replace(self, warmup="")
         return replace(self, omega="fixed") if key == "omega" and self.omega else self
 
     def is_among(self, chosen: Collection[Identity]) -> bool:

@@ -12,7 +12,8 @@ import numpy as np
 import psutil
 
 from ...solver.problems import Problem
-from ..measure.stopwatch import Elapsed
+from ...solver.result import History
+from ..measure.stopwatch import Elapsed, ProcessorClock
 from ..measure.timing import SAMPLE, Timer
 from ..workers.pool import restart_worker
 from .contender import Contender, Outcome
@@ -48,13 +49,31 @@ class ToleranceTimer(Timer):
     def __init__(self, contender: Contender, problem: Problem, **options: Any) -> None:
         super().__init__()
         self.contender, self.problem, self.options = contender, problem, options
-        self.first_run = first_run = contender.run(problem, record=True, **options)
+        self.first_run = first_run = self._recorded()
         self.runs = [first_run]
         self.missed = None if first_run.converged else first_run
         self.fixed_count = not (contender.traits.has_residual or contender.traits.one_shot)
         self.varies = False
         waited = contender.is_users and first_run.used >= first_run.seconds
         self.helpers = psutil.Process().children(recursive=True) if waited else []
+
+    def _recorded(self) -> Outcome:
+        return self.contender.run(self.problem, record=True, clock=ProcessorClock(), **self.options)
+
+    def history(self) -> History:
+        """The first run's err, against its time on the processor clock.
+
+        That run was cold, and any run can be interrupted. So if the method was timed and repeats
+        itself, it is recorded once more, and each sweep gets the lesser of its two times.
+        """
+        first = self.first_run.history
+        if (
+            not self.wall
+            or self.varies
+            or len(again := self._recorded().history.time) != len(first.time)
+        ):
+            return first
+        return replace(first, time=np.diff([first.time, again], prepend=0).min(axis=0).cumsum())
 
     def wants(self, rounds: int, most: int) -> bool:
         least = max(rounds, ROUNDS_IF_VARYING) if self.varies else rounds
@@ -110,7 +129,7 @@ class ToleranceTimer(Timer):
                 "median."
             )
         first_run, usual = self.first_run, statistics.median(self.wall or [math.inf])
-        first = first_run.history.time[-1] * min(first_run.used / first_run.seconds, 1)
+        first = first_run.history.time[-1]
         if first > max(SLOW_FACTOR * usual, usual + SLOW_SECONDS):
             remarks.append(
                 f"{SLOW_START}: {first:.3g} s against {usual:.3g} s. Only the repeats are ranked, "

@@ -27,6 +27,7 @@ else:
 VERSION = 1
 SETS = Path(__file__).parent / "sets"
 MOST_CASES, DEEPEST, LARGEST_FILE = 1_000_000, 16, 2**24
+LOOKS, MARKERS = ("color", "marker"), "os^v<>DdpPXhH8*x+1234"
 
 
 @dataclass(frozen=True)
@@ -38,7 +39,7 @@ class Shared:
     seeds: Sequence[int] = (0,)
     tol: float = 1e-10
     max_iter: int = 1000
-    warmup: int = 10
+    warmup: int | list[int] = 10
     repeats: int = 7
     timeout: float = TIMEOUT
 
@@ -82,7 +83,17 @@ def _text(value: Any) -> bool:
 
 def _label(value: Any) -> bool:
     if isinstance(value, dict):
-        return value.keys() == {"text", "latex"} and all(map(_text, value.values()))
+        from matplotlib.colors import (
+            is_color_like,
+        )  # here, as a sweep needs no matplotlib otherwise
+
+        return (
+            value.keys() <= {"text", "latex", *LOOKS}
+            and all(map(_text, value.values()))
+            and ("text" in value or "latex" not in value)
+            and is_color_like(value.get("color", "red"))
+            and value.get("marker", "o") in list(MARKERS)
+        )
     return _text(value)
 
 
@@ -105,17 +116,23 @@ _RULES: dict[str, tuple[Callable[[Any], bool], str]] = {
         lambda value: (
             isinstance(value, dict) and all(map(_text, value)) and all(map(_label, value.values()))
         ),
-        "a table of names and their labels, each text or a table with `text` and `latex`",
+        "a table of names and their labels. Each is text, or a table with any of `text`, `latex` "
+        f"(beside `text`), a matplotlib `color`, and a `marker` from {MARKERS}",
     ),
     "omega": (
-        _list_of(lambda value: value == "adaptive" or (_number(value) and 0 < value < 2)),
-        'a list of numbers in (0, 2) and "adaptive"',
+        _list_of(
+            lambda value: value in ("adaptive", "optimal") or (_number(value) and 0 < value < 2)
+        ),
+        'a list of numbers in (0, 2), "adaptive" and "optimal"',
     ),
     "seeds": (_list_of(_whole(0)), "a list of whole numbers below 2⁵³"),
     "tol": (lambda value: _number(value) and value > 0, "a positive number below 1e300"),
     "timeout": (lambda value: _number(value) and value > 0, "a positive number of seconds"),
     "max_iter": (_whole(1), "a positive whole number below 2⁵³"),
-    "warmup": (_whole(0), "a whole number below 2⁵³"),
+    "warmup": (
+        lambda value: _whole(0)(value) or _list_of(_whole(0))(value),
+        "a whole number below 2⁵³, or a list of them",
+    ),
     "repeats": (lambda value: _whole(1)(value) and value <= 10**6, "from 1 to 1,000,000"),
     "family": (_code, "a name, or file.py:function"),
     "problem": (lambda value: not isinstance(value, str | dict), "a Frame, a Kraus or a stack"),
@@ -162,7 +179,11 @@ def check(table: Mapping[str, Any], allowed: Collection[str], *required: str) ->
         valid, wanted = _RULES[key]
         if not valid(value):
             raise ValueError(f"{key} must be {wanted}, not {reprlib.repr(value)}")
-        if key in ("omega", "seeds") and len(set(value)) < len(value):
+        if (
+            key in ("omega", "seeds", "warmup")
+            and isinstance(value, list)
+            and len(set(value)) < len(value)
+        ):
             raise ValueError(f"{key} has a value twice: {reprlib.repr(value)}")
     for key in required:
         if key not in table:

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import itertools
+import json
 import os
 from collections.abc import Iterator, Mapping, Sequence
 from contextlib import contextmanager
@@ -30,7 +32,10 @@ SpecLike = str | os.PathLike[str] | Mapping[str, Any]
 
 @dataclass
 class Spec:
-    """`problems`, `timeouts` and the reader's `notes` go by the names of the instances."""
+    """A checked spec. `problems`, `timeouts` and the reader's `notes` go by instance.
+
+    `copy` has the name and the content of the file in which a folder keeps it.
+    """
 
     cases: list[Case] = field(default_factory=list)
     problems: dict[str, Problem] = field(default_factory=dict)
@@ -39,6 +44,8 @@ class Spec:
     notes: dict[str, list[str]] = field(default_factory=dict)
     labels: dict[str, str] = field(default_factory=dict)
     latex: dict[str, str] = field(default_factory=dict)  # by the text of a label
+    looks: dict[str, dict[str, str]] = field(default_factory=dict)
+    copy: dict[str, bytes] = field(default_factory=dict)
 
     def contender(self, case: Case) -> Contender:
         return replace(self.contenders[case.method], timeout=self.timeouts[case.instance])
@@ -68,10 +75,8 @@ def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | Non
                 listed = [c for method in settings.methods for c in entered[method]]
                 tables.append((group, settings, with_defaults(chosen, listed, settings.timeout)))
         _require_within_limits(tables)
-        spec, room = Spec(labels=_labels(labels := top.get("labels", {}))), memory_limit()
-        spec.latex = {
-            v["text"]: " ".join(v["latex"].split()) for v in labels.values() if isinstance(v, dict)
-        }
+        spec, room = Spec(copy=_copy_of(source, top)), memory_limit()
+        _add_labels(spec, top.get("labels", {}))
         for number, table in enumerate(tables, 1):
             with _errors_prefixed(f"problem {number}"):
                 room = _add(spec, *table, room)
@@ -86,17 +91,31 @@ def _errors_prefixed(where: str) -> Iterator[None]:
         raise ValueError(f"{where}: {error}") from None
 
 
-def _settings(contender: Contender, settings: keys.Shared) -> list[str]:
+def _copy_of(source: Path | Mapping[str, Any], top: dict[str, Any]) -> dict[str, bytes]:
+    """A spec's file as it is, or a dict as JSON, in which code and arrays are only named."""
+    if isinstance(source, Path):
+        content, suffix = source.read_bytes(), "toml"
+    else:
+        text = json.dumps(top, indent=1, default=lambda x: getattr(x, "__name__", type(x).__name__))
+        content, suffix = text.encode(), "json"
+    return {f"specs/{digest(content)}.{suffix}": content}
+
+
+def _settings(contender: Contender, settings: keys.Shared) -> list[tuple[str, int]]:
+    """The grid of ω and warm-up. A method without ω has neither, and runs once."""
+    warmups = settings.warmup if isinstance(settings.warmup, list) else [settings.warmup]
     if not contender.traits.relaxed:
-        return ["none"]
-    return [value if value == "adaptive" else str(float(value)) for value in settings.omega]
+        return [("none", min(warmups))]
+    omegas = [value if isinstance(value, str) else str(float(value)) for value in settings.omega]
+    return list(itertools.product(omegas, warmups))
 
 
 def _require_within_limits(
     tables: list[tuple[families.Group, keys.Shared, list[Contender]]],
 ) -> None:
     cases = sum(
-        group.instances * (len(settings.omega) if contender.traits.relaxed else 1)
+        group.instances
+        * (len(settings.omega) * np.size(settings.warmup) if contender.traits.relaxed else 1)
         for group, settings, contenders in tables
         for contender in contenders
     )
@@ -131,9 +150,7 @@ def _add(
         )
         if contender.packed:
             code += contender.packed.digest
-        solvers += [
-            (contender.identity, setting, code) for setting in _settings(contender, settings)
-        ]
+        solvers += [(contender.identity, code, *point) for point in _settings(contender, settings)]
     for label, seed, problem, notes in group.build():
         name = f"{group.name} {label}".strip()
         if name in spec.problems:
@@ -156,25 +173,28 @@ def _add(
                 seed=seed,
                 tol=float(settings.tol),
                 max_iter=settings.max_iter,
-                warmup=settings.warmup,
+                warmup=warmup,
                 repeats=settings.repeats,
                 input=data,
                 code=code,
                 version=VERSIONS[SWEEP],
             )
-            for method, setting, code in solvers
+            for method, code, setting, warmup in solvers
         ]
     return room
 
 
-def _labels(given: dict[str, Any]) -> dict[str, str]:
-    """Labels by the names in the results. A key may be written as in `methods`."""
-    labels = {}
+def _add_labels(spec: Spec, given: dict[str, Any]) -> None:
+    """Store labels by the names in the results. A key may be written as in `methods`."""
     for key, label in given.items():
-        written = notation.parse(key).identities
-        if len(written) > 1:
+        method, *others = notation.parse(key).identities
+        if others:
             raise ValueError(f"labels: {key!r} is a grid; label its class, or each of its points")
-        labels[str(written[0])] = label["text"] if isinstance(label, dict) else label
-    if len(set(labels.values())) < len(labels):
+        label = label if isinstance(label, dict) else {"text": label}
+        spec.looks[str(method)] = {name: label[name] for name in keys.LOOKS if name in label}
+        if "text" in label:
+            spec.labels[str(method)] = label["text"]
+        if "latex" in label:
+            spec.latex[label["text"]] = " ".join(label["latex"].split())
+    if len(set(spec.labels.values())) < len(spec.labels):
         raise ValueError("labels: two methods have the same label")
-    return labels

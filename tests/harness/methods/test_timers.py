@@ -1,4 +1,5 @@
 import functools
+import itertools
 import random
 import time
 from functools import partial
@@ -10,7 +11,7 @@ import pytest
 import opbench
 from opbench import harness
 from opbench.harness.methods import timers
-from tests.helpers import OSI, on_frame, spec, timed
+from tests.helpers import OSI, on_frame, posix, spec, timed
 
 
 def resuming(base=opbench.METHODS["cholesky-or"]):
@@ -152,3 +153,14 @@ def test_every_timed_run_is_scored_and_work_counts_passes():
     assert many.method == "Passes(choices=(3000,))" and many.sweeps == 1 and many.work > osi.work
     assert varied.sweeps == osi.sweeps and "Runs differ" in varied.message
     assert np.isfinite(osi.rho) and np.isnan(many.rho)
+
+
+@posix
+def test_a_curve_leaves_out_the_time_of_other_processes(monkeypatch):
+    """Each reading of the wall clock loses a second, as if another process had the core."""
+    seconds = itertools.count()
+    for module in "opbench.solver.solve", "opbench.harness.measure.stopwatch":
+        monkeypatch.setattr(f"{module}.perf_counter", lambda: float(next(seconds)))
+    monkeypatch.setattr("opbench.harness.measure.stopwatch._sleeps_and_reaped", lambda: (0, 0))
+    times = timed("osi").history().time
+    assert 0 < times[1] < times[-1] < 0.5
