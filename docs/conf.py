@@ -11,7 +11,6 @@ root_doc = "README"
 include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "reports/reference/report.md"]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
-suppress_warnings = ["myst.header"]  # the report opens with headings of the third level
 default_role = "literal"
 napoleon_use_ivar = True
 napoleon_use_rtype = False

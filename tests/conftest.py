@@ -17,9 +17,9 @@ settings.load_profile("seeded")
 def _figures_are_made_but_not_saved(request, monkeypatch):
     """Saving takes a second for each figure, so only the tests marked `saves_figures` do it."""
     if "cli" in request.fixturenames and not request.node.get_closest_marker("saves_figures"):
-        files = {"png": b"png", "pdf": b"pdf"}
         monkeypatch.setattr(
-            "opbench.report.page.export_all", lambda figures: [files] * len(figures)
+            "opbench.report.page.export_all",
+            lambda figures, formats: [{kind: kind.encode() for kind in formats}] * len(figures),
         )
 
 

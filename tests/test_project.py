@@ -151,7 +151,7 @@ def test_the_wheel_has_all_of_the_package(compiler, tmp_path):
     sources = [
         p
         for p in (ROOT / "opbench").rglob("*.*")
-        if p.suffix in (".py", ".html", ".md", ".typed", ".toml", ".c", ".h")
+        if p.suffix in (".py", ".html", ".md", ".txt", ".typed", ".toml", ".c", ".h")
     ]
     assert {path.relative_to(ROOT).as_posix() for path in sources} <= packed
 

@@ -29,14 +29,33 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add(
         "--figure",
         dest="figures",
-        type=lambda text: [name.strip() for name in text.split(",")],
+        type=_names,
         action="extend",
         default=[],
         metavar="NAME[,NAME...]",
         help="only these figures, and only the studies that they need; the names are listed below",
     )
     add("--width", help="of every figure: inches, or a number with in, cm, mm or pt (default: 7.2)")
-    add("--style", metavar="FILE", help="a matplotlib style, which wins over ours")
+    add(
+        "--style",
+        action="append",
+        metavar="FILE",
+        help="a matplotlib style, which wins over ours; several apply in order",
+    )
+    add(
+        "--format",
+        type=_names,
+        action="extend",
+        metavar="LIST",
+        help="of the figures: any of pdf, png, svg, eps and pgf (default: pdf,png)",
+    )
+    add(
+        "--set",
+        type=_setting,
+        action="append",
+        metavar="KEY=VALUE",
+        help="a size, a count or a list in place of the paper's; the keys are listed below",
+    )
     add("--seed", type=options.at_least(0), metavar="S", help="of the instances (default: 0)")
     add("--runs", type=options.at_least(1), metavar="N", help="timed runs (default: 10; quick: 3)")
     add("--quick", action="store_true", help="fewer seeds, sizes, runs and values of omega")
@@ -54,19 +73,30 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--asv-results", type=Path, metavar="DIR", help="default: .asv/results, if it exists")
     options.add_methods(parser, "the methods to study or draw")
     options.add_reading(parser)
-    parser.set_defaults(epilog=_figure_names)
+    parser.set_defaults(epilog=_figures_and_settings)
 
 
-def _figure_names() -> str:
-    """The end of --help. It is made only then, as it loads matplotlib."""
-    from ..report.paper.sections import PLOTS
+def _names(text: str) -> list[str]:
+    return [name.strip() for name in text.split(",")]
 
-    names = textwrap.wrap(", ".join(sorted(PLOTS)), break_on_hyphens=False)
-    return "\n  ".join(["figures:", *names])
+
+def _setting(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    return key.strip(), value
+
+
+def _figures_and_settings() -> str:
+    """Write the end of --help. It is made only then, as it loads matplotlib."""
+    from ..paper.options import DEFAULTS
+    from ..report.paper.sections import NAMES
+
+    names = textwrap.wrap(NAMES, break_on_hyphens=False)
+    keys = [f"{key}={value}".replace(" ", "") for key, value in DEFAULTS.items()]
+    return "\n  ".join(["figures:", *names]) + "\n  ".join(["\n\nsettings and defaults:", *keys])
 
 
 def run(arguments: argparse.Namespace) -> int:
-    solving = ["seed", "runs", "quick", "instance", "peers", "timeout"]
+    solving = ["seed", "runs", "quick", "instance", "peers", "timeout", "set"]
     given = [
         name for name in solving if (v := getattr(arguments, name)) is not None and v is not False
     ]
@@ -83,10 +113,9 @@ def run(arguments: argparse.Namespace) -> int:
 
     # pandas and matplotlib take a second to import
     from ..harness.workers.pool import TIMEOUT
-    from ..paper.reproduce import reproduce
+    from ..paper.options import resolve
     from ..report import publish
     from ..report.page import View
-    from ..report.paper.sections import needs_of, plots_named
     from ..report.theme import settings_for
     from ..storage.folders import read_manifest
     from ..storage.legacy import upgraded
@@ -97,7 +126,11 @@ def run(arguments: argparse.Namespace) -> int:
         methods=[method for text in drawn for method in publish.identities_in(text)],
         figures=figures,
         settings=settings_for(arguments.width, arguments.style),
+        formats=list(dict.fromkeys(arguments.format or View.formats)),
     )
+    settings = dict(arguments.set or ())
+    if arguments.check and resolve(settings, arguments.quick)[1]:
+        raise ValueError("--check judges the paper's claims, which are not judged with --set")
     default = FIGURES_OUT if figures else DEFAULT_OUT
     out, past = arguments.out or (sources[0] if len(sources) == 1 else default), _history(arguments)
     for source in sources if arguments.check else ():
@@ -108,9 +141,10 @@ def run(arguments: argparse.Namespace) -> int:
     elif sources:
         folder = publish.redraw(sources, out, view, past)
     else:
-        needs = needs_of(plots_named(figures))
-        publish.require_room(out, for_figures=bool(figures))
-        folder = reproduce(
+        folder = publish.create(
+            out,
+            view,
+            past,
             seed=arguments.seed or 0,
             runs=arguments.runs,
             quick=arguments.quick,
@@ -119,12 +153,11 @@ def run(arguments: argparse.Namespace) -> int:
             reading=options.reading(arguments),
             with_peers=arguments.peers,
             timeout=arguments.timeout or TIMEOUT,
-            needs=needs,
+            settings=settings,
         )
-        publish.publish(folder, out, view, past)
     if figures:
         for name in figures:
-            print(one_line(f"wrote {out / 'figures' / name}.pdf and .png"))
+            print(one_line(f"wrote {out / 'figures' / name}.{' and .'.join(view.formats)}"))
         return 0
     failed = _summarise(upgraded(folder))
     print(one_line(f"wrote {out / 'index.html'}"))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Mapping, Sequence
+from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -21,7 +22,7 @@ from ..io.read import read
 from ..rates import Rules
 from ..solver.methods import MethodLike
 from ..solver.problems import Problem, from_array
-from ..storage.folders import Folder, instance_bytes
+from ..storage.folders import Folder, blaming_the_code, instance_bytes
 from ..storage.manifest import REPORT, new_manifest
 from ..storage.tables import Schema
 from . import peers
@@ -97,7 +98,8 @@ def reproduce(
     folder = Folder(Path(), new_manifest(REPORT, dict(stored), environment.describe(COMPUTING)))
     folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
     folder.manifest["notes"] = notes
-    _run(folder, chosen, Context(seed, request.runs, request.problems, contenders, Rules()))
+    with blaming_the_code("a study failed") if request.is_the_papers else nullcontext():
+        _run(folder, chosen, Context(seed, request.runs, request.problems, contenders, Rules()))
     return folder
 
 

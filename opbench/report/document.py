@@ -3,30 +3,31 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from typing import Any
 
 import pandas as pd
-from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True)
 class Picture:
-    """`name` is that of its files, and `data` that of the table behind it.
+    """A figure with its caption. `name` is that of its files, and `data` that of its table.
 
-    Unless it is `shown`, the page only links to it.
+    Unless it is `shown`, the page only links to it. `left_out` has notes on methods that it lacks.
     """
 
     name: str
-    figure: Figure
+    figure: Any
     caption: str
     data: str
     shown: bool = True
+    left_out: Sequence[str] = ()
 
 
 @dataclass(frozen=True)
 class Table:
-    """Cells as text. A table with a `folded` title starts closed.
+    """A table of text. One with a `folded` title starts closed.
 
     If it is long, `data` names the stored table, to which the Markdown page links instead.
     """
@@ -47,17 +48,24 @@ class Points:
 
 @dataclass(frozen=True)
 class Attachment:
-    """Files to write beside the page, and to link to."""
+    """Files to link to, each with the content to write, or with None if the folder has it."""
 
-    files: dict[str, bytes]
+    files: Mapping[str, bytes | None]
 
 
-Block = str | Picture | Table | Points | Attachment
+@dataclass(frozen=True)
+class Template:
+    """Fixed text with formulas, from templates/NAME.html and NAME.md."""
+
+    name: str
+
+
+Block = str | Picture | Table | Points | Attachment | Template
 
 
 @dataclass(frozen=True)
 class Section:
-    """One with no title opens the page, above the contents."""
+    """A part of the page. One with no title opens it, above the contents."""
 
     title: str
     blocks: list[Block]

@@ -1,20 +1,22 @@
-"""LaTeX in which text stays text. It needs pdfLaTeX and booktabs only, and fits an article's
-page."""
+"""Text and tables as LaTeX in which text stays text. It needs only pdfLaTeX and booktabs."""
 
 from __future__ import annotations
 
 import re
 import unicodedata
-from collections.abc import Iterator, Mapping
+from collections.abc import Mapping
 
+import numpy as np
 import pandas as pd
 
 # In points, at \footnotesize: the text width of the class article, the width of an average
-# character and of the padding beside a column, and the width to which long names of groups are
-# wrapped.
-PAGE, CHARACTER, PADDING, FIRST_COLUMN = 345, 4.6, 6, 110
-LONGEST_WORD = 24  # characters; a longer word may break anywhere
+# character, and the padding beside a column.
+PAGE, CHARACTER, PADDING = 345, 4.6, 6
+LONGEST_WORD = 40  # characters; a longer word may break anywhere
 
+# A run of raised or lowered signs and digits, or else one character.
+TOKEN = re.compile("[⁻⁰¹²³⁴-⁹]+|[₀-₉]+|.", re.S)
+# Both LaTeX and matplotlib's mathtext know these.
 _MATHEMATICS = {
     "<": "<",
     ">": ">",
@@ -23,13 +25,15 @@ _MATHEMATICS = {
     "‖": r"\|",
     "×": r"\times",
     "∞": r"\infty",
-    "≤": r"\le",
-    "≥": r"\ge",
-    "≠": r"\ne",
+    "≤": r"\leq",
+    "≥": r"\geq",
+    "≠": r"\neq",
     "≈": r"\approx",
     "±": r"\pm",
     "·": r"\cdot",
-    "√": r"\surd",
+    "√": r"\sqrt{\,}",
+    "÷": r"\div",
+    "…": r"\ldots",
     "→": r"\to",
     "←": r"\leftarrow",
     "∇": r"\nabla",
@@ -71,29 +75,40 @@ _ACCENTS = dict(
 )
 
 
-def _character(mark: str) -> str:
-    """A character that pdfLaTeX has no command for is shown by its code point."""
-    if mark in _TEXT or mark in _MATHEMATICS:
-        return _TEXT.get(mark) or f"${_MATHEMATICS[mark]}$"
-    if mark.isascii() and mark.isprintable():
-        return mark
-    if mark in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ":
-        name = unicodedata.name(mark).split()[-1]
-        name = name.lower() if mark.islower() else name.capitalize()
+def mathematics(token: str) -> str:
+    """A sign, a Greek letter, an exponent or an index as a formula; "" for any other token."""
+    kind = unicodedata.decomposition(token[0])
+    if token in _MATHEMATICS:
+        return f"${_MATHEMATICS[token]}$"
+    if token in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ":
+        name = unicodedata.name(token).split()[-1]
+        name = name.lower() if token.islower() else name.capitalize()
         return f"$\\{_GREEK.get(name, name)}$"
-    kind, (base, *rest) = unicodedata.decomposition(mark), list(unicodedata.normalize("NFKD", mark))
-    if kind.startswith(("<super>", "<sub>")) and not rest:
-        return rf"\text{'super' if 'super' in kind else 'sub'}script{{{_character(base)}}}"
+    level = unicodedata.normalize("NFKD", token).replace("−", "-")
+    if kind.startswith(("<super>", "<sub>")) and level.isascii():
+        return f"${'^' if 'super' in kind else '_'}{{{level}}}$"
+    return ""
+
+
+def command(token: str) -> str:
+    """The LaTeX that prints a token. One that pdfLaTeX cannot print is shown by its code point."""
+    if known := _TEXT.get(token) or mathematics(token):
+        return known
+    if token.isascii() and token.isprintable():
+        return token
+    base, *rest = list(unicodedata.normalize("NFKD", token))
     if base.isascii() and len(rest) == 1 and rest[0] in _ACCENTS:
-        return f"\\{_ACCENTS[rest[0]]}{{{_character(base)}}}"
-    return f"U+{ord(mark):04X}"
+        return f"\\{_ACCENTS[rest[0]]}{{{command(base)}}}"
+    return f"U+{ord(token):04X}"
 
 
 def escape(text: object) -> str:
     """One line with no character that LaTeX would act on."""
     words = unicodedata.normalize("NFC", str(text)).split()
     return " ".join(
-        (r"\allowbreak{}" if len(word) > LONGEST_WORD else "").join(map(_character, word))
+        (r"\allowbreak{}" if len(word) > LONGEST_WORD else "").join(
+            map(command, TOKEN.findall(word))
+        )
         for word in words
     )
 
@@ -109,38 +124,43 @@ def _wrapped(latex: str, text: str, width: float, side: str) -> str:
     return rf"\parbox[{baseline}]{{{width:.0f}pt}}{{\ragged{side} {latex}\strut}}"
 
 
-def _blocks(widths: dict[str, float], room: float) -> Iterator[list[str]]:
-    """The columns in groups that each fit the room."""
-    block: list[str] = []
-    for column, width in widths.items():
-        if block and sum(widths[c] + PADDING for c in block) + width + PADDING > room:
-            yield block
-            block = []
-        block.append(column)
-    yield block
+def _blocks(widths: dict[str, float], room: float) -> list[list[str]]:
+    """The columns in the fewest groups of nearly equal length that each fit the room."""
+    for count in range(1, len(widths) + 1):
+        blocks = [list(block) for block in np.array_split(np.array(list(widths), object), count)]
+        if all(sum(widths[column] + PADDING for column in block) <= room for block in blocks):
+            break
+    return blocks
 
 
 def tabular(
-    cells: pd.DataFrame, bold: pd.DataFrame, comment: str, headers: Mapping[str, str]
+    cells: pd.DataFrame,
+    bold: pd.DataFrame,
+    comment: str,
+    names: Mapping[str, str],
+    page: float = PAGE,
 ) -> str:
-    """A table of text, with the index as its first column. If it is too wide, it is several tables,
-    one below the other. `headers` has the LaTeX of some columns' names."""
-    first = min(max(map(_width, cells.index)), FIRST_COLUMN)
+    """Write a table of text, with the index as its first column.
+
+    `names` has the LaTeX of some rows' names. A table that is wider than `page`, in points, becomes
+    several, one below the other. A header breaks only at its spaces.
+    """
+    first = min(max(map(_width, cells.index)), 0.6 * page)
     widths = {
         name: max(
-            *(_width(word[:LONGEST_WORD]) for word in re.split(r"(?<=-)| ", name)),
-            *map(_width, cells[name]),
+            *(_width(word[:LONGEST_WORD]) for word in name.split()), *map(_width, cells[name])
         )
         for name in cells
     }
     lines = [f"% {comment}", r"% Needs \usepackage{booktabs}.", r"\begingroup\footnotesize"]
     lines.append(rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}")
-    for index, block in enumerate(_blocks(widths, PAGE - first - PADDING)):
-        names = [_wrapped(headers.get(c) or escape(c), c, widths[c], "left") for c in block]
+    lines.append(r"\hyphenpenalty=10000 \exhyphenpenalty=10000")
+    for index, block in enumerate(_blocks(widths, page - first - PADDING)):
+        headers = [_wrapped(escape(c), c, widths[c], "left") for c in block]
         if index:
             lines.append(r"\par\medskip")
         lines += [rf"\noindent\begin{{tabular}}{{l{'r' * len(block)}}}", r"\toprule"]
-        lines += [" & ".join(["", *names]) + r" \\", r"\midrule"]
+        lines += [" & ".join(["", *headers]) + r" \\", r"\midrule"]
         for name, row, marks in zip(
             cells.index, cells[block].to_numpy(), bold[block].to_numpy(), strict=True
         ):
@@ -148,8 +168,7 @@ def tabular(
                 rf"\textbf{{{escape(c)}}}" if b else escape(c)
                 for c, b in zip(row, marks, strict=True)
             ]
-            lines.append(
-                " & ".join([_wrapped(escape(name), name, first, "right"), *texts]) + r" \\"
-            )
+            head = _wrapped(names.get(name) or escape(name), name, first, "right")
+            lines.append(" & ".join([head, *texts]) + r" \\")
         lines += [r"\bottomrule", r"\end{tabular}"]
     return "\n".join([*lines, r"\endgroup", ""])

@@ -14,49 +14,57 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from .export import ThemedFigure
-from .theme import FONT_SIZE, WIDTH
+from .theme import FONT_SIZE, WIDTH, ink
 
 # Lengths are in inches at our font size, and grow with a style's.
 NARROWEST_PANEL = 2.2  # with its labels
 MARGIN = 0.6  # beside a panel, for its ticks and label
 CHARACTER = 0.07  # the width of an average one in a title
 TALLEST = 0.72  # a panel's height over its width
+PAGE_HEIGHT = 9  # of the text on a page, whatever the font
+PLAIN_TICKS = (0.01, 10_000)  # a logarithmic axis with a tick beyond these has powers of ten
 
 
 def _font_scale() -> float:
     return matplotlib.rcParams["font.size"] / FONT_SIZE
 
 
-def new_figure(height: float) -> Figure:
-    """One of the theme's width. `finish` adds the height of the legend."""
-    width = matplotlib.rcParams["figure.figsize"][0]
-    return ThemedFigure((width, height * _font_scale()), layout="constrained")
+def new_figure(height: float, rows: int = 1) -> ThemedFigure:
+    """Make a figure of the theme's width, for rows of panels of some height.
+
+    `finish` adds the height of the legend. A style's height replaces that of a row with its legend.
+    """
+    width, given = matplotlib.rcParams["figure.figsize"]
+    return ThemedFigure((width, rows * (given or height * _font_scale())), layout="constrained")
 
 
 def columns_for(most: int, narrowest: float = NARROWEST_PANEL) -> int:
     """How many panels fit side by side."""
     width = matplotlib.rcParams["figure.figsize"][0] / _font_scale()
-    return max(1, min(most, int(width / narrowest)))
+    return max(1, min(most, int(width / narrowest + 1e-9)))
 
 
 def panels(
     count: int,
-    columns: int = 2,
+    most: int = 2,
     *,
     height: float = 2.9,
     narrowest: float = NARROWEST_PANEL,
     tall: bool = False,
     **sharing: Any,
 ) -> tuple[Figure, list[Axes]]:
-    """A figure with `count` panels in up to so many columns, each `height` high.
+    """A figure with `count` panels in at `most` so many columns, each `height` high.
 
     A narrow figure gets flatter panels, unless they must be that `tall`.
     """
-    columns = columns_for(min(columns, count), narrowest)
+    columns = columns_for(min(most, count), narrowest)
     rows, width = math.ceil(count / columns), matplotlib.rcParams["figure.figsize"][0]
     if not tall:
         height = min(height, max(TALLEST * width / _font_scale(), NARROWEST_PANEL))
-    figure = new_figure(rows * height)
+    figure = new_figure(height, rows)
+    needed = math.ceil(count / max(int(rows * PAGE_HEIGHT / figure.get_figheight()), 1))
+    if columns < needed <= most:
+        figure.least_width = needed * narrowest * _font_scale()
     axes = list(figure.subplots(rows, columns, squeeze=False, **sharing).flat)
     for unused in axes[count:]:
         unused.remove()
@@ -111,7 +119,8 @@ def _legend(figure: Figure, entries: dict[str, Any]) -> None:
         box = legend.get_window_extent()
         if box.width < 0.96 * figure.bbox.width:
             break
-    figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
+    if not matplotlib.rcParams["figure.figsize"][1]:
+        figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
 
 def given_or_new(axes: Axes | None) -> Axes:
@@ -130,25 +139,34 @@ def legend_beside(axes: Axes) -> None:
 
 
 def plain_log_ticks(axis: Axis, most: int = 9) -> None:
-    """Label a logarithmic axis 1, 2, 5, 10 if it is short, and 1, 10, 100 if not.
-
-    Powers are written as 1e−8, because a raised exponent would be too small for print.
-    """
+    """Tick a logarithmic axis at 1, 10, 100, or more finely if it is short: twice at the least."""
     low, high = sorted(axis.get_view_interval())
-    subs = (1, 2, 5) if 3 * math.log10(high / low) < most - 1.5 else (1,)
+    decades = math.log10(high / low)
+    finer = [1, 2, 5] if 3 * decades < most else [1, 3]
+    subs = [1] if decades >= max((most - 1.5) / 3, 2) else finer
     axis.set_major_locator(ticker.LogLocator(subs=subs, numticks=most + 1))
-    axis.set_major_formatter(ticker.FuncFormatter(_tick_text))
+    axis.set_major_formatter(_LogLabels())
     axis.set_minor_locator(ticker.NullLocator())
+
+
+class _LogLabels(ticker.Formatter):
+    """Decimals, or else powers of ten for the whole axis. Raised digits stay legible in print."""
+
+    def __call__(self, x: float, pos: int | None = None) -> str:
+        return self.format_ticks([x])[0]
+
+    def format_ticks(self, values: Any) -> list[str]:
+        low, high = sorted(self.axis.get_view_interval()) if self.axis else (0, math.inf)
+        if all(PLAIN_TICKS[0] <= x <= PLAIN_TICKS[1] for x in values if low <= x <= high):
+            return [f"{x:g}" for x in values]
+        raised = str.maketrans("-0123456789", "⁻⁰¹²³⁴⁵⁶⁷⁸⁹")
+        return [
+            f"{float(mantissa):g}×".removeprefix("1×") + "10" + str(int(power)).translate(raised)
+            for mantissa, power in (f"{x:.2e}".split("e") for x in values)
+        ]
 
 
 def say(axes: Axes, text: str) -> None:
     """Explain in an empty panel why it is empty."""
-    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color="0.3")
+    axes.text(0.5, 0.5, text, transform=axes.transAxes, ha="center", va="center", color=ink(0.7))
     axes.set(xticks=[], yticks=[])
-
-
-def _tick_text(value: float, _: object) -> str:
-    if 1e-2 <= value < 1e5:
-        return f"{value:g}"
-    mantissa, exponent = f"{value:.0e}".split("e")
-    return f"{mantissa}e{int(exponent)}".replace("-", "−")

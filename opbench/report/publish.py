@@ -1,4 +1,4 @@
-"""Draw a folder, new or saved, and write it in one atomic step."""
+"""Make a new report or draw a saved folder, and write the result atomically."""
 
 from __future__ import annotations
 
@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext
 from pathlib import Path
+from typing import Any
 
 import pandas as pd
 
@@ -14,13 +15,14 @@ from ..harness.cases import RESULTS
 from ..harness.methods import notation
 from ..harness.methods.identity import Identity
 from ..io import atomic
+from ..paper.reproduce import reproduce
 from ..solver.wording import listing
 from ..storage import folders
 from ..storage.folders import Folder
 from ..storage.manifest import SWEEP, Manifest
 from ..tracking.history import TABLE as HISTORY
 from .page import View, figure_files, pictures, render
-from .paper.sections import plots_named
+from .paper.sections import needs_of, plots_named
 
 
 def require_room(out: Path, *, for_figures: bool = False) -> None:
@@ -33,14 +35,20 @@ def require_room(out: Path, *, for_figures: bool = False) -> None:
             f"{out} holds a fuller report, which --figure would replace: choose another --out, or "
             f"draw from it with --from {out}"
         )
-    folders.require_free(out, ["index.html", "report.md"])
+    folders.require_free(out, folders.PAGES)
 
 
-def publish(folder: Folder, out: Path, view: View, history: pd.DataFrame | None = None) -> None:
-    """Write a new report: first its tables, which a fault in a figure must not lose."""
+def create(out: Path, view: View, history: pd.DataFrame | None = None, **request: Any) -> Folder:
+    """Run the studies that a view needs, and write a new report. `request` is for `reproduce`.
+
+    The tables are saved before anything is drawn, so that a fault in a figure loses none.
+    """
+    plots = plots_named(view.figures)
+    require_room(out, for_figures=bool(plots))
+    folder = reproduce(needs=needs_of(plots), **request)
     if history is not None:
         folder.put(HISTORY, history)
-    for plot in plots_named(view.figures):
+    for plot in plots:
         if not all(table.name in folder.cells for study in plot.studies for table in study.tables):
             raise ValueError(f"none of these methods is in the figure {plot.name}")
     with folders.writing(out):
@@ -59,6 +67,7 @@ def publish(folder: Folder, out: Path, view: View, history: pd.DataFrame | None 
             "together, or give each an --out",
             stacklevel=2,
         )
+    return folder
 
 
 def _open(sources: Sequence[Path]) -> Folder:
@@ -77,7 +86,7 @@ def redraw_figures(sources: Sequence[Path], out: Path, view: View) -> None:
         raise ValueError(f"{out} holds other data than these figures show: choose another --out")
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
         folder = _open(sources)
-        files = figure_files(pictures(folder, view))
+        files = figure_files(pictures(folder, view), view.formats)
         if in_place:
             folders.publish(out, folder.manifest, files, keep=folder.manifest["files"])
             return
@@ -100,11 +109,11 @@ def redraw(
     # In place, a sweep that is still running must not change the manifest meanwhile.
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
         folder = _open(sources)
-        paths = [*folder.manifest["tables"].values(), *folder.manifest["instances"].values()]
-        stored = [path for path in paths if path not in folder.files]
         if history is not None:
             folder.put(HISTORY, history)
-            stored = [path for path in stored if path not in folder.files]
+        tables, instances = folder.manifest["tables"], folder.manifest["instances"]
+        paths = [*tables.values(), *instances.values(), *folder.manifest.get("specs", ())]
+        stored = [path for path in paths if path not in folder.files]
         folder.files |= render(folder, view)
         if in_place:
             folders.publish(out, folder.manifest, folder.files, keep=stored)

@@ -3,18 +3,23 @@
 from __future__ import annotations
 
 import hashlib
+import math
 import re
+from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
-from matplotlib.colors import to_hex
+import matplotlib
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
 from matplotlib.mathtext import MathTextParser
 
 from ..harness.methods.identity import Identity
+from .theme import ink
 
-# Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes.
+# Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes. OSI has the foreground.
 _LOOKS = {
-    "osi": ("#000000", "o"),
+    "osi": ("", "o"),
     "factor-fpi": ("#999999", "p"),
     "pd-fpi": ("#882255", "h"),
     "pd-or": ("#E69F00", "s"),
@@ -51,30 +56,99 @@ _NAMES = {
     "gradient-descent": "gradient descent",
     "conjugate-gradient": "conjugate gradient",
 }
-# Other methods get filled markers on broken lines. The two lengths have no common factor, so looks
-# do not repeat.
-_SPARE_LIGHTNESS = (0.4, 0.52, 0.64)  # in HUSL; all are dark enough on white
-_SPARE_MARKERS = "os^DvP<X>*pd"
-_SPARE_LINES: list[Any] = ["--", ":", "-.", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1))]
+_SPARE_COLOURS = [
+    *("#E6194B", "#911EB4", "#F58231", "#9A6324", "#808000", "#F032E6", "#00A6C8", "#3CB44B"),
+    *("#4B4BFF", "#000075", "#808080", "#C9A800", "#FF8FA3", "#006D5B", "#B08CF0"),
+]
+_SPARE_MARKERS: list[Any] = [
+    *"vPXp<>h*dDs^o",
+    (4, 1, 0),
+    (6, 1, 0),
+    (3, 1, 0),
+    (4, 1, 45),
+    (8, 1, 0),
+]
+_LINES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1))]
+APART = 0.2  # in Oklab: colours that nobody confuses
+HUE_FIRST = (0.5, 1, 1)  # weights of its coordinates, as a light and a dark red both read as red
+FAINT, LIGHTEN = (
+    0.45,
+    0.4,
+)  # on a dark background, a colour below this lightness gets that much white
+# From linear sRGB to cone responses, and from their cube roots to Oklab (Ottosson, 2020).
+_CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.63]])
+_OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.978, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])
 
 
 class Looks:
-    """The plotting options of each method. Marker and line alone tell any two apart."""
+    """The plotting options of the methods of one page.
 
-    def __init__(self) -> None:
-        self._others: dict[Identity, int] = {}
+    A method has one colour and one hollow marker, whatever its ω. Those of a user's method are
+    `given`, or else as unlike those of the other `methods` as can be.
+    """
 
-    def __call__(self, method: Identity, **changes: Any) -> dict[str, Any]:
-        if str(method) in _LOOKS:
-            (colour, marker), line, face = _LOOKS[str(method)], "-", "none"
-        else:
-            index = self._others.setdefault(method, len(self._others))
-            marker = _SPARE_MARKERS[index % len(_SPARE_MARKERS)]
-            line, colour = _SPARE_LINES[index % len(_SPARE_LINES)], _colour_of(str(method))
-            face = colour
-        look = {"color": colour, "marker": marker, "ls": line, "markerfacecolor": face}
-        size = 7 if marker in "*1+" else 4.5
-        return look | {"markersize": size, "label": _legend_entry(method)} | changes
+    def __init__(
+        self, methods: Iterable[Identity] = (), given: Mapping[Identity, Any] | None = None
+    ) -> None:
+        self._marks = {m: _built_in(m) | (given or {}).get(m, {}) for m in methods}
+        for method in self._marks:
+            self._mark(method)
+
+    def _mark(self, method: Identity) -> dict[str, Any]:
+        mark = self._marks.setdefault(method, _built_in(method))
+        if "color" not in mark:
+            taken = [other["color"] for other in self._marks.values() if "color" in other]
+            mark["color"] = _colour_for(str(method), taken)
+        if "marker" not in mark:
+            used = [other.get("marker") for other in self._marks.values()]
+            mark["marker"] = min(_SPARE_MARKERS, key=used.count)
+            mark["ls"] = _LINES[used.count(mark["marker"]) % len(_LINES)]
+        return mark
+
+    def __call__(self, solver: Identity, **changes: Any) -> dict[str, Any]:
+        mark = self._mark(solver.method)
+        size = matplotlib.rcParams["lines.markersize"] * (
+            1.5 if str(mark["marker"]) in "*1+" else 1
+        )
+        look = {"ls": "-", "markerfacecolor": "none", "markersize": size}
+        return look | mark | {"color": visible(mark["color"]), "label": _entry(solver)} | changes
+
+    def each(self, solvers: Iterable[Identity]) -> dict[Identity, dict[str, Any]]:
+        """Give the looks of one panel's lines, with other dashes for each setting of a method."""
+        looks: dict[Identity, dict[str, Any]] = {}
+        for solver in dict.fromkeys(solvers):
+            earlier = sum(other.method == solver.method for other in looks)
+            looks[solver] = self(
+                solver, **({"ls": _LINES[earlier % len(_LINES)]} if earlier else {})
+            )
+        return looks
+
+
+def _built_in(method: Identity) -> dict[str, Any]:
+    return dict(zip(("color", "marker"), _LOOKS.get(str(method), ()), strict=False))
+
+
+def _oklab(colour: Any) -> Any:
+    return _OKLAB @ np.cbrt(_CONES @ np.array(to_rgb(colour or ink())) ** 2.2)
+
+
+def _colour_for(name: str, taken: list[str]) -> str:
+    """Choose the colour of a name, which is the same on every page unless a like one is taken."""
+    start = hashlib.sha256(name.encode("utf-8", "replace")).digest()[0] % len(_SPARE_COLOURS)
+    others = [_oklab(colour) * HUE_FIRST for colour in taken]
+    return max(
+        _SPARE_COLOURS[start:] + _SPARE_COLOURS[:start],
+        key=lambda own: min(
+            [APART, *(math.dist(_oklab(own) * HUE_FIRST, other) for other in others)]
+        ),
+    )
+
+
+def visible(colour: Any) -> str:
+    """Lighten a colour that a dark background would hide. No colour means the foreground."""
+    own = np.array(to_rgb(colour or ink()))
+    is_hidden = max(_oklab(tuple(own))[0], _oklab(ink(0))[0]) < FAINT
+    return to_hex(tuple(own + LIGHTEN * (1 - own) * is_hidden))
 
 
 def name_of(method: Identity) -> str:
@@ -84,22 +158,13 @@ def name_of(method: Identity) -> str:
     return _NAMES.get(method.head, method.head) + method.tail
 
 
-def _legend_entry(method: Identity) -> str:
-    """The name, with the user's mathematics if matplotlib can set it."""
+def _entry(method: Identity) -> str:
+    """A legend's entry: the name, with the user's mathematics if matplotlib can set it."""
     if method.latex and not re.search(r"[\\{}~]", re.sub(r"\$.*?\$", "", method.latex)):
         with suppress(ValueError):
             MathTextParser("path").parse(method.latex)
             return method.latex + plain(method.tail)
     return plain(name_of(method))
-
-
-def _colour_of(method: str) -> str:
-    """It depends on the name alone, so it is the same in every report."""
-    import seaborn as sns  # it takes a second, which the paper's figures do without
-
-    mark = hashlib.sha256(method.encode("utf-8", "replace")).digest()
-    lightness = _SPARE_LIGHTNESS[mark[2] % len(_SPARE_LIGHTNESS)]
-    return to_hex(sns.husl_palette(1, (256 * mark[0] + mark[1]) / 256**2, 0.9, lightness)[0])
 
 
 def plain(text: object) -> str:

@@ -2,16 +2,21 @@
 
 from __future__ import annotations
 
+import logging
 import os
 import re
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from numbers import Real
 from typing import Any
 
 import matplotlib
 import matplotlib.style
+import numpy as np
+from matplotlib.colors import to_hex, to_rgb
+
+from .typeset import FALLBACK, font_of
 
 WIDTH = 7.2  # inches: the text width of a two-column page
 FONT_SIZE = 9  # points; the smallest text is matplotlib's "small", which is then 7.5
@@ -22,15 +27,20 @@ OneStyle = str | os.PathLike[str] | Mapping[str, object]
 Style = OneStyle | Sequence[OneStyle]
 
 _OURS = {
-    "figure.figsize": (WIDTH, 3.8),
-    "pdf.fonttype": 42,  # TrueType, which journals accept
-    "font.family": "DejaVu Sans",
+    "figure.figsize": (WIDTH, 0),  # with no height, each figure takes what its panels need
+    **dict.fromkeys(["pdf.fonttype", "ps.fonttype"], 42),  # TrueType, which journals accept
+    "pgf.texsystem": "pdflatex",
+    "pgf.rcfonts": False,  # so that a .pgf file takes its document's font
+    "svg.hashsalt": "opbench",  # so that redrawing changes nothing
+    "font.family": FALLBACK,
     "text.hinting": "no_hinting",  # so that text has one width at any resolution
     "font.size": FONT_SIZE,
     "image.cmap": "viridis",
     "lines.linewidth": 1.2,
     "lines.markeredgewidth": 1.0,
+    "lines.markersize": 4.5,
     "patch.linewidth": 0.8,
+    "text.color": "black",
     "grid.color": "0.9",
     **dict.fromkeys(["axes.titlesize", "axes.labelsize", "figure.titlesize"], "medium"),
     **dict.fromkeys(["legend.fontsize", "xtick.labelsize", "ytick.labelsize"], "small"),
@@ -50,7 +60,7 @@ def inches(width: float | str) -> float:
 
 
 def settings_for(width: float | str | None = None, style: Style | None = None) -> dict[Any, Any]:
-    """All of matplotlib's settings: ours whatever matplotlibrc says, then the user's style."""
+    """Gather matplotlib's settings: ours, whatever matplotlibrc says, and then the user's."""
     with matplotlib.style.context(
         ["default", "seaborn-v0_8-whitegrid", "seaborn-v0_8-paper", _OURS]
     ):
@@ -60,18 +70,38 @@ def settings_for(width: float | str | None = None, style: Style | None = None) -
             raise ValueError(
                 f"the style {style} is neither a readable .mplstyle file nor one of matplotlib's"
             ) from None
-        settings = {k: v for k, v in dict.items(matplotlib.rcParams) if k != "backend"}
-    if settings["text.usetex"]:
-        warnings.warn("ignored the style's text.usetex, as the labels are not LaTeX", stacklevel=3)
-        settings["text.usetex"] = False
+        settings: dict[Any, Any] = {
+            k: v for k, v in dict.items(matplotlib.rcParams) if k != "backend"
+        }
+        families = settings["font.family"]
+        if not settings["text.usetex"]:  # LaTeX has fonts of its own
+            if missing := [str(settings.get(f"font.{f}", f)) for f in families if not font_of(f)]:
+                warnings.warn(f"the font {missing[0]} is not installed", stacklevel=3)
+            settings["font.family"] = [*(f for f in families if f != FALLBACK), FALLBACK]
     if width is not None:
-        settings |= {"figure.figsize": (inches(width), 3.8), "savefig.bbox": None}
+        size = inches(width), settings["figure.figsize"][1]
+        settings |= {"figure.figsize": size, "savefig.bbox": None}
     return settings
 
 
 @contextmanager
-def theme(settings: dict[Any, Any] | None = None) -> Iterator[None]:
-    """Draw with the settings of `settings_for`, by default ours alone."""
-    with matplotlib.rc_context(settings or settings_for()), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
+def applied(settings: dict[Any, Any]) -> Iterator[None]:
+    """Use some settings, without matplotlib's many messages on each missing font and glyph."""
+    with matplotlib.rc_context(settings), warnings.catch_warnings(), ExitStack() as stack:
+        warnings.filterwarnings("ignore", "Glyph .* missing|cmr10 font should")
+        for logger in map(logging.getLogger, ["matplotlib", "fontTools"]):
+            stack.callback(logger.setLevel, logger.level)
+            logger.setLevel(logging.ERROR)
         yield
+
+
+def theme(settings: dict[Any, Any] | None = None) -> AbstractContextManager[None]:
+    """Build figures with the settings of `settings_for`. Their text is not LaTeX yet."""
+    return applied((settings or settings_for()) | {"text.usetex": False})
+
+
+def ink(share: float = 1.0, colour: Any = None) -> str:
+    """Mix a share of the style's foreground, or of another colour, into its background."""
+    own, background = (matplotlib.rcParams[name] for name in ("text.color", "axes.facecolor"))
+    paper = np.array(to_rgb("white" if background == "none" else background))
+    return to_hex(tuple(paper + share * (to_rgb(colour or own) - paper)))

@@ -42,7 +42,12 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
     assert manifest["version"] == 5
     assert all((out / name).stat().st_size for name in manifest["files"])
     assert page.count("data:image/png") + 5 == len(list(out.glob("figures/*.pdf"))) == 17
-    assert page.index("ρ(ω) = 1 − ω") < page.index("data:image/png")
+    assert (
+        page.index("<msqrt>")
+        < page.index("<nav")
+        < page.index(">Figure 1: frame scaling</h2>")
+        < page.index("data:image/png")
+    )
     assert "[Frame: every fit](./data/rates.csv)" in (out / "report.md").read_text()
     assert not re.search(r'(src|href)="http', page) and str(tmp_path) not in page
 

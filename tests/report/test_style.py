@@ -1,4 +1,10 @@
-import opbench
+import itertools
+import math
+
+from hypothesis import given
+from hypothesis import strategies as st
+from matplotlib.colors import to_rgb
+
 from opbench import METHODS
 from opbench.harness.methods.identity import Identity
 from opbench.report import export, layout, style
@@ -6,14 +12,9 @@ from opbench.report.theme import theme
 
 
 def test_every_method_looks_different_even_in_grey():
-    looks = style.Looks()
-    mine = [looks(Identity(f"Mine{i}")) for i in range(12)]
-    assert len({look["color"] for look in mine}) == len({look["marker"] for look in mine}) == 12
-    everyone = [
-        *map(looks, map(Identity, METHODS)),
-        *(looks(Identity(f"Mine{i}")) for i in range(40)),
-    ]
-    assert len({(look["marker"], look["ls"]) for look in everyone}) == len(everyone)
+    everyone = [*map(Identity, METHODS), *(Identity(f"Mine{i}") for i in range(40))]
+    looks = style.Looks(everyone)
+    assert len({(looks(m)["marker"], looks(m)["ls"]) for m in everyone}) == len(everyone)
 
 
 def test_names_stay_text_in_a_legend():
@@ -25,10 +26,18 @@ def test_names_stay_text_in_a_legend():
     assert len(figure.legends[0].texts) == 1
 
 
-def test_a_colour_depends_on_the_name_alone_and_is_none_of_ours():
-    alone, crowded = style.Looks(), style.Looks()
-    others = {crowded(Identity(name))["color"] for name in [*opbench.METHODS, "A", "B", "C"]}
-    assert alone(Identity("Mine"))["color"] == crowded(Identity("Mine"))["color"] not in others
+@given(st.lists(st.text("abcXYZ", min_size=1), min_size=3, max_size=3, unique=True))
+def test_a_users_colour_and_marker_are_unlike_the_others(names):
+    methods = list(map(Identity, [*names, "osi", "cholesky-or", "geodesic-or"]))
+    looks = style.Looks(methods)
+    for a, b in itertools.combinations(map(looks, methods), 2):
+        assert (
+            math.dist(to_rgb(a["color"]), to_rgb(b["color"])) > 0.25 and a["marker"] != b["marker"]
+        )
+    fixed = looks(methods[0].with_omega("1.5"))
+    assert (
+        fixed | {"label": ""} == looks(methods[0], label="") and fixed["markerfacecolor"] == "none"
+    )
 
 
 def test_only_a_latex_label_gives_mathematics():

@@ -87,7 +87,7 @@ def curves(
         predicted = np.full(len(sweeps), np.nan)
         if traits.relaxed and traits.follows_rho and outcome.sweeps > warmup:
             rho = theory.rho(outcome.omega, rules.predict(problem).beta2)
-            predicted[warmup:] = errors[warmup] * rho ** sweeps[:-warmup]
+            predicted[warmup:] = errors[warmup] * rho ** (sweeps[warmup:] - warmup)
         columns = {
             "method": contender.name,
             "sweep": sweeps,

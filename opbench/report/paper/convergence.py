@@ -7,6 +7,7 @@ from dataclasses import dataclass
 from functools import partial
 from typing import Any
 
+import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
@@ -17,9 +18,14 @@ from ..document import Block, number
 from ..layout import finish, label_rows, panels
 from ..style import Looks, name_of
 from ..sweep.curves import Curve, draw
+from ..theme import ink
 from .source import Plot, Report, Topic
 
 ERROR, SWEEPS = "gradient norm", "iterations"  # the paper's words for err and sweeps
+STRUCTURE = "structure used"
+# A run has settled once err is within this factor of its least, which rounding moves by less. The
+# time axis follows it further only up to so many times the quickest method's whole run.
+SETTLED, LONGEST_TAIL = 10, 3
 
 
 @dataclass(frozen=True)
@@ -30,16 +36,18 @@ class Curves:
     instance: str
 
     def rows(self, report: Report) -> pd.DataFrame:
+        """The stored curves of those methods, or of any that were chosen for drawing."""
         shown = report.settings_of(convergence.STUDY)["figures"].get(self.figure, [])
         rows = report.compared(convergence.TABLE)
-        return rows[(rows["instance"] == self.instance) & rows["method"].map(str).isin(shown)]
+        is_shown = rows["method"].map(str).isin(shown) | bool(shown and report.chosen)
+        return rows[(rows["instance"] == self.instance) & is_shown]
 
     def subject(self, report: Report) -> Subject:
         subjects = report.settings_of(convergence.STUDY)["subjects"]
         return next(subject for subject in subjects if subject["instance"] == self.instance)
 
     def plot(self, name: str, panels: Sequence[str]) -> Plot:
-        """With some of the panels "sweeps", "time" and "dense"."""
+        """Declare a figure with some of the panels "sweeps", "time" and "dense"."""
         return Plot(
             name=name,
             studies=(facts.STUDY, convergence.STUDY),
@@ -48,7 +56,7 @@ class Curves:
             data=convergence.TABLE,
             draw=partial(_figure, self, panels),
             caption=partial(_caption, self, panels),
-            has_rows=lambda report: len(self.rows(report)) > 0,
+            rows=self.rows,
         )
 
 
@@ -60,7 +68,7 @@ def _figure(curves: Curves, kinds: Sequence[str], report: Report) -> Figure:
             _by_sweeps(panel, curves.rows(report), report.looks)
         elif kind == "time":
             _by_time(panel, curves.rows(report), report.looks)
-            panel.set_title("structure used" if "dense" in kinds else "")
+            panel.set_title(STRUCTURE if curves.instance == "frame" else "")
         else:
             _by_time(panel, report.compared(dense.TABLE), report.looks)
             panel.set_title("dense matrices")
@@ -80,7 +88,7 @@ def _by_sweeps(panel: Axes, rows: pd.DataFrame, looks: Looks) -> None:
     if len(predicted := rows.dropna(subset="predicted")):
         line = predicted[predicted["method"] == predicted["method"].iloc[0]]
         label = f"rate ρ(ω), ω = {line['omega'].iloc[-1]:.3f}"
-        panel.plot(line["sweep"], line["predicted"], "--", color="0.35", label=label, zorder=1.9)
+        panel.plot(line["sweep"], line["predicted"], "--", color=ink(0.65), label=label, zorder=1.9)
     panel.set(xlabel=SWEEPS, xlim=(0, None))
 
 
@@ -88,37 +96,61 @@ def _by_time(panel: Axes, rows: pd.DataFrame, looks: Looks) -> None:
     lines = []
     for own, look in _lines(rows, looks):
         mean, std = 1e3 * own["time_mean"], 1e3 * own["time_std"]
-        band = {"color": look["color"], "alpha": 0.2, "lw": 0}
-        panel.fill_betweenx(own["error"], mean - std, mean + std, **band)
+        shade = ink(0.2, look["color"])  # opaque, as EPS has no transparency
+        panel.fill_betweenx(own["error"], mean - std, mean + std, color=shade, lw=0)
         lines.append(Curve(mean, own["error"], look))
     draw(panel, lines)
-    panel.set(xlabel="running time (ms)", xlim=(0, None))
+    panel.set(xlabel="running time (ms)", xlim=(0, 1.05 * _time_shown(lines)))
+
+
+def _time_shown(curves: Sequence[Curve]) -> float:
+    """The end of the time axis. It leaves out only a slow method's run along its floor."""
+    runs = [(np.asarray(curve.x), np.asarray(curve.errors)) for curve in curves]
+    settled = [x[np.argmax(err <= SETTLED * np.fmin.reduce(err))] for x, err in runs]
+    ends = [x[-1] for x, _ in runs if x[-1] > 0] or [1]
+    return float(np.nanmax([*settled, min(max(ends), LONGEST_TAIL * min(ends))]))
 
 
 def _caption(curves: Curves, kinds: Sequence[str], report: Report) -> str:
-    known, runs = (
-        report.table(facts.TABLE).set_index("instance").loc[curves.instance],
-        report.settings["runs"],
+    known, subject = report.table(facts.TABLE).set_index("instance"), curves.subject(report)
+    beta2, note = known.loc[curves.instance, ["beta2", "note"]]
+    caption = (
+        f"{report.size_of(curves.instance)}, for {subject['sweeps']} iterations; ω is estimated "
+        f"after {subject['warmup']} iterations."
     )
-    size = (
-        f"{known.k} vectors in {known.n} dimensions"
-        if known.family == "frame"
-        else f"{known.k} matrices of size {known.m} × {known.n}"
-    )
-    caption = f"{size}; ω is estimated after {curves.subject(report)['warmup']} iterations."
     if "sweeps" in kinds and curves.rows(report)["predicted"].count():
-        caption += f" The dashed line falls at ρ(ω), with β² = {known.beta2:.4f}."
-        if known.note:
-            caption += f" Here {known.note}."
-    if "time" in kinds and runs > 1:
-        caption += f" Times are the mean of {runs} runs, with a band of one standard deviation."
-    elif "time" in kinds:
-        caption += " Times are of one run."
+        caption += f" The dashed line falls at ρ(ω), with β² = {beta2:.4f}."
+        if note:
+            caption += f" Here {note}."
+    if "time" in kinds:
+        caption += _times(report.settings["runs"])
+    if "time" in kinds and curves.instance == "frame":
+        caption += (
+            f" With the frame's {STRUCTURE}, an iteration never forms the matrices eᵢxᵢᵀ, and is "
+            "far cheaper than in the figure 1b-dense."
+        )
     if "dense" in kinds and report.ran(dense.STUDY):
         caption += " The last panel stores the frame as k matrices, as the paper states it"
         own = report.settings_of(dense.STUDY)["runs"]
-        caption += "." if own == runs else f", and has only {own} of those runs."
+        caption += "." if own == report.settings["runs"] else f", and has only {own} of those runs."
     return caption
+
+
+def _times(runs: int) -> str:
+    spread = f"the mean of {runs} runs, with a band of one standard deviation"
+    return (
+        f" Times are {spread if runs > 1 else 'of one run'}. The axis may end before a run that "
+        "has stopped gaining."
+    )
+
+
+def _dense_caption(report: Report) -> str:
+    own = report.settings_of(dense.STUDY)
+    return (
+        f"{report.size_of('frame')}, stored as k dense matrices as the paper states it, for "
+        f"{own['subject']['sweeps']} iterations; ω is estimated after {own['subject']['warmup']} "
+        f"iterations.{_times(own['runs'])}"
+    )
 
 
 def _end(row: Any) -> str:
@@ -128,23 +160,36 @@ def _end(row: Any) -> str:
     return f"{text} ({row.status} after {row.sweep} iterations) {row.message}".rstrip()
 
 
-def _topic(title: str, curves: Curves, kinds: Sequence[str], number: str = "") -> Topic:
-    """A figure; and if it has a `number` in the paper, its two panels alone."""
+def _topic(
+    title: str, curves: Curves, kinds: Sequence[str], number: str = "", *further: Plot
+) -> Topic:
+    """Declare a figure; and if it has a `number` in the paper, each of its panels alone."""
     whole = curves.plot(curves.figure, kinds)
     alone = [curves.plot(f"{number}a", ["sweeps"]), curves.plot(f"{number}b", ["time"])]
-    plots = [whole, *alone] if number else [whole]
+    plots = [whole, *alone, *further] if number else [whole]
 
     def blocks(report: Report) -> list[Block]:
         last = curves.rows(report).groupby("method", sort=False).tail(1)
         ends = "; ".join(map(_end, last.itertuples()))
-        pictures = [plot.picture(report, shown=plot is whole) for plot in plots]
+        pictures = [
+            plot.picture(report, shown=plot is whole) for plot in plots if plot.can_draw(report)
+        ]
         return [*pictures, f"err after {curves.subject(report)['sweeps']} iterations: {ends}."]
 
     return Topic(title, plots, blocks)
 
 
 _BOTH = ["sweeps", "time"]
-FRAME = _topic("Figure 1: frame scaling", Curves("frame", "frame"), [*_BOTH, "dense"], number="1")
+_FRAME = Curves("frame", "frame")
+_DENSE = Plot(
+    name="1b-dense",
+    studies=(facts.STUDY, dense.STUDY),
+    instances=("frame",),
+    data=dense.TABLE,
+    draw=partial(_figure, _FRAME, ["dense"]),
+    caption=_dense_caption,
+)
+FRAME = _topic("Figure 1: frame scaling", _FRAME, [*_BOTH, "dense"], "1", _DENSE)
 HILBERT = _topic(
     "Figure 3: ill-conditioned matrices", Curves("hilbert", "hilbert"), _BOTH, number="3"
 )

@@ -10,6 +10,7 @@ from ...paper.studies import floors
 from ..document import Block, Table, number
 from ..layout import finish, panels, plain_log_ticks
 from ..style import name_of
+from ..theme import ink
 from .source import Plot, Report, Topic
 
 CAPTION = (
@@ -33,7 +34,7 @@ def _figure(report: Report) -> Figure:
         points = rows.drop_duplicates(x).sort_values(x)
         for power, label, line in (1, "eps·cond", "--"), (2, "eps·cond²", ":"):
             level = 2.0 ** (1 - points["bits"]) * points["condition"] ** power
-            panel.plot(points[x], level, line, color="0.2", label=label)
+            panel.plot(points[x], level, line, color=ink(0.8), label=label)
         panel.set_yscale("log")
         plain_log_ticks(panel.yaxis)
     left.set(
@@ -54,7 +55,7 @@ PLOT = Plot(
     data=floors.TABLE,
     draw=_figure,
     caption=lambda _: CAPTION,
-    has_rows=lambda report: len(report.compared(floors.TABLE)) > 0,
+    absent="only the fixed-point and stable methods run in other precisions",
 )
 
 

@@ -20,6 +20,7 @@ from ...paper.studies.chart import SIZE, WARMUP
 from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels, plain_log_ticks
 from ..style import name_of
+from ..theme import ink
 from .source import Plot, Report, Topic
 
 GEODESIC, SAFE = Identity("geodesic-or"), Identity("safe-geodesic-or")
@@ -185,7 +186,7 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
     image = panel.imshow(share, cmap=_SHADES, vmin=0, vmax=100, aspect="auto", origin="lower")
     for y, x in np.argwhere(share.to_numpy() != 100):
         look: dict[str, Any] = (
-            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] > 0 else {}
+            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] > 0 else {"color": "black"}
         )
         panel.text(
             x, y, number(np.floor(share.iloc[y, x])), ha="center", va="center", size="small", **look
@@ -197,8 +198,8 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
         ("omega_opt", "optimal ω", "--"),
     ):
         x = np.interp(known[column], fixed, range(len(fixed)), right=np.nan)
-        panel.plot(x, range(len(known)), line, color="#D55E00", lw=0.9, alpha=0.7, label=label)
-    panel.axvline(len(fixed) - 0.5, color="0.5", lw=0.8)
+        panel.plot(x, range(len(known)), line, color="#D55E00", lw=0.9, label=label)
+    panel.axvline(len(fixed) - 0.5, color=ink(0.5), lw=0.8)
     ticks = [f"{omega:g}" for omega in fixed] + [f"{name[:3]}." for name in settings[len(fixed) :]]
     panel.set_xticks(range(len(settings)), ticks, rotation=90)
     panel.set_yticks(range(len(known)), known.index)
@@ -215,7 +216,7 @@ def _cycle(report: Report) -> Figure:
         errors.plot(own["sweep"], own["error"], **looks(method, markevery=10))
         plane.plot(own["x"], own["y"], **looks(method, lw=0.3, markersize=2.5, label=None))
     loop = paths[paths["method"] == GEODESIC].tail(period + 1)
-    plane.plot(loop["x"], loop["y"], "o-", color="black", ms=4, label="the cycle")
+    plane.plot(loop["x"], loop["y"], "o-", color=ink(), ms=4, label="the cycle")
     plane.plot(*paths[["x", "y"]].iloc[-1], "*", color="#D55E00", ms=11, label="the solution")
     errors.set(yscale="log", xlabel="iterations", ylabel="err", xlim=(0, None), ylim=(1e-16, 1e4))
     plain_log_ticks(errors.yaxis)
@@ -256,6 +257,7 @@ GLOBAL = Plot(
     data=chart_study.TABLE,
     draw=_chart,
     caption=_chart_caption,
+    rows=lambda report: report.table(chart_study.TABLE),
 )
 CYCLE = Plot(
     name="cycle",
@@ -263,6 +265,7 @@ CYCLE = Plot(
     data=cycles_study.PATHS,
     draw=_cycle,
     caption=_cycle_caption,
+    rows=lambda report: report.table(cycles_study.PATHS),
 )
 TOPIC = Topic(
     "The open problem: global convergence",

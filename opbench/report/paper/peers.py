@@ -34,6 +34,7 @@ def _figure(report: Report) -> Figure:
         panel.set(title=title, xscale="log", yscale="log", xlabel="err reached")
         plain_log_ticks(panel.yaxis)
         plain_log_ticks(panel.xaxis, most=4)
+        panel.tick_params(labelbottom=True)
     label_rows(axes, "wall time (ms)")
     axes[0].invert_xaxis()
     finish(figure)
@@ -46,7 +47,7 @@ PLOT = Plot(
     data=peers.TABLE,
     draw=_figure,
     caption=lambda _: "Time against the error reached with that effort, and with parts of it.",
-    has_rows=lambda report: len(_curves(report)) > 0,
+    rows=_curves,
 )
 
 

@@ -13,9 +13,10 @@ from ... import theory
 from ...paper.studies import facts, rates
 from ...paper.studies.rates import FLOAT64_BITS
 from ...rates import DECADES
-from ..document import Block, Table
+from ..document import Block, Table, with_left_out
 from ..layout import columns_for, finish, new_figure
 from ..style import name_of, plain
+from ..theme import ink
 from .source import Plot, Report, Topic
 
 JUDGED = (
@@ -33,50 +34,60 @@ UNJUDGED = (
 NEAR = 0.05  # of ω to the optimal one, where two eigenvalues meet and a fit is less sure
 
 
+def _fitted(report: Report) -> pd.DataFrame:
+    return report.compared(rates.TABLE).dropna(subset="observed")
+
+
 def _figure(report: Report) -> Figure:
     """The curve ρ(ω) with the observed rates on it, and their deviations from it below."""
     fits, problems = report.compared(rates.TABLE), report.table(facts.TABLE)
     columns = columns_for(len(problems))
     strips = len(problems) // columns
-    figure = new_figure(strips * (4.2 if columns > 1 else 3.4))
+    figure = new_figure(4.2 if columns > 1 else 3.4, strips)
     axes = figure.subplots(2 * strips, columns, squeeze=False, height_ratios=[2, 1] * strips)
-    grid = np.linspace(1, 1.999, 1000)
+    grid = np.linspace(min(1, fits["omega"].min()), 1.999, 1000)
     for top, bottom, problem in zip(
         axes[::2].flat, axes[1::2].flat, problems.itertuples(), strict=True
     ):
         top.sharex(bottom)
         top.tick_params(labelbottom=False)
-        top.plot(grid, theory.rho(grid, problem.beta2), color="0.35", label="ρ(ω)", zorder=1.9)
-        bottom.axhline(0, color="0.35", lw=0.8)
+        top.plot(grid, theory.rho(grid, problem.beta2), color=ink(0.65), label="ρ(ω)", zorder=1.9)
+        bottom.axhline(0, color=ink(0.65), lw=0.8)
         rows = fits[fits["instance"] == problem.instance]
         for (method, bits), own in rows.groupby(["method", "bits"], sort=False):
             look = report.looks(method, ls="")
             if bits != FLOAT64_BITS:
-                look |= {"markerfacecolor": look["color"], "label": None}
-            top.plot(own["omega"], own["observed"], **look)
-            bottom.plot(own["omega"], own["deviation"], **look)
+                look["markerfacecolor"] = look["color"]
+            top.plot(own["omega"], own["observed"], **look | {"label": None})
+            bottom.plot(own["omega"], own["deviation"], **look | {"label": None})
         for panel in top, bottom:
-            panel.axvline(problem.omega_opt, color="0.5", ls=":", label="optimal ω")
+            panel.axvline(problem.omega_opt, color=ink(0.5), ls=":", label="optimal ω")
         top.set(
             title=f"{plain(report.title_of(problem.instance))}, β² = {problem.beta2:.3f}",
             ylabel="rate per iteration",
         )
         bottom.set(xlabel="ω", ylabel="deviation")
     precisions = [
-        Line2D([], [], marker="o", ls="", color="0.35", ms=4.5, mfc=face, label=label)
+        Line2D([], [], marker="o", ls="", color=ink(0.65), mfc=face, label=label)
         for bits in sorted(fits["bits"].unique())
         for face, label in [
             ("none", "hollow: float64")
             if bits == FLOAT64_BITS
-            else ("0.35", f"filled: {bits} bits")
+            else (ink(0.65), f"filled: {bits} bits")
         ]
     ]
-    finish(figure, precisions if len(precisions) > 1 else [])
+    methods = [Line2D([], [], **report.looks(m, ls="")) for m in _fitted(report)["method"].unique()]
+    finish(figure, methods + (precisions if (fits["bits"] != FLOAT64_BITS).any() else []))
     return figure
 
 
 def _caption(report: Report) -> str:
-    return JUDGED if report.settings_of(rates.STUDY)["higher_precision"] else UNJUDGED
+    caption = JUDGED if report.settings_of(rates.STUDY)["higher_precision"] else UNJUDGED
+    unfitted = set(report.compared(rates.TABLE)["method"]) - set(_fitted(report)["method"])
+    return with_left_out(
+        f"{report.instances_in(rates.TABLE)} {caption}",
+        [f"{name_of(method)}, as no run gave a rate" for method in sorted(unfitted)],
+    )
 
 
 PLOT = Plot(
@@ -85,7 +96,8 @@ PLOT = Plot(
     data=rates.TABLE,
     draw=_figure,
     caption=_caption,
-    has_rows=lambda report: len(report.compared(rates.TABLE)) > 0,
+    absent="a method is held to ρ(ω) only if it takes an ω and claims that rate, by relaxed and "
+    "follows_rho",
 )
 
 

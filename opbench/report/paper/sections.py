@@ -7,7 +7,7 @@ from collections.abc import Sequence
 from ...paper.settings import OWN
 from ...paper.study import Need
 from ...storage.folders import blaming_the_code
-from ..document import Picture, Points, Section
+from ..document import Block, Picture, Points, Section, Template
 from . import (
     claims,
     convergence,
@@ -42,52 +42,47 @@ TOPICS = [
     peers.TOPIC,
 ]
 PLOTS = {plot.name: plot for topic in TOPICS for plot in topic.plots}
-PROBLEM = (
-    "Given matrices A_1, …, A_k, operator scaling finds L and R such that the matrices L A_i Rᵀ "
-    "have both Gram sums equal to multiples of the identity. The distance from that is err, which "
-    "the paper calls the gradient norm. The operator Sinkhorn iteration (OSI) mends the two sums "
-    "in turn, in one iteration or sweep. Soma and Uschmajew overshoot each step by a factor ω."
-)
-RATE = (
-    "Near the solution, OSI multiplies err by a rate β² < 1 in each iteration. It is computed here "
-    "as the largest eigenvalue of the linearised iteration, apart from the scale. With "
-    "overrelaxation, the paper predicts the rate ρ(ω) = 1 − ω + ω²β²/2 + ωβ √(1 − ω + ω²β²/4) up "
-    "to the optimal ω = 2/(1 + √(1 − β²)), and ρ(ω) = ω − 1 beyond it."
-)
+NAMES = ", ".join(sorted(PLOTS, key=lambda name: (len(name) > 2, name)))  # the paper's panels first
+NOT_JUDGED = "The paper's claims were not judged, as they are about its own settings."
 
 
 def title(report: Report) -> str:
+    """The heading of the page."""
     own = report.settings["instance"]
     text = "Operator Sinkhorn with overrelaxation"
-    text += f" on {own}" if own else ": reproducing arXiv 2410.14104"
+    if own or report.settings["changed"]:
+        text += f" on {own}" if own else ": arXiv 2410.14104 at other settings"
+    else:
+        text += ": reproducing arXiv 2410.14104"
     return f"{text} (quick run)" if report.settings["quick"] else text
 
 
 def sections(report: Report) -> list[Section]:
-    """The problem, the findings and the first figure; then the rest in order."""
+    """Lay out the problem and the findings, and then each topic that the report has data for."""
+    opening: list[Block] = [Template("problem")]
+    if changed := report.settings["changed"]:
+        shown = "; ".join(f"{key} = {value}" for key, value in changed.items())
+        opening.append(f"These settings differ from the defaults: {shown}. {NOT_JUDGED}")
     if names := report.settings["figures"]:
-        return [
-            Section("", [PROBLEM, RATE]),
-            *(Section(name, [picture(report, name)]) for name in names),
-        ]
+        return [Section("", opening), *(Section(name, [picture(report, name)]) for name in names)]
     topics = [topic for topic in TOPICS if topic.is_in(report)]
     claims_first = sorted(topics, key=lambda topic: topic is not claims.TOPIC)
     with blaming_the_code("the page could not be drawn"):
         found = [line for topic in claims_first for line in topic.findings(report)]
         parts = [Section(topic.title, list(topic.blocks(report))) for topic in topics]
-    return [Section("", [PROBLEM, RATE, Points(found, "Findings" if found else "")]), *parts]
+    return [Section("", [*opening, Points(found, "Findings" if found else "")]), *parts]
 
 
 def plots_named(names: Sequence[str]) -> list[Plot]:
-    """Raises for a name that no figure of a report has."""
+    """Look up figures by name, and raise for an unknown one."""
     for name in names:
         if name not in PLOTS:
-            raise ValueError(f"there is no figure {name!r}; choose from {', '.join(sorted(PLOTS))}")
+            raise ValueError(f"there is no figure {name!r}; choose from {NAMES}")
     return [PLOTS[name] for name in names]
 
 
 def needs_of(plots: Sequence[Plot]) -> list[Need]:
-    """What must be run for some figures."""
+    """List the studies that some figures need."""
     return [
         Need(plot.name, study, plot.instances, required=study in plot.studies)
         for plot in plots
@@ -96,7 +91,7 @@ def needs_of(plots: Sequence[Plot]) -> list[Need]:
 
 
 def picture(report: Report, name: str) -> Picture:
-    """Raises if the report has no data for that figure, and names the command that makes them."""
+    """Draw one figure. If the report has no data for it, raise with the command that makes them."""
     (plot,) = plots_named([name])
     if not plot.can_draw(report):
         own = " --instance FILE" if OWN in plot.instances else ""

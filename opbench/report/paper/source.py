@@ -11,12 +11,12 @@ from matplotlib.figure import Figure
 
 from ...harness.methods.identity import Identity
 from ...paper.settings import OWN
-from ...paper.studies import studies_of
+from ...paper.studies import facts, studies_of
 from ...paper.study import ReportSettings, Study
 from ...storage.folders import Folder
 from ...storage.tables import Schema
-from ..document import Block, Picture
-from ..style import Looks
+from ..document import Block, Picture, with_left_out
+from ..style import Looks, name_of
 
 S = TypeVar("S")
 
@@ -24,11 +24,12 @@ S = TypeVar("S")
 class Report:
     """A stored report, whose settings and tables are checked and loaded once, here.
 
-    Methods that are `left_out` are in none of the comparisons.
+    If some methods are `chosen`, the comparisons have only those.
     """
 
-    def __init__(self, folder: Folder, left_out: Sequence[Identity] = ()) -> None:
-        self.folder, self.left_out, self.looks = folder, left_out, Looks()
+    def __init__(self, folder: Folder, chosen: Sequence[Identity] = ()) -> None:
+        self.folder, self.chosen = folder, chosen
+        self.looks = Looks(map(Identity.parse, folder.manifest["methods"]))
         self._studies = studies_of(folder)
         self.settings = cast(ReportSettings, folder.manifest["settings"])
         stored = [t for study in self._studies for t in study.tables if t.name in folder.cells]
@@ -50,20 +51,36 @@ class Report:
         return self._tables[schema]
 
     def compared(self, schema: Schema) -> pd.DataFrame:
-        """A table without the methods that are left out."""
+        """The rows of a table that are about the chosen methods."""
         table = self.table(schema)
-        return table[~table["method"].isin(self.left_out)]
+        return (
+            table[table["method"].isin(self.chosen)] if self.chosen and "method" in table else table
+        )
 
     def title_of(self, instance: str) -> str:
+        """The name of an instance, as a reader sees it."""
         return self.settings["instance"] if instance == OWN else instance.capitalize()
+
+    def size_of(self, instance: str) -> str:
+        """The size of an instance, such as "55 vectors in 50 dimensions"."""
+        known = self.table(facts.TABLE).set_index("instance").loc[instance]
+        if known.family == "frame":
+            return f"{known.k} vectors in {known.n} dimensions"
+        return f"{known.k} matrices of size {known.m} × {known.n}"
+
+    def instances_in(self, schema: Schema) -> str:
+        """A caption's sentences on the instances of a table, as far as their sizes are stored."""
+        names = self.table(schema)["instance"].unique() if self.ran(facts.STUDY) else []
+        return " ".join(f"{self.title_of(name)}: {self.size_of(name)}." for name in names)
 
 
 @dataclass(frozen=True)
 class Plot:
-    """A figure, whose files are figures/NAME.pdf and .png, and whose rows are in `data`.
+    """A figure, whose files are figures/NAME.pdf and so on, and whose numbers are in `data`.
 
     It needs the `studies` on the `instances` that are named, or else on all. It shows the
-    `optional` ones too if they were run.
+    `optional` ones too if they were run. `rows` gives those that it draws, by default all that are
+    about the chosen methods, and `absent` says why a method may have none.
     """
 
     name: str
@@ -73,19 +90,28 @@ class Plot:
     caption: Callable[[Report], str]
     instances: tuple[str, ...] = ()
     optional: tuple[Study[Any], ...] = ()
-    has_rows: Callable[[Report], bool] = lambda _: True
+    rows: Callable[[Report], pd.DataFrame] | None = None
+    absent: str = "no run of it is stored for this figure"
+
+    def _rows(self, report: Report) -> pd.DataFrame:
+        return self.rows(report) if self.rows else report.compared(self.data)
 
     def can_draw(self, report: Report) -> bool:
+        """Whether a report has the data for it."""
         return (
             report.ran(*self.studies)
             and set(self.instances) <= set(report.folder.manifest["instances"])
-            and self.has_rows(report)
+            and len(self._rows(report)) > 0
         )
 
     def picture(self, report: Report, *, shown: bool = True) -> Picture:
-        return Picture(
-            self.name, self.draw(report), self.caption(report), self.data.name, shown=shown
-        )
+        """Draw it, with a note on any method that the user named and that it lacks."""
+        named = report.chosen or list(map(Identity.parse, report.settings["methods"]))
+        drawn = set(self._rows(report).get("method", named))
+        lacking = ", ".join(name_of(method) for method in named if method not in drawn)
+        notes = [f"{lacking} ({self.absent})"] if lacking else []
+        caption = with_left_out(self.caption(report).strip(), notes)
+        return Picture(self.name, self.draw(report), caption, self.data.name, shown, notes)
 
 
 @dataclass(frozen=True)

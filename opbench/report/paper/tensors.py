@@ -13,6 +13,7 @@ from ...paper.studies import tensors
 from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels
 from ..style import plain
+from ..theme import ink
 from .source import Plot, Report, Topic
 
 SCOPE = (
@@ -34,11 +35,13 @@ def _figure(report: Report) -> Figure:
     for panel, (name, rows) in zip(axes, groups, strict=True):
         grid = np.linspace(1, max(rows["omega"].max(), 1.9), 500)
         rho = theory.rho(grid, rows["beta2"].iloc[0])
-        panel.plot(grid, rho, color="0.35", label="the paper's ρ(ω)")
+        panel.plot(grid, rho, color=ink(0.65), label="the paper's ρ(ω)")
         panel.plot("omega", "exact", "+", data=rows, color="#0072B2", ms=8, label="exact rate")
-        panel.plot("omega", "observed", "o", data=rows, color="#D55E00", mfc="none", ms=7)
+        panel.plot(
+            "omega", "observed", "o", data=rows, color="#D55E00", mfc="none", ms=7, label="observed"
+        )
         adaptive = rows.loc[rows["setting"] == "adaptive", "omega"].iloc[0]
-        panel.axvline(adaptive, color="0.5", ls=":", label="adaptive ω")
+        panel.axvline(adaptive, color=ink(0.5), ls=":", label="adaptive ω")
         panel.set(title=plain(name), xlabel="ω")
     label_rows(axes, "rate per iteration")
     finish(figure)

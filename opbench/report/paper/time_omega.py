@@ -7,10 +7,11 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 
 from ...harness.methods.identity import Identity
-from ...paper.studies import time_omega
+from ...paper.studies import facts, time_omega
 from ..document import Block, Table, milliseconds, number
 from ..layout import finish, label_rows, panels
 from ..style import name_of, plain
+from ..theme import ink
 from .source import Plot, Report, Topic
 from .times import draw_times, mark_misses, spread, summary
 
@@ -25,8 +26,8 @@ def _figure(report: Report) -> Figure:
     groups, looks = _times(report).groupby(["panel", "tol"], sort=False), report.looks
     figure, axes = panels(len(groups), 3, height=3.1)
     extra: list[object] = [
-        Line2D([], [], color="0.35", ls="--", lw=0.9, label="predicted by ρ(ω)"),
-        Line2D([], [], color="0.35", ls="", marker="o", ms=4.5, label="filled: adaptive ω"),
+        Line2D([], [], color=ink(0.65), ls="--", lw=0.9, label="predicted by ρ(ω)"),
+        Line2D([], [], color=ink(0.65), ls="", marker="o", label="filled: adaptive ω"),
     ]
     for panel, ((title, tol), times) in zip(axes, groups, strict=True):
         fixed = times[~times["setting"].isin(["none", "adaptive"])]
@@ -39,10 +40,14 @@ def _figure(report: Report) -> Figure:
             look["markerfacecolor"] = look["color"]
             panel.errorbar(row.omega, 1e3 * row.mean, 1e3 * row.std, lw=0.8, **look)
         for row in times[(times["method"] == OSI) & times["mean"].notna()].itertuples():
-            panel.axhline(1e3 * row.mean, color="black", ls="-.", lw=0.9, label="OSI")
+            panel.axhline(1e3 * row.mean, color=looks(OSI)["color"], ls="-.", lw=0.9, label="OSI")
         if len(optimal := fixed.loc[fixed["setting"] == "optimal", "omega"]):
-            panel.axvline(optimal.iloc[0], color="0.4", ls=":", label="optimal ω")
-        panel.set(xlabel="ω", xlim=(0.95, 2), title=f"{plain(title)}\nerr ≤ {number(tol)}")
+            panel.axvline(optimal.iloc[0], color=ink(0.6), ls=":", label="optimal ω")
+        panel.set(
+            xlabel="ω",
+            xlim=(min(1, times["omega"].min()) - 0.05, 2),
+            title=f"{plain(title)}\nerr ≤ {number(tol)}",
+        )
         extra += mark_misses(panel, times, "omega", looks)
     label_rows(axes, "wall time (ms)")
     finish(figure, extra)
@@ -50,8 +55,10 @@ def _figure(report: Report) -> Figure:
 
 
 def _caption(report: Report) -> str:
+    warmups = [str(race["warmup"]) for race in report.settings_of(time_omega.STUDY)["races"]]
     return (
-        f"{spread(report.settings['runs'])} of solve, each after the warm-up at ω = 1. The "
+        f"{report.instances_in(time_omega.TABLE)} {spread(report.settings['runs'])} of solve, "
+        f"each after {' or '.join(dict.fromkeys(warmups))} iterations at ω = 1. The "
         "prediction lets err fall at ρ(ω) from the end of the warm-up. It turns those iterations "
         "into time by the method's own cost of a call and of an iteration, which are fitted to "
         "its runs without the theory. Misses are marked in the band at the top."
@@ -68,7 +75,7 @@ def _blocks(report: Report) -> list[Block]:
                 {
                     "Instance": f"{title}, err ≤ {number(tol)}",
                     "Method": name_of(method),
-                    "Fastest ω": f"{best['omega']:.3g}"
+                    "Fastest ω": f"{best['omega']:.4g}"
                     + (" (optimal)" if best["setting"] == "optimal" else ""),
                     "Its time (ms)": milliseconds(best["mean"], best["std"]),
                     "Measured ÷ predicted": f"{ratios.min():.2f} to {ratios.max():.2f}",
@@ -81,9 +88,10 @@ def _blocks(report: Report) -> list[Block]:
 PLOT = Plot(
     name="time-omega",
     studies=(time_omega.STUDY,),
+    optional=(facts.STUDY,),
     data=time_omega.TABLE,
     draw=_figure,
     caption=_caption,
-    has_rows=lambda report: bool((_times(report)["method"] != OSI).any()),
+    absent="it has no ω, or was not timed over a range of ω",
 )
 TOPIC = Topic("Time against ω", [PLOT], _blocks)

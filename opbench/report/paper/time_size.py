@@ -40,7 +40,8 @@ def _figure(report: Report) -> Figure:
 
 def _caption(report: Report) -> str:
     return (
-        f"{spread(report.settings['runs'])} of solve, with adaptive ω, on one BLAS thread. A "
+        f"{spread(report.settings['runs'])} of solve, with adaptive ω, on one BLAS thread. The "
+        "warm-ups are the paper's, of 10 iterations on frames and 5 on Hilbert instances. A "
         f"method that missed the tolerance has no time, and is marked in the band at the top. "
         + compiled_note(_runs(report))
     ).rstrip()
@@ -76,6 +77,6 @@ PLOT = Plot(
     data=sizes.TABLE,
     draw=_figure,
     caption=_caption,
-    has_rows=lambda report: len(_runs(report)) > 0,
+    absent="it was not timed over a range of sizes",
 )
 TOPIC = Topic("Time against size", [PLOT], _blocks)

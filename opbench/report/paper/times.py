@@ -11,9 +11,10 @@ from matplotlib.patches import Patch
 
 from ..layout import plain_log_ticks
 from ..style import Looks
+from ..theme import ink
 
 MISS_ROW = 0.05  # the share of a panel's height that one method's misses take
-MISS_SHADE = "0.92"
+MISS_SHADE = 0.08  # of the foreground
 
 
 def summary(runs: pd.DataFrame, *further: str) -> pd.DataFrame:
@@ -37,9 +38,10 @@ def mark_misses(panel: Axes, times: pd.DataFrame, x: str, looks: Looks) -> list[
     if times["mean"].count():
         panel.set_yscale("log")
         low, high = np.log([times["mean"].min() * 1e3 / 1.4, times["mean"].max() * 1e3 * 1.4])
-        panel.set_ylim(*np.exp([low, low + (high - low) / (1 - band)]))
+        panel.set_ylim(*np.exp([low, high]))
         plain_log_ticks(panel.yaxis)
         panel.set_yticks([tick for tick in panel.get_yticks() if low <= np.log(tick) <= high])
+        panel.set_ylim(*np.exp([low, low + (high - low) / (1 - band)]))
     else:
         panel.set_yticks([])
     edge: dict[str, Any] = {"transform": panel.get_xaxis_transform(), "ls": "", "zorder": 4}
@@ -48,10 +50,12 @@ def mark_misses(panel: Axes, times: pd.DataFrame, x: str, looks: Looks) -> list[
         panel.plot(own[x], np.full(len(own), y), **looks(method, label=None) | edge)
     if not band:
         return []
-    panel.fill_between([0, 1], 1 - band, 1, color=MISS_SHADE, transform=panel.transAxes, zorder=3)
-    return [Patch(color=MISS_SHADE, label="missed the tolerance")]
+    panel.fill_between(
+        [0, 1], 1 - band, 1, color=ink(MISS_SHADE), transform=panel.transAxes, zorder=3
+    )
+    return [Patch(color=ink(MISS_SHADE), label="missed the tolerance")]
 
 
 def spread(runs: int) -> str:
-    """What a point is."""
+    """Say in a caption what a point is."""
     return f"Mean ± standard deviation of the wall time of {runs} runs" if runs > 1 else "One run"

@@ -2,11 +2,15 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import numpy as np
 from matplotlib.figure import Figure
 
 from ...harness.methods.contender import FAULTS
+from ...paper.settings import PAPER_METHODS
 from ...paper.studies import timing
+from ...solver.wording import counted
 from ..document import Block, milliseconds, number
 from ..layout import panels, plain_log_ticks
 from ..style import name_of, plain
@@ -59,6 +63,20 @@ PLOT = Plot(
 )
 
 
+def _findings(report: Report) -> Iterator[str]:
+    """Say which method was fastest in how many panels, and which of the paper's was."""
+    times = summary(report.compared(timing.TABLE), "n").dropna(subset="mean")
+    ours = times["method"].map(str).isin(PAPER_METHODS)
+    for among, rows in ("of all methods", times), ("of the paper's four", times[ours]):
+        if rows["method"].nunique() > 1:
+            best = rows.loc[rows.groupby(["panel", "tol", "n"])["mean"].idxmin(), "method"]
+            wins = ", ".join(f"{name_of(m)} in {n}" for m, n in best.value_counts().items())
+            yield (
+                f"The fastest {among}, by mean time to the tolerance in the "
+                f"{counted(len(best), 'case')} that any solves: {wins}."
+            )
+
+
 def _blocks(report: Report) -> list[Block]:
     runs = report.compared(timing.TABLE)
     failed = runs[runs["status"].isin(FAULTS)].drop_duplicates(["method", "status"])
@@ -66,4 +84,4 @@ def _blocks(report: Report) -> list[Block]:
     return [PLOT.picture(report), *causes]
 
 
-TOPIC = Topic("Time to tolerance", [PLOT], _blocks)
+TOPIC = Topic("Time to tolerance", [PLOT], _blocks, _findings)

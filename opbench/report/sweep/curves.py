@@ -20,7 +20,7 @@ from ..layout import (
     say,
 )
 from ..style import Looks, plain
-from .ranking import require_sweep, split_by_conditions, warn_left_out, with_solvers
+from .ranking import looks_for, require_sweep, split_by_conditions, warn_left_out, with_solvers
 
 AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
 HIGHEST_ERROR = 1e3  # above it a run has diverged, and leaves the panel, as does an exact zero
@@ -37,7 +37,7 @@ class Curve(NamedTuple):
 
 
 def draw(axes: Axes, curves: Sequence[Curve]) -> None:
-    """Markers are at different places on each curve, so that coinciding curves all show."""
+    """Draw curves with their markers at different places, so that coinciding ones all show."""
     for index, (x, errors, look) in enumerate(curves):
         gap = max(np.size(x) // MARKERS, 2)
         places = slice(1 + index * gap // len(curves), None, gap) if np.size(x) > 2 else [-1]
@@ -68,8 +68,8 @@ def convergence(
     instance : str
         A value of the column `instance`.
     x : "sweeps", "time" or "work"
-        Times are those of one recorded run, stretched to end at the row's median. A method that is
-        one call is drawn as a point.
+        The sweeps' times are recorded on the processor clock, and stretched to end at the row's
+        median. A method that is one call is drawn as a point.
     ax : Axes, optional
         By default, those of a new pyplot figure.
 
@@ -97,7 +97,7 @@ def convergence(
     if x not in AXES:
         raise ValueError(f"x must be one of {', '.join(AXES)}, not {x!r}")
     rows = chosen(results, "instance", instance)
-    warn_left_out(draw_instance(ax := given_or_new(ax), rows, x))
+    warn_left_out(draw_instance(ax := given_or_new(ax), rows, x, looks_for(results)))
     legend_beside(ax)
     return ax
 
@@ -110,16 +110,15 @@ def chosen(results: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
     return results[results[column] == name]
 
 
-def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks | None = None) -> list[str]:
+def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks) -> list[str]:
     """Draw the rows of one instance, and return notes on those that are left out."""
     rows = split_by_conditions(with_solvers(rows.reset_index(drop=True))).drop_duplicates("solver")
-    looks = looks or Looks()
-    curves, missing = [], []
+    curves, missing, styles = [], [], looks.each(rows["solver"])
     for row in rows.itertuples():
         if (points := decode(getattr(row, "curve", ""))) is None:
             missing.append(row.solver.text)
             continue
-        look = looks(row.solver, **({"ls": ""} if row.one_shot else {}))
+        look = styles[row.solver] | ({"ls": ""} if row.one_shot else {})
         curves.append(Curve(points[x] * (1e3 if x == "time" else 1), points["error"], look))
     axes.set_title(plain(rows["instance"].iloc[0]))
     if not curves:

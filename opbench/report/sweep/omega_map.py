@@ -15,26 +15,23 @@ from ..layout import (
     plain_log_ticks,
 )
 from ..style import plain
+from ..theme import ink
+from .ranking import by_size
 
 
 def omega_map(results: pd.DataFrame, name: str) -> Figure:
-    """Median sweeps for the sizes that ran with a fixed ω, with the adaptive ω last."""
+    """Draw the median sweeps for the sizes that ran with a chosen ω, with the adaptive ω last."""
     import seaborn as sns  # it takes a second, which most figures do without
 
-    sizes = [
-        f"{plain(r.group)}: {r.k}×{r.n}"
-        if r.family == "frame"
-        else f"{plain(r.group)}: {r.k}×{r.m}×{r.n}"
-        for r in results.itertuples()
-    ]
     sweeps = results["sweeps"].astype(float).clip(lower=1)
     results = results.assign(
-        size=sizes, sweeps=sweeps.where(results["status"] == "converged", np.inf)
+        size=by_size(results).map(plain),
+        sweeps=sweeps.where(results["status"] == "converged", np.inf),
     )
     tuned = results[results["setting"] != "adaptive"]
-    fixed = sorted(tuned["setting"].unique(), key=float)
+    fixed = sorted(set(tuned["setting"]) - {"optimal"}, key=float)
     grid = results.groupby(["size", "setting"])["sweeps"].agg(lambda s: np.median(s)).unstack()
-    grid = grid.reindex(index=tuned["size"].unique(), columns=[*fixed, "adaptive"])
+    grid = grid.reindex(index=tuned["size"].unique(), columns=[*fixed, "optimal", "adaptive"])
     grid = grid.dropna(axis=1, how="all")
 
     figure = new_figure(max(1.6, 0.8 + 0.3 * len(grid)))
@@ -61,10 +58,14 @@ def omega_map(results: pd.DataFrame, name: str) -> Figure:
     plain_log_ticks(figure.axes[-1].yaxis)
     for row, column in np.argwhere(np.isinf(grid.to_numpy())):
         panel.text(column + 0.5, row + 0.5, "×", ha="center", va="center")
-    panel.axvline(len(fixed), color="white", lw=5)
+    panel.axvline(len(fixed), color=ink(0), lw=5)
     for row, beta2 in enumerate(results.groupby("size")["beta2"].median().reindex(grid.index)):
         best = theory.optimal_omega(beta2) if np.isfinite(beta2) else 0
-        x = np.interp(best, list(map(float, fixed)), np.arange(len(fixed)) + 0.5, -1, -1)
+        x = (
+            np.interp(best, list(map(float, fixed)), np.arange(len(fixed)) + 0.5, -1, -1)
+            if fixed
+            else -1
+        )
         if x >= 0:  # two ticks, which leave the cell's number clear
             ticks = [row, row + 0.25, np.nan, row + 0.75, row + 1]
             panel.plot(

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from dataclasses import replace
+
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
@@ -16,11 +18,14 @@ from ..layout import (
     say,
 )
 from ..style import Looks, plain
-from .ranking import COSTS, Costs, costs, warn_left_out
+from .ranking import COSTS, Costs, costs, looks_for, warn_left_out
 
 
 def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -> Axes:
     """Draw the share of instances that each method solves within a factor of the best cost.
+
+    A method that ran with several values of ω or warm-ups is drawn at the one with the highest
+    profile, which the legend states.
 
     Parameters
     ----------
@@ -49,9 +54,9 @@ def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -
     '1 instance to err ≤ 1e-10'
     """
     compared = costs(results, cost)
-    ratios, notes = compared.ratios()
+    ratios, notes = best_settings(compared)
     warn_left_out(notes)
-    draw(ax := given_or_new(ax), ratios, compared, Looks())
+    draw(ax := given_or_new(ax), ratios, compared, looks_for(results))
     legend_beside(ax)
     return ax
 
@@ -62,19 +67,35 @@ def _axis_end(ratios: pd.DataFrame) -> float:
 
 
 def best_first(ratios: pd.DataFrame) -> list[Identity]:
-    """The solvers by the area under their profiles."""
+    """Order the solvers by the area under their profiles."""
     values, end = ratios.to_numpy(float), _axis_end(ratios)
     return list(ratios.columns[np.argsort(np.log(values.clip(max=end)).sum(axis=0), kind="stable")])
 
 
+def best_settings(compared: Costs) -> tuple[pd.DataFrame, list[str]]:
+    """Keep one solver of each method, its best. Give their ratios, and notes on the rest."""
+    ratios, notes = compared.ratios()
+    # The optimal ω comes from the solution, whose cost is not counted. So it is the last choice.
+    order = sorted(best_first(ratios), key=lambda solver: solver.omega.endswith("optimal"))
+    best = {solver.method: solver for solver in reversed(order)}
+    kept = ratios[[solver for solver in ratios if solver == best[solver.method]]]
+    return kept.div(kept.min(axis=1), axis=0).fillna(np.inf), notes
+
+
+def stated(solver: Identity, compared: Costs) -> Identity:
+    """Name a solver's adaptive ω too, if its method ran with others."""
+    has_others = any(other.method == solver.method and other.omega for other in compared.values)
+    return replace(solver, omega=solver.omega or "adaptive") if has_others else solver
+
+
 def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> None:
-    """One line for each column, with markers at places of its own."""
+    """Draw a line for each column, with markers at places of its own."""
     cost = compared.cost
     if ratios.empty:
         say(axes, f"no {cost} to compare")
         return
     end = _axis_end(ratios)
-    styles = {solver: looks(solver) for solver in ratios}
+    styles = {solver: looks(stated(solver, compared)) for solver in ratios}
     for index, solver in enumerate(best_first(ratios)):
         own = np.sort(ratios[solver].to_numpy(float))
         marks = np.geomspace(1, end, 7)[:-1] * end ** ((index + 0.5) / ratios.shape[1] / 6)
@@ -97,7 +118,7 @@ def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Non
 
 
 def tolerance(table: pd.DataFrame) -> str:
-    """Such as "err ≤ 1e-10 (1e-5 for 4)", for a table of instances."""
+    """Name the tolerances of a table of instances, as in "err ≤ 1e-10 (1e-5 for 4)"."""
     counts = pd.to_numeric(table.index.get_level_values("tol").to_series()).value_counts()
     if counts.empty:
         return "their tolerance"

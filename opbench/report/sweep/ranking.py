@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,13 +13,13 @@ from ...harness.cases import UNTUNED
 from ...harness.methods.identity import Identity
 from ...harness.results import identities
 from ...solver.wording import listing
+from ..style import Looks
 
 COSTS = {
     "work": "time in plain Sinkhorn sweeps",
     "time": "wall time",
     "sweeps": "sweeps, whatever each costs",
 }
-MOST_SOLVERS = 24
 INSTANCE = ["environment", "instance", "input", "tol", "max_iter", "warmup"]
 LIMITS = {"tol": "tol", "max_iter": "max_iter", "warmup": "warm-up"}
 # A case's samples are close in time, so its quartiles miss slower changes. Copies of one method
@@ -29,7 +29,7 @@ RESOLUTION = 1.05
 
 @dataclass(frozen=True)
 class Costs:
-    """Instances × solvers: infinite for a miss, and NaN for no run.
+    """A cost by instance and solver: infinite for a miss, and NaN for no run.
 
     A solver is the identity of a method with its setting of ω. `low` and `high` bound the spread of
     the values.
@@ -43,8 +43,7 @@ class Costs:
     compiled: str
 
     def least(self, block: pd.DataFrame) -> pd.DataFrame:
-        """On each instance of a block, the solvers that the spread cannot separate from the
-        best."""
+        """Mark the solvers that the spread cannot separate from the best, on each instance."""
         low, high = (bound.reindex_like(block) for bound in (self.low, self.high))
         return low.le(high.min(axis=1), axis=0) & (low < np.inf)
 
@@ -90,8 +89,11 @@ class Costs:
 
 
 class Groups(NamedTuple):
-    """Groups × methods. Of those that solved a whole group, the `best` are all that the spread
-    cannot separate from the least median."""
+    """A cost by group and method.
+
+    Of those that solved a whole group, the `best` are all that the spread cannot separate from the
+    least median.
+    """
 
     medians: pd.DataFrame
     solved: pd.DataFrame
@@ -118,7 +120,7 @@ def compiled_note(rows: pd.DataFrame) -> str:
 
 
 def median_cost(values: pd.Series) -> float:
-    """A miss counts as infinite, which pandas' own median would turn into NaN."""
+    """The median of costs in which a miss is infinite, which pandas' would turn into NaN."""
     return float(np.median(values.dropna())) if values.count() else np.nan
 
 
@@ -171,8 +173,22 @@ def with_costs(results: pd.DataFrame, cost: str) -> tuple[pd.DataFrame, list[str
 
 
 def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
-    """The rows with the `identity` of their method, and the `solver`, which has a fixed ω too."""
+    """Add the `identity` of each row's method, and the `solver`, which has a fixed ω too.
+
+    The warm-ups of a grid are settings of a method, as its ω is. They move to the column `grid` and
+    into the identity, and all rows of the instance count as made with the same limits.
+    """
     methods = identities(rows)
+    if "warmup" in rows:
+        case = [name for name in ("folder", "instance", "method", "setting") if name in rows]
+        several = rows.groupby(case)["warmup"].transform("nunique") > 1
+        grid = rows["warmup"].where(several & (rows["setting"] != "none"))
+        methods[:] = [
+            method if pd.isna(warmup) else replace(method, warmup=f"{warmup:g}")
+            for method, warmup in zip(methods, grid, strict=True)
+        ]
+        common = grid.groupby(rows["instance"]).transform("first")
+        rows = rows.assign(grid=grid, warmup=rows["warmup"].mask(common.notna(), common))
     solvers = [
         method if setting in UNTUNED else method.with_omega(setting)
         for method, setting in zip(methods, rows["setting"], strict=True)
@@ -180,9 +196,24 @@ def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
     return rows.assign(identity=methods, solver=pd.Series(solvers, rows.index, dtype=object))
 
 
+def looks_for(results: pd.DataFrame) -> Looks:
+    """Give all methods of a sweep their colours and markers, which the spec may have set."""
+    marks = results.reindex(columns=["color", "marker"]).fillna("").to_dict("records")
+    given = [{name: value for name, value in mark.items() if value} for mark in marks]
+    return Looks(methods := identities(results), dict(zip(methods, given, strict=True)))
+
+
+def by_size(results: pd.DataFrame) -> pd.Series:
+    """Name each row's group and size: k × n for a frame, and k × m × n for a stack."""
+    sizes = (
+        f"{r.group}: {r.k}×{r.n}" if r.family == "frame" else f"{r.group}: {r.k}×{r.m}×{r.n}"
+        for r in results.itertuples()
+    )
+    return pd.Series(sizes, results.index)
+
+
 def split_by_conditions(rows: pd.DataFrame) -> pd.DataFrame:
-    """Rows for one figure, in which each environment and each setting of the limits that an
-    instance was run with has solvers of its own."""
+    """Give each environment, and each setting of an instance's limits, solvers of its own."""
     remarks = differing_limits(rows, "instance")
     if "environment" in rows and rows["environment"].nunique() > 1:
         remarks += [f" (environment {index + 1})" for index in pd.factorize(rows["environment"])[0]]
@@ -190,9 +221,10 @@ def split_by_conditions(rows: pd.DataFrame) -> pd.DataFrame:
 
 
 def costs(results: pd.DataFrame, cost: str) -> Costs:
-    """Of rows that repeat a case, as joined folders have, any miss counts, or else the median.
+    """Tabulate a cost by instance and solver.
 
-    Rows that were made with different limits are in different groups.
+    Rows that were made with different limits are in different groups. Of rows that repeat a case,
+    as joined folders have, any miss counts, or else the median.
     """
     require_sweep(results)
     rows, notes = with_costs(results, cost)
@@ -210,8 +242,7 @@ def costs(results: pd.DataFrame, cost: str) -> Costs:
     # A fixed ω beside the adaptive one is a solver of its own if it ran on the same instances.
     methods = dict(zip(rows["solver"], rows["identity"], strict=True))
     beside = [solver for solver, method in methods.items() if solver != method and method in values]
-    partial = [s for s in beside if (values[methods[s]].notna() & values[s].isna()).any()]
-    if dropped := beside if len(methods) - len(partial) > MOST_SOLVERS else partial:
+    if dropped := [s for s in beside if (values[methods[s]].notna() & values[s].isna()).any()]:
         names = list(dict.fromkeys(str(methods[solver]) for solver in dropped))
         notes.append(f"fixed values of ω for {listing('method', names)}, which the ω map shows")
         values = values.drop(columns=dropped).dropna(how="all")
@@ -226,7 +257,7 @@ def costs(results: pd.DataFrame, cost: str) -> Costs:
 
 
 def table(results: pd.DataFrame, cost: str = "work") -> pd.DataFrame:
-    """Groups × methods: the median cost over the group's instances.
+    """Tabulate each method's median cost over each group's instances.
 
     Parameters
     ----------
@@ -262,6 +293,6 @@ def table(results: pd.DataFrame, cost: str = "work") -> pd.DataFrame:
 
 
 def warn_left_out(notes: list[str]) -> None:
-    """Tell the caller of a public function."""
+    """Warn the caller of a public function of what is left out."""
     if notes:
         warnings.warn(f"left out: {'; '.join(notes)}", stacklevel=3)

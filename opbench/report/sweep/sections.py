@@ -2,34 +2,43 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+import shlex
+from collections.abc import Iterator, Sequence
 from typing import Any
 
+import matplotlib
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...harness.cases import UNTUNED
+from ...harness.methods.code import UNKNOWN_FILE
 from ...harness.methods.contender import FAULTS
+from ...harness.methods.identity import Identity
+from ...harness.results import identities
 from ...harness.sweeps import faults
 from ...rates import NOT_UNIQUE
 from ...solver.wording import listing
+from ...storage.manifest import Manifest
 from ...storage.tables import to_csv
 from .. import latex
-from ..document import Attachment, Picture, Points, Section, Table, number, with_left_out
+from ..document import Attachment, Block, Picture, Points, Section, Table, number, with_left_out
 from ..layout import (
     finish,
     panels,
 )
 from ..style import Looks, name_of
+from ..theme import PER_INCH, ink
 from . import figures, profiles
 from .omega_map import omega_map
 from .ranking import (
     COSTS,
     Costs,
+    by_size,
     compiled_note,
     costs,
     differing_limits,
+    looks_for,
     with_solvers,
 )
 
@@ -40,10 +49,11 @@ WORK = (
 )
 
 
-def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
-    """Profiles, tables, maps, rates and failures. `results` are those to draw of the `done`."""
+def sections(everything: pd.DataFrame, chosen: Sequence[Identity], cases: int) -> Iterator[Section]:
+    """Lay out profiles, tables, maps, rates and failures, for the `chosen` methods or for all."""
+    results = everything[identities(everything).isin(chosen)] if chosen else everything
     text = [
-        f"{done} of {cases} cases are done. Shown are {len(results)}, on "
+        f"{len(everything)} of {cases} cases are done. Shown are {len(results)}, on "
         f"{results['instance'].nunique()} instances; {(results['status'] == 'converged').sum()} of "
         "them converged."
     ]
@@ -64,7 +74,7 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
     yield Section(
         "Summary", [*text, WORK, Points(list(faults(results.assign(method=results["label"]))))]
     )
-    looks = Looks()
+    looks = looks_for(everything)
     for index, (_, own) in enumerate(environments, 1):
         tag = f"-{index}" if len(environments) > 1 else ""
         for section in _of_one_environment(own, looks, tag):
@@ -73,14 +83,42 @@ def sections(results: pd.DataFrame, done: int, cases: int) -> Iterator[Section]:
             )
 
 
+def running_again(manifest: Manifest) -> list[Section]:
+    """Say how to verify a sweep's folder and what that needs. A joined folder has no such part."""
+    if "joined" in manifest:
+        return []
+    users = [name for name, version in manifest["methods"].items() if version != "built in"]
+    files = {name: manifest["sources"].get(name, [UNKNOWN_FILE]) for name in users}
+    options = "".join(f" --methods {shlex.quote(f'{files[name][0]}:{name}')}" for name in users)
+    blocks: list[Block] = [
+        "The folder holds the instances. To run its cases again and compare, run this in it:",
+        Points([f"opbench verify .{options}"]),
+    ]
+    if needed := list(dict.fromkeys(file for own in files.values() for file in own)):
+        blocks.append(
+            "That needs the code of the methods, which is not in the folder: "
+            f"{', '.join(needed)}. Only a hash of it is stored."
+        )
+    if manifest["specs"]:
+        blocks += [
+            "It was made from these specs, the newest last:",
+            Attachment(dict.fromkeys(manifest["specs"])),
+        ]
+    return [Section("Running it again", blocks)]
+
+
 def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterator[Section]:
     solved = results["status"] == "converged"
     main = "time" if solved.any() and results["work"].isna().all() else "work"
     compared = [costs(results, cost) for cost in (main, "sweeps")]
     yield _profiles(compared, looks, tag)
     if not compared[0].values.empty:
-        yield _groups(compared[0], tag)
-    yield from figures.sections(results, main, looks, tag)
+        yield Section("Methods × groups", _table(compared[0], tag))
+        if (sizes := by_size(results)).nunique() > results["group"].nunique():
+            by_sizes = costs(results.assign(group=sizes), main)
+            yield Section("Methods × sizes", _table(by_sizes, f"-by-size{tag}"))
+    best = set(profiles.best_settings(compared[0])[0])
+    yield from figures.sections(results, best, main, looks, tag)
     results = with_solvers(results)
     results = results.assign(group=results["group"] + differing_limits(results, "group"))
     tuned = results.loc[~results["setting"].isin(UNTUNED), "method"]
@@ -117,13 +155,14 @@ def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
     if compared[0].cost == "time":
         blocks.append("Work was not measured here. Times taken one after another are far noisier.")
     for each, name in zip(compared, ("profiles", "profiles-sweeps"), strict=True):
-        ratios, notes = each.ratios()
+        ratios, notes = profiles.best_settings(each)
         figure, (axes,) = panels(1, height=3.6)
         profiles.draw(axes, ratios, each, looks)
         finish(figure)
         caption = (
             "The share of instances that a method solves within a factor of the best. Higher is "
-            "better."
+            "better. A method with several settings has its best, as the legend states; ω is "
+            "adaptive where none is stated."
             if name == "profiles"
             else "The same by sweeps. This is no ranking: a sweep can hide any amount of work."
         )
@@ -142,7 +181,7 @@ def _ranks(ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Iterator[dict
         own = ratios[solver]
         solved = own[np.isfinite(own)]
         yield {
-            "Method": name_of(solver),
+            "Method": name_of(profiles.stated(solver, compared)),
             "Solved": f"{len(solved)}/{len(own)}",
             f"Least {cost}": least[solver],
             f"Median {cost} ÷ best": number(np.median(own)),
@@ -150,7 +189,8 @@ def _ranks(ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Iterator[dict
         }
 
 
-def _groups(compared: Costs, tag: str) -> Section:
+def _table(compared: Costs, tag: str) -> list[Block]:
+    """Lay out the median costs by group, with their CSV and LaTeX files."""
     medians, solved, sizes, best = compared.by_group()
     whole = solved.eq(sizes, axis=0)
     counts = (" (" + solved.astype(str)).add("/" + sizes.astype(str) + ")", axis=0)
@@ -161,14 +201,17 @@ def _groups(compared: Costs, tag: str) -> Section:
         "instances solved if not all were. Bold marks, among the methods that solved all, those "
         "whose quartiles cannot be separated from the best's."
     ) + f" {compared.compiled}".rstrip()
-    headers = {
-        solver.text: solver.latex
+    names = {solver.text: name_of(solver) for solver in compared.values}
+    forms = {
+        name_of(solver): solver.latex
         + (" " if solver.tail.startswith(" ") else "")
         + latex.escape(solver.tail)
         for solver in compared.values
         if solver.latex
     }
-    tex = latex.tabular(cells, best, " ".join(caption.replace("≤", "<=").split()), headers)
+    cells, best = (table.rename(columns=names).T for table in (cells, best))
+    page = min(latex.PAGE, PER_INCH["pt"] * matplotlib.rcParams["figure.figsize"][0])
+    tex = latex.tabular(cells, best, " ".join(caption.replace("≤", "<=").split()), forms, page)
     files = {
         f"tables/{compared.cost}{tag}.csv": to_csv(medians.reset_index(allow_duplicates=True)),
         f"tables/solved{tag}.csv": to_csv(
@@ -176,15 +219,15 @@ def _groups(compared: Costs, tag: str) -> Section:
         ),
         f"tables/{compared.cost}{tag}.tex": tex.encode("utf-8", "replace"),
     }
-    rows = cells.rename_axis("Group").reset_index(allow_duplicates=True)
+    rows = cells.rename_axis("Method").reset_index(allow_duplicates=True)
     bold = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(best.to_numpy()))
-    return Section("Groups × methods", [caption, Table(rows, bold=bold), Attachment(files)])
+    return [caption, Table(rows, bold=bold), Attachment(files)]
 
 
 def _rates(fitted: pd.DataFrame, looks: Looks) -> Figure:
     figure, (panel,) = panels(1, height=3.8)
-    panel.plot([0, 1], [0, 1], color="0.35", lw=0.8)
-    for method, own in fitted.groupby("identity", sort=False):
+    panel.plot([0, 1], [0, 1], color=ink(0.65), lw=0.8)
+    for method, own in fitted.groupby(fitted["identity"].map(lambda m: m.method), sort=False):
         panel.plot(own["rho"], own["slope"], **looks(method, ls=""))
     panel.set(xlabel="predicted rate ρ(ω)", ylabel="observed rate")
     finish(figure)

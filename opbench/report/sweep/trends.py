@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import textwrap
 from typing import Any, Literal
 
 import numpy as np
@@ -19,7 +20,15 @@ from ..layout import (
 )
 from ..style import Looks, plain
 from .curves import chosen
-from .ranking import median_cost, require_sweep, split_by_conditions, warn_left_out, with_costs
+from .ranking import (
+    looks_for,
+    median_cost,
+    require_sweep,
+    split_by_conditions,
+    warn_left_out,
+    with_costs,
+    with_solvers,
+)
 
 Cost = Literal["work", "time", "sweeps"]
 AXES = {"work": "work (plain Sinkhorn sweeps)", "time": "wall time (s)", "sweeps": "sweeps"}
@@ -63,7 +72,8 @@ def scaling(results: pd.DataFrame, group: str, cost: Cost = "work", ax: Axes | N
     'n'
     """
     require_sweep(results)
-    warn_left_out(draw_sizes(ax := given_or_new(ax), chosen(results, "group", group), cost))
+    rows = chosen(results, "group", group)
+    warn_left_out(draw_sizes(ax := given_or_new(ax), rows, cost, looks_for(results)))
     legend_beside(ax)
     return ax
 
@@ -74,14 +84,15 @@ def sensitivity(
     """Draw the cost against a parameter of the methods, or against a fixed ω.
 
     A point is the median over the instances that were run with every value. Methods that do not
-    have the parameter, and the adaptive ω, are horizontal lines.
+    have the parameter, and the adaptive and the optimal ω, are horizontal lines without markers.
+    Select the rows of one `group`, since the best value of one family need not suit another.
 
     Parameters
     ----------
     results : DataFrame
         From `opbench.harness.sweep` or `opbench.harness.load`. Select rows to draw a subset.
     parameter : str
-        The name of a method's keyword, or "omega".
+        The name of a method's keyword, "omega" or "warmup".
     cost : "work", "time" or "sweeps"
     ax : Axes, optional
         By default, those of a new pyplot figure.
@@ -106,31 +117,34 @@ def sensitivity(
     'memory'
     """
     require_sweep(results)
-    known = [c.removeprefix(PARAMETER) for c in results if c.startswith(PARAMETER)]
-    if parameter not in [*known, "omega"]:
-        raise ValueError(
-            f"no method has a parameter {parameter!r}; choose from {', '.join([*known, 'omega'])}"
-        )
-    warn_left_out(draw_parameter(ax := given_or_new(ax), results, parameter, cost))
+    if parameter not in (known := _parameters(results)):
+        raise ValueError(f"no method has a parameter {parameter!r}; choose from {', '.join(known)}")
+    ax = given_or_new(ax)
+    warn_left_out(draw_parameter(ax, results, parameter, cost, looks_for(results)))
     legend_beside(ax)
     return ax
 
 
+def _parameters(results: pd.DataFrame) -> list[str]:
+    named = [column.removeprefix(PARAMETER) for column in results if column.startswith(PARAMETER)]
+    return list(dict.fromkeys([*named, "omega", "warmup"]))
+
+
 def _values_of(rows: pd.DataFrame, parameter: str) -> pd.Series:
-    """NaN in the rows that do not have the parameter."""
-    if parameter == "omega" and PARAMETER + parameter not in rows:
-        return rows["setting"].where(~rows["setting"].isin(UNTUNED)).astype(float)
-    return rows[PARAMETER + parameter]
+    """A parameter's value in rows that have their solvers; NaN where there is none."""
+    if PARAMETER + parameter in rows:
+        return rows[PARAMETER + parameter]
+    return pd.to_numeric(rows["setting" if parameter == "omega" else "grid"], errors="coerce")
 
 
 def varied_parameters(results: pd.DataFrame) -> list[str]:
-    """Those of which a sweep has several values, with "omega" last."""
-    named = [column.removeprefix(PARAMETER) for column in results if column.startswith(PARAMETER)]
-    return [p for p in dict.fromkeys([*named, "omega"]) if _values_of(results, p).nunique() > 1]
+    """List the parameters of which some rows have several values, with ω and the warm-up last."""
+    rows = with_solvers(results)
+    return [name for name in _parameters(results) if _values_of(rows, name).nunique() > 1]
 
 
 def _finish(axes: Axes, rows: pd.DataFrame, title: str, xlabel: str, cost: str) -> None:
-    """The title says so if the instances have different limits."""
+    """Label a panel. Its title says so if the instances have different limits."""
     for column, name in ("tol", "tolerances"), ("warmup", "warm-ups"):
         if column in rows and len(values := sorted(rows[column].unique())) > 1:
             title += f"\n{name} {', '.join(f'{value:g}' for value in values)}"
@@ -140,20 +154,18 @@ def _finish(axes: Axes, rows: pd.DataFrame, title: str, xlabel: str, cost: str) 
         plain_log_ticks(axes.yaxis)
 
 
-def draw_sizes(
-    axes: Axes, results: pd.DataFrame, cost: str, looks: Looks | None = None
-) -> list[str]:
+def draw_sizes(axes: Axes, results: pd.DataFrame, cost: str, looks: Looks) -> list[str]:
     """Draw the rows of one group, and return notes on those that are left out."""
     rows, notes = with_costs(results, cost)
     if rows.empty:
         say(axes, f"no {cost} was stored")
         return notes
     rows = split_by_conditions(rows).assign(kmn=rows["k"] * rows["m"] * rows["n"])
-    looks = looks or Looks()
+    styles = looks.each(rows["solver"])
     shapes = rows.drop_duplicates(["k", "m", "n"])
     size = next((name for name in "nkm" if shapes[name].is_unique), "kmn")
     for solver, own in rows.groupby("solver", sort=False):
-        seeds, look = own.groupby(size)["value"], looks(solver)
+        seeds, look = own.groupby(size)["value"], styles[solver]
         medians = seeds.agg(median_cost).replace(np.inf, np.nan)
         axes.plot(medians.index, medians, **look)
         highest = seeds.max().replace(np.inf, np.nan)
@@ -167,7 +179,9 @@ def draw_sizes(
     return notes
 
 
-def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str) -> list[str]:
+def draw_parameter(
+    axes: Axes, results: pd.DataFrame, parameter: str, cost: str, looks: Looks
+) -> list[str]:
     """Draw the rows of a sweep, and return notes on those that are left out."""
     rows, notes = with_costs(results, cost)
     rows = rows.assign(x=_values_of(rows, parameter))
@@ -186,8 +200,6 @@ def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str)
     rows = rows[rows["instance"].map(common) & rows["solver"].map(ran[common].all())]
     if parameter != "omega":  # with every ω, each method would be many lines
         rows = rows[rows["x"].notna() | rows["setting"].isin(UNTUNED)]
-    elif len(rows):
-        rows = rows[rows["method"].isin(rows.dropna(subset="x")["method"])]
     if rows.empty:
         return notes
     constant = set(rows.loc[rows["x"].isna(), "solver"])
@@ -197,10 +209,11 @@ def draw_parameter(axes: Axes, results: pd.DataFrame, parameter: str, cost: str)
         return line.with_remark(f", by {parameter}") if line in constant else line  # a default
 
     rows = rows.assign(solver=[s if s in constant else line_of(s) for s in rows["solver"]])
-    _lines(axes, rows, Looks())
+    _lines(axes, rows, looks)
     count = rows["instance"].nunique()
-    title = f"median of {count} instances" if count > 1 else rows["instance"].iloc[0]
-    _finish(axes, rows, title, "ω" if parameter == "omega" else parameter, cost)
+    groups = textwrap.shorten(", ".join(rows["group"].unique()), 60, placeholder=" …")
+    title = f"{groups}: median of {count} instances" if count > 1 else rows["instance"].iloc[0]
+    _finish(axes, rows, title, {"omega": "ω", "warmup": "warm-up"}.get(parameter, parameter), cost)
     if lost := [
         s.text
         for s, own in rows.groupby("solver", sort=False)
@@ -214,14 +227,15 @@ def _lines(axes: Axes, rows: pd.DataFrame, looks: Looks) -> None:
     given: list[Any] = list(rows["x"].dropna().unique())
     numeric = all(isinstance(x, int | float | np.number) and not isinstance(x, bool) for x in given)
     places = {x: x for x in sorted(given)} if numeric else {x: i for i, x in enumerate(given)}
+    styles = looks.each([*rows.dropna(subset="x")["solver"], *rows["solver"]])
     for solver, own in rows.groupby("solver", sort=False):
         if own["x"].isna().all():
             if np.isfinite(level := median_cost(own["value"])):
                 ends = [min(places.values()), max(places.values())]
-                axes.plot(ends, [level] * 2, lw=0.9, **looks(solver))
+                axes.plot(ends, [level] * 2, lw=0.9, **styles[solver])[0].set_marker("")
         else:
             medians = own.groupby(own["x"].map(places))["value"].agg(median_cost)
-            axes.plot(medians.index, medians.replace(np.inf, np.nan), lw=1.8, **looks(solver))
+            axes.plot(medians.index, medians.replace(np.inf, np.nan), lw=1.8, **styles[solver])
     if numeric and 0 < LONGEST_LINEAR * min(given) < max(given):
         axes.set_xscale("log")
     if len(places) <= 12 or not numeric:

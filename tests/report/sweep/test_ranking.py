@@ -42,7 +42,7 @@ def test_nothing_vanishes_without_a_word():
     assert list(report.table(results(*both))) == ["x", "x, ω = 1.5", "y"]
     uneven = results(*both, ("b1", "y", "none", 1), ("a1", "x", "1.9", 1), ("a1", "z", "none", 1))
     with pytest.warns(UserWarning, match="fixed values of ω for method x.*group b.*method z"):
-        assert len(report.profile(uneven, ax=Figure().subplots()).lines) == 3
+        assert len(report.profile(uneven, ax=Figure().subplots()).lines) == 2
 
 
 @pytest.mark.parametrize(("column", "other"), [("tol", 1e-3), ("warmup", 0)])
