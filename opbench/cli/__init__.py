@@ -6,6 +6,7 @@
 from __future__ import annotations
 
 import argparse
+import importlib
 import signal
 import sys
 import threading
@@ -15,24 +16,21 @@ from typing import Any, NoReturn
 
 from .. import __version__
 from ..solver.kernel.libraries import name_in_use
-from . import compare, history, report, solve, sweep, verify
 from .output import one_line
 
+# Each has a module of its name. Only the one that is run is imported, as pandas and matplotlib take
+# a second to load.
 COMMANDS = {
-    "report": report,
-    "solve": solve,
-    "sweep": sweep,
-    "compare": compare,
-    "history": history,
-    "verify": verify,
+    "report": "reproduce the paper's figures and claims, or draw a saved report or sweep",
+    "solve": "solve the problem in a file",
+    "sweep": "run methods on the instances of a spec",
+    "compare": "measure two commits, and exit 1 for a regression",
+    "history": "list the changes in stored asv results, and exit 1 if a regression stands",
+    "verify": "run a saved report or sweep again, and exit 1 if it differs",
 }
 
 
 class _Parser(argparse.ArgumentParser):
-    def format_help(self) -> str:
-        epilog = self.get_default("epilog")
-        return f"{super().format_help()}\n{epilog()}\n" if epilog else super().format_help()
-
     def error(self, message: str) -> NoReturn:
         self.exit(2, f"{self.prog}: {one_line(message)} (see --help)\n")
 
@@ -47,10 +45,12 @@ def main(argv: Sequence[str] | None = None) -> int:
         return 2
     parser.add_argument("--version", action="version", version=version)
     commands = parser.add_subparsers(dest="command", required=True)
-    for name, module in COMMANDS.items():
-        module.add_arguments(
-            commands.add_parser(name, help=module.__doc__, description=module.__doc__)
-        )
+    for name, summary in COMMANDS.items():
+        own = commands.add_parser(name, help=summary)
+        if name in (sys.argv[1:] if argv is None else argv)[:1]:
+            command = importlib.import_module(f"{__name__}.{name}")
+            own.description = command.__doc__
+            command.add_arguments(own)
     arguments = parser.parse_args(argv)
     prefix = f"opbench {arguments.command}:"
 
@@ -65,7 +65,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings():
             warnings.showwarning = show
-            return COMMANDS[arguments.command].run(arguments)
+            return command.run(arguments)
     except (ValueError, OSError, MemoryError) as error:
         print(prefix, one_line(_cause(error)), file=sys.stderr)
         return 2

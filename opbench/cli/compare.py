@@ -6,13 +6,16 @@ import argparse
 import math
 import re
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
+from filelock import FileLock, Timeout
+
+from ..io import atomic, markdown
 from ..solver.wording import counted
+from ..tracking import gate
+from ..tracking.runner import Bench, Project
+from ..tracking.thresholds import shown
 from .output import print_table
-
-if TYPE_CHECKING:
-    from ..tracking.gate import Case
 
 HEADER = ["verdict", "by", "benchmark", "base", "head", "ratio"]
 ORDER = ["regression", "suspect", "improvement", "faster, unconfirmed", "new", "same"]
@@ -46,13 +49,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    import pandas as pd
-    from filelock import FileLock, Timeout
-
-    from ..io import atomic, markdown
-    from ..tracking import gate
-    from ..tracking.runner import Bench, Project
-
     for pattern in arguments.bench or []:
         try:
             re.compile(pattern)
@@ -96,9 +92,7 @@ def run(arguments: argparse.Namespace) -> int:
     return int(losses > 0)
 
 
-def _row(case: Case) -> list[str]:
-    from ..tracking.thresholds import shown  # its package loads pandas
-
+def _row(case: gate.Case) -> list[str]:
     base, head = case.value("base"), case.value("head")
     ratio = f"{head / base:.3f}" if 0 < base < math.inf and math.isfinite(head) else ""
     measure = case.unit if case.least_factor == 1 else f"{case.unit}, coarse"

@@ -6,13 +6,14 @@ import argparse
 from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+from ..io import atomic, markdown
 from ..solver.wording import counted
+from ..tracking import accepted
+from ..tracking.findings import Finding, findings, remarks
+from ..tracking.history import commits_after, history
+from ..tracking.verdicts import all_changes, unbuilt
 from .output import one_line, print_table
-
-if TYPE_CHECKING:
-    from ..tracking.findings import Finding
 
 SHOWN_SERIES = 8  # of a finding, on the terminal
 # Findings that are no regression, on the terminal and in Markdown. GitHub's summary takes 1 MiB.
@@ -33,12 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..io import atomic
-    from ..tracking import accepted
-    from ..tracking.findings import findings, remarks
-    from ..tracking.history import commits_after, history
-    from ..tracking.verdicts import all_changes, unbuilt
-
     if arguments.markdown:
         atomic.require_writable(arguments.markdown)
     table, notes, unseen = history(arguments.results)
@@ -91,8 +86,6 @@ def _print(finding: Finding) -> None:
 def _markdown(
     headline: str, notes: list[str], entries: list[str], found: list[Finding]
 ) -> Iterator[str]:
-    from ..io import markdown
-
     yield f"**{markdown.escape(headline)}**"
     yield from map(markdown.escape, notes)
     if entries:

@@ -5,15 +5,22 @@ from __future__ import annotations
 import argparse
 import textwrap
 from pathlib import Path
-from typing import TYPE_CHECKING
 
+import pandas as pd
+
+from ..paper import peers
+from ..paper.claims import CLAIMS
+from ..paper.options import DEFAULTS, resolve
+from ..paper.studies.claims import TABLE
+from ..report import publish
+from ..report.page import View
+from ..report.paper.sections import NAMES
+from ..report.theme import settings_for
+from ..storage.folders import Folder, read_manifest
+from ..storage.legacy import upgraded
+from ..tracking.history import history_if_any, history_to_store
 from . import options
 from .output import one_line
-
-if TYPE_CHECKING:
-    import pandas as pd
-
-    from ..storage.folders import Folder
 
 DEFAULT_OUT, FIGURES_OUT = Path("reports/latest"), Path("reports/figures")
 
@@ -73,7 +80,12 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     add("--asv-results", type=Path, metavar="DIR", help="default: .asv/results, if it exists")
     options.add_methods(parser, "the methods to study or draw")
     options.add_reading(parser)
-    parser.set_defaults(epilog=_figures_and_settings)
+    parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    names = textwrap.wrap(NAMES, break_on_hyphens=False)
+    keys = [f"{key}={value}".replace(" ", "") for key, value in DEFAULTS.items()]
+    parser.epilog = "\n  ".join(["figures:", *names]) + "\n  ".join(
+        ["\n\nsettings and defaults:", *keys]
+    )
 
 
 def _names(text: str) -> list[str]:
@@ -83,16 +95,6 @@ def _names(text: str) -> list[str]:
 def _setting(text: str) -> tuple[str, str]:
     key, _, value = text.partition("=")
     return key.strip(), value
-
-
-def _figures_and_settings() -> str:
-    """Write the end of --help. It is made only then, as it loads matplotlib."""
-    from ..paper.options import DEFAULTS
-    from ..report.paper.sections import NAMES
-
-    names = textwrap.wrap(NAMES, break_on_hyphens=False)
-    keys = [f"{key}={value}".replace(" ", "") for key, value in DEFAULTS.items()]
-    return "\n  ".join(["figures:", *names]) + "\n  ".join(["\n\nsettings and defaults:", *keys])
 
 
 def run(arguments: argparse.Namespace) -> int:
@@ -111,15 +113,6 @@ def run(arguments: argparse.Namespace) -> int:
     if not arguments.instance and options.reading(arguments) != options.ReadOptions():
         raise ValueError("the options for reading a file need --instance")
 
-    # pandas and matplotlib take a second to import
-    from ..harness.workers.pool import TIMEOUT
-    from ..paper.options import resolve
-    from ..report import publish
-    from ..report.page import View
-    from ..report.theme import settings_for
-    from ..storage.folders import read_manifest
-    from ..storage.legacy import upgraded
-
     sources, figures = arguments.sources or [], list(dict.fromkeys(arguments.figures))
     drawn = arguments.methods if sources else []
     view = View(
@@ -136,9 +129,7 @@ def run(arguments: argparse.Namespace) -> int:
     for source in sources if arguments.check else ():
         if "claims" not in (read_manifest(source) or {}).get("tables", ["claims"]):
             raise ValueError(f"--check: {source} has no claims to check")
-    if sources and figures:
-        publish.redraw_figures(sources, out, view)
-    elif sources:
+    if sources:
         folder = publish.redraw(sources, out, view, past)
     else:
         folder = publish.create(
@@ -152,7 +143,7 @@ def run(arguments: argparse.Namespace) -> int:
             instance=arguments.instance,
             reading=options.reading(arguments),
             with_peers=arguments.peers,
-            timeout=arguments.timeout or TIMEOUT,
+            timeout=arguments.timeout,
             settings=settings,
         )
     if figures:
@@ -165,8 +156,6 @@ def run(arguments: argparse.Namespace) -> int:
 
 
 def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
-    from ..tracking.history import history_if_any, history_to_store
-
     if arguments.asv_results is None:
         asked = arguments.sources or arguments.instance or arguments.figures
         return None if asked else history_if_any(Path(".asv/results"))
@@ -177,10 +166,6 @@ def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
 
 def _summarise(folder: Folder) -> bool:
     """Print the findings, and say whether a claim fails that is not about time."""
-    from ..paper import peers
-    from ..paper.claims import CLAIMS
-    from ..paper.studies.claims import TABLE
-
     if peers.TABLE.name in folder.cells:
         rows = folder.table(peers.TABLE)
         for row in rows[rows["status"] != "ok"].drop_duplicates("solver").itertuples():

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..harness import sweep
+from ..harness.spec.loading import load_spec
 from . import options
 from .output import one_line
 
@@ -32,9 +34,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..harness import sweep
-    from ..harness.spec.loading import load_spec
-
     spec = load_spec(arguments.spec, arguments.methods, arguments.timeout)
     rows = sweep(
         spec,

@@ -5,6 +5,8 @@ from __future__ import annotations
 import argparse
 from pathlib import Path
 
+from ..harness import verify
+from ..paper.recheck import recheck
 from ..solver.wording import counted
 from . import options
 from .output import one_line, print_table
@@ -18,11 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    from ..harness import verify
-    from ..harness.workers.pool import TIMEOUT
-    from ..paper.recheck import recheck
-
-    verdict = recheck(arguments.folder, arguments.methods, arguments.timeout or TIMEOUT)
+    verdict = recheck(arguments.folder, arguments.methods, arguments.timeout)
     findings = verdict.findings
     if verdict.changed:
         print_table([["environment", "stored", "now"], *verdict.changed])

@@ -51,7 +51,9 @@ class _Checks:
     not_run: int = 0
 
 
-def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIMEOUT) -> Verdict:
+def recheck(
+    root: Path, methods: Sequence[MethodLike] = (), timeout: float | None = None
+) -> Verdict:
     """Run a stored folder again, and compare.
 
     Code that the folder names is never run: a user's method must be among `methods`.
@@ -62,7 +64,7 @@ def recheck(root: Path, methods: Sequence[MethodLike] = (), timeout: float = TIM
     folder = legacy.upgraded(as_stored)
     is_report = folder.manifest["format"] == REPORT
     versions = folder.manifest["methods"]
-    contenders = _contenders(folder, methods, timeout)
+    contenders = _contenders(folder, methods, timeout or TIMEOUT)
     skipped = [name for name in versions if name not in contenders]
     replaced = legacy.replaced_methods(as_stored)
     current = {name: c for name, c in contenders.items() if name not in replaced}

@@ -44,7 +44,7 @@ def reproduce(
     instance: Path | None = None,
     reading: ReadOptions | None = None,
     with_peers: bool = False,
-    timeout: float = TIMEOUT,
+    timeout: float | None = None,
     needs: Sequence[Need] = (),
     settings: Mapping[str, object] | None = None,
 ) -> Folder:
@@ -55,7 +55,9 @@ def reproduce(
     options, changed = resolve(settings or {}, quick)
     with WorkerPool() as workers:
         named = [contender for method in methods for contender in contenders_of(method, workers)]
-    contenders = with_defaults(named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout)
+    contenders = with_defaults(
+        named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout or TIMEOUT
+    )
     problems: dict[str, Problem]
     notes = {}
     if instance:

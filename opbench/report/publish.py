@@ -79,50 +79,44 @@ def _open(sources: Sequence[Path]) -> Folder:
     return folder
 
 
-def redraw_figures(sources: Sequence[Path], out: Path, view: View) -> None:
-    """Write some figures of saved data, and change nothing else: in place, or to a plain folder."""
-    in_place = len(sources) == 1 and sources[0].resolve() == out.resolve()
-    if not in_place and folders.read_manifest(out):
-        raise ValueError(f"{out} holds other data than these figures show: choose another --out")
-    with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
-        folder = _open(sources)
-        files = figure_files(pictures(folder, view), view.formats)
-        if in_place:
-            folders.publish(out, folder.manifest, files, keep=folder.manifest["files"])
-            return
-    (out / "figures").mkdir(parents=True, exist_ok=True)
-    for name, content in files.items():
-        with atomic.replacing(out / name) as stream:
-            stream.write(content)
-
-
 def redraw(
-    sources: Sequence[Path],
-    out: Path,
-    view: View,
-    history: pd.DataFrame | None = None,
+    sources: Sequence[Path], out: Path, view: View, history: pd.DataFrame | None = None
 ) -> Folder:
-    """Draw saved data: one folder in place or as a copy, or several sweeps joined."""
+    """Draw saved data: one folder in place or as a copy, or several sweeps joined.
+
+    If the view names figures, only their files are written: in place, or to a plain folder.
+    """
     in_place = len(sources) == 1 and sources[0].resolve() == out.resolve()
-    if not in_place:
+    if view.figures and not in_place and folders.read_manifest(out):
+        raise ValueError(f"{out} holds other data than these figures show: choose another --out")
+    if not (view.figures or in_place):
         require_room(out)
     # In place, a sweep that is still running must not change the manifest meanwhile.
     with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
         folder = _open(sources)
-        if history is not None:
-            folder.put(HISTORY, history)
-        tables, instances = folder.manifest["tables"], folder.manifest["instances"]
-        paths = [*tables.values(), *instances.values(), *folder.manifest.get("specs", ())]
-        stored = [path for path in paths if path not in folder.files]
-        folder.files |= render(folder, view)
+        if view.figures:
+            files, kept = (
+                figure_files(pictures(folder, view), view.formats),
+                folder.manifest["files"],
+            )
+        else:
+            if history is not None:
+                folder.put(HISTORY, history)
+            tables, instances = folder.manifest["tables"], folder.manifest["instances"]
+            paths = [*tables.values(), *instances.values(), *folder.manifest.get("specs", ())]
+            files = folder.files | render(folder, view)
+            kept = [path for path in paths if path not in files]
         if in_place:
-            folders.publish(out, folder.manifest, folder.files, keep=stored)
-            return folder
-    copies = {
-        name: folders.newest(folders.inside(folder.root, name)).read_bytes() for name in stored
-    }
-    with folders.writing(out):
-        folders.publish(out, folder.manifest, copies | folder.files)
+            folders.publish(out, folder.manifest, files, keep=kept)
+        elif view.figures:
+            (out / "figures").mkdir(parents=True, exist_ok=True)
+            for name, content in files.items():
+                with atomic.replacing(out / name) as stream:
+                    stream.write(content)
+        else:
+            files |= {n: folders.newest(folders.inside(folder.root, n)).read_bytes() for n in kept}
+            with folders.writing(out):
+                folders.publish(out, folder.manifest, files)
     return folder
 
 
