@@ -27,7 +27,7 @@ from opbench.cli import main
 from opbench.harness.environment import processor
 from opbench.solver.kernel.libraries import name_in_use
 from opbench.tracking import accepted
-from opbench.tracking.git import detached_environment, git, object_format, require
+from opbench.tracking.git import detached_environment, git, require
 from opbench.tracking.history import TOO_FEW, commits_after, history
 from opbench.tracking.results import HARDWARE, VARIES
 from opbench.tracking.runner import LAUNCH_OPTIONS, Project, asv_command
@@ -45,6 +45,14 @@ AUTHOR = {
     for role in ("AUTHOR", "COMMITTER")
     for item in ("NAME", "EMAIL")
 }
+
+
+def object_format(remote: str) -> str:
+    """The hash function of a repository, by the length of its hashes."""
+    listed = require("ls-remote", remote, cwd=Path.cwd())
+    if not listed:  # it is empty, and presumably a remote of this checkout
+        return require("rev-parse", "--show-object-format", cwd=Path.cwd())
+    return "sha256" if len(listed.split()[0]) == 64 else "sha1"
 
 
 @contextmanager

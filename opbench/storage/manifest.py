@@ -14,19 +14,9 @@ MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16
 
 
-class Environment(TypedDict, total=False):
-    """What a result depends on besides its settings. It holds no host name and no path."""
-
-    commit: str
-    code: str
-    kernel: str
-    cpu: str
-    cores: int | None
-    system: str
-    python: str
-    blas: list[str]
-    threads: int | str
-    packages: dict[str, str]
+# What a result depends on besides its settings, as `harness.environment.describe` gives it. It holds
+# no host name and no path.
+Environment = dict[str, Any]
 
 
 class Manifest(TypedDict, total=False):

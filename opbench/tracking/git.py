@@ -32,14 +32,6 @@ def detached_environment() -> dict[str, str]:
     return kept | {"GIT_OPTIONAL_LOCKS": "0"}
 
 
-def object_format(remote: str) -> str:
-    """The hash function of a repository, by the length of its hashes."""
-    listed = require("ls-remote", remote, cwd=Path.cwd())
-    if not listed:  # it is empty, and presumably a remote of this checkout
-        return require("rev-parse", "--show-object-format", cwd=Path.cwd())
-    return "sha256" if len(listed.split()[0]) == 64 else "sha1"
-
-
 def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str:
     """What git prints, given `text` to read; a ValueError if it fails."""
     done = subprocess.run(

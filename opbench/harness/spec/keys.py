@@ -9,14 +9,12 @@ import sys
 from collections.abc import Callable, Collection, Mapping, Sequence
 from dataclasses import dataclass, fields, replace
 from pathlib import Path
-from typing import Any, TypedDict
+from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
 from ...io.dataset import USER_OPTIONS
 from ...solver.methods import METHODS, MethodLike
-from ...solver.problems import Problem
 from ..workers.pool import TIMEOUT
 
 if sys.version_info >= (3, 11):
@@ -47,20 +45,7 @@ class Shared:
         return replace(self, **{key: table[key] for key in SHARED if key in table})
 
 
-class Entry(TypedDict, total=False):
-    """The keys that say which instances a problem has. The reader's options may be there too."""
-
-    name: str
-    problem: Problem | ArrayLike
-    file: str
-    files: str
-    family: str | Callable[..., Problem | ArrayLike]
-    sizes: list[dict[str, Any] | list[Any]]
-    complex: bool
-    condition: float
-    crowding: float
-
-
+Entry = Mapping[str, Any]  # a [[problems]] table, whose keys `_RULES` describes
 SHARED = [field.name for field in fields(Shared)]
 READING = USER_OPTIONS
 

@@ -52,26 +52,23 @@ class CholeskyRelaxation(FactorFixedPoint):
 class ConeFixedPoint(FactorFixedPoint):
     """Algorithm 3, on X = LᴴL and Y = RᴴR."""
 
-    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
-        super().__init__(problem, L, R)
-        self._points = [factors.square(L), factors.square(R)]
-
-    def _combine(self, old: Array, new: Array, omega: float) -> Array:
-        return new
-
     def _update(self, side: int, gram: Array, omega: float) -> Array:
-        new = factors.square(factors.whitener(gram))
-        self._points[side] = self._combine(self._points[side], new, omega)
-        return factors.root(self._points[side])
+        return factors.root(factors.square(factors.whitener(gram)))
 
 
-class ConeRelaxation(ConeFixedPoint):
+class ConeRelaxation(FactorFixedPoint):
     """Algorithm 4: affine combinations of X and Y, which may leave the cone."""
 
     relaxed = True
 
-    def _combine(self, old: Array, new: Array, omega: float) -> Array:
-        return (1 - omega) * old + omega * new
+    def __init__(self, problem: Problem, L: Array, R: Array) -> None:
+        super().__init__(problem, L, R)
+        self._points = [factors.square(L), factors.square(R)]
+
+    def _update(self, side: int, gram: Array, omega: float) -> Array:
+        new = factors.square(factors.whitener(gram))
+        self._points[side] = (1 - omega) * self._points[side] + omega * new
+        return factors.root(self._points[side])
 
 
 class GeodesicRelaxation(FactorFixedPoint):
