@@ -1,4 +1,7 @@
-"""What a study declares. Running, storing and verifying a report all follow from that."""
+"""What a study declares. Running, storing and verifying a report all follow from that.
+
+A study imports all of its parts from here, `Job` and `Schema` too.
+"""
 
 from __future__ import annotations
 

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import textwrap
-from collections.abc import Iterable, Sequence
+import warnings
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import matplotlib
@@ -14,7 +15,8 @@ from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 
 from .export import ThemedFigure
-from .theme import FONT_SIZE, WIDTH, ink
+from .style import ink
+from .theme import FONT_SIZE, WIDTH
 
 # Lengths are in inches at our font size, and grow with a style's.
 NARROWEST_PANEL = 2.2  # with its labels
@@ -123,19 +125,20 @@ def _legend(figure: Figure, entries: dict[str, Any]) -> None:
         figure.set_figheight(figure.get_figheight() + box.height / figure.dpi)
 
 
-def given_or_new(axes: Axes | None) -> Axes:
-    """The caller's axes, or those of a new pyplot figure."""
-    if axes is not None:
-        return axes
-    from matplotlib import pyplot  # it picks a backend, which a report has no use for
+def on_axes(axes: Axes | None, draw: Callable[[Axes], Sequence[str]]) -> Axes:
+    """Draw for a public function: on the caller's axes or a new pyplot figure, with a legend beside.
 
-    return pyplot.subplots(figsize=(WIDTH, 3.8), layout="constrained")[1]
+    `draw` returns notes on what it left out, which become a warning.
+    """
+    if axes is None:
+        from matplotlib import pyplot  # it picks a backend, which a report has no use for
 
-
-def legend_beside(axes: Axes) -> None:
-    """A legend for one panel, if it shows anything."""
+        axes = pyplot.subplots(figsize=(WIDTH, 3.8), layout="constrained")[1]
+    if notes := draw(axes):
+        warnings.warn(f"left out: {'; '.join(notes)}", stacklevel=3)
     if axes.get_legend_handles_labels()[0]:
         axes.legend(loc="center left", bbox_to_anchor=(1, 0.5), frameon=False, handlelength=3)
+    return axes
 
 
 def plain_log_ticks(axis: Axis, most: int = 9) -> None:

@@ -15,7 +15,6 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.mathtext import MathTextParser
 
 from ..harness.methods.identity import Identity
-from .theme import ink
 
 # Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes. OSI has the foreground.
 _LOOKS = {
@@ -142,6 +141,13 @@ def _colour_for(name: str, taken: list[str]) -> str:
             [APART, *(math.dist(_oklab(own) * HUE_FIRST, other) for other in others)]
         ),
     )
+
+
+def ink(share: float = 1.0, colour: Any = None) -> str:
+    """Mix a share of the style's foreground, or of another colour, into its background."""
+    own, background = (matplotlib.rcParams[name] for name in ("text.color", "axes.facecolor"))
+    paper = np.array(to_rgb("white" if background == "none" else background))
+    return to_hex(tuple(paper + share * (to_rgb(colour or own) - paper)))
 
 
 def visible(colour: Any) -> str:

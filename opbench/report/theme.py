@@ -13,8 +13,6 @@ from typing import Any
 
 import matplotlib
 import matplotlib.style
-import numpy as np
-from matplotlib.colors import to_hex, to_rgb
 
 from .typeset import FALLBACK, font_of
 
@@ -98,10 +96,3 @@ def applied(settings: dict[Any, Any]) -> Iterator[None]:
 def theme(settings: dict[Any, Any] | None = None) -> AbstractContextManager[None]:
     """Build figures with the settings of `settings_for`. Their text is not LaTeX yet."""
     return applied((settings or settings_for()) | {"text.usetex": False})
-
-
-def ink(share: float = 1.0, colour: Any = None) -> str:
-    """Mix a share of the style's foreground, or of another colour, into its background."""
-    own, background = (matplotlib.rcParams[name] for name in ("text.color", "axes.facecolor"))
-    paper = np.array(to_rgb("white" if background == "none" else background))
-    return to_hex(tuple(paper + share * (to_rgb(colour or own) - paper)))

@@ -7,9 +7,7 @@ from functools import partial
 from importlib.util import find_spec
 from typing import TypedDict
 
-from ...harness.run.jobs import Job
-from ...storage.tables import Schema
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 from . import stacks, tyler
 from .contest import Contest, compare
 

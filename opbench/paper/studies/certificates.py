@@ -11,11 +11,9 @@ from typing import Any, NamedTuple, TypedDict
 import numpy as np
 import pandas as pd
 
-from ...harness.run.jobs import Job
 from ...precise.cycles import Cycle, certify_cycle, check_again
 from ...storage.folders import Folder
-from ...storage.tables import Schema
-from ..study import Context, Derived, Request, Study
+from ..study import Context, Derived, Job, Request, Schema, Study
 
 TABLE = Schema(
     "certificates",

@@ -12,15 +12,13 @@ import numpy as np
 import pandas as pd
 
 from ... import instances, theory
-from ...harness.run.jobs import Job
 from ...harness.spec.families import positive_entries
 from ...precise import certify_cycle
 from ...solver.blas import Array
 from ...solver.problems import Kraus, Problem, to_array
 from ...solver.relaxation import Relaxation
-from ...storage.tables import Schema
 from .. import diagonal
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "chart",

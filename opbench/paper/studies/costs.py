@@ -11,14 +11,12 @@ import pandas as pd
 
 from ... import instances
 from ...harness.measure.timing import time_calls
-from ...harness.run.jobs import Job
 from ...solver.blas import Array
 from ...solver.factors import error_of
 from ...solver.methods import METHODS, Method
 from ...solver.problems import Problem, operator, to_array
-from ...storage.tables import Schema
 from ..settings import HILBERT_SIZE
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "costs",

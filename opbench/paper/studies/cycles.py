@@ -12,14 +12,12 @@ import pandas as pd
 
 from ... import instances, theory
 from ...harness.methods.contender import Contender
-from ...harness.run.jobs import Job
 from ...solver import factors
 from ...solver.blas import Array
 from ...solver.methods import METHODS
 from ...solver.problems import Problem, operator, to_array
-from ...storage.tables import Schema
 from .. import diagonal
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 from .certificates import EXAMPLES
 from .chart import guaranteed_omega
 

@@ -7,11 +7,10 @@ from dataclasses import replace
 from functools import partial
 from typing import TypedDict
 
-from ...harness.run.jobs import Job
 from ...solver.checks import require_memory
 from ...solver.problems import Frame, to_array
 from ..settings import Subject
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Study
 from . import convergence
 
 TABLE = replace(convergence.TABLE, name="dense", key=())

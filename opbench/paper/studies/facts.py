@@ -9,12 +9,10 @@ from typing import TypedDict
 
 import pandas as pd
 
-from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Frame, Problem
-from ...storage.tables import Schema
 from ..settings import Subject
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "problems",

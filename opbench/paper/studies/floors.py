@@ -12,12 +12,10 @@ from scipy.linalg import LinAlgError
 
 from ... import instances
 from ...harness.methods.contender import Contender
-from ...harness.run.jobs import Job
 from ...precise.runs import SUPPORTED, each_error
 from ...solver.problems import Problem, to_array
 from ...solver.relaxation import Relaxation
-from ...storage.tables import Schema
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "floors",

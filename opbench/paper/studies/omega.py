@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ...harness.methods.contender import Contender
-from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Problem
-from ...storage.tables import Schema
 from ..settings import Subject, omega_text
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "omegas",

@@ -12,14 +12,12 @@ from scipy.linalg import LinAlgError
 
 from ... import theory
 from ...harness.methods.contender import Contender
-from ...harness.run.jobs import Job
 from ...precise.runs import SUPPORTED, each_error, obstacle_to
 from ...rates import Fit, Rules, fit_rate, is_optimal, optimal_setting
 from ...solver.problems import Problem
 from ...solver.relaxation import Relaxation
-from ...storage.tables import Schema
 from ..settings import RATE_SWEEPS, RATE_TOL, Subject, omega_text
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "rates",

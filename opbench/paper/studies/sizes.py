@@ -12,9 +12,8 @@ import pandas as pd
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
-from ...harness.run.jobs import Job
 from ...solver.problems import Problem
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Study
 from . import timing
 
 TABLE = replace(timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"))

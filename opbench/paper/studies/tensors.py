@@ -10,12 +10,10 @@ import numpy as np
 import pandas as pd
 
 from ... import theory
-from ...harness.run.jobs import Job
 from ...rates import fit_rate
 from ...solver.blas import Array
-from ...storage.tables import Schema
 from ...tensors.scale import attempt
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "tensors",

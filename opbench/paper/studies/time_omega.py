@@ -16,11 +16,10 @@ from ... import theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
-from ...harness.run.jobs import Job
 from ...rates import Rules, optimal_setting
 from ...solver.problems import Problem
 from ..settings import omega_text
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Study
 from . import timing
 
 TABLE = replace(

@@ -15,11 +15,9 @@ from ...harness.measure.timing import take_turns
 from ...harness.measure.yardstick import Yardstick
 from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
-from ...harness.run.jobs import Job
 from ...solver.problems import Problem
-from ...storage.tables import Schema
 from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS, vectors_for
-from ..study import Context, Request, Study
+from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "timing",

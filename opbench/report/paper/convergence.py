@@ -16,9 +16,8 @@ from ...paper.settings import OWN, Subject
 from ...paper.studies import convergence, dense, facts
 from ..document import Block, number
 from ..layout import finish, label_rows, panels
-from ..style import Looks, name_of
+from ..style import Looks, ink, name_of
 from ..sweep.curves import Curve, draw
-from ..theme import ink
 from .source import Plot, Report, Topic
 
 ERROR, SWEEPS = "gradient norm", "iterations"  # the paper's words for err and sweeps

@@ -9,8 +9,7 @@ from matplotlib.figure import Figure
 from ...paper.studies import floors
 from ..document import Block, Table, number
 from ..layout import finish, panels, plain_log_ticks
-from ..style import name_of
-from ..theme import ink
+from ..style import ink, name_of
 from .source import Plot, Report, Topic
 
 CAPTION = (

@@ -15,9 +15,8 @@ from ...paper.settings import OWN
 from ...paper.studies import facts, omega
 from ..document import Block
 from ..layout import finish, label_rows, panels
-from ..style import name_of, plain, visible
+from ..style import ink, name_of, plain, visible
 from ..sweep.curves import Curve, draw
-from ..theme import ink
 from .convergence import ERROR, SWEEPS
 from .source import Plot, Report, Topic
 

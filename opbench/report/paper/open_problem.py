@@ -19,8 +19,7 @@ from ...paper.studies import cycles as cycles_study
 from ...paper.studies.chart import SIZE, WARMUP
 from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels, plain_log_ticks
-from ..style import name_of
-from ..theme import ink
+from ..style import ink, name_of
 from .source import Plot, Report, Topic
 
 GEODESIC, SAFE = Identity("geodesic-or"), Identity("safe-geodesic-or")

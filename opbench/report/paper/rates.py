@@ -15,8 +15,7 @@ from ...paper.studies.rates import FLOAT64_BITS
 from ...rates import DECADES
 from ..document import Block, Table, with_left_out
 from ..layout import columns_for, finish, new_figure
-from ..style import name_of, plain
-from ..theme import ink
+from ..style import ink, name_of, plain
 from .source import Plot, Report, Topic
 
 JUDGED = (

@@ -12,8 +12,7 @@ from ... import theory
 from ...paper.studies import tensors
 from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels
-from ..style import plain
-from ..theme import ink
+from ..style import ink, plain
 from .source import Plot, Report, Topic
 
 SCOPE = (

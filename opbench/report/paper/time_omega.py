@@ -10,8 +10,7 @@ from ...harness.methods.identity import Identity
 from ...paper.studies import facts, time_omega
 from ..document import Block, Table, milliseconds, number
 from ..layout import finish, label_rows, panels
-from ..style import name_of, plain
-from ..theme import ink
+from ..style import ink, name_of, plain
 from .source import Plot, Report, Topic
 from .times import draw_times, mark_misses, spread, summary
 

@@ -10,8 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.patches import Patch
 
 from ..layout import plain_log_ticks
-from ..style import Looks
-from ..theme import ink
+from ..style import Looks, ink
 
 MISS_ROW = 0.05  # the share of a panel's height that one method's misses take
 MISS_SHADE = 0.08  # of the foreground

@@ -14,13 +14,12 @@ from numpy.typing import ArrayLike
 from ...harness.measure.curves import decode
 from ...solver.wording import listing
 from ..layout import (
-    given_or_new,
-    legend_beside,
+    on_axes,
     plain_log_ticks,
     say,
 )
 from ..style import Looks, plain
-from .ranking import looks_for, require_sweep, split_by_conditions, warn_left_out, with_solvers
+from .ranking import looks_for, require_sweep, split_by_conditions, with_solvers
 
 AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
 HIGHEST_ERROR = 1e3  # above it a run has diverged, and leaves the panel, as does an exact zero
@@ -97,9 +96,7 @@ def convergence(
     if x not in AXES:
         raise ValueError(f"x must be one of {', '.join(AXES)}, not {x!r}")
     rows = chosen(results, "instance", instance)
-    warn_left_out(draw_instance(ax := given_or_new(ax), rows, x, looks_for(results)))
-    legend_beside(ax)
-    return ax
+    return on_axes(ax, lambda axes: draw_instance(axes, rows, x, looks_for(results)))
 
 
 def chosen(results: pd.DataFrame, column: str, name: str) -> pd.DataFrame:

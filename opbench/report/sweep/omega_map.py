@@ -14,8 +14,7 @@ from ..layout import (
     new_figure,
     plain_log_ticks,
 )
-from ..style import plain
-from ..theme import ink
+from ..style import ink, plain
 from .ranking import by_size
 
 

@@ -12,13 +12,12 @@ from ...harness.methods.identity import Identity
 from ...solver.wording import counted
 from ..document import number
 from ..layout import (
-    given_or_new,
-    legend_beside,
+    on_axes,
     plain_log_ticks,
     say,
 )
 from ..style import Looks, plain
-from .ranking import COSTS, Costs, costs, looks_for, warn_left_out
+from .ranking import COSTS, Costs, costs, looks_for
 
 
 def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -> Axes:
@@ -54,11 +53,7 @@ def profile(results: pd.DataFrame, cost: str = "work", ax: Axes | None = None) -
     '1 instance to err ≤ 1e-10'
     """
     compared = costs(results, cost)
-    ratios, notes = best_settings(compared)
-    warn_left_out(notes)
-    draw(ax := given_or_new(ax), ratios, compared, looks_for(results))
-    legend_beside(ax)
-    return ax
+    return on_axes(ax, lambda axes: draw(axes, compared, looks_for(results)))
 
 
 def _axis_end(ratios: pd.DataFrame) -> float:
@@ -88,12 +83,12 @@ def stated(solver: Identity, compared: Costs) -> Identity:
     return replace(solver, omega=solver.omega or "adaptive") if has_others else solver
 
 
-def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> None:
-    """Draw a line for each column, with markers at places of its own."""
-    cost = compared.cost
+def draw(axes: Axes, compared: Costs, looks: Looks) -> list[str]:
+    """Draw a line for each method, with markers at places of its own. Return notes on the rest."""
+    cost, (ratios, notes) = compared.cost, best_settings(compared)
     if ratios.empty:
         say(axes, f"no {cost} to compare")
-        return
+        return notes
     end = _axis_end(ratios)
     styles = {solver: looks(stated(solver, compared)) for solver in ratios}
     for index, solver in enumerate(best_first(ratios)):
@@ -115,6 +110,7 @@ def draw(axes: Axes, ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Non
     plain_log_ticks(axes.xaxis)
     if compared.compiled:
         axes.set_title(f"{axes.get_title()}\n{plain(compared.compiled)}")
+    return notes
 
 
 def tolerance(table: pd.DataFrame) -> str:

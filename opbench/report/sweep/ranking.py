@@ -286,13 +286,8 @@ def table(results: pd.DataFrame, cost: str = "work") -> pd.DataFrame:
     {'a': 10.0, 'b': 30.0}
     """
     compared = costs(results, cost)
-    warn_left_out(compared.left_out)
+    if compared.left_out:
+        warnings.warn(f"left out: {'; '.join(compared.left_out)}", stacklevel=2)
     medians = compared.by_group().medians
     medians.attrs["note"] = compared.compiled
     return medians
-
-
-def warn_left_out(notes: list[str]) -> None:
-    """Warn the caller of a public function of what is left out."""
-    if notes:
-        warnings.warn(f"left out: {'; '.join(notes)}", stacklevel=3)

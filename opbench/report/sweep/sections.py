@@ -27,8 +27,8 @@ from ..layout import (
     finish,
     panels,
 )
-from ..style import Looks, name_of
-from ..theme import PER_INCH, ink
+from ..style import Looks, ink, name_of
+from ..theme import PER_INCH
 from . import figures, profiles
 from .omega_map import omega_map
 from .ranking import (
@@ -47,6 +47,7 @@ WORK = (
     "median of ratios timed in turns. A count of sweeps leaves out what each costs, which differs "
     "between methods, and the set-up."
 )
+TIES = "A method counts as least wherever the spread cannot separate it from the least."
 
 
 def sections(everything: pd.DataFrame, chosen: Sequence[Identity], cases: int) -> Iterator[Section]:
@@ -155,9 +156,8 @@ def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
     if compared[0].cost == "time":
         blocks.append("Work was not measured here. Times taken one after another are far noisier.")
     for each, name in zip(compared, ("profiles", "profiles-sweeps"), strict=True):
-        ratios, notes = profiles.best_settings(each)
         figure, (axes,) = panels(1, height=3.6)
-        profiles.draw(axes, ratios, each, looks)
+        notes = profiles.draw(axes, each, looks)
         finish(figure)
         caption = (
             "The share of instances that a method solves within a factor of the best. Higher is "
@@ -167,15 +167,12 @@ def _profiles(compared: list[Costs], looks: Looks, tag: str) -> Section:
             else "The same by sweeps. This is no ranking: a sweep can hide any amount of work."
         )
         blocks.append(Picture(name + tag, figure, with_left_out(caption, notes), "results"))
-        if name == "profiles" and len(ratios):
-            blocks.append(Table(pd.DataFrame(_ranks(ratios, each, looks))))
-            blocks.append(
-                "A method counts as least wherever the spread cannot separate it from the least."
-            )
+        if name == "profiles" and len(ratios := profiles.best_settings(each)[0]):
+            blocks += [Table(pd.DataFrame(_ranks(ratios, each))), TIES]
     return Section("Performance profiles", blocks)
 
 
-def _ranks(ratios: pd.DataFrame, compared: Costs, looks: Looks) -> Iterator[dict[str, object]]:
+def _ranks(ratios: pd.DataFrame, compared: Costs) -> Iterator[dict[str, object]]:
     cost, least = compared.cost, compared.least(ratios).sum()
     for solver in profiles.best_first(ratios):
         own = ratios[solver]

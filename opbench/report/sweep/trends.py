@@ -13,8 +13,7 @@ from ...harness.cases import PARAMETER, UNTUNED
 from ...harness.methods.identity import Identity
 from ...solver.wording import listing
 from ..layout import (
-    given_or_new,
-    legend_beside,
+    on_axes,
     plain_log_ticks,
     say,
 )
@@ -25,7 +24,6 @@ from .ranking import (
     median_cost,
     require_sweep,
     split_by_conditions,
-    warn_left_out,
     with_costs,
     with_solvers,
 )
@@ -73,9 +71,7 @@ def scaling(results: pd.DataFrame, group: str, cost: Cost = "work", ax: Axes | N
     """
     require_sweep(results)
     rows = chosen(results, "group", group)
-    warn_left_out(draw_sizes(ax := given_or_new(ax), rows, cost, looks_for(results)))
-    legend_beside(ax)
-    return ax
+    return on_axes(ax, lambda axes: draw_sizes(axes, rows, cost, looks_for(results)))
 
 
 def sensitivity(
@@ -119,10 +115,8 @@ def sensitivity(
     require_sweep(results)
     if parameter not in (known := _parameters(results)):
         raise ValueError(f"no method has a parameter {parameter!r}; choose from {', '.join(known)}")
-    ax = given_or_new(ax)
-    warn_left_out(draw_parameter(ax, results, parameter, cost, looks_for(results)))
-    legend_beside(ax)
-    return ax
+    looks = looks_for(results)
+    return on_axes(ax, lambda axes: draw_parameter(axes, results, parameter, cost, looks))
 
 
 def _parameters(results: pd.DataFrame) -> list[str]:
