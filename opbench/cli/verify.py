@@ -26,11 +26,7 @@ def run(arguments: argparse.Namespace) -> int:
         print_table([["environment", "stored", "now"], *verdict.changed])
     else:
         print("The environment is the same.")
-    for reason, skipped in (
-        ("--methods does not name their code", verdict.skipped_methods),
-        ("it had another algorithm for tall frames then", verdict.replaced_methods),
-        ("they are timings", verdict.skipped_tables),
-    ):
+    for reason, skipped in verdict.unchecked.items():
         if skipped:
             print(one_line(f"Not checked, as {reason}: {', '.join(skipped)}"))
     print(

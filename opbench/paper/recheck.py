@@ -29,15 +29,13 @@ from .study import Context
 class Verdict:
     """What `verify` found, and what it left out.
 
-    `changed` holds (item, stored, now) for what differs between the two environments. `not_run`
-    counts the cases of a sweep's plan that have no row.
+    `changed` holds (item, stored, now) for what differs between the two environments. `unchecked`
+    has methods and tables by the reason, and `not_run` counts the planned cases with no row.
     """
 
     findings: verify.Findings
     changed: list[tuple[str, str, str]]
-    skipped_methods: list[str]
-    skipped_tables: list[str]
-    replaced_methods: list[str]
+    unchecked: dict[str, list[str]]
     not_run: int
 
 
@@ -82,9 +80,13 @@ def recheck(
     return Verdict(
         findings=findings,
         changed=[row for row in both if row[1] != row[2]],
-        skipped_methods=skipped,
-        skipped_tables=sorted(folder.cells.keys() - checked - {"plan", "superseded", "curves"}),
-        replaced_methods=replaced,
+        unchecked={
+            "--methods does not name their code": skipped,
+            "it had another algorithm for tall frames then": replaced,
+            "they are timings": sorted(
+                folder.cells.keys() - checked - {"plan", "superseded", "curves"}
+            ),
+        },
         not_run=checks.not_run,
     )
 

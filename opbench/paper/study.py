@@ -1,6 +1,6 @@
 """What a study declares. Running, storing and verifying a report all follow from that.
 
-A study imports all of its parts from here, `Job` and `Schema` too.
+A study imports from here the types of that declaration too, such as `Job`, `Schema` and `Problem`.
 """
 
 from __future__ import annotations

@@ -27,15 +27,13 @@ from .layout import (
 )
 from .style import Looks, plain
 
-WORK = (
-    "Counts, work and accuracy come first, because they hardly depend on the machine. Work is the "
-    "time of a solve in units of a fixed Sinkhorn sweep that is timed in turns with it."
-)
-WALL = (
-    "Wall times depend on the machine as much as on the code. On hosted runners, whose processors "
-    "differ from job to job, they give the order of magnitude only, and a change in them means "
-    "little."
-)
+NOTES = {
+    "work": "Counts, work and accuracy come first, because they hardly depend on the machine. Work "
+    "is the time of a solve in units of a fixed Sinkhorn sweep that is timed in turns with it.",
+    "seconds": "Wall times depend on the machine as much as on the code. On hosted runners, whose "
+    "processors differ from job to job, they give the order of magnitude only, and a change in "
+    "them means little.",
+}
 FIRST_UNITS = ["instructions", "work", "sweeps", "digits lost", "rate"]
 UNITS = SCALES | {"work": (1, "work (Sinkhorn sweeps)")}
 STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "ls": ""}
@@ -47,17 +45,14 @@ def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
         notes, own = remarks(own), own[~unbuilt(own)]
         commits = list(dict.fromkeys(own["commit"]))
-        blocks: list[Any] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
         if not commits:
             continue
+        blocks: list[Block] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
         changes = every_change[every_change["row"].isin(own.index)]
         own = own.assign(step=own.index.isin(changes.query("status != 'unconfirmed'")["row"]))
         if len(commits) > 1 or len(changes):
             blocks += _changes(changes, history)
-        if (own["unit"] == "work").any():
-            blocks.append(WORK)
-        if (own["unit"] == "seconds").any():
-            blocks.append(WALL)
+        blocks += [text for unit, text in NOTES.items() if (own["unit"] == unit).any()]
         for _, rows in own.groupby([own["unit"].map(_rank), "benchmark"]):
             blocks += _pictures(f"history-{next(numbers)}", rows, commits, looks)
         newest = own[own["commit"] == commits[-1]]
@@ -106,7 +101,7 @@ def _pictures(name: str, rows: pd.DataFrame, commits: list[str], looks: Looks) -
             yield Picture(f"{name}-{axis}", _against(newest, axis, looks), caption, "history")
 
 
-def _listed(rows: pd.DataFrame, title: str) -> Table | None:
+def _listed(rows: pd.DataFrame, title: str) -> Table:
     cells = [
         (
             r.commit[:8],
@@ -117,7 +112,7 @@ def _listed(rows: pd.DataFrame, title: str) -> Table | None:
         for r in rows.itertuples()
     ]
     table = pd.DataFrame(cells, columns=["Commit", "Benchmark", "Parameters", "Value"])
-    return Table(table, folded=f"{title} ({len(cells)})", data="history") if cells else None
+    return Table(table, folded=f"{title} ({len(cells)})", data="history")
 
 
 def _label(parameters: dict[str, Any], *left_out: str) -> str:

@@ -153,8 +153,10 @@ def tabular(
         for name in cells
     }
     lines = [f"% {comment}", r"% Needs \usepackage{booktabs}.", r"\begingroup\footnotesize"]
-    lines.append(rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}")
-    lines.append(r"\hyphenpenalty=10000 \exhyphenpenalty=10000")
+    lines += [
+        rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}",
+        r"\hyphenpenalty=10000 \exhyphenpenalty=10000",
+    ]
     for index, block in enumerate(_blocks(widths, page - first - PADDING)):
         headers = [_wrapped(escape(c), c, widths[c], "left") for c in block]
         if index:

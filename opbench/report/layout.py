@@ -126,7 +126,7 @@ def _legend(figure: Figure, entries: dict[str, Any]) -> None:
 
 
 def on_axes(axes: Axes | None, draw: Callable[[Axes], Sequence[str]]) -> Axes:
-    """Draw for a public function: on the caller's axes or a new pyplot figure, with a legend beside.
+    """Draw for a public function, on the caller's axes or a new pyplot figure, with a legend.
 
     `draw` returns notes on what it left out, which become a warning.
     """

@@ -6,6 +6,7 @@ import math
 from collections.abc import Callable
 from contextlib import suppress
 from copy import deepcopy
+from time import perf_counter
 from typing import Any
 
 from scipy.linalg import LinAlgError
@@ -25,7 +26,7 @@ class Run(Engine):
     """One run of one method. The reported err always comes from L, R and the original input.
 
     `target` is the method's `target_error`. With `record`, the factors are read after each sweep.
-    The sweeps are timed by `clock`.
+    The sweeps are timed by `clock`, or else on the wall clock.
     """
 
     def __init__(
@@ -36,10 +37,10 @@ class Run(Engine):
         start: tuple[Array, Array],
         target: float,
         record: bool,
-        clock: Callable[[], float],
+        clock: Callable[[], float] | None,
     ) -> None:
         self.problem, self.kind, self.parameters = problem, kind, parameters
-        self.target, self.record, self.clock = target, record, clock
+        self.target, self.record, self.clock = target, record, clock or perf_counter
         self.is_ours, self.one_shot = kind in METHODS.values(), kind.one_shot
         self.feasible_below = feasible_below(problem)
         self.alternative = "" if kind is Auto else ", or use method='auto'"

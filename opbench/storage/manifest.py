@@ -14,8 +14,8 @@ MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16
 
 
-# What a result depends on besides its settings, as `harness.environment.describe` gives it. It holds
-# no host name and no path.
+# What a result depends on besides its settings, as `harness.environment.describe` gives it. It
+# holds no host name and no path.
 Environment = dict[str, Any]
 
 

@@ -12,8 +12,7 @@ import numpy as np
 import pandas as pd
 
 from ...precise.cycles import Cycle, certify_cycle, check_again
-from ...storage.folders import Folder
-from ..study import Context, Derived, Job, Request, Schema, Study
+from ..study import Context, Derived, Folder, Job, Request, Schema, Study
 
 TABLE = Schema(
     "certificates",

@@ -15,13 +15,11 @@ from ... import instances, theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
-from ...rates import Rules
 from ...solver.blas import Array
 from ...solver.problems import Frame, Problem, to_array
-from ...storage.folders import Folder
 from ..claims import CLAIMS, DENSE, judge
 from ..settings import FRAME_SIZE, HILBERT_SIZE, PAPER_METHODS, PAPER_OMEGAS, RATE_SWEEPS, RATE_TOL
-from ..study import Context, Derived, Job, Request, Schema, Study
+from ..study import Context, Derived, Folder, Job, Request, Rules, Schema, Study
 
 VALUES = Schema(
     "claim_values",

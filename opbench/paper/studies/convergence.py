@@ -14,11 +14,9 @@ from ... import theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
-from ...rates import Rules
 from ...solver.loop import TIMES_ONLY
-from ...solver.problems import Problem
 from ..settings import OMITTED_BY_PAPER, PAPER_METHODS, RATE_TOL, STABLE_METHODS, Subject
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Context, Job, Problem, Request, Rules, Schema, Study
 
 TABLE = Schema(
     "convergence",

@@ -11,13 +11,12 @@ import numpy as np
 import pandas as pd
 
 from ... import instances, theory
-from ...harness.methods.contender import Contender
 from ...solver import factors
 from ...solver.blas import Array
 from ...solver.methods import METHODS
 from ...solver.problems import Problem, operator, to_array
 from .. import diagonal
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Contender, Context, Job, Request, Schema, Study
 from .certificates import EXAMPLES
 from .chart import guaranteed_omega
 

@@ -11,11 +11,10 @@ import pandas as pd
 from scipy.linalg import LinAlgError
 
 from ... import instances
-from ...harness.methods.contender import Contender
 from ...precise.runs import SUPPORTED, each_error
 from ...solver.problems import Problem, to_array
 from ...solver.relaxation import Relaxation
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Contender, Context, Job, Request, Schema, Study
 
 TABLE = Schema(
     "floors",

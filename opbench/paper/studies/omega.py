@@ -9,11 +9,9 @@ from typing import TypedDict
 import numpy as np
 import pandas as pd
 
-from ...harness.methods.contender import Contender
 from ...rates import Rules, optimal_setting
-from ...solver.problems import Problem
 from ..settings import Subject, omega_text
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Contender, Context, Job, Problem, Request, Schema, Study
 
 TABLE = Schema(
     "omegas",

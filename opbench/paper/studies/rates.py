@@ -11,13 +11,11 @@ import pandas as pd
 from scipy.linalg import LinAlgError
 
 from ... import theory
-from ...harness.methods.contender import Contender
 from ...precise.runs import SUPPORTED, each_error, obstacle_to
 from ...rates import Fit, Rules, fit_rate, is_optimal, optimal_setting
-from ...solver.problems import Problem
 from ...solver.relaxation import Relaxation
 from ..settings import RATE_SWEEPS, RATE_TOL, Subject, omega_text
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Contender, Context, Job, Problem, Request, Schema, Study
 
 TABLE = Schema(
     "rates",

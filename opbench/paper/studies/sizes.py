@@ -10,10 +10,8 @@ from typing import TypedDict
 import pandas as pd
 
 from ...harness.measure.timing import take_turns
-from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
-from ...solver.problems import Problem
-from ..study import Context, Job, Request, Study
+from ..study import Contender, Context, Job, Problem, Request, Study
 from . import timing
 
 TABLE = replace(timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"))

@@ -14,12 +14,10 @@ from scipy.optimize import nnls
 
 from ... import theory
 from ...harness.measure.timing import take_turns
-from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
 from ...rates import Rules, optimal_setting
-from ...solver.problems import Problem
 from ..settings import omega_text
-from ..study import Context, Job, Request, Study
+from ..study import Contender, Context, Job, Problem, Request, Study
 from . import timing
 
 TABLE = replace(

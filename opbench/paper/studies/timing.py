@@ -13,11 +13,9 @@ import pandas as pd
 from ... import instances
 from ...harness.measure.timing import take_turns
 from ...harness.measure.yardstick import Yardstick
-from ...harness.methods.contender import Contender
 from ...harness.methods.timers import ToleranceTimer
-from ...solver.problems import Problem
 from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS, vectors_for
-from ..study import Context, Job, Request, Schema, Study
+from ..study import Contender, Context, Job, Problem, Request, Schema, Study
 
 TABLE = Schema(
     "timing",
