@@ -3,8 +3,6 @@
 The observed rate is a line through log err, between the transient and the rounding floor.
 """
 
-from __future__ import annotations
-
 import hashlib
 import math
 from collections.abc import Callable

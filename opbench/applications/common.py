@@ -1,7 +1,5 @@
 """What the applications share: centring, warnings, and reading off a covariance."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Iterable, Mapping

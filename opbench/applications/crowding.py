@@ -1,7 +1,5 @@
 """Why a frame has no scaling, or many, in terms of the caller's rows and columns."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace

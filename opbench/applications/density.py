@@ -1,7 +1,5 @@
 """A stored density matrix, projected onto the states."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

@@ -4,8 +4,6 @@ The solver sees centred float64 numbers, and would take the input's rounding for
 entry gets a bound on that rounding, from its column's type and from what its values show.
 """
 
-from __future__ import annotations
-
 import math
 from functools import cache
 from typing import Any, NamedTuple

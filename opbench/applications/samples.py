@@ -1,8 +1,6 @@
 """Samples of a matrix or tensor normal distribution: centred, screened, and read off as
 covariances."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from functools import cached_property

@@ -1,7 +1,5 @@
 """Whether a solved stack splits into blocks that scale apart, and so has many solutions."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import theory

@@ -3,8 +3,6 @@
 0 is fine; 1 is a finding; 2 is bad input or nothing measured, with one line on stderr.
 """
 
-from __future__ import annotations
-
 import argparse
 import importlib
 import signal

@@ -1,7 +1,5 @@
 """Measure two commits, or one and the working tree, and exit 1 if the second has a regression."""
 
-from __future__ import annotations
-
 import argparse
 import math
 import re

@@ -1,7 +1,5 @@
 """List the steps and drifts in stored asv results, and exit 1 if a regression stands."""
 
-from __future__ import annotations
-
 import argparse
 from collections.abc import Iterator
 from itertools import islice

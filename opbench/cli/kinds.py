@@ -1,7 +1,5 @@
 """The kinds of input that `opbench solve --as` takes, one record each."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import Any, NamedTuple
 

@@ -1,7 +1,5 @@
 """What `solve` does for states and tensors: their shapes, and their lists of matrices."""
 
-from __future__ import annotations
-
 import argparse
 import math
 from typing import Any

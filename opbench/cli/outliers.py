@@ -1,7 +1,5 @@
 """Gross outliers, found from the weights of Tyler's estimator."""
 
-from __future__ import annotations
-
 import numpy as np
 
 from ..applications.tyler import TylerEstimate

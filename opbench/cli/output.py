@@ -1,7 +1,5 @@
 """Text for the terminal."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 

@@ -1,7 +1,5 @@
 """Reproduce the paper's figures and check its claims; or draw a saved report or sweep."""
 
-from __future__ import annotations
-
 import argparse
 import textwrap
 from pathlib import Path

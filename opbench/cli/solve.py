@@ -1,7 +1,5 @@
 """Solve the problem in a file: an operator, a frame, a state, tensors, or an estimator."""
 
-from __future__ import annotations
-
 import argparse
 import json
 import math

@@ -1,7 +1,5 @@
 """Run the cases of a spec that DIR/results.csv does not have yet."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

@@ -1,7 +1,5 @@
 """Run a saved report or sweep again, and exit 1 if anything that is not timed differs."""
 
-from __future__ import annotations
-
 import argparse
 from pathlib import Path
 

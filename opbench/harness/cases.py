@@ -1,7 +1,5 @@
 """One row of a sweep: an instance with one method and one ω."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Mapping
@@ -121,7 +119,7 @@ class Case(NamedTuple):
     version: int
 
     @classmethod
-    def of(cls, row: Mapping[str, Any]) -> Case:
+    def of(cls, row: Mapping[str, Any]) -> "Case":
         """The case that made a stored row."""
         seed = None if pd.isna(row["seed"]) else int(row["seed"])
         return cls(*(row[name] for name in cls._fields))._replace(

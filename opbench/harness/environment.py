@@ -1,7 +1,5 @@
 """The code, the machine and the libraries that this process has."""
 
-from __future__ import annotations
-
 import json
 import os
 import platform

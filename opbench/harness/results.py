@@ -1,7 +1,5 @@
 """Read sweep folders, and join them."""
 
-from __future__ import annotations
-
 import os
 from collections import Counter
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """A sweep's folder: which stored rows still hold, and saving new ones as they come."""
 
-from __future__ import annotations
-
 from collections.abc import Collection
 from pathlib import Path
 from time import monotonic
@@ -122,7 +120,7 @@ class ResultStore:
         table = pd.DataFrame(curves.items(), columns=["case", "curve"])
         return {FILES["curves"]: to_csv(table), FILES["results"]: _content(self.current())}
 
-    def __enter__(self) -> ResultStore:
+    def __enter__(self) -> "ResultStore":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -7,8 +7,6 @@ the range of those runs by up to SPREAD times its width. The stored numbers neve
 tolerance, and a number that rounding cannot move is held to RELATIVE.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from time import monotonic

@@ -1,7 +1,5 @@
 """Write a file so that it is either whole or as it was."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import stat

@@ -1,7 +1,5 @@
 """NumPy's files. Sizes are checked before anything is allocated; nothing is unpickled."""
 
-from __future__ import annotations
-
 import math
 import zipfile
 from pathlib import Path

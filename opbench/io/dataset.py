@@ -1,7 +1,5 @@
 """What the readers take and give."""
 
-from __future__ import annotations
-
 import csv
 import importlib
 import re

@@ -1,7 +1,5 @@
 """MATLAB's v7.3 files, which are HDF5. Nothing outside the file is ever opened."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Iterator
 from pathlib import Path

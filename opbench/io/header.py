@@ -1,7 +1,5 @@
 """Whether a first row with numbers in it names the columns."""
 
-from __future__ import annotations
-
 import re
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Where in the first rows of a file the table starts, and what its columns are called."""
 
-from __future__ import annotations
-
 from collections import Counter
 from dataclasses import dataclass
 

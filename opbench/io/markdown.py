@@ -1,7 +1,5 @@
 """Markdown in which text stays text."""
 
-from __future__ import annotations
-
 import html
 import re
 from collections.abc import Container

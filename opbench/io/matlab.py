@@ -1,7 +1,5 @@
 """MATLAB files. SciPy reads them, but allocates what they declare, so that is checked first."""
 
-from __future__ import annotations
-
 import functools
 import math
 import struct

@@ -1,7 +1,5 @@
 """Rows with missing values, and numbers that may stand for one."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Iterator, Sequence
 

@@ -1,7 +1,5 @@
 """Fractions and complex numbers, as programs write them."""
 
-from __future__ import annotations
-
 import ast
 import operator
 import re

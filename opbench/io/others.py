@@ -1,7 +1,5 @@
 """Matrix Market, Octave's text format and Parquet."""
 
-from __future__ import annotations
-
 import io
 import math
 import re

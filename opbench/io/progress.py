@@ -1,7 +1,5 @@
 """A progress bar. It goes to stderr, so that stdout can be piped."""
 
-from __future__ import annotations
-
 import sys
 
 from tqdm import tqdm

@@ -1,7 +1,5 @@
 """The one way in for users' files."""
 
-from __future__ import annotations
-
 import bz2
 import gzip
 import importlib

@@ -1,7 +1,5 @@
 """Which columns are no data. Only what is certain is skipped, and a doubt is a warning."""
 
-from __future__ import annotations
-
 import re
 import shlex
 from collections.abc import Sequence

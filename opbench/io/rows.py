@@ -4,8 +4,6 @@ A stray total gets little weight in a robust fit, while lost observations change
 doubtful row is kept, with a warning.
 """
 
-from __future__ import annotations
-
 import re
 import sys
 from collections.abc import Iterator, Sequence

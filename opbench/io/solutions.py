@@ -1,7 +1,5 @@
 """Solution files: every field as .npz or .mat, or the main matrix as .csv."""
 
-from __future__ import annotations
-
 import csv
 import io
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """Rows of cells as a table of numbers. Converts in chunks, so that memory follows the numbers."""
 
-from __future__ import annotations
-
 import cmath
 import itertools
 import re

@@ -1,7 +1,5 @@
 """Delimited text as rows of cells: find the encoding and the delimiter."""
 
-from __future__ import annotations
-
 import codecs
 import csv
 import itertools

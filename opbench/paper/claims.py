@@ -9,8 +9,6 @@ quarter. "Slightly" and "almost" mean within a factor of 1.5, and "much" beyond 
 must be within 0.05, a quarter of the step between those that the paper tries.
 """
 
-from __future__ import annotations
-
 import math
 from dataclasses import dataclass
 

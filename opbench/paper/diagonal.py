@@ -6,8 +6,6 @@ which can drift until `solve` overflows. Log-OR and the stable variants make the
 Geodesic-OR and Cholesky-OR here. Runs lie along the last axis.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """The settings that an author may change, with their defaults and their limits."""
 
-from __future__ import annotations
-
 from collections.abc import Mapping
 from contextlib import suppress
 from typing import Any

@@ -1,7 +1,5 @@
 """Verify a stored report or sweep: find its jobs, and run them again."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Run the studies of a report, and gather their tables as a folder that is not yet written."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Mapping, Sequence
 from contextlib import nullcontext

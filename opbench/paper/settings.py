@@ -1,7 +1,5 @@
 """The paper's instances, methods and limits, which several studies share."""
 
-from __future__ import annotations
-
 from typing import TypedDict
 
 import numpy as np

@@ -3,8 +3,6 @@
 A study imports from here the types of that declaration too, such as `Job`, `Schema` and `Problem`.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, Generic, NamedTuple, TypedDict, TypeVar

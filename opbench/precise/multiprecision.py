@@ -4,8 +4,6 @@
 arguments of SciPy's wrappers, as far as the solver uses them, and never work in place.
 """
 
-from __future__ import annotations
-
 import itertools
 import sys
 import threading
@@ -66,7 +64,7 @@ class Real(arb):
     # NumPy's functions call the methods of these names.
     sqrt, exp, expm1, log = map(_midpoint_of, (arb.sqrt, arb.exp, arb.expm1, arb.log))
 
-    def conjugate(self) -> Real:
+    def conjugate(self) -> "Real":
         return self
 
 

@@ -1,7 +1,5 @@
 """Enclosures of the ω that a run takes, and of the point at which it takes it."""
 
-from __future__ import annotations
-
 import itertools
 from fractions import Fraction
 

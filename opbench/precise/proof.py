@@ -3,8 +3,6 @@
 A comparison of balls is true only if it holds for all their points, and never for NaN.
 """
 
-from __future__ import annotations
-
 from dataclasses import dataclass
 
 import numpy as np

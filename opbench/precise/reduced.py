@@ -5,8 +5,6 @@ v_j = log Y_j/Y_n for j < n. Every result here holds the exact one for each poin
 arguments. docs/proof.md has the derivation.
 """
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 

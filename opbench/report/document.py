@@ -1,7 +1,5 @@
 """The parts of a page, which the HTML and the Markdown template both lay out."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass

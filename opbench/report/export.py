@@ -1,7 +1,5 @@
 """Figures as files. They hold no date, so that redrawing changes nothing."""
 
-from __future__ import annotations
-
 import copy
 import io
 import shutil
@@ -63,7 +61,7 @@ class ThemedFigure(Figure):
         with applied(self.settings):
             Figure.savefig(self._for_pgf() if is_pgf else self, fname, **options)
 
-    def _for_pgf(self) -> ThemedFigure:
+    def _for_pgf(self) -> "ThemedFigure":
         """Make a copy with LaTeX for text, and with no image, which would be a file of its own."""
         twin = copy.deepcopy(self)
         if not self.settings["text.usetex"] and (lacking := typeset.for_latex(twin)):

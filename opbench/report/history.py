@@ -1,7 +1,5 @@
 """The sections and figures of asv's results: one section for each machine and environment."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import math

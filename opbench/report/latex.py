@@ -1,7 +1,5 @@
 """Text and tables as LaTeX in which text stays text. It needs only pdfLaTeX and booktabs."""
 
-from __future__ import annotations
-
 import re
 import unicodedata
 from collections.abc import Mapping

@@ -1,7 +1,5 @@
 """Panels, legends and axes that fit the width of the theme. Panels stack where it is narrow."""
 
-from __future__ import annotations
-
 import math
 import textwrap
 import warnings

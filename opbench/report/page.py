@@ -1,7 +1,5 @@
 """Put the sections together as index.html, report.md and the figure files."""
 
-from __future__ import annotations
-
 import base64
 import math
 import warnings

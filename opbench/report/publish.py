@@ -1,7 +1,5 @@
 """Make a new report or draw a saved folder, and write the result atomically."""
 
-from __future__ import annotations
-
 import warnings
 from collections.abc import Sequence
 from contextlib import nullcontext

@@ -1,7 +1,5 @@
 """How a method looks: it keeps its name, its colour and its marker in every figure."""
 
-from __future__ import annotations
-
 import hashlib
 import math
 import re

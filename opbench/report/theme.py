@@ -1,7 +1,5 @@
 """The width, fonts and other settings with which figures are drawn."""
 
-from __future__ import annotations
-
 import logging
 import os
 import re

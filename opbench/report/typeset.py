@@ -4,8 +4,6 @@ Figures are labelled in plain Unicode, with `\$` for a dollar sign, and with for
 user's label has them. A finished figure is then rewritten for whatever is to set its text.
 """
 
-from __future__ import annotations
-
 import re
 from collections.abc import Callable
 from contextlib import suppress

@@ -8,8 +8,6 @@ Tall and wide operands are C-ordered and reach Fortran as their own transposes, 
 The entries of an array of dtype object bring their own routines, as an attribute `routines`.
 """
 
-from __future__ import annotations
-
 from functools import cache, lru_cache
 from typing import Any
 

@@ -1,7 +1,5 @@
 """Turn what a caller passes into finite floating-point arrays, or say what is wrong and where."""
 
-from __future__ import annotations
-
 import difflib
 import inspect
 import math

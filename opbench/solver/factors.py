@@ -4,8 +4,6 @@ A vector stands for a diagonal matrix, which is what the left side of a frame ha
 here takes either, so no method is written twice.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

@@ -4,8 +4,6 @@ An engine makes sweeps and reports on them. The loop chooses ω, calls back, kee
 decides when to stop, and settles the status and the advice.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any

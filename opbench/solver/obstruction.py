@@ -6,8 +6,6 @@ the directions in which they do suggest the subspace. A suggestion counts only o
 on the input to working precision, so a problem that is merely hard is never called infeasible.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import dataclass

@@ -4,8 +4,6 @@ No scaling can raise the exact rank, so a low rank under one scaling proves noth
 shows a higher one. One of the scalings does not depend on the units, and one keeps the user's.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from typing import NamedTuple

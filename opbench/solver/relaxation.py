@@ -1,7 +1,5 @@
 """The choice of ω, sweep by sweep."""
 
-from __future__ import annotations
-
 import math
 import numbers
 from collections.abc import Sequence

@@ -1,7 +1,5 @@
 """What a solve gives back, and the ways in which it can fail."""
 
-from __future__ import annotations
-
 from dataclasses import dataclass, field
 from enum import Enum
 from typing import Any

@@ -1,7 +1,5 @@
 """A method at work on a two-sided problem, as an engine of the loop."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from contextlib import suppress

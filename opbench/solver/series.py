@@ -8,8 +8,6 @@ The polynomial is evaluated from E, …, E^s by Horner's rule in E^s, in about 2
 (Paterson and Stockmeyer, 1973).
 """
 
-from __future__ import annotations
-
 import math
 from functools import lru_cache
 

@@ -129,9 +129,7 @@ def run(
         start = operator(problem).identity() if init is None else _start(problem, init)
         if kind is not Auto or init is not None or limits.sweeps >= limits.max_iter:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
-        engine = Run(
-            problem, kind, parameters, start, target or limits.tol, record, clock or perf_counter
-        )
+        engine = Run(problem, kind, parameters, start, target or limits.tol, record, clock)
         loop = Loop(engine, limits, relaxation, record)
         status, message = loop.run(warm=init is not None)
     if finished and engine.method is not None:

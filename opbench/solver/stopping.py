@@ -1,7 +1,5 @@
 """When a run that has not converged should end early."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Sequence
 

@@ -8,8 +8,6 @@ and ignores all others until that one has left its block. So only the main threa
 and only through such a block: a call from any other thread changes nothing.
 """
 
-from __future__ import annotations
-
 import threading
 from contextlib import AbstractContextManager, nullcontext
 from functools import cache

@@ -3,8 +3,6 @@
 The manifest lists the files that are ours. No other file in the folder is changed or removed.
 """
 
-from __future__ import annotations
-
 import csv
 import io
 import json

@@ -5,8 +5,6 @@ names the old tables itself, so that it does not depend on what the studies are 
 the mathematics by which an older folder was computed, for verifying it.
 """
 
-from __future__ import annotations
-
 import ast
 import math
 from contextlib import suppress

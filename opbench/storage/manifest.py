@@ -1,7 +1,5 @@
 """manifest.json: what a folder is, how it was made, and which of its files are ours."""
 
-from __future__ import annotations
-
 import hashlib
 import json
 from pathlib import Path

@@ -1,7 +1,5 @@
 """Tidy tables as CSV: numbers exact, and text that a spreadsheet will not run."""
 
-from __future__ import annotations
-
 import csv
 import io
 from contextlib import suppress

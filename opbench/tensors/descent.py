@@ -4,8 +4,6 @@ As for two sides, steps are Hermitian matrices S_j in the coordinates of the sca
 metric is Σ tr(S_j²)/n_j, in which the gradient is n_j G_j − I.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from itertools import accumulate

@@ -1,7 +1,5 @@
 """The methods for any number of modes, as an engine of the solver's loop."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from dataclasses import dataclass, field

@@ -1,7 +1,5 @@
 """Known regressions, as asv's own setting `regressions_first_commits` accepts them."""
 
-from __future__ import annotations
-
 import json
 import math
 import re

@@ -1,7 +1,5 @@
 """Follow a series from one environment into the next, and keep that out of its counts."""
 
-from __future__ import annotations
-
 import json
 import math
 

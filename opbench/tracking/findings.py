@@ -1,7 +1,5 @@
 """The changes in a history, and what it cannot show, as text for a reader."""
 
-from __future__ import annotations
-
 import json
 import math
 from collections.abc import Iterator

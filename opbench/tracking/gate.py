@@ -6,8 +6,6 @@ confirming it. A side's work is its median over the rounds. Its wall time is its
 other load only ever adds to that, often for seconds on end.
 """
 
-from __future__ import annotations
-
 import math
 import re
 import statistics

@@ -1,7 +1,5 @@
 """Git, without ever changing the user's tree, index or refs."""
 
-from __future__ import annotations
-
 import os
 import shutil
 import subprocess

@@ -1,7 +1,5 @@
 """asv's results along the main line, as the flat table that a report stores and draws."""
 
-from __future__ import annotations
-
 import json
 import math
 import os

@@ -5,8 +5,6 @@ the series has not come back since, so the standing regressions are the rises of
 from each commit on.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Sequence
 from typing import NamedTuple

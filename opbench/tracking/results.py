@@ -1,7 +1,5 @@
 """Read asv's result files. asv has no stable Python interface, so this reads its JSON."""
 
-from __future__ import annotations
-
 import ast
 import itertools
 import json

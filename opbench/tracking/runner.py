@@ -1,7 +1,5 @@
 """Measure one side of a comparison with asv, apart from all that the user has stored."""
 
-from __future__ import annotations
-
 import importlib.util
 import json
 import re

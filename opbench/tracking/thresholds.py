@@ -1,7 +1,5 @@
 """How much worse a value must be to count. Lower is better in every unit."""
 
-from __future__ import annotations
-
 import math
 
 # unit: (factor, margin). A value is worse if it exceeds factor · old + margin.

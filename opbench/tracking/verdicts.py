@@ -1,7 +1,5 @@
 """The changes of all series in a history, each with its status."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Hashable, Iterator
 from typing import Any

@@ -1,7 +1,5 @@
 """Many tables, a chunk at a time. A table that fails the screen is solved alone and examined."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from concurrent.futures import ThreadPoolExecutor

@@ -1,7 +1,5 @@
 """A table that has failed the screen: drop its rows at the centre, and refuse it or add notes."""
 
-from __future__ import annotations
-
 from typing import NamedTuple
 
 import numpy as np

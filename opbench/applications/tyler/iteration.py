@@ -5,8 +5,6 @@ c = (1 − ρ) n / (ρ tr S), which holds for a multiple of the usual S. The res
 side less the left, whitened, so E is also the plain step.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Generator, Iterator
 from contextlib import suppress

@@ -5,8 +5,6 @@ directions that is no longer than their number (Vardi and Zhang, 2000). Dropping
 scatter, so a centre can be drawn to a row at which that fails, and then there is no solution.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """Take a scatter matrix from trace n to the scale that the caller asks for."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

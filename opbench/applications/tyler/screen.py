@@ -1,7 +1,5 @@
 """Decide from a summary alone that an estimate exists, is unique, and owes nothing to rounding."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...solver.kernel import Summary

@@ -1,7 +1,5 @@
 """What a call of `tyler` asks for, checked."""
 
-from __future__ import annotations
-
 import numbers
 from typing import Any, NamedTuple
 

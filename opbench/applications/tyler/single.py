@@ -1,7 +1,5 @@
 """One table, in one direction: centre, solve, screen, examine if need be, and scale."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 from dataclasses import replace
 from typing import Any, NamedTuple

@@ -1,7 +1,5 @@
 """Solve for the estimate: by the kernel where it applies and succeeds, and otherwise in NumPy."""
 
-from __future__ import annotations
-
 import math
 from ctypes import c_bool
 from dataclasses import replace

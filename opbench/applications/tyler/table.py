@@ -1,7 +1,5 @@
 """One table about one centre, with the checks that every kind of estimate needs."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import cached_property
 from typing import Any
@@ -28,7 +26,7 @@ class Table:
         self.center = np.zeros(data.shape[1], data.dtype) if center is None else center
         self.centred = data if center is None else data - center
 
-    def about(self, center: Array, error: float = 0.0) -> Table:
+    def about(self, center: Array, error: float = 0.0) -> "Table":
         """The same observations about a fixed centre with this relative `error`."""
         settings = self.settings._replace(center="")
         return Table(self.data, center, np.maximum(self.eps, error), self.labelled, settings)

@@ -4,8 +4,6 @@ Those equations can have several solutions, and the path decides which one is fo
 the steps and the end of a run are those of `tyler.c`, which has the reasons for the constants.
 """
 
-from __future__ import annotations
-
 import math
 from collections import deque
 

@@ -5,8 +5,6 @@ of the rows with the weights √w. Both functions yield an estimate of the error
 the best so far. They have no safeguard, and end when they stop gaining.
 """
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """A run's convergence curve, as a short text that travels in a row's column `curve`."""
 
-from __future__ import annotations
-
 import json
 import math
 

@@ -5,8 +5,6 @@ waits is charged its wall time instead, or the processor time of all its threads
 if that is more. So work that runs elsewhere never looks cheap.
 """
 
-from __future__ import annotations
-
 import math
 import sys
 from collections.abc import Sequence

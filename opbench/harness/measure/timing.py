@@ -1,7 +1,5 @@
 """The one timing loop. Timers take turns, so that a slow spell falls on all of them alike."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable, Mapping, Sequence
 from time import perf_counter

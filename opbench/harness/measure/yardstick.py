@@ -1,7 +1,5 @@
 """The unit of a sweep's `work`. asv's benchmarks have a frozen unit of their own."""
 
-from __future__ import annotations
-
 import sys
 from time import perf_counter, thread_time
 

@@ -4,8 +4,6 @@ Workers run that source and not the files. So what runs is what was hashed, even
 edited during a sweep, or is not on the worker's machine.
 """
 
-from __future__ import annotations
-
 import importlib
 import pickle
 import sys
@@ -33,7 +31,7 @@ class Code:
     imports: Imports = field(compare=False)
 
     @classmethod
-    def named(cls, origin: str, attribute: str, base: Path) -> Code:
+    def named(cls, origin: str, attribute: str, base: Path) -> "Code":
         """Pack an attribute of path/to/file.py, relative to `base`, or of a module."""
         if origin.endswith(".py"):
             path = (base / origin).resolve()
@@ -45,7 +43,7 @@ class Code:
         return cls._pack((origin, attribute), f"{origin}:{attribute}".encode(), imports)
 
     @classmethod
-    def of(cls, thing: Any) -> Code:
+    def of(cls, thing: Any) -> "Code":
         """Pack an object of this process."""
         try:
             pickled, fingerprint = dumps(thing), Fingerprint(thing)
@@ -57,7 +55,7 @@ class Code:
         return cls._pack(pickled, fingerprint.content, imports)
 
     @classmethod
-    def _pack(cls, reference: tuple[str, str] | bytes, content: bytes, imports: Imports) -> Code:
+    def _pack(cls, reference: tuple[str, str] | bytes, content: bytes, imports: Imports) -> "Code":
         sources = {name: digest(source.content) for name, source in imports.sources.items()}
         used = sorted((sources | imports.libraries).items())
         return cls(digest(content + repr(used).encode()), reference, imports)

@@ -1,7 +1,5 @@
 """The methods in a study, ours or the user's, and a way to run one that cannot stop the study."""
 
-from __future__ import annotations
-
 import math
 from collections import Counter
 from collections.abc import Sequence
@@ -72,7 +70,7 @@ class Traits:
     one_shot: bool
 
     @classmethod
-    def of(cls, method: MethodLike) -> Traits:
+    def of(cls, method: MethodLike) -> "Traits":
         kind = resolve(method)[0]
         overridden = kind.residual is not Method.residual, kind.factors is not Method.factors
         return cls(bool(kind.relaxed), bool(kind.follows_rho), *overridden, bool(kind.one_shot))
@@ -96,7 +94,7 @@ class Contender:
     lost: Outcome | None = None
 
     @classmethod
-    def built_in(cls, name: str) -> Contender:
+    def built_in(cls, name: str) -> "Contender":
         return cls(Identity(name), name, Traits.of(name))
 
     @property

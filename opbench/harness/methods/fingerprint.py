@@ -3,8 +3,6 @@
 A pickle will not do for this: it holds line numbers, the cell's name and a random number.
 """
 
-from __future__ import annotations
-
 import dis
 import io
 import pickle

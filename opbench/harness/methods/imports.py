@@ -1,7 +1,5 @@
 """The user's modules that some code imports, found by reading it and never by running it."""
 
-from __future__ import annotations
-
 import ast
 import importlib.util
 import sys

@@ -1,7 +1,5 @@
 """How a method is written: a name, file.py:Class or module:Class, with parameters in brackets."""
 
-from __future__ import annotations
-
 import ast
 import itertools
 import math

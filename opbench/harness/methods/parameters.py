@@ -1,7 +1,5 @@
 """The values of a method's parameters as text, such that different values never share one."""
 
-from __future__ import annotations
-
 import re
 from collections.abc import Mapping
 from typing import Any

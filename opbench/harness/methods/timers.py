@@ -1,7 +1,5 @@
 """Timed runs of a contender. Every run to a tolerance is scored, and a miss gives no time."""
 
-from __future__ import annotations
-
 import math
 import statistics
 from collections.abc import Callable

@@ -1,7 +1,5 @@
 """Jobs on a Dask cluster. Each Dask worker supervises processes of its own, as we do locally."""
 
-from __future__ import annotations
-
 import multiprocessing
 import pkgutil
 import warnings

@@ -1,7 +1,5 @@
 """The one engine of reports, sweeps and verification: jobs in, tables out as they finish."""
 
-from __future__ import annotations
-
 import itertools
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from concurrent.futures import FIRST_COMPLETED, Executor, Future, ThreadPoolExecutor, wait

@@ -1,7 +1,5 @@
 """The instances of one [[problems]] table: counted and sized first, and only then built."""
 
-from __future__ import annotations
-
 import glob
 import math
 import os

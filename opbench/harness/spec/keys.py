@@ -1,7 +1,5 @@
 """The keys of a spec: read from TOML or taken from a dict, and checked."""
 
-from __future__ import annotations
-
 import difflib
 import os
 import reprlib
@@ -41,7 +39,7 @@ class Shared:
     repeats: int = 7
     timeout: float = TIMEOUT
 
-    def overruled_by(self, table: Mapping[str, Any]) -> Shared:
+    def overruled_by(self, table: Mapping[str, Any]) -> "Shared":
         return replace(self, **{key: table[key] for key in SHARED if key in table})
 
 

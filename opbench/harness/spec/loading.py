@@ -1,7 +1,5 @@
 """A spec as the list of its cases, checked whole before anything runs."""
 
-from __future__ import annotations
-
 import itertools
 import json
 import os

@@ -4,8 +4,6 @@ A worker leads a process group, and has a mark in its environment. A descendant 
 parent keeps the group, and one that has started a session of its own keeps the mark.
 """
 
-from __future__ import annotations
-
 import os
 import time
 import uuid

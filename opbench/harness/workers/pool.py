@@ -5,8 +5,6 @@ timeout is `faulthandler`'s watchdog inside the worker. It needs no GIL, times o
 worker's start, and leaves the stack in a file, as it does for a segmentation fault.
 """
 
-from __future__ import annotations
-
 import faulthandler
 import multiprocessing
 import os
@@ -170,7 +168,7 @@ class WorkerPool:
         self._lock = threading.Lock()
         self._closed = False
 
-    def __enter__(self) -> WorkerPool:
+    def __enter__(self) -> "WorkerPool":
         return self
 
     def __exit__(self, *_: object) -> None:

@@ -1,7 +1,5 @@
 """Where in the user's code something went wrong."""
 
-from __future__ import annotations
-
 import traceback
 from pathlib import Path
 

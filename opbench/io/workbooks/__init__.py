@@ -1,7 +1,5 @@
 """What all kinds of workbook share: the choice of a sheet, and its values as rows of cells."""
 
-from __future__ import annotations
-
 import itertools
 import zipfile
 from collections.abc import Callable, Iterator, Mapping, Sequence

@@ -1,7 +1,5 @@
 """An OpenDocument spreadsheet. It is streamed, as a few bytes can repeat a row a billion times."""
 
-from __future__ import annotations
-
 import itertools
 import zipfile
 from collections.abc import Iterator

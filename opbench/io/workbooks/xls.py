@@ -1,7 +1,5 @@
 """An .xls workbook of Excel 97 to 2003."""
 
-from __future__ import annotations
-
 import io
 from collections import Counter
 from contextlib import suppress

@@ -1,7 +1,5 @@
 """An .xlsx workbook. Formulas count with the values that were last computed for them."""
 
-from __future__ import annotations
-
 import re
 import zipfile
 from collections.abc import Iterator

@@ -1,7 +1,5 @@
 """opbench beside other packages."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from importlib.util import find_spec

@@ -1,7 +1,5 @@
 """Time solvers at equal accuracy, each with its best settings."""
 
-from __future__ import annotations
-
 import math
 import warnings
 from collections.abc import Callable, Iterator

@@ -1,7 +1,5 @@
 """pymanopt's trust regions on stacks, with the exact Hessian of the objective in Y alone."""
 
-from __future__ import annotations
-
 from functools import partial
 from importlib import import_module
 

@@ -1,7 +1,5 @@
 """Other implementations of Tyler's estimator, and the one residual that scores them all."""
 
-from __future__ import annotations
-
 import os
 from functools import cache, partial
 from importlib import import_module

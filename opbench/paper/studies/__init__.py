@@ -1,7 +1,5 @@
 """The studies of a report. A line in this list is all that one needs to be run and verified."""
 
-from __future__ import annotations
-
 from typing import Any
 
 from ...storage.folders import Folder

@@ -1,7 +1,5 @@
 """The cycles that a report proves, as a table from which they can be checked again."""
 
-from __future__ import annotations
-
 import json
 from collections.abc import Iterator
 from dataclasses import asdict, fields

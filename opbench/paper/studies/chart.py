@@ -1,7 +1,5 @@
 """Does Geodesic-OR converge globally beyond Theorem 3.6? A map of where it does not."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from fractions import Fraction

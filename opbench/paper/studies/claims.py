@@ -1,7 +1,5 @@
 """Measure the paper's numerical claims on many seeds, always at the paper's own settings."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial

@@ -1,7 +1,5 @@
 """err against sweeps and against time, as in the paper's Figures 1 and 3."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial

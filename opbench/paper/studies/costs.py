@@ -1,7 +1,5 @@
 """What the Hilbert timing claim depends on: how much work a sweep has besides the geodesic."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypedDict
@@ -36,10 +34,10 @@ class _Looped:
     def __init__(self, matrices: list[Array]) -> None:
         self.matrices = matrices
 
-    def left(self, L: Array) -> _Looped:
+    def left(self, L: Array) -> "_Looped":
         return _Looped([L @ A for A in self.matrices])
 
-    def right(self, R: Array) -> _Looped:
+    def right(self, R: Array) -> "_Looped":
         return _Looped([A @ R.T for A in self.matrices])
 
     def left_gram(self) -> Array:

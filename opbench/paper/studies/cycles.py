@@ -1,7 +1,5 @@
 """Two cycles of Geodesic-OR in float64: their multipliers, and the paths into them."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial

@@ -1,7 +1,5 @@
 """The times of Figure 1 with the frame stored as k dense matrices, as the paper states it."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial

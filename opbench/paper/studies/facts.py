@@ -1,7 +1,5 @@
 """The size of each instance, and what the theory says of it."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from functools import partial

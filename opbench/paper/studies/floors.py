@@ -1,7 +1,5 @@
 """The err at which each method stagnates, by precision and condition number."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import TypedDict

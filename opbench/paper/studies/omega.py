@@ -1,7 +1,5 @@
 """err against sweeps for several ω, as in the paper's Figure 2."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import TypedDict

@@ -1,7 +1,5 @@
 """Observed rates beside ρ(ω), over a grid of ω."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from functools import partial
 from typing import TypedDict

@@ -1,7 +1,5 @@
 """The time of a whole solve against n, up to frames on which the flops dominate."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial

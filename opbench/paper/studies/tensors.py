@@ -1,7 +1,5 @@
 """Beyond the paper: relaxed sweeps over more than two modes, against ρ(ω) and the exact rate."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterator
 from functools import partial
 from typing import TypedDict

@@ -1,7 +1,5 @@
 """The time of a whole solve against ω, and the time that ρ(ω) predicts."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator
 from dataclasses import replace

@@ -1,7 +1,5 @@
 """The time of a whole solve, for every method at several sizes."""
 
-from __future__ import annotations
-
 import math
 from collections.abc import Iterator, Sequence
 from functools import partial

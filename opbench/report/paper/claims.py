@@ -1,7 +1,5 @@
 """The paper's claims on the page: in groups, each with its verdict beside it."""
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Figures 1 and 3: err against sweeps and against time."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from functools import partial

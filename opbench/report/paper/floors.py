@@ -1,7 +1,5 @@
 """Rounding floors: how they depend on the precision and the condition number."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure

@@ -1,7 +1,5 @@
 """Figure 2: err against sweeps for several ω."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 from functools import partial
 from typing import Any

@@ -1,7 +1,5 @@
 """The paper's open problem: where the relaxations fail to converge, and how."""
 
-from __future__ import annotations
-
 import json
 from typing import Any
 

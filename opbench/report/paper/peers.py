@@ -1,7 +1,5 @@
 """opbench beside other packages."""
 
-from __future__ import annotations
-
 import math
 
 import pandas as pd

@@ -1,7 +1,5 @@
 """Observed rates against ρ(ω)."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

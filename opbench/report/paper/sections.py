@@ -1,7 +1,5 @@
 """The sections of a report on the paper's instances, or on the user's."""
 
-from __future__ import annotations
-
 from collections.abc import Sequence
 
 from ...paper.settings import OWN

@@ -1,7 +1,5 @@
 """A stored report as its figures see it, and what a figure and a topic of the page declare."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from typing import Any, TypeVar, cast

@@ -1,7 +1,5 @@
 """Rates for more than two modes."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

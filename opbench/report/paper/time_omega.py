@@ -1,7 +1,5 @@
 """Wall time against ω, beside the time that ρ(ω) predicts."""
 
-from __future__ import annotations
-
 import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D

@@ -1,7 +1,5 @@
 """Wall time against the size of the instance."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure

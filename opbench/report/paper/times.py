@@ -1,7 +1,5 @@
 """What the figures of wall times share: means with their deviations, and marks for misses."""
 
-from __future__ import annotations
-
 from typing import Any
 
 import numpy as np

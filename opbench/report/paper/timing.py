@@ -1,7 +1,5 @@
 """The time of a whole solve, for every method."""
 
-from __future__ import annotations
-
 from collections.abc import Iterator
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Convergence curves, for the paper's report and for a user's sweep alike."""
 
-from __future__ import annotations
-
 import difflib
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple

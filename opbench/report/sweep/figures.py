@@ -1,7 +1,5 @@
 """The three figures of a sweep's page: convergence, cost against size, and against a parameter."""
 
-from __future__ import annotations
-
 from collections.abc import Callable, Collection, Iterator, Sequence
 from functools import partial
 from typing import Any

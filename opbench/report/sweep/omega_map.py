@@ -1,7 +1,5 @@
 """One method's sweeps by size and ω."""
 
-from __future__ import annotations
-
 import numpy as np
 import pandas as pd
 from matplotlib.colors import LogNorm

@@ -1,7 +1,5 @@
 """Performance profiles (Dolan and Moré, 2002)."""
 
-from __future__ import annotations
-
 from dataclasses import replace
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Compare the methods of a sweep: like with like, and with a word on all that is left out."""
 
-from __future__ import annotations
-
 import warnings
 from dataclasses import dataclass, replace
 from typing import Any, NamedTuple
@@ -72,7 +70,7 @@ class Costs:
             notes.append(f"{listing('method', absent)}, for lack of some instances")
         return block.div(block.min(axis=1), axis=0).fillna(np.inf), notes
 
-    def by_group(self) -> Groups:
+    def by_group(self) -> "Groups":
         several = self.values.index.get_level_values("environment").nunique() > 1
 
         def grouped(table: pd.DataFrame) -> Any:

@@ -1,7 +1,5 @@
 """The sections of a sweep. Each environment has its own."""
 
-from __future__ import annotations
-
 import shlex
 from collections.abc import Iterator, Sequence
 from typing import Any

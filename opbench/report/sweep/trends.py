@@ -1,7 +1,5 @@
 """A sweep's cost against the size of the instances, or against a parameter of a method."""
 
-from __future__ import annotations
-
 import textwrap
 from typing import Any, Literal
 

@@ -1,7 +1,5 @@
 """The optional compiled kernel for Tyler's estimator and frame scaling. `tyler.c` explains it."""
 
-from __future__ import annotations
-
 import ctypes
 import math
 from concurrent.futures import ThreadPoolExecutor

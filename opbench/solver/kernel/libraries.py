@@ -1,8 +1,6 @@
 """Find and load the compiled libraries. The build reads this file too, so it imports none of
 ours."""
 
-from __future__ import annotations
-
 import ctypes
 import hashlib
 import os

@@ -1,7 +1,5 @@
 """The registry. A line here puts a method in the benchmarks, the studies and the command line."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Mapping
 from functools import partial

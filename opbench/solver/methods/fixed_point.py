@@ -4,8 +4,6 @@ Their Gram sums are those of half-scaled matrices, which stay as ill-conditioned
 That limits their accuracy (section 4.3), and is kept: they are the subject of the benchmark.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import factors

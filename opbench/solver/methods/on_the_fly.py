@@ -4,8 +4,6 @@ Algorithm 1, and the stable relaxations after Eisenmann, Soma, Tang and Uschmaje
 (arXiv 2603.12955).
 """
 
-from __future__ import annotations
-
 from .. import factors
 from ..blas import Array
 from ..problems import Problem, operator

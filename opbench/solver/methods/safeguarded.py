@@ -3,8 +3,6 @@
 Thibault, Chizat, Dossal and Papadakis (arXiv 1711.01851) guard matrix scaling in a like way.
 """
 
-from __future__ import annotations
-
 import numpy as np
 
 from .. import factors, series

@@ -1,7 +1,5 @@
 """The default method: the fastest safe way that we know to an answer."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 from scipy.linalg import LinAlgError

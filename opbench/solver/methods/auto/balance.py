@@ -1,7 +1,5 @@
 """Solve the left side exactly for a given R. What is left is a problem in R alone."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 from typing import NamedTuple
 

@@ -5,8 +5,6 @@ with g. If the solution is only a limit, H vanishes as fast as g in the directio
 factors diverge, so the step keeps its length.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 

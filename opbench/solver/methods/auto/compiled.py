@@ -1,7 +1,5 @@
 """The kernel's sweeps on a frame, one at a time."""
 
-from __future__ import annotations
-
 import ctypes
 import sys
 

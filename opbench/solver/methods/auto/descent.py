@@ -6,8 +6,6 @@ Hessian lies between 0 and I however ill-conditioned the input is, and S = nG âˆ
 step to first order.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from functools import partial

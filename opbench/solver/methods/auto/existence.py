@@ -1,7 +1,5 @@
 """The one test of whether a solution exists, or only a limit in which the factors diverge."""
 
-from __future__ import annotations
-
 from collections.abc import Callable
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Limited-memory BFGS: learn the curvature from the last few steps."""
 
-from __future__ import annotations
-
 from collections import deque
 from collections.abc import Callable
 

@@ -9,8 +9,6 @@ span the null space of Xᴴ. The scores of X under weights w and of N under 1/w 
 scaling the one scales the other.
 """
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 

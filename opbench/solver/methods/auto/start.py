@@ -1,7 +1,5 @@
 """A first point for the descent: by Cholesky factors if those are safe, and by QR if not."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

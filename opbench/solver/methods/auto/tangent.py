@@ -1,7 +1,5 @@
 """Gradients and steps: Hermitian matrices, packed into real vectors of the same norm."""
 
-from __future__ import annotations
-
 import math
 from contextlib import suppress
 from functools import lru_cache

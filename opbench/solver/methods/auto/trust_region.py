@@ -5,8 +5,6 @@ trust radius. A step that lowers the objective is taken, and the radius grows to
 Otherwise the radius shrinks to a quarter (Nocedal and Wright, Algorithm 4.1).
 """
 
-from __future__ import annotations
-
 import math
 from abc import ABC, abstractmethod
 from collections import deque

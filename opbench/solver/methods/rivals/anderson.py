@@ -1,7 +1,5 @@
 """Anderson mixing of Sinkhorn's map on R (Walker and Ni, SIAM J. Numer. Anal. 49, 2011)."""
 
-from __future__ import annotations
-
 from contextlib import suppress
 
 import numpy as np

@@ -1,7 +1,5 @@
 """Riemannian conjugate gradients (Smith, 1994; Absil, Mahony and Sepulchre, 2008, section 8.3)."""
 
-from __future__ import annotations
-
 from ...problems import Problem
 from .reduced import Array, Reduced, inner
 

@@ -4,8 +4,6 @@ Their fixed step is made for proofs. In practice one takes that of Barzilai and 
 nonmonotone line search (Iannazzo and Porcelli, IMA J. Numer. Anal. 38, 2018).
 """
 
-from __future__ import annotations
-
 from collections import deque
 
 from ...problems import Problem

@@ -2,8 +2,6 @@
 1804.01076), with each system solved roughly by conjugate gradients (Nocedal and Wright, 7.1).
 """
 
-from __future__ import annotations
-
 import math
 
 import numpy as np

@@ -4,8 +4,6 @@ Tangent vectors are Hermitian S in the coordinates of the scaled problem. The ge
 takes R to exp(S/2) R, and parallel transport along it leaves coordinates as they are.
 """
 
-from __future__ import annotations
-
 import math
 from collections.abc import Callable
 from typing import Any, NamedTuple
