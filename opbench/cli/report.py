@@ -56,7 +56,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     add(
         "--set",
-        type=_setting,
+        type=lambda text: text.partition("=")[::2],
         action="append",
         metavar="KEY=VALUE",
         help="a size, a count or a list in place of the paper's; the keys are listed below",
@@ -88,11 +88,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
-
-
-def _setting(text: str) -> tuple[str, str]:
-    key, _, value = text.partition("=")
-    return key.strip(), value
 
 
 def run(arguments: argparse.Namespace) -> int:

@@ -51,19 +51,12 @@ class Attachment:
     files: Mapping[str, bytes | None]
 
 
-@dataclass(frozen=True)
-class Template:
-    """Fixed text with formulas, from templates/NAME.html and NAME.md."""
-
-    name: str
-
-
-Block = str | Picture | Table | Points | Attachment | Template
+Block = str | Picture | Table | Points | Attachment
 
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the page. One with no title opens it, above the contents."""
+    """A part of the page. One with no title opens it, with the problem and above the contents."""
 
     title: str
     blocks: list[Block]

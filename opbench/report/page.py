@@ -20,7 +20,7 @@ from ..storage.folders import PAGES, Folder, blaming_the_code
 from ..storage.manifest import SWEEP, flat
 from ..tracking.history import TABLE as HISTORY
 from . import history
-from .document import Attachment, Picture, Points, Section, Table, Template
+from .document import Attachment, Picture, Points, Section, Table
 from .export import export_all, require_possible
 from .paper import sections as paper
 from .paper.source import Report
@@ -67,8 +67,7 @@ def _report(folder: Folder, asked: Sequence[Identity]) -> Report:
 
 
 def _history(folder: Folder) -> list[Section]:
-    has_history = HISTORY.name in folder.cells
-    return list(history.sections(folder.table(HISTORY), Looks())) if has_history else []
+    return [*history.sections(folder.table(HISTORY), Looks())] if "history" in folder.cells else []
 
 
 def _sections(folder: Folder, asked: Sequence[Identity]) -> tuple[str, list[Section]]:
@@ -179,7 +178,7 @@ def render(folder: Folder, view: View) -> dict[str, bytes]:
         lstrip_blocks=True,
         keep_trailing_newline=True,
     )
-    for kind in Picture, Points, Attachment, Template:
+    for kind in Picture, Points, Attachment:
         templates.tests[kind.__name__.lower()] = lambda block, kind=kind: isinstance(block, kind)
     templates.filters |= {"text": markdown.escape, "table": markdown.table}
     for name in PAGES:

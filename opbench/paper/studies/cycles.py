@@ -30,7 +30,6 @@ PATHS = Schema(
     text=("method",),
     numbers=("sweep", "error", "x", "y"),
 )
-DRAWN: dict[str, float | None] = {"3 × 3": 1.8, "4 × 4": None}
 SHOWN_SWEEPS, SETTLING = 120, 2000
 
 
@@ -41,7 +40,7 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings | None:
-    return None if request.instance else Settings(omegas=DRAWN)
+    return None if request.instance else Settings(omegas={"3 × 3": 1.8, "4 × 4": None})
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:

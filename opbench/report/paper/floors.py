@@ -57,7 +57,7 @@ PLOT = Plot(
 
 
 def _blocks(report: Report) -> list[Block]:
-    """The figure, and for each method the power of the condition number that it loses."""
+    """Lay out the figure, and for each method the power of the condition number that it loses."""
     table = report.compared(floors.TABLE)
     by_condition = _most_common(table, "bits")
     rows = []

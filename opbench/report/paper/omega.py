@@ -11,7 +11,6 @@ from matplotlib.figure import Figure
 
 from ...paper.settings import OWN
 from ...paper.studies import facts, omega
-from ..document import Block
 from ..layout import finish, label_rows, panels
 from ..style import ink, name_of, plain, visible
 from ..sweep.curves import Curve, draw
@@ -80,11 +79,11 @@ PANEL = replace(
 )
 
 
-def _blocks(report: Report) -> list[Block]:
-    return [plot.picture(report, shown=plot is PLOT) for plot in (PLOT, PANEL)]
-
-
-TOPIC = Topic("Figure 2: the effect of ω", [PANEL, PLOT], _blocks)
+TOPIC = Topic(
+    "Figure 2: the effect of ω",
+    [PANEL, PLOT],
+    lambda report: [PLOT.picture(report), PANEL.picture(report, shown=False)],
+)
 OWN_TOPIC = Topic(
     "The effect of ω", [replace(PLOT, instances=(OWN,))], lambda report: [PLOT.picture(report)]
 )

@@ -157,14 +157,10 @@ def _chart(report: Report) -> Figure:
         panel.set(title=f"{name_of(method)}, {start}", xlabel="ω")
         panel.title.set_fontsize("small")
     label_rows(axes, "decades of K")
-    shape: dict[str, Any] = {
-        "location": "top",
-        "shrink": 0.6,
-        "aspect": 40,
-        "pad": 0.01,
-        "fraction": 0.03,
-    }
-    figure.colorbar(image, ax=axes, label="runs that converge (%)", **shape)
+    label = "runs that converge (%)"
+    figure.colorbar(
+        image, ax=axes, label=label, location="top", shrink=0.6, aspect=40, pad=0.01, fraction=0.03
+    )
     finish(figure)
     return figure
 

@@ -71,17 +71,19 @@ def _blocks(report: Report) -> list[Block]:
             speedups = {"Speed-up": others.min()}
             if "statsmodels" in others and len(others) > 1:
                 speedups["Over statsmodels"] = others["statsmodels"]
-            rows.append(row | {name: _factor(x) for name, x in speedups.items()})
+            rows.append(
+                row
+                | {
+                    name: f"{number(x)}×" if math.isfinite(x) else "–"
+                    for name, x in speedups.items()
+                }
+            )
         blocks.append(Table(pd.DataFrame(rows).fillna("–")))
     absent = points[points["status"] != "ok"].drop_duplicates(["solver", "message"])
     blocks += [f"{r.solver}: {r.status} at {r.instance} ({r.message})" for r in absent.itertuples()]
     if PLOT.can_draw(report):
         blocks.append(PLOT.picture(report))
     return blocks
-
-
-def _factor(ratio: float) -> str:
-    return f"{number(ratio)}×" if math.isfinite(ratio) else number(ratio)
 
 
 TOPIC = Topic("Beside other packages", [PLOT], _blocks, studies=(peers.STUDY,))

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from ...paper.settings import OWN
 from ...paper.study import Need
 from ...storage.folders import blaming_the_code
-from ..document import Block, Picture, Points, Section, Template
+from ..document import Block, Picture, Points, Section
 from . import (
     claims,
     convergence,
@@ -57,7 +57,7 @@ def title(report: Report) -> str:
 
 def sections(report: Report) -> list[Section]:
     """Lay out the problem and the findings, and then each topic that the report has data for."""
-    opening: list[Block] = [Template("problem")]
+    opening: list[Block] = []
     if changed := report.settings["changed"]:
         shown = "; ".join(f"{key} = {value}" for key, value in changed.items())
         opening.append(f"These settings differ from the defaults: {shown}. {NOT_JUDGED}")

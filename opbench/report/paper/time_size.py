@@ -15,12 +15,8 @@ from .times import draw_times, mark_misses, spread, summary
 FITTED = 3  # the largest sizes, through which the exponent is fitted
 
 
-def _runs(report: Report) -> pd.DataFrame:
-    return report.compared(sizes.TABLE)
-
-
 def _figure(report: Report) -> Figure:
-    groups = summary(_runs(report), "n").groupby(["panel", "tol"], sort=False)
+    groups = summary(report.compared(sizes.TABLE), "n").groupby(["panel", "tol"], sort=False)
     figure, axes = panels(len(groups), 3)
     bands = []
     for panel, ((title, tol), times) in zip(axes, groups, strict=True):
@@ -41,7 +37,7 @@ def _caption(report: Report) -> str:
         f"{spread(report.settings['runs'])} of solve, with adaptive ω, on one BLAS thread. The "
         "warm-ups are the paper's, of 10 iterations on frames and 5 on Hilbert instances. A "
         f"method that missed the tolerance has no time, and is marked in the band at the top. "
-        + compiled_note(_runs(report))
+        + compiled_note(report.compared(sizes.TABLE))
     ).rstrip()
 
 
@@ -51,7 +47,9 @@ def _exponent(n: pd.Series, values: pd.Series) -> str:
 
 
 def _blocks(report: Report) -> list[Block]:
-    frames = summary(_runs(report), "n", "sweeps").loc[lambda rows: rows["panel"] == timing.FRAMES]
+    frames = summary(report.compared(sizes.TABLE), "n", "sweeps").loc[
+        lambda rows: rows["panel"] == timing.FRAMES
+    ]
     largest = sorted(frames["n"].unique())[-FITTED:]
     rows = [
         {

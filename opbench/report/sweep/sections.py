@@ -107,8 +107,7 @@ def running_again(manifest: Manifest) -> list[Section]:
 
 
 def _of_one_environment(results: pd.DataFrame, looks: Looks, tag: str) -> Iterator[Section]:
-    solved = results["status"] == "converged"
-    main = "time" if solved.any() and results["work"].isna().all() else "work"
+    main = "time" if results["time"].notna().any() and results["work"].isna().all() else "work"
     compared = [costs(results, cost) for cost in (main, "sweeps")]
     yield _profiles(compared, looks, tag)
     if not compared[0].values.empty:
