@@ -20,7 +20,7 @@ def _normal(seed: int, **sizes: int) -> Array:
 
 
 def frame(n: int, k: int, seed: int = 0) -> Frame:
-    """k standard Gaussian vectors in n dimensions (section 4.2 has n = 50, k = 55).
+    """Draw k standard Gaussian vectors in n dimensions (section 4.2 has n = 50, k = 55).
 
     Parameters
     ----------
@@ -42,7 +42,7 @@ def frame(n: int, k: int, seed: int = 0) -> Frame:
 
 
 def hilbert(n: int, k: int, seed: int = 0) -> Kraus:
-    """k matrices Q_i H, with Q_i Haar orthogonal and H the n × n Hilbert matrix.
+    """Draw k matrices Q_i H, with Q_i Haar orthogonal and H the n × n Hilbert matrix.
 
     Section 4.3 has n = 5, k = 7.
 
@@ -68,7 +68,7 @@ def hilbert(n: int, k: int, seed: int = 0) -> Kraus:
 
 
 def gaussian(m: int, n: int, k: int, seed: int = 0) -> Kraus:
-    """k standard Gaussian matrices of size m × n.
+    """Draw k standard Gaussian matrices of size m × n.
 
     Parameters
     ----------

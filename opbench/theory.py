@@ -102,7 +102,7 @@ def _plain(values: Any) -> Any:
 
 
 def beta_squared(problem: Problem | ArrayLike, *, below_one: bool = False) -> float:
-    """β², the local rate of operator Sinkhorn, from the linearisation and not from a run's slope.
+    """Compute β², the local rate of operator Sinkhorn, from the linearisation at a solution.
 
     At a solution it is the largest eigenvalue of H ↦ mn Φ*(Φ(H)) on trace-free Hermitian H
     (symmetric H, for a real problem), which Lanczos finds matrix-free. It is 1 if the solution
@@ -232,7 +232,7 @@ def tensor_rate(tensors: ArrayLike, omega: float = 1.0) -> float:
 
 
 def objective(problem: Problem | ArrayLike, X: ArrayLike, Y: ArrayLike) -> float:
-    """f(X, Y) = tr(X Φ(Y)) − (log det X)/m − (log det Y)/n, which scaling minimises.
+    """Compute f(X, Y) = tr(X Φ(Y)) − (log det X)/m − (log det Y)/n, which scaling minimises.
 
     For a frame, X may be given as its diagonal.
 
@@ -290,7 +290,9 @@ def hilbert_distance(X: ArrayLike, Y: ArrayLike) -> float:
 
 
 def geodesic(X: ArrayLike, Y: ArrayLike, omega: float) -> Array:
-    """X #_ω Y = X^(1/2) (X^(−1/2) Y X^(−1/2))^ω X^(1/2): X at ω = 0, Y at ω = 1.
+    """Compute the point X #_ω Y of the geodesic from X, at ω = 0, to Y, at ω = 1.
+
+    It is X^(1/2) (X^(−1/2) Y X^(−1/2))^ω X^(1/2).
 
     Parameters
     ----------

@@ -46,7 +46,7 @@ def warn(notes: Iterable[str], solution: Outcome, tol: float) -> None:
 
 
 def column_names(X: Any) -> Any:
-    """Those of a data frame or of the first in a list, or None."""
+    """The column names of a data frame or of the first in a list, or None."""
     return getattr(as_labelled(X[0]) if isinstance(X, (list, tuple)) else X, "columns", None)
 
 
@@ -81,7 +81,7 @@ def location(data: Array, name: str) -> Array:
 
 
 def median(data: Array) -> Array:
-    """As `numpy.median` along the last axis, which takes longer than the whole solve."""
+    """The median along the last axis. `numpy.median` would take longer than a whole solve."""
     count = data.shape[-1]
     columns = np.array(data, order="C")
     columns.partition(count // 2)

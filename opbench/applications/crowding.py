@@ -41,7 +41,7 @@ class Vectors:
         return self.rounding()
 
     def named(self, noun: str, positions: Array) -> str:
-        """Such as "rows 'a', 'b'", for the noun "row" or "column"."""
+        """Name some rows or columns as the caller's table does, such as "rows 'a', 'b'"."""
         if noun == "row" and self.rows is not None:
             positions = self.rows[positions]
         return listing(noun, labels(self.table, noun == "column", positions))

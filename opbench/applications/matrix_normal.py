@@ -67,7 +67,10 @@ def matrix_normal(
     record: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> MatrixNormalEstimate:
-    """The fixed point of the flip-flop iteration: U = Σ Y V⁻¹ Yᴴ/(kn) and V = Σ Yᴴ U⁻¹ Y/(km).
+    """Estimate the row and column covariances of a matrix normal by maximum likelihood.
+
+    They are the fixed point of the flip-flop iteration, U = Σ Y V⁻¹ Yᴴ/(kn) and V = Σ Yᴴ U⁻¹
+    Y/(km).
 
     Parameters
     ----------

@@ -109,7 +109,7 @@ class Span(NamedTuple):
 
 
 def span(rows: Array, noise: Array) -> Span:
-    """In how many directions the rows extend further than their noise.
+    """Count the directions in which the rows extend further than their noise.
 
     Rows and columns are scaled to equal noise first, so units do not matter.
     """
@@ -143,7 +143,7 @@ def _span(rows: Array, noise: Array) -> Span:
 
 
 def is_zero(values: Array, noise: Array, axis: int | tuple[int, ...]) -> Array:
-    """Where all the entries along an axis are zero to within their noise."""
+    """Find the positions whose entries along an axis are all zero to within their noise."""
     return np.flatnonzero((np.abs(values) <= noise).all(axis=axis))
 
 

@@ -1,5 +1,4 @@
-"""Samples of a matrix or tensor normal distribution: centred, screened, and read off as
-covariances."""
+"""The samples of a matrix or tensor normal: centred, screened, and turned into covariances."""
 
 import math
 from collections.abc import Mapping, Sequence
@@ -34,7 +33,10 @@ def inverted(factors: Sequence[Array]) -> list[Inverted]:
 
 
 class Samples:
-    """`data` is the checked form of what was `given`. `nouns` name a slice of each mode."""
+    """Centred samples, with the checks that the matrix and the tensor normal share.
+
+    `data` is the checked form of what was `given`. `nouns` name a slice of each mode.
+    """
 
     def __init__(self, data: Array, given: Any, center: Any, nouns: Sequence[str]) -> None:
         self.name = name = center if isinstance(center, str) else None

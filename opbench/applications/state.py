@@ -66,7 +66,7 @@ def scale_state(
     record: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> ScaledState:
-    """Local filters that make every party's partial trace a multiple of the identity.
+    """Find local filters that make every party's partial trace a multiple of the identity.
 
     Parameters
     ----------

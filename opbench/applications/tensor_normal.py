@@ -68,7 +68,7 @@ def tensor_normal(
     record: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> TensorNormalEstimate:
-    """The fixed point of the flip-flop iteration, with one covariance for each mode.
+    """Estimate a covariance for each mode of a tensor normal, by maximum likelihood.
 
     Parameters
     ----------
@@ -133,7 +133,7 @@ def _diverges(given: Samples, solution: TensorResult) -> bool:
 
 
 def _not_unique(given: Samples, solution: TensorResult) -> list[str]:
-    """With few samples or with zeros, solve once more from elsewhere, and compare."""
+    """Give a note if another start leads to another maximum, as with few or sparse samples."""
     Y = solution.scaled
     is_few = Y.size < FEW * sum(n * n for n in Y.shape[1:])
     if not solution.converged or (given.centred.all() and not is_few):

@@ -56,7 +56,7 @@ def shape_tensors(dataset: Dataset, sizes: tuple[int, ...] | None) -> None:
 
 
 def numbered(fields: dict[str, Any]) -> dict[str, Any]:
-    """Each list of matrices as the fields factor_1, factor_2 and so on, with their number."""
+    """Turn each list of matrices into fields such as factor_1 and factor_2, and count them."""
     found: dict[str, Any] = {}
     for plural in fields.keys() & SINGULAR.keys():
         found |= {f"{SINGULAR[plural]}_{j}": M for j, M in enumerate(fields[plural], 1)}

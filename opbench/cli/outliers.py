@@ -17,7 +17,7 @@ FEWEST_ROWS = 12
 
 
 def gross_outliers(weights: Array) -> tuple[Array, float]:
-    """Their positions, and how many times further out the nearest of them is than any other row."""
+    """Find gross outliers, and how many times further out the nearest is than any other row."""
     kept = np.flatnonzero(weights > 0)
     order = kept[np.argsort(weights[kept])]
     if len(order) < FEWEST_ROWS:
@@ -31,7 +31,7 @@ def gross_outliers(weights: Array) -> tuple[Array, float]:
 
 
 def note(fit: TylerEstimate, dataset: Dataset) -> list[str]:
-    """One line that names them as the file does, or none."""
+    """Write a warning that names any gross outliers as the file does."""
     with np.errstate(all="ignore"):
         rows, ratio = gross_outliers(fit.weights)
     if not rows.size:

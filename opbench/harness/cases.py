@@ -98,7 +98,7 @@ CURVES = Schema("curves", text=("case", "curve"))
 
 
 class Case(NamedTuple):
-    """All that makes a row. `input` is a hash of the instance.
+    """A case of a sweep: all that determines its row. `input` is a hash of the instance.
 
     `code` is a hash of opbench and the method's class, and then of any parameters that are code.
     `version` is that of the folder format whose rules made the row.

@@ -17,7 +17,7 @@ from .methods.identity import Identity
 
 
 def load(*folders: str | os.PathLike[str]) -> pd.DataFrame:
-    """The current rows of one or more sweep folders.
+    """Read the current rows of one or more sweep folders.
 
     Parameters
     ----------

@@ -96,7 +96,7 @@ def sweep(
 
 
 def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[Identity]:
-    """From stored names, labels, classes, or methods as a spec writes them."""
+    """Find the methods to run again, from stored names, labels, classes or a spec's notation."""
     named = {str(identity): identity for identity in spec.contenders}
     named |= {label: Identity.parse(name) for name, label in spec.labels.items()}
     chosen = set()

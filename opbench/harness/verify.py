@@ -155,7 +155,10 @@ def _disagreeing(old: pd.DataFrame, runs: list[pd.DataFrame]) -> pd.DataFrame:
 
 
 def _agrees(old: pd.Series, runs: list[pd.Series]) -> pd.Series:
-    """Where a column agrees. Text, or the lack of a number, is free where rounding changes it."""
+    """Mark the rows in which a column agrees.
+
+    Text, or the lack of a number, may differ where rounding changes it.
+    """
     if not pd.api.types.is_float_dtype(runs[0]) and not pd.api.types.is_integer_dtype(runs[0]):
         texts = np.array(
             [["" if pd.isna(cell) else str(cell) for cell in series] for series in [old, *runs]]

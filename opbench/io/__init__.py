@@ -1,1 +1,1 @@
-"""Users' files in, solutions out."""
+"""Readers for users' files, and writers for solutions."""

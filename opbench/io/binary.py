@@ -20,7 +20,7 @@ def read_npy(path: Path) -> Array:
 
 
 def read_npz(path: Path, variable: str | None) -> Array:
-    """One array of a .npz file."""
+    """Read one array of a .npz file."""
     with damage_named("a .npz file"), zipfile.ZipFile(path) as archive:
         members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
         tables = [name for name, m in members.items() if len(_header(archive.open(m))[0]) >= 2]

@@ -38,7 +38,7 @@ class ReadOptions:
     is_matrix: bool = False
 
     def positions(self, names: Sequence[str]) -> list[int]:
-        """Those of the columns that --columns and --skip-columns leave."""
+        """The positions of the columns that --columns and --skip-columns leave."""
         chosen = range(len(names)) if self.columns is None else _positions(self.columns, names)
         skipped = set() if self.skip_columns is None else set(_positions(self.skip_columns, names))
         if not (left := [j for j in chosen if j not in skipped]):
@@ -79,7 +79,7 @@ class Dataset:
 
     @property
     def names(self) -> list[str]:
-        """Those of a table's columns, or else their numbers."""
+        """The names of a table's columns, or else their numbers."""
         return self.columns or [str(j + 1) for j in range(self.array.shape[1])]
 
 
@@ -137,8 +137,7 @@ def optional(module: str, kind: str, extra: str) -> Any:
 
 @contextmanager
 def damage_named(kind: str) -> Iterator[None]:
-    """A library raises a dozen kinds of error on a damaged file. Within the block they become
-    one."""
+    """Turn the many errors that a library raises on a damaged file into one that says so."""
     try:
         yield
     except (InputError, FileNotFoundError, PermissionError):

@@ -48,7 +48,7 @@ def _shape(node: Any) -> tuple[int, ...]:
 
 
 def _children(h5py: Any, group: Any) -> dict[str, Any]:
-    """Those that are in the group itself. A soft link may lead on to another file."""
+    """The members of a group itself, without soft links, which may lead to another file."""
     own = (key for key in group if isinstance(group.get(key, getlink=True), h5py.HardLink))
     return {key: group[key] for key in own if not key.startswith("#")}
 
@@ -99,5 +99,5 @@ def _numbers(h5py: Any, node: Any, copies: int) -> Any:
 
 
 def _lengths(starts: Any, count: int) -> Any:
-    """Those of a sparse matrix's columns, which cannot pass its `count` of entries."""
+    """The lengths of a sparse matrix's columns, which cannot exceed its `count` of entries."""
     return np.diff(np.maximum.accumulate(np.minimum(starts, count).astype(int)))

@@ -16,8 +16,10 @@ SAMPLE_ROWS = 200
 
 @dataclass(frozen=True)
 class Layout:
-    """`start` is the position of the first row of data in the sample. `names` is None if there
-    is no header. `hashed` says that rows of data start with #, as colours or ranks do.
+    """The place and the columns of a table in its file.
+
+    `start` is the position of the first row of data in the sample. `names` is None if there is no
+    header. `hashed` says that rows of data start with #, as colours or ranks do.
     """
 
     start: int
@@ -40,7 +42,7 @@ def follows_gap(above: Row, line: int) -> bool:
 def find_layout(
     sample: list[Row], options: ReadOptions, delimiter: str, notes: list[str]
 ) -> Layout:
-    """`sample` has no empty rows."""
+    """Find the header and the first row of data in a sample that has no empty rows."""
     sample, header = _first_table(sample), options.header
     rows = [row for _, row in sample]
     body = [row for row in rows if any(map(cells.is_number, row)) and row[0][:2] not in ("#", "# ")]

@@ -8,7 +8,7 @@ import pandas as pd
 
 
 def escape(text: object) -> str:
-    """One line of text with no character that Markdown or HTML would act on."""
+    """Make one line of text, with no character that Markdown or HTML would act on."""
     line = " ".join(str(text).split())
     return re.sub(
         r"[\\`*\[\]|$#~]|(?<![^\W_])_|_(?![^\W_])", r"\\\g<0>", html.escape(line, quote=False)

@@ -22,7 +22,7 @@ Found = Iterator[tuple[str, int]]  # names of numeric arrays, with a size for ra
 
 
 def read_mat(path: Path, variable: str | None) -> Dataset:
-    """One variable or field: k × n as it is; m × n × k or a cell array as (k, m, n)."""
+    """Read one variable or field: k × n as it is, and m × n × k or a cell array as (k, m, n)."""
     with path.open("rb") as stream:
         header = stream.peek(128)[:128]
         if header.startswith((b"MATLAB 7.3", b"\x89HDF")) or header[124:] in (b"\0\2IM", b"\2\0MI"):

@@ -55,7 +55,7 @@ def drop_missing(dataset: Dataset) -> None:
 
 
 def fill_values(table: Array, names: Sequence[str]) -> list[str]:
-    """One warning, if columns end in values that no measurement would give."""
+    """Warn once if columns have extremes that no measurement would give."""
     found = [] if table.dtype.kind in "bc" else list(_implausible(table))
     if not found:
         return []

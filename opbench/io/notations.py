@@ -59,7 +59,7 @@ def value(cell: str) -> float | complex | None:
 
 
 def _evaluated(node: ast.expr) -> complex:
-    """Raises KeyError for anything but arithmetic on numbers."""
+    """Evaluate arithmetic on numbers, and raise KeyError for anything else."""
     if isinstance(node, ast.BinOp):
         return _OPERATORS[type(node.op)](_evaluated(node.left), _evaluated(node.right))
     if isinstance(node, ast.UnaryOp):

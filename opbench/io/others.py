@@ -54,7 +54,7 @@ def read_matrix_market(text: str) -> Dataset:
 
 
 def read_octave(content: str, variable: str | None) -> Dataset:
-    """One matrix of a file that Octave's `save` wrote as text; m × n × k as (k, m, n)."""
+    """Read one matrix that Octave's `save` wrote as text; m × n × k as (k, m, n)."""
     _, *blocks = re.split(r"(?m)^# name: (.*?)\s*$", content)
     kind = re.compile(r"\s*# type: (float |u?int\d+ |bool )?(complex )?matrix")
     matrices = {
@@ -77,8 +77,7 @@ def read_octave(content: str, variable: str | None) -> Dataset:
 
 
 def read_parquet(path: Path, options: ReadOptions) -> Dataset:
-    """Only the columns of numbers that may be used are read. They are judged as those of a text
-    are."""
+    """Read a Parquet file's columns of numbers, and judge them as those of a text are judged."""
     parquet, types = (
         optional(f"pyarrow.{part}", "Parquet", "parquet") for part in ("parquet", "types")
     )

@@ -38,7 +38,10 @@ TEXT = np.inf  # stands among a column's values for a cell of text, as NaN does 
 
 @dataclass
 class Column:
-    """`name` is empty if it has none. `words` counts its different cells of text."""
+    """A column of a table, with what is known of it.
+
+    `name` is empty if it has none. `words` counts its different cells of text.
+    """
 
     name: str
     number: int

@@ -36,7 +36,7 @@ class Verdict(NamedTuple):
 
 
 def notes_on(verdict: Verdict, lines: Sequence[int], what: str) -> Iterator[str]:
-    """`lines` has those of the rows, from the end of the table inwards."""
+    """Word a verdict. `lines` has the rows' line numbers, from the end of the table inwards."""
     if skipped := sorted(lines[: verdict.certain]):
         where = listing("line", np.array(skipped))
         yield f"skipped {where}: {what} (--all-rows would keep such rows)"
@@ -140,8 +140,11 @@ def _is_unlike(cell: str, above: str, column: Column, size: int) -> bool:
 
 
 def _evidence(columns: Sequence[Column], size: int, back: int) -> Array:
-    """That the row `back` from the end sums up the rows above the last `size`: for each column of
-    data and each statistic, the digits of agreement, or −∞ where the two differ."""
+    """Weigh the evidence that the row `back` from the end sums up those above the last `size`.
+
+    For each column of data and each statistic, it is the digits of agreement, or −∞ where the two
+    differ.
+    """
     found, repeats, misses = [], np.array(True), 0
     for column in (c for c in columns if len(c.values) and c.values.dtype.kind != "c"):
         value, above = column.values[-back], column.values[:-size]

@@ -261,7 +261,7 @@ def _cell(column: Column, text: str, count: int, decimal: str) -> float | comple
 
 
 def is_marked(values: Array, missing: Sequence[str]) -> Array:
-    """Where numbers equal one of those given with --missing, in their own precision."""
+    """Mark the numbers that equal one given with --missing, in their own precision."""
     marks = [cells.number(mark.replace(",", "."), ".") for mark in missing]
     with np.errstate(over="ignore"):
         kind = values.dtype if values.dtype.kind in "fc" else float

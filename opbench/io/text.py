@@ -58,7 +58,7 @@ def read_text(path: Path, options: ReadOptions) -> Dataset:
 
 @contextmanager
 def _naming_brackets(sample: list[str]) -> Iterator[None]:
-    """If a matrix was pasted as a program printed it, its brackets are the cause of any error."""
+    """Blame any error in the block on the brackets, if a matrix was pasted with them."""
     try:
         yield
     except ValueError:

@@ -1,1 +1,1 @@
-"""The paper's experiments and claims, as a user of the harness."""
+"""The paper's experiments and claims, run by the harness."""

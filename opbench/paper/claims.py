@@ -248,7 +248,7 @@ def _deciding(claim: Claim, parts: dict[str, pd.Series]) -> pd.Series:
 
 
 def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
-    """One row for each claim, from its deciding part. A missing value counts against it."""
+    """Give each claim a verdict, from its deciding part. A missing value counts against it."""
     rows = []
     for name, claim in CLAIMS.items():
         series = _deciding(claim, parts_of(values, name))

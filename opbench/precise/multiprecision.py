@@ -124,7 +124,7 @@ def trsm(alpha: float, C: Array, B: Array, *, lower: int) -> Array:
 
 
 def syevd(H: Array, *, lower: int) -> tuple[Array, Array, int]:
-    """By Jacobi's rotations, on plain balls for speed. The eigenvalues come in any order."""
+    """Find eigenvalues, in any order, and eigenvectors by Jacobi's rotations on plain balls."""
     n = len(H)
     A = [[arb(H[max(i, j), min(i, j)]) for j in range(n)] for i in range(n)]
     vectors = [[arb(int(i == j)) for j in range(n)] for i in range(n)]

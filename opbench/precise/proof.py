@@ -37,7 +37,7 @@ class Bounds:
 
 
 def bounds(sweep: Sweep, z: Array, period: int, radius: float) -> Bounds:
-    """Those for the B around the midpoint of z, which encloses a point of the orbit."""
+    """Bound the map on the B around the midpoint of z, which encloses a point of the orbit."""
     center = midpoints(z)
     # Any invertible S is sound. Eigenvectors make the norm close to the spectral radius.
     derivative = np.nan_to_num(sweep.jacobian(center, period).astype(float))

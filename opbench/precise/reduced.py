@@ -20,7 +20,7 @@ midpoints: Callable[[Array], Array] = np.frompyfunc(arb.mid, 1, 1)
 
 
 def _diagonal(logarithms: Array) -> Array:
-    """That of X or Y, with a last entry of 1."""
+    """The diagonal of X or Y, with a last entry of 1."""
     return np.append(np.exp(logarithms), arb(1) if logarithms.dtype == object else 1)
 
 

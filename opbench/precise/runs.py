@@ -35,7 +35,7 @@ def errors(
     omega: float | Fraction | str = 1.0,
     warmup: int = 0,
 ) -> NDArray[np.float64]:
-    """err after 0 to `sweeps` sweeps from the identities, with a mantissa of `bits` bits.
+    """Run a method with a mantissa of `bits` bits, and give err after 0 to `sweeps` sweeps.
 
     Parameters
     ----------
@@ -108,7 +108,7 @@ def obstacle_to(problem: Problem, bits: int, sweeps: int, seconds: float = MOST_
 
 
 def estimated_seconds(problem: Problem, bits: int) -> float:
-    """For one sweep of the slowest method, from a count of operations and not from a clock."""
+    """Estimate a sweep's time for the slowest method, from a count of operations."""
     _, m, n = problem.shape
     sides = [n] if isinstance(problem, Frame) else [m, n]
     products, rotations = operator(problem).data.size * sum(sides), sum(s**3 for s in sides)

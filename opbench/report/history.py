@@ -38,7 +38,7 @@ STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "l
 
 
 def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
-    """Each benchmark over the commits, and the newest against size and ω. Work comes first."""
+    """Draw each benchmark over the commits, and the newest against size and ω."""
     numbers, every_change = itertools.count(1), all_changes(history)
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
         notes, own = remarks(own), own[~unbuilt(own)]

@@ -101,7 +101,7 @@ def command(token: str) -> str:
 
 
 def escape(text: object) -> str:
-    """One line with no character that LaTeX would act on."""
+    """Make one line of text, with no character that LaTeX would act on."""
     words = unicodedata.normalize("NFC", str(text)).split()
     return " ".join(
         (r"\allowbreak{}" if len(word) > LONGEST_WORD else "").join(

@@ -101,7 +101,7 @@ def _wrapped(text: str, room: float) -> str:
 
 
 def _legend(figure: Figure, entries: dict[str, Any]) -> None:
-    """With as many columns as fit."""
+    """Put a legend below the panels, with as many columns as fit."""
     labels = [_wrapped(label, figure.get_figwidth() - MARGIN) for label in entries]
     most = min(len(labels), max(int(figure.get_figwidth()), 2))
     for rows in range(math.ceil(len(labels) / most), len(labels) + 1):

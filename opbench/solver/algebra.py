@@ -25,8 +25,10 @@ class Scaling(NamedTuple):
 
 
 class Operator(ABC):
-    """`data` is C-ordered, and reshapes without a copy to a matrix that L multiplies from the
-    left, and to one that Rᴴ multiplies from the right.
+    """The matrices of a problem, on which factors act.
+
+    `data` is C-ordered, and reshapes without a copy to a matrix that L multiplies from the left,
+    and to one that Rᴴ multiplies from the right.
 
     Factors are lower triangular unless `lower` is false. `overwrite` gives this operator up.
     """

@@ -10,7 +10,7 @@ from .blas import Array
 
 
 def whitener(gram: ArrayLike) -> Array:
-    """The factor F that takes a Gram sum G of size n to F G Fᴴ = I/n: one Sinkhorn step.
+    """Find the factor F that takes a Gram sum G of size n to F G Fᴴ = I/n: one Sinkhorn step.
 
     Parameters
     ----------
@@ -42,7 +42,7 @@ def whitener(gram: ArrayLike) -> Array:
 
 
 def gram_error(L: Array, left: Array, R: Array, right: Array) -> float:
-    """err from the Gram sums that a sweep has computed, without another pass over the data.
+    """Compute err from the Gram sums of a sweep, without another pass over the data.
 
     Parameters
     ----------

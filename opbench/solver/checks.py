@@ -23,7 +23,7 @@ R = TypeVar("R")
 
 
 def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
-    """`value` as a finite, non-empty float64 or complex128 array, copied only if need be.
+    """Convert to a finite, non-empty float64 or complex128 array, with a copy only if need be.
 
     `axes` names the axes for messages, such as ``("row", "column")``; a DataFrame's rows and
     columns go by their labels.
@@ -70,7 +70,7 @@ def _as_numpy(value: Any, name: str, axes: Sequence[str]) -> Array:
 
 
 def as_stacked(value: Any, name: str) -> Array:
-    """`value` as an array. Lists keep their items' masks, and align data frames by column name."""
+    """Convert to an array. Lists keep their items' masks, and align data frames by column name."""
     if not isinstance(value, (list, tuple)) or not value or np.isscalar(value[0]):
         return np.asanyarray(value)
     items = [as_labelled(item) for item in value]
@@ -171,7 +171,7 @@ def naming_unknown_keywords(function: Callable[P, R]) -> Callable[P, R]:
 
 
 def as_count(value: Any, name: str, minimum: int = 0) -> int:
-    """`value` as an int of at least `minimum`."""
+    """Check a whole number of at least `minimum`, and return it as an int."""
     if isinstance(value, bool) or not isinstance(value, (int, numbers.Integral)):
         raise TypeError(f"{name} must be an integer, not {value!r}")
     if int(value) < minimum:
@@ -180,7 +180,7 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 
 
 def as_tolerance(tol: Any) -> float:
-    """`tol` as a float."""
+    """Check a tolerance, and return it as a float."""
     if (
         isinstance(tol, bool)
         or not isinstance(tol, (float, numbers.Real))

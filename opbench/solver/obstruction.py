@@ -87,7 +87,7 @@ def find_obstruction(
 
 
 def _cuts(descending: Array, count: int = 4) -> list[int]:
-    """Where the widest gaps in a sorted sequence are, if they span a factor of GAP."""
+    """Find the widest gaps in a sorted sequence, if they span a factor of GAP."""
     gaps = -np.diff(np.log(np.maximum(descending, np.finfo(float).tiny)))
     wide = np.flatnonzero(gaps > np.log(GAP))
     return [int(i) + 1 for i in wide[np.argsort(-gaps[wide])[:count]]]

@@ -34,7 +34,7 @@ class Whitening(NamedTuple):
 
 
 def whiten(G: Array) -> Whitening:
-    """`factors.whitener`, with the mean of 1/λ over G scaled to unit diagonal.
+    """The whitener of G, with the mean of 1/λ over G scaled to unit diagonal.
 
     The factor is accurate to about `conditioning` · eps. If G is not positive definite, or
     near the ends of the floating-point range, `conditioning` is infinite and the factor useless.
@@ -120,7 +120,7 @@ def _largest(exponents: Array, nonzero: Array, axis: int) -> Array:
 
 
 def rescale(data: Array, rows: Array, columns: Array) -> Array:
-    """`data` with its first axis multiplied by `rows` and its last by `columns`."""
+    """Multiply the first axis of `data` by `rows`, and its last by `columns`."""
     scaled = data * columns
     scaled *= rows.reshape((-1,) + (1,) * (data.ndim - 1))
     return scaled

@@ -8,7 +8,7 @@ from .blas import Array
 
 
 class NotScalableError(ValueError):
-    """The problem has no solution, for the reason in the message.
+    """The error for a problem that has no solution. Its message gives the reason.
 
     Examples
     --------
@@ -22,7 +22,7 @@ class NotScalableError(ValueError):
 
 
 class ConvergenceWarning(UserWarning):
-    """A solve ended without reaching its tolerance.
+    """The warning that a solve ended without reaching its tolerance.
 
     Examples
     --------
@@ -35,7 +35,7 @@ class ConvergenceWarning(UserWarning):
 
 
 class Status(str, Enum):
-    """Why a solve ended. Members compare equal to their values.
+    """The reason why a solve ended. Members compare equal to their values.
 
     Attributes
     ----------
@@ -68,7 +68,7 @@ class Status(str, Enum):
 
 @dataclass(frozen=True)
 class Progress:
-    """What `callback` gets after each sweep.
+    """The state of a run, which `callback` gets after each sweep.
 
     Attributes
     ----------
@@ -95,7 +95,7 @@ class Progress:
 
 @dataclass(frozen=True, eq=False)
 class History:
-    """Arrays of ``iterations + 1`` entries, entry 0 being the start.
+    """The course of a run, as arrays of ``iterations + 1`` entries. The first is the start.
 
     Attributes
     ----------

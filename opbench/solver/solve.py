@@ -98,7 +98,7 @@ def attempt(
     callback: Callable[[Progress], object] | None = None,
     **options: Any,
 ) -> Result:
-    """`solve` without the warning, for callers that act on the status themselves."""
+    """Solve without the warning, for callers that act on the status themselves."""
     return run(problem, Limits(tol, max_iter, callback), **options)
 
 

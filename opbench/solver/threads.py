@@ -27,7 +27,7 @@ def _controller() -> Any:
 
 
 def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
-    """One BLAS thread for a small or thin problem; the caller's setting for a large one."""
+    """Limit BLAS to one thread within a block, unless the problem is large."""
     k, m, n = problem.shape
     work = k * n * n if isinstance(problem, Frame) else k * m * n * (m + n)
     return threads_for(min(m, n), work, LARGE_FRAME if isinstance(problem, Frame) else LARGE_STACK)
@@ -36,7 +36,7 @@ def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
 def threads_for(
     side: int, work: float, large: tuple[int, float] = LARGE_STACK
 ) -> AbstractContextManager[object]:
-    """The same, from the shortest side and the multiplications of a sweep."""
+    """Limit BLAS as `suitable_threads` does, by the shortest side and a sweep's multiplications."""
     return nullcontext() if side >= large[0] and work >= large[1] else one_thread()
 
 

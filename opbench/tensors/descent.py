@@ -26,7 +26,7 @@ def packed(gram: Array) -> Array:
 
 
 def packed_ends(sizes: Sequence[int], like: Array) -> list[int]:
-    """Where each mode's part of a packed step ends, after a leading 0."""
+    """The end of each mode's part of a packed step, after a leading 0."""
     parts = 2 if like.dtype.kind == "c" else 1
     return [0, *accumulate(parts * n * (n + 1) // 2 for n in sizes)]
 

@@ -36,7 +36,7 @@ class Modes(ABC):
 
     @abstractmethod
     def rounding(self) -> float:
-        """About what the factors make of the data's rounding, in a Gram sum."""
+        """Estimate what the factors make of the data's rounding, in a Gram sum."""
 
     @abstractmethod
     def _gram(self, mode: int) -> Array: ...
@@ -51,7 +51,7 @@ class Modes(ABC):
         return type(self)(self.data, given)
 
     def moved(self, mode: int, T: Array) -> Modes:
-        """With T applied to one mode as well."""
+        """The same point with T applied to one mode as well."""
         moved = self.at(self.factors)
         moved.factors[mode] = factors.product(T, self.factors[mode])
         if not blas.is_finite(moved.factors[mode]):
@@ -74,7 +74,7 @@ class Modes(ABC):
         return float(np.log(self.gram(0).trace().real) - 2 * self.log_volume())
 
     def stretched(self, entries: Array) -> float:
-        """About the norm that independent errors of these sizes have under the factors."""
+        """Estimate the norm that independent errors of these sizes have under the factors."""
         for mode, F in enumerate(self.factors):
             entries = entries * along(np.abs(F).max(axis=0), mode, len(self.sizes))
         return blas.norm(entries)
@@ -99,7 +99,7 @@ def identities(sizes: Sequence[int], like: Array) -> list[Array]:
 
 
 def unfolding(tensors: Array, axis: int) -> Array:
-    """One slice along an axis in each row."""
+    """The matrix that has one slice along an axis in each row."""
     return np.ascontiguousarray(tensors.swapaxes(0, axis)).reshape(tensors.shape[axis], -1)
 
 

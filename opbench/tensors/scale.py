@@ -90,7 +90,7 @@ def as_tensors(value: Any, name: str) -> Array:
 
 
 def attempt(data: Array, **options: Any) -> TensorResult:
-    """`scale_tensor` of checked data, without the warning."""
+    """Scale checked tensors without the warning."""
     if data.ndim == 3:
         return of_two_sides(solve.attempt(data, **options))
     run, sizes = Run(**options), data.shape[1:]

@@ -15,7 +15,7 @@ RUN = ["machine", "environment", "commit"]
 
 
 def lines(table: pd.DataFrame) -> pd.Series:
-    """For each row of a history, a number that an environment shares with those it replaces.
+    """Number a history's rows, so that an environment shares a number with those it replaces.
 
     An environment continues one of its machine that ended before it began, as after a change of
     pins: of several, the one whose name is most alike. Those that run side by side stay apart.

@@ -53,7 +53,7 @@ def git(*arguments: str, cwd: Path, text: str = "") -> str | None:
 
 
 def oldest_first(commits: Iterable[str], inside: Path) -> list[str]:
-    """Those of the commits that the repository around a folder has, parents before children."""
+    """Order the commits that the repository around a folder has, parents before children."""
     wanted = {commit for commit in commits if commit.isalnum()}
     options = "--date-order", "--reverse", "--ignore-missing", "--stdin"
     listed = git("rev-list", *options, cwd=inside, text="".join(f"{c}\n" for c in sorted(wanted)))
@@ -92,7 +92,7 @@ class Mirror:
         return made
 
     def _working_tree(self) -> str:
-        """All that `git add --all` would take, by way of a copy of the index."""
+        """Write the tree of all that `git add --all` would take, by way of a copy of the index."""
         with tempfile.TemporaryDirectory() as scratch:
             index = Path(scratch, "index")
             if (users := self._users("index")).exists():

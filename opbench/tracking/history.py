@@ -47,8 +47,7 @@ class History(NamedTuple):
 
 
 def main_line(directory: Path, commits: set[str]) -> tuple[Path, list[str]] | None:
-    """The repository that has some of the commits, and the first-parent line of its HEAD, oldest
-    first."""
+    """Find the repository of some commits, and the first-parent line of its HEAD, oldest first."""
     for folder in nearby(directory):
         if oldest_first(commits, folder):
             return folder, (
@@ -106,7 +105,7 @@ def _without_quick_runs(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame
 
 
 def _newest_versions(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
-    """Only the newest version of each benchmark, as the others measured something else."""
+    """Keep only the newest version of each benchmark, as the others measured something else."""
     versions = table["version"].mask((table["version"] == "") & (table["status"] == "failed"))
     newest = versions.groupby([lines(table), table["benchmark"]]).transform("last")
     current = versions.isna() | (versions == newest)
@@ -142,7 +141,7 @@ def _unseen(table: pd.DataFrame, line: list[str]) -> str:
 
 
 def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
-    """The steps and drifts in asv's results, along the first-parent line of HEAD.
+    """Find the steps and drifts in asv's results, along the first-parent line of HEAD.
 
     Parameters
     ----------
@@ -180,7 +179,7 @@ def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
 
 
 def commits_after(revision: str, directory: Path, table: pd.DataFrame) -> set[str]:
-    """Those of a history that the revision does not contain."""
+    """The commits of a history that the revision does not contain."""
     commits = set(table["commit"])
     folder, _ = main_line(directory, commits) or (Path.cwd(), [])
     listed = git("rev-list", "--end-of-options", f"{revision}^{{commit}}", "--", cwd=folder)

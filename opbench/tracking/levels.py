@@ -25,7 +25,7 @@ Worse = Callable[[float, float], bool]
 
 
 class Change(NamedTuple):
-    """From the last commit at the old level to the first at the new one.
+    """A change of level, from the last commit at the old one to the first at the new one.
 
     `status` is "regression" while it stands, "mended", "improvement", or "unconfirmed" for a time
     that only the newest commit has. The last regression's `after` is the series' level now.
@@ -89,8 +89,11 @@ def _running_median(times: Array, threshold: float) -> tuple[Array, float]:
 
 
 def _moves(level: list[float], is_worse: Worse, factor: float) -> list[Change]:
-    """A move between neighbours that is large by itself is a step. Smaller ones add up to a drift,
-    which starts at the last commit that is within the noise of the old level."""
+    """Find the steps and the drifts of a level.
+
+    A move between neighbours that is large by itself is a step. Smaller ones add up to a drift,
+    which starts at the last commit that is within the noise of the old level.
+    """
     found: list[Change] = []
     low, high, drifting = 0, 0, False
     for end, new in enumerate(level[1:], 1):

@@ -53,7 +53,7 @@ class Parameters(dict[str, Any]):
 
 
 def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
-    """asv's results as one row for each commit, machine, environment, benchmark and parameters.
+    """Read asv's results, with a row for each commit, environment, benchmark and parameters.
 
     Parameters
     ----------
@@ -142,12 +142,12 @@ def configuration(text: str) -> dict[str, Any]:
 
 
 def nearby(root: Path) -> list[Path]:
-    """Where the repository of some results may be. They may be a repository themselves."""
+    """The folders in which the repository of some results may be. They may be one themselves."""
     return [root.resolve(), *root.resolve().parents[:2], Path.cwd()]
 
 
 def _order(table: pd.DataFrame, root: Path) -> list[str]:
-    """Author dates tie, and run backwards after a rebase. They only place what git lacks."""
+    """Order commits as git does. Author dates can tie or run backwards, and place only the rest."""
     dates = dict(zip(table["commit"], table["date"], strict=True))
     known: list[str] = []
     for folder in nearby(root):
@@ -220,7 +220,7 @@ def _rows(
 
 
 def _unit_by_name(benchmark: str) -> str:
-    """For a benchmark that is no longer in benchmarks.json."""
+    """Guess the unit of a benchmark that is no longer in benchmarks.json."""
     kind = benchmark.rpartition(".")[2].partition("_")[0]
     return {"time": "seconds", "timeraw": "seconds", "mem": "bytes", "peakmem": "bytes"}.get(
         kind, "unit"

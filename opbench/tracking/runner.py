@@ -33,8 +33,11 @@ class MeasurementError(ValueError):
 
 @dataclass(frozen=True)
 class Side:
-    """`commit` is None for the working tree. `libraries` is the side's own matrix of requirements,
-    in which the user's `pins` replace those of its asv.conf.json."""
+    """One side of a comparison.
+
+    `commit` is None for the working tree. `libraries` is the side's own matrix of requirements, in
+    which the user's `pins` replace those of its asv.conf.json.
+    """
 
     name: str
     commit: str | None

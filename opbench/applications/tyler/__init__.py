@@ -86,7 +86,9 @@ def tyler(
     record: bool = False,
     callback: Callable[[Progress], object] | None = None,
 ) -> TylerEstimate:
-    """The scatter matrix S with S = T(S) = (n/k) Σ y yᴴ / (yᴴ S⁻¹ y) over the centred rows y.
+    """Compute Tyler's M-estimator of scatter.
+
+    That is the matrix S with S = T(S) = (n/k) Σ y yᴴ / (yᴴ S⁻¹ y) over the centred rows y.
 
     Parameters
     ----------

@@ -27,7 +27,10 @@ class Examined(NamedTuple):
 
 
 def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
-    """About a fixed centre. `found` is what solving gave, or None if it met a singular Gram sum."""
+    """Examine a table about a fixed centre, and give its estimate or raise.
+
+    `found` is what solving gave, or None if it met a singular Gram sum.
+    """
     (vectors, notes), settings, n = table.off_center(), table.settings, table.data.shape[1]
     if settings.is_frame_scaling:
         if (

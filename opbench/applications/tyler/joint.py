@@ -41,7 +41,7 @@ class Landing:
 
     @cached_property
     def table(self) -> Table:
-        """Most runs never need it."""
+        """The table under examination. It is made on demand, as most runs never need it."""
         return self._make_table()
 
     def __call__(self, units: Array, closeness: Array) -> bool:

@@ -20,8 +20,11 @@ FLOOR = 1e-13  # of the logarithms' excess, which is rounding from here on
 
 
 def with_shrinkage(Y: Array, n: int, rho: float, joint: bool) -> Iterator[tuple[float, Array]]:
-    """At the solution every w · yᴴS⁻¹y · tr S equals (1 − ρ) n² / (ρk), and the logarithm of that
-    product is nearly linear in log w."""
+    """Take Newton steps on the weights for the estimate with shrinkage.
+
+    At the solution every w · yᴴS⁻¹y · tr S equals (1 − ρ) n² / (ρk), and the logarithm of that
+    product is nearly linear in log w.
+    """
     (k, d), lengths = Y.shape, blas.squared_row_norms(Y)
     goal = (1 - rho) * n * n / (rho * k)
     weights = goal / (n * np.where(lengths, lengths, lengths.mean()))
@@ -51,8 +54,11 @@ def with_shrinkage(Y: Array, n: int, rho: float, joint: bool) -> Iterator[tuple[
 
 
 def with_joint_center(Y: Array) -> Iterator[tuple[float, Array]]:
-    """Without shrinkage, for k < 2n. With k ≤ n + 2, real data have no solution or a continuum of
-    them, along which Newton's method would drift."""
+    """Take Newton steps on the weights for a joint centre, without shrinkage and for k < 2n.
+
+    With k ≤ n + 2, real data have no solution or a continuum of them, along which Newton's method
+    would drift.
+    """
     newton = _JointNewton(Frame(np.column_stack([Y, np.ones(len(Y))])))
     while len(Y) > Y.shape[1] + 2 and newton.advance():
         yield newton.residual(), (newton.weights * newton.norms) ** -2

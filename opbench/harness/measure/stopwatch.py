@@ -35,7 +35,10 @@ def _sleeps_and_reaped() -> tuple[float, float]:
 
 
 class Stopwatch:
-    """It starts when it is made. `helpers` are child processes that outlive the timed call."""
+    """A stopwatch for both clocks, which starts when it is made.
+
+    `helpers` are child processes that outlive the timed call.
+    """
 
     def __init__(self, helpers: Sequence[psutil.Process] = ()) -> None:
         self.helpers = helpers

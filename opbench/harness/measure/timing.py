@@ -41,7 +41,7 @@ class Timer:
         return high - low > PRECISION * middle * math.sqrt(count)
 
     def settle(self) -> None:
-        """Called after the last sample."""
+        """Revise the samples once the last has been taken."""
 
 
 def take_turns(

@@ -118,7 +118,7 @@ class Contender:
 
     @property
     def files(self) -> list[str]:
-        """Where a user's class is, as --methods has it, and then the files that it imports."""
+        """The file or module of a user's class, and then the other files that it imports."""
         return self.source.files if isinstance(self.source, Code) else []
 
     def run(self, problem: Problem, **options: Any) -> Outcome:

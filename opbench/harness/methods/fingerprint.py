@@ -44,7 +44,10 @@ _CACHED: Any = type(cache(len))
 
 
 class Fingerprint:
-    """`content` changes when the behaviour can; `modules` are those that the object uses."""
+    """A description of an object's code and values, from which its hash is made.
+
+    `content` changes when the behaviour can; `modules` are those that the object uses.
+    """
 
     def __init__(self, thing: object) -> None:
         self.modules: set[str] = set()

@@ -10,7 +10,7 @@ from typing import NamedTuple
 
 
 class Parameter(NamedTuple):
-    """`value` is a text that only equal values share."""
+    """A method's parameter. Its `value` is a text that only equal values share."""
 
     key: str
     value: str

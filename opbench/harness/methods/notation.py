@@ -14,7 +14,10 @@ LARGEST_GRID = 10_000
 
 
 class Written(NamedTuple):
-    """`origin` is empty for one of ours. `grid` has the parameters of each method."""
+    """A method as the user wrote it.
+
+    `origin` is empty for one of ours. `grid` has the parameters of each method.
+    """
 
     origin: str
     name: str

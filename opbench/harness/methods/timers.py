@@ -99,8 +99,7 @@ class ToleranceTimer(Timer):
         )
 
     def settle(self) -> None:
-        """After the last sample: a method that missed, or whose runs depend on each other, has no
-        times."""
+        """Drop the times of a method that missed, or whose runs depend on each other."""
         first, *repeats = (run.sweeps for run in self.runs)
         if not self.missed and repeats and _depend_on_each_other(first, repeats):
             message = (

@@ -21,7 +21,7 @@ from ..workers.pool import WorkerLost, WorkerPool
 
 @dataclass(frozen=True)
 class Job:
-    """``experiment(problem, *contenders)`` gives some rows of one table."""
+    """A piece of work: ``experiment(problem, *contenders)`` gives some rows of one table."""
 
     table: Schema
     instance: str
@@ -70,7 +70,7 @@ def supervise(workers: WorkerPool, position: int, job: Job, code: str) -> Done:
 
 
 class Engine(NamedTuple):
-    """Where jobs run. `width` says how many to have under way."""
+    """A place where jobs run. `width` says how many to have under way."""
 
     executor: Executor
     run_job: Callable[[int, Job, str], Done]

@@ -90,7 +90,7 @@ FAMILIES = {
 
 
 class Built(NamedTuple):
-    """`label` tells an instance from the others of its group."""
+    """A built instance. Its `label` tells it from the others of its group."""
 
     label: str
     seed: int | None
@@ -99,7 +99,7 @@ class Built(NamedTuple):
 
 
 class Group(NamedTuple):
-    """`size` is in bytes, as far as it is known before `build` runs."""
+    """The instances of one [[problems]] table. `size` is in bytes, as known before `build`."""
 
     name: str
     family: str

@@ -1,1 +1,1 @@
-"""Worker processes that can be lost."""
+"""Worker processes, whose crash or hang costs only the method that caused it."""

@@ -55,7 +55,7 @@ class WorkerLost(ValueError):
 
 @contextmanager
 def watched(name: str, seconds: float | None) -> Iterator[None]:
-    """In a worker: end the process if the block takes longer, and blame `name` if it dies."""
+    """End this worker if the block takes too long, and blame `name` if it dies."""
     if _trace is None or seconds is None:
         yield
         return
@@ -69,7 +69,7 @@ def watched(name: str, seconds: float | None) -> Iterator[None]:
 
 
 def restart_worker() -> None:
-    """In a worker: end it after the current call, as a method has left state in it."""
+    """End this worker after the current call, as a method has left state in it."""
     global _restarting
     _restarting = True
 
@@ -160,7 +160,7 @@ def _cause(trace: str) -> WorkerLost:
 
 
 class WorkerPool:
-    """As many workers as there are calls at once. Each starts when it is first needed."""
+    """A pool with a worker for each call under way. Each starts when it is first needed."""
 
     def __init__(self) -> None:
         self._idle: list[_Worker] = []

@@ -18,7 +18,10 @@ Values = Iterator[tuple[int, Sequence[Any]]]  # the rows that are not empty, wit
 
 
 class Sheet(NamedTuple):
-    """`rows` starts a new pass over the sheet. `checked` does so for the pass that is kept."""
+    """A sheet of a workbook.
+
+    `rows` starts a new pass over the sheet. `checked` does so for the pass that is kept.
+    """
 
     visible: bool
     rows: Callable[[], Values]
@@ -69,7 +72,7 @@ def read_sheet(sheets: Mapping[str, Sheet], options: ReadOptions) -> Dataset:
 
 
 def cell_name(line: int, j: int) -> str:
-    """Such as C7, for the column at position j."""
+    """Name a cell as a spreadsheet does, such as C7. j is the position of its column."""
     return (cell_name(0, j // 26 - 1) if j >= 26 else "") + chr(65 + j % 26) + str(line or "")
 
 

@@ -40,7 +40,7 @@ def read(path: Path, options: ReadOptions) -> Dataset:
 
 
 def _elements(path: Path) -> Iterator[tuple[int, Element]]:
-    """Each element as it ends, with the position of its sheet. A row is then forgotten."""
+    """Yield each element as it ends, with its sheet's position, and then forget any row."""
     with (
         damage_named(KIND),
         zipfile.ZipFile(path) as archive,
@@ -88,7 +88,7 @@ def _value(cell: Element) -> Any:
 
 
 def _shown(paragraph: Element) -> str:
-    """Its text, in which spaces, tabs and line breaks are elements."""
+    """The text of an element, in which spaces, tabs and line breaks are elements too."""
     for element in paragraph.iter():
         if element.tag in (TEXT + "s", TEXT + "tab", TEXT + "line-break"):
             element.text = " "

@@ -1,4 +1,4 @@
-"""opbench beside other packages."""
+"""The study that times opbench beside other packages."""
 
 from collections.abc import Iterator
 from functools import partial

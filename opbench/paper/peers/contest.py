@@ -25,7 +25,9 @@ Settings = Callable[[], dict[str, Call]]  # a solver's calls by setting; it impo
 
 @dataclass(frozen=True)
 class Contest:
-    """`score` gives the err of an answer, and `curve` asks for parts of the effort too.
+    """A problem with the solvers that compete on it.
+
+    `score` gives the err of an answer, and `curve` asks for parts of the effort too.
 
     The solvers that are `looped` get the items of a batch one by one, each with its own effort.
     """

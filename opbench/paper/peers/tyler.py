@@ -119,7 +119,7 @@ PEERS: dict[str, Settings] = {
 
 
 def single(X: Array, kind: str, curve: bool = False) -> Contest:
-    """One table."""
+    """The contest on one table."""
     solvers: dict[str, Settings] = {"opbench": _opbench, NO_KERNEL: _without_kernel, **PEERS}
     return Contest(f"Tyler's estimator, {kind}", X, score, solvers, curve=curve)
 
@@ -141,7 +141,7 @@ def batch(count: int, k: int, n: int, seed: int, kind: str, complex: bool = Fals
 
 
 def shrunk(k: int, n: int, shrinkage: float, seed: int) -> Contest:
-    """Of the peers, only statsmodels has this estimator."""
+    """The contest with shrinkage, which statsmodels alone of the peers has."""
     solvers: dict[str, Any] = {
         "opbench": partial(_opbench, shrinkage=shrinkage),
         "statsmodels": partial(_statsmodels_shrunk, shrinkage),

@@ -1,4 +1,4 @@
-"""The studies of a report. A line in this list is all that one needs to be run and verified."""
+"""The studies of a report. Each in this list is run, stored and verified."""
 
 from typing import Any
 

@@ -25,7 +25,7 @@ class Settings(TypedDict):
 
 
 class Example(NamedTuple):
-    """`setting` is ω as a fraction, "optimal" or "adaptive"."""
+    """A matrix on which Geodesic-OR cycles. `setting` is a fraction, "optimal" or "adaptive"."""
 
     matrix: list[list[int]]
     setting: str
@@ -66,7 +66,7 @@ def prove(example: Example) -> pd.DataFrame:
 
 
 def checked_again(stored: pd.DataFrame, names: list[str]) -> pd.DataFrame:
-    """For each named example, what the parameters in its stored row prove of it."""
+    """Check each named example again, from the parameters in its stored row."""
     rows, claims = [], stored.drop_duplicates("instance").set_index("instance")
     for name in names:
         example, cycle = EXAMPLES[name], None

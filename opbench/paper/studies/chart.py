@@ -40,7 +40,9 @@ SIZE, WARMUP = (4, 4), 10
 
 
 class Settings(TypedDict):
-    """For each number of decades there are `matrices` seeded ones, each with a `budget` of sweeps.
+    """The settings of the map.
+
+    For each number of decades there are `matrices` seeded ones, each with a `budget` of sweeps.
 
     They may be `normalised` to a sum of one. With `proving`, each cycle is tried for a proof.
     """
@@ -120,7 +122,7 @@ def chart(matrices: Problem, *, settings: Settings) -> pd.DataFrame:
 
 
 def _adaptive(P: Array, errors: list[Array], budget: int) -> tuple[Array, Array]:
-    """Each run when `solve` would fix its ω, which is later on a plateau; and that ω."""
+    """Advance each run until `solve` would fix its ω, later on a plateau, and give that ω."""
     omega = np.ones(P.shape[-1])
     for run in range(len(omega)):
         relaxation = Relaxation("adaptive", WARMUP, True, "")

@@ -80,8 +80,10 @@ def _first_below(errors: Array, goal: float) -> float:
 def _seconds_a_sweep(
     problem: Problem, sweeps: dict[str, int], warmup: int, rounds: int
 ) -> tuple[dict[str, float], float]:
-    """Each method's time on the processor clock, as the median of rounds in which they take turns;
-    and the share of the wall time in which this process was waiting for a core."""
+    """Time each method's sweep on the processor clock, as the median of rounds in turns.
+
+    The second value is the share of the wall time in which this process was waiting for a core.
+    """
     timers = [
         RunTimer(partial(Contender.built_in(m).run, problem, tol=0, max_iter=count, warmup=warmup))
         for m, count in sweeps.items()

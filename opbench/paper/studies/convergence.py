@@ -26,7 +26,7 @@ TABLE = Schema(
 
 
 class Settings(TypedDict):
-    """`methods` has those to run on each instance, and `figures` those to draw in each figure."""
+    """The instances, the `methods` to run on each, and those to draw in each of the `figures`."""
 
     subjects: list[Subject]
     methods: dict[str, list[str]]
@@ -98,7 +98,10 @@ def curves(
 
 
 def _timer(contender: Contender, problem: Problem, options: dict[str, Any]) -> RunTimer:
-    """After a warm-up. Our methods repeat exactly, so their err is measured only in that run."""
+    """Warm a method up, and make its timer.
+
+    Our methods repeat exactly, so their err is measured only in the warm-up run.
+    """
     if contender.is_users:
         contender.run(problem, **options | {"max_iter": 3})
         return RunTimer(partial(_recorded, contender, problem, options))

@@ -34,7 +34,7 @@ SHOWN_SWEEPS, SETTLING = 120, 2000
 
 
 class Settings(TypedDict):
-    """`omegas` has some examples of the certificates, each with its ω, or None for the optimal."""
+    """The certificates' examples to follow, each with its ω, or with None for the optimal one."""
 
     omegas: dict[str, float | None]
 

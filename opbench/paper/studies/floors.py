@@ -27,7 +27,7 @@ FLOOR_OMEGA, FLOOR_WARMUP, FLOOR_SWEEPS, MOST_SWEEPS = 1.15, 5, 7, 400
 
 
 class Settings(TypedDict):
-    """`bits` has the lengths of the mantissa for each instance."""
+    """The lengths of the mantissa for each instance."""
 
     bits: dict[str, list[int]]
 

@@ -29,7 +29,10 @@ PRECISE_SECONDS = 5  # estimated; a report does not spend more on one rate of a 
 
 
 class Settings(TypedDict):
-    """With `higher_precision`, a run that gives no rate in float64 is made again with more bits."""
+    """The instances and the grid of ω.
+
+    With `higher_precision`, a run that gives no rate in float64 is made again with more bits.
+    """
 
     subjects: list[Subject]
     omegas: list[float]
@@ -65,7 +68,7 @@ def rate(
     rules: Rules,
     higher_precision: bool,
 ) -> pd.DataFrame:
-    """One row at a fixed ω; or, for None, at ω_opt if there is one."""
+    """Fit the rate at a fixed ω; or, for None, at ω_opt if there is one."""
     beta2, rows = rules.predict(problem).beta2, []
     settings = optimal_setting(beta2) if omega is None else {omega_text(omega, 2): omega}
     for setting, value in settings.items():

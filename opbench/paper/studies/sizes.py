@@ -16,7 +16,7 @@ TABLE = replace(timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"))
 
 
 class Settings(TypedDict):
-    """`frames` and `hilberts` are values of n. The instances are made from the seed."""
+    """The values of n for each family, and the methods. The instances are made from the seed."""
 
     frames: list[int]
     hilberts: list[int]
@@ -57,7 +57,7 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
 def times(
     races: list[tuple[timing.Race, Problem]], *contenders: Contender, runs: int
 ) -> pd.DataFrame:
-    """One row a run."""
+    """Time all methods on all instances in turns, and give a row for each run."""
     timers = [
         (race, ToleranceTimer(contender, problem, tol=race["tol"], warmup=race["warmup"]))
         for race, problem in races

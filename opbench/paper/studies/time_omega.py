@@ -70,7 +70,7 @@ def times(
     runs: int,
     rules: Rules,
 ) -> pd.DataFrame:
-    """One row a run. All methods and values of ω take turns."""
+    """Time all methods at all values of ω in turns, and give a row for each run."""
     beta2, limits = rules.predict(problem).beta2, {"tol": race["tol"], "warmup": race["warmup"]}
     choices: dict[str, float | str] = {omega_text(omega): omega for omega in omegas}
     choices |= optimal_setting(beta2) | {"adaptive": "adaptive"}
@@ -108,7 +108,7 @@ def _predicted_sweeps(
 
 
 def _predicted_time(runs: pd.DataFrame) -> pd.Series:
-    """By a line through one method's measured sweeps and times."""
+    """Turn predicted sweeps into time, by a line through one method's measured sweeps and times."""
     timed = runs.dropna(subset="time")
     if timed.empty:
         return runs["time"]

@@ -74,7 +74,7 @@ def _choose(request: Request) -> Settings:
 
 
 def rounds_for(contenders: Sequence[Contender], context: Context) -> int:
-    """How often to time them."""
+    """The number of rounds in which to time some methods."""
     return max(c.rounds_to_verify for c in contenders) if context.verifying else context.runs
 
 
@@ -94,7 +94,7 @@ def times(problem: Problem, *contenders: Contender, race: Race, runs: int) -> pd
 
 
 def rows_of(timer: ToleranceTimer, race: Race) -> Iterator[dict[str, object]]:
-    """One for each timed run, or else one with no time."""
+    """Yield a row for each timed run, or else one row with no time."""
     outcome = timer.outcome
     samples = list(zip_longest(timer.wall, timer.work, fillvalue=math.nan)) or [
         (math.nan, math.nan)

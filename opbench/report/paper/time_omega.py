@@ -29,7 +29,7 @@ def _figure(report: Report) -> Figure:
     for panel, ((title, tol), times) in zip(axes, groups, strict=True):
         fixed = times[~times["setting"].isin(["none", "adaptive"])]
         draw_times(panel, fixed, "omega", looks)
-        for method, own in fixed.sort_values("omega").groupby("method", sort=False):
+        for method, own in fixed.sort_values("omega", kind="stable").groupby("method", sort=False):
             colour = looks(method)["color"]
             panel.plot(own["omega"], 1e3 * own["predicted"], "--", color=colour, lw=0.9)
         for row in times[times["setting"] == "adaptive"].itertuples():

@@ -123,7 +123,7 @@ def median_cost(values: pd.Series) -> float:
 
 
 def differing_limits(rows: pd.DataFrame, within: str) -> pd.Series:
-    """For each row, such as " (tol 1e-6)": the limits that differ within its group or instance."""
+    """Name each row's limits that differ within its group or instance, such as " (tol 1e-6)"."""
     parts: list[list[str]] = [[] for _ in rows.index]
     for column in filter(rows.__contains__, LIMITS):
         differs = rows.groupby(within)[column].transform("nunique") > 1

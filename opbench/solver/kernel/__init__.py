@@ -80,7 +80,7 @@ def library_for(tables: Array) -> ctypes.CDLL | None:
 
 
 def _address(own: Any) -> int:
-    """That of a contiguous, writable array, in a third of the time of ``own.ctypes.data``."""
+    """The address of a contiguous, writable array, in a third of ``own.ctypes.data``'s time."""
     return ctypes.addressof(ctypes.c_char.from_buffer(own))
 
 

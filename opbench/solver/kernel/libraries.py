@@ -13,7 +13,7 @@ LANES = {"generic": 2, "avx2": 4, "avx512": 8}  # numbers in a vector, from the 
 
 
 def file_name(name: str) -> str:
-    """It has a hash of the source, so that a library built from other source is never loaded."""
+    """The file name of a library. Its hash of the source keeps an outdated one from loading."""
     source = b"".join(path.read_bytes() for path in sorted(Path(__file__).parent.glob("*.[ch]")))
     return f"{name}-{hashlib.sha256(source).hexdigest()[:12]}.so"
 

@@ -1,4 +1,8 @@
-"""The registry. A line here puts a method in the benchmarks, the studies and the command line."""
+"""The built-in methods by name.
+
+A line here makes a method known to `solve`, to sweeps and to the commands. A report runs it only if
+`--methods` or `paper/settings.py` names it, and asv only if `benchmarks/cases.py` does.
+"""
 
 import inspect
 from collections.abc import Mapping

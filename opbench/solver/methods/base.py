@@ -74,7 +74,7 @@ class Method:
         raise NotImplementedError(f"{type(self).__name__} must define sweep(self, omega)")
 
     def residual(self) -> float | None:
-        """err after a sweep, if it comes cheaply. With None, the loop measures err itself."""
+        """Give err after a sweep, if it comes cheaply. With None, the loop measures err itself."""
         return None
 
     def factors(self) -> tuple[Array, Array]:
@@ -82,8 +82,11 @@ class Method:
         return self.L, self.R
 
     def diagnostics(self) -> dict[str, float]:
-        """Numbers of the method's own, such as counts of passes. A sweep of the harness reads them
-        after the run, off the clock, and stores each as a column ``own_<name>``."""
+        """Give numbers of the method's own, such as counts of passes.
+
+        `opbench.harness.sweep` reads them after the run, off the clock, and stores each as a column
+        ``own_<name>``. A method that chooses its own ω gives that as "omega".
+        """
         return {}
 
     def _accept(self, L: Array, R: Array) -> None:

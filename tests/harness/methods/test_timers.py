@@ -159,7 +159,7 @@ def test_every_timed_run_is_scored_and_work_counts_passes():
 def test_a_curve_leaves_out_the_time_of_other_processes(monkeypatch):
     """Each reading of the wall clock loses a second, as if another process had the core."""
     seconds = itertools.count()
-    for module in "opbench.solver.solve", "opbench.harness.measure.stopwatch":
+    for module in "opbench.solver.run", "opbench.harness.measure.stopwatch":
         monkeypatch.setattr(f"{module}.perf_counter", lambda: float(next(seconds)))
     monkeypatch.setattr("opbench.harness.measure.stopwatch._sleeps_and_reaped", lambda: (0, 0))
     times = timed("osi").history().time

@@ -83,5 +83,5 @@ class StackBalance:
 
 
 def qr_whitener(M: Array) -> Array:
-    """`factors.whitener` of MᴴM, without forming it."""
+    """The whitener of MᴴM by QR, which does not form that product."""
     return blas.invert_lower(blas.gram_factor(M)) * M.shape[1] ** -0.5

@@ -52,7 +52,7 @@ def damped_step(hessian: Callable[[Array], Array], gradient: Array, last: Array 
 
 
 def reduced_hessian(scaled: Operator) -> Callable[[Array], Array]:
-    """That of the objective in R, where the left side is solved: S ↦ n(GS + SG)/2 − mn Φ*(Φ(S))."""
+    """The Hessian in R, where the left side is solved: S ↦ n(GS + SG)/2 − mn Φ*(Φ(S))."""
     gram, m = scaled.right_gram(), len(scaled.data)
 
     def times(step: Array) -> Array:

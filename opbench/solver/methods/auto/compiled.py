@@ -12,7 +12,10 @@ from ...problems import Frame
 
 
 class Compiled:
-    """It raises LinAlgError at once if the frame may be singular, and gives up on a hard one."""
+    """The kernel's iteration on a frame, as a stage of `auto`.
+
+    It raises LinAlgError at once if the frame may be singular, and gives up on a hard one.
+    """
 
     def __init__(self, library: ctypes.CDLL, frame: Frame) -> None:
         self.run = kernel.Run(library, frame.vectors, None, 0.0, 0.0, sys.maxsize, pause=0)

@@ -40,7 +40,10 @@ ACCURACIES, LEAST_CURVATURE, MOST_STEPS = (1e-5, 0.1), 1e-6, 50
 
 
 class Newton:
-    """It raises LinAlgError at once if the frame may be singular, and gives up on a hard one."""
+    """Newton's method on a frame's weights, as a stage of `auto`.
+
+    It raises LinAlgError at once if the frame may be singular, and gives up on a hard one.
+    """
 
     def __init__(self, frame: Frame) -> None:
         k, _, n = frame.shape

@@ -16,7 +16,7 @@ SHORTEST, LONGEST = 0.03, 0.5
 
 @lru_cache(maxsize=8)
 def _packing(n: int) -> tuple[Array, Array]:
-    """For a packed lower triangle: where the diagonal is, and weights that keep the norm."""
+    """The places of the diagonal in a packed lower triangle, and weights that keep the norm."""
     columns = np.arange(n)
     diagonal = columns * n - columns * (columns - 1) // 2
     weights = np.full(n * (n + 1) // 2, math.sqrt(2))

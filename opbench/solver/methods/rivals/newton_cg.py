@@ -15,14 +15,14 @@ FORCING, LEAST_SQUARE, LEAST_CURVATURE, SHORTEST = 0.25, 1e-30, 1e-14, 1e-8
 
 
 class NewtonCG(Reduced):
-    """One sweep is one Newton step, with up to `products` Hessian products."""
+    """Newton's method by conjugate gradients. A sweep takes up to `products` Hessian products."""
 
     def __init__(self, problem: Problem, L: Array, R: Array, products: int = 2000) -> None:
         super().__init__(problem, L, R)
         self.products = products
 
     def hessian(self, S: Array) -> Array:
-        """At the identities: S + sym(∇ S) − mn Φ*(Φ(S)), less its trace."""
+        """Apply the Hessian at the identities: S + sym(∇ S) − mn Φ*(Φ(S)), less its trace."""
         image = self.gemm(1.0, self.point.gradient, S, 1.0, S)
         image -= len(self.L) * self.n * self.scaled.phi_adjoint(self.scaled.phi(S))
         return self.traceless(image + image.conj().T) / 2

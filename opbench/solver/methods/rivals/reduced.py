@@ -26,7 +26,7 @@ SOLVED = 1e-32  # a squared gradient of eps², from which no direction can be re
 
 
 class Point(NamedTuple):
-    """`value` is n·f less a constant while det R is fixed, and `gradient` is nG − I."""
+    """An iterate. `value` is n·f less a constant while det R is fixed, and `gradient` is nG − I."""
 
     L: Array
     R: Array
