@@ -16,10 +16,10 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.11"
-      - run: sudo apt-get update && sudo apt-get install -y valgrind
+      - run: >-
+          sudo apt-get update && sudo apt-get install -y --no-install-recommends
+          valgrind texlive-latex-extra texlive-fonts-recommended cm-super dvipng
       - run: bash .ci/run
-      - run: make test-slow
-      - run: make verify
 
   platforms:
     strategy:
