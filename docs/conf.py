@@ -8,7 +8,13 @@ project = "opbench"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx.ext.mathjax", "sphinx.ext.napoleon"]
 extensions += ["sphinx-mathjax-offline"]  # so that formulas need no network
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "docs/*.rst", "reports/reference/report.md"]
+include_patterns = [
+    "README.md",
+    "CONTRIBUTING.md",
+    "docs/*.md",
+    "docs/*.rst",
+    "reports/reference/report.md",
+]
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 default_role = "literal"
@@ -25,7 +31,7 @@ html_show_copyright = html_copy_source = False
 
 PAGES = """
 tutorial solver frame-scaling tyler batches matrix-normal tensors files performance report proof
-own-method sweeps tracking formats architecture api
+own-method sweeps tracking formats glossary architecture api
 """
 
 
@@ -33,6 +39,7 @@ def _add_contents(app: Any, name: str, source: list[str]) -> None:
     if name == root_doc:
         pages = [
             *(f"docs/{page}" for page in PAGES.split()),
+            "CONTRIBUTING",
             "Reference report <reports/reference/report>",
         ]
         source[0] += "\n```{toctree}\n:hidden:\n" + "\n".join(pages) + "\n```\n"
