@@ -17,7 +17,7 @@ from opbench.harness.spec.loading import load_spec
 from opbench.paper.studies import certificates
 from tests.helpers import read_table
 
-V1, V2, V3, V4 = (Path(__file__).parent / f"v{version}" for version in (1, 2, 3, 4))
+V1, V2, V3, V4, V5 = (Path(__file__).parent / f"v{version}" for version in range(1, 6))
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])
@@ -52,7 +52,7 @@ def test_solutions_keep_their_fields(cli):
         np.testing.assert_allclose(new["scatter"], old["scatter"], atol=1e-8)
 
 
-@pytest.mark.parametrize("sample", [V2, V4], ids=["2", "4"])
+@pytest.mark.parametrize("sample", [V2, V4, V5], ids=["2", "4", "5"])
 def test_a_report_draws_every_figure_that_it_listed(cli, sample):
     shutil.copytree(sample / "report", "report")
     assert cli("report", "--from", "report")[0] == 0
@@ -118,3 +118,24 @@ def test_peers_of_version_1_get_their_ratios(cli):
     )
     assert cli("report", "--from", "report")[0] == 0
     assert re.search(r"1,000 × 5 .* 3\.5×", Path("report/report.md").read_text())
+
+
+def test_a_report_of_version_5_keeps_its_authors_settings(cli):
+    shutil.copytree(V5 / "figures", "figures")
+    assert cli("report", "--from", "figures")[0] == 0
+    assert "8 vectors in 6 dimensions, for 30 iterations" in Path("figures/report.md").read_text()
+    legend = opbench.report.figure("figures", "2").legends[0]
+    assert [text.get_text() for text in legend.texts][:2] == ["ω = 1.55", "ω = 1.62"]
+    assert cli("verify", "figures")[0] == 0
+
+
+def test_a_sweep_of_version_4_keeps_its_spec_its_grid_and_its_colours(cli):
+    shutil.copytree(V5 / "sweep", "sweep")
+    stored = read_table(V5 / "sweep/results.csv")
+    pd.testing.assert_frame_equal(opbench.harness.load("sweep")[stored.columns], stored)
+    (spec,) = Path("sweep/specs").iterdir()
+    assert len(load_spec(spec).cases) == len(stored) == 12
+    lines = opbench.report.figure("sweep", "profiles").axes[0].lines
+    assert [line.get_marker() for line in lines if "AA-2" in line.get_label()] == ["X"]
+    assert cli("report", "--from", "sweep")[0] == 0
+    assert cli("verify", "sweep")[0] == 0
