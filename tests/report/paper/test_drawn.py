@@ -100,6 +100,7 @@ def test_rates_lie_on_the_curve_and_are_filled_only_in_higher_precision(referenc
     fits, axes = reference.csv("rates"), reference.axes("rates")
     problems, text = reference.csv("problems"), reference.text("Observed rates")
     for top, bottom, known in zip(axes[:2], axes[2:], problems.itertuples(), strict=True):
+        assert top.get_title() == f"{known.instance.capitalize()}, β² = {known.beta2:.3f}"
         x, y = line(top, "ρ(ω)").get_data()
         assert x[0] == 1 and y[::99] == pytest.approx([rho(w, known.beta2) for w in x[::99]])
         assert line(top, "optimal ω").get_xdata()[0] == pytest.approx(known.omega_opt)
@@ -372,6 +373,7 @@ def test_the_speed_up_is_over_the_fastest_peer(reference):
         assert_allclose(
             line(panel, "statsmodels").get_data(), [own["error"], 1e3 * own["time_median"]]
         )
+    assert "Over statsmodels" not in reference.tables("other packages")[-2]  # the only peer there
     assert ": ok at" not in reference.text("other packages")
 
 
@@ -393,6 +395,7 @@ def test_each_claim_has_its_place_its_medians_and_its_verdict(reference):
         assert cells["Verdict"] == row.status and (holds or row.status != "reproduced")
         bounds = [bound for bound in (row.low, row.high) if math.isfinite(bound)]
         assert numbers(cells["Criterion"]) == pytest.approx(bounds, rel=1e-3)
+        assert cells["Criterion"].startswith("<") == (row.low == -math.inf)
         assert cells["In the paper"].startswith("§4.2" if row.instance == "frame" else "§4.3")
     good = judged["status"] == "reproduced"
     assert (
@@ -408,4 +411,8 @@ def test_each_claim_has_its_place_its_medians_and_its_verdict(reference):
 def test_an_older_report_says_what_it_tested(shown):
     older = shown(STORED / "v2/report")
     assert "judged each claim by one number" in older.text("claims")
+    assert [panel.get_title() for panel in shown(STORED / "v4/report").axes("frame")] == [
+        "",
+        "structure used",
+    ]
     assert older.findings.count("Numerically, Geodesic-OR does not converge globally") == 1
