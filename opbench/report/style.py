@@ -30,7 +30,7 @@ _LOOKS = {
     "anderson": ("#AA4499", "P"),
     "gradient-descent": ("#663333", "X"),
     "conjugate-gradient": ("#44AA99", "1"),
-    "newton-cg": ("#CC3311", "+"),
+    "newton-cg": ("#117733", "+"),
     "opbench": ("#D55E00", "*"),
     "opbench, no kernel": ("#E69F00", "p"),
     "statsmodels": ("#0072B2", "s"),
