@@ -196,8 +196,8 @@ def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
 
 def looks_for(results: pd.DataFrame) -> Looks:
     """Give all methods of a sweep their colours and markers, which the spec may have set."""
-    marks = results.reindex(columns=["color", "marker"]).fillna("").to_dict("records")
-    given = [{name: value for name, value in mark.items() if value} for mark in marks]
+    marks = results.reindex(columns=["color", "marker"], fill_value="").fillna("")
+    given = [{key: value for key, value in row.items() if value} for _, row in marks.iterrows()]
     return Looks(methods := identities(results), dict(zip(methods, given, strict=True)))
 
 
