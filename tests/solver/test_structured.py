@@ -35,9 +35,10 @@ PATTERNS = {
 }
 
 
-def quietly(problem, method, **options):
-    with warnings.catch_warnings(action="ignore"):
-        return solve(problem, method, **options)
+def quietly(function, *arguments, **options):
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        return function(*arguments, **options)
 
 
 @pytest.mark.parametrize("pattern", PATTERNS)
@@ -47,7 +48,7 @@ def test_a_structured_stack_is_solved_and_never_called_infeasible(pattern, seed,
     A = normal(3, n, n, seed=seed) * PATTERNS[pattern](n)
     result = solve(A)
     assert err(A, result.L, result.R) < 1e-9 and "limit" not in result.message
-    assert quietly(A, "osi", max_iter=100).status != "infeasible"
+    assert quietly(solve, A, "osi", max_iter=100).status != "infeasible"
 
 
 @settings(max_examples=15)
@@ -56,7 +57,7 @@ def test_radial_basis_functions_are_never_called_infeasible(n, extra, width):
     frame = Frame(np.exp(-((offsets(n + extra, n) / width) ** 2)))
     assert row_rank(frame.vectors) == n
     for method in "osi", "cholesky-or":
-        assert quietly(frame, method, max_iter=150).status != "infeasible"
+        assert quietly(solve, frame, method, max_iter=150).status != "infeasible"
 
 
 def test_a_kernel_has_a_matrix_normal_estimate():
@@ -88,8 +89,8 @@ def test_a_frame_that_nearly_splits_is_solved_with_moderate_factors(coupling, se
     X = normal(*shape, seed=seed) * blocks(*shape, coupling)
     result = solve(Frame(X))
     assert result.converged and "limit" not in result.message and result.iterations < 150
-    with warnings.catch_warnings(action="ignore"):  # that the estimate may not be unique
-        assert scale_frame(X).converged and tyler(X, center=None).converged
+    # They warn that the estimate may not be unique.
+    assert quietly(scale_frame, X).converged and quietly(tyler, X, center=None).converged
 
 
 @settings(max_examples=5)
@@ -103,5 +104,5 @@ def test_a_triangular_stack_converges_and_is_no_solution(seed, n):
 def test_a_true_obstruction_is_still_found(pattern):
     A = normal(8, 12, 12) * PATTERNS[pattern](12)
     A[:, 3:, :4] = 0
-    result = quietly(A, "auto")
+    result = quietly(solve, A, "auto")
     assert result.status == "infeasible" and "dimension 4 (of 12)" in result.message
