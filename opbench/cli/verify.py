@@ -32,7 +32,7 @@ def run(arguments: argparse.Namespace) -> int:
         f"{verify.ABSOLUTE:g}; {findings.at_noise} agree only to within {verify.SPREAD} times "
         "the spread that rounding causes."
     )
-    if findings.unsettled:
+    if findings.unsettled and findings.differences:
         print(f"The time for testing rounding ran out with {findings.unsettled} studies in doubt.")
     if findings.differences:
         print_table([["table", "row", "column", "stored", "now"], *findings.differences[:SHOWN]])
@@ -40,10 +40,11 @@ def run(arguments: argparse.Namespace) -> int:
         print(
             f"Not run: {counted(verdict.not_run, 'case')} of the plan. The same sweep resumes it."
         )
-    share = f"{findings.rows} of {findings.rows + findings.skipped + verdict.not_run} rows"
+    others = findings.skipped + findings.outdated + verdict.not_run
+    share = f"{findings.rows} of {findings.rows + others} rows"
     if findings.differences:
         print(f"Differences: {len(findings.differences)}. {share} were compared.")
-    elif findings.skipped or verdict.not_run:
+    elif others:
         rest = "not run" if verdict.not_run else "not checked"
         print(f"Only {share} were compared, and those agree. Others were {rest}.")
     else:

@@ -34,6 +34,7 @@ class Findings:
 
     rows: int = 0
     skipped: int = 0  # rows of methods that could not be run
+    outdated: int = 0  # rows that differ, of methods that have been revised
     at_noise: int = 0  # rows that agree only within what rounding does
     unsettled: int = 0  # jobs that still differed when the time for replicas ran out
     differences: list[tuple[str, str, str, object, object]] = field(default_factory=list)
@@ -56,9 +57,15 @@ def comparable(schema: Schema, table: pd.DataFrame) -> pd.DataFrame:
 
 
 def verify(
-    jobs: Sequence[Job], tables: Mapping[Schema, pd.DataFrame], skipped: Sequence[str]
+    jobs: Sequence[Job],
+    tables: Mapping[Schema, pd.DataFrame],
+    skipped: Sequence[str],
+    revised: Sequence[str] = (),
 ) -> Findings:
-    """Run the jobs, and hold the stored tables to them. Rows of `skipped` methods are left out."""
+    """Run the jobs, and hold the stored tables to them.
+
+    The rows of `skipped` methods are left out, and so are those of `revised` ones that differ.
+    """
     findings, stored = Findings(), {}
     for schema, table in tables.items():
         kept = table[~table["method"].isin(skipped)] if "method" in table else table
@@ -76,7 +83,7 @@ def verify(
         patience = max(PATIENCE * (monotonic() - began), LEAST_SECONDS)
         findings.unsettled = _settle(engine, list(checks.values()), patience)
     for _, check in sorted(checks.items()):
-        check.report(findings)
+        check.report(findings, revised)
         unexplained[check.job.table] -= set(check.old.index)
     for schema, keys in unexplained.items():
         findings.add_rows(schema, sorted(keys), stored="present", new="absent")
@@ -115,10 +122,14 @@ class _Check:
         self.runs.append(comparable(self.job.table, rows).reindex(self.old.index))
         self.bad = self.bad & _disagreeing(self.old, self.runs)
 
-    def report(self, findings: Findings) -> None:
-        findings.rows += len(self.old)
-        findings.at_noise += int((self.at_first.any(axis=1) & ~self.bad.any(axis=1)).sum())
-        findings.differences += _listed(self.job.table.name, self.old, self.runs[0], self.bad)
+    def report(self, findings: Findings, revised: Sequence[str]) -> None:
+        differs = self.bad.any(axis=1)
+        outdated = differs & self.old.index.to_frame().isin(revised).any(axis=1)
+        findings.rows += int((~outdated).sum())
+        findings.outdated += int((outdated & self.old.notna().any(axis=1)).sum())
+        findings.at_noise += int((self.at_first.any(axis=1) & ~differs).sum())
+        tables = (table[~outdated] for table in (self.old, self.runs[0], self.bad))
+        findings.differences += _listed(self.job.table.name, *tables)
 
 
 def _settle(engine: Engine, doubted: list[_Check], patience: float) -> int:

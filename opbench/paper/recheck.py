@@ -62,12 +62,11 @@ def recheck(
     versions = folder.manifest["methods"]
     contenders = _contenders(folder, methods, timeout or TIMEOUT)
     skipped = [name for name in versions if name not in contenders]
-    replaced = legacy.replaced_methods(as_stored)
-    current = {name: c for name, c in contenders.items() if name not in replaced}
-    checks = _of_report(folder, current) if is_report else _of_sweep(folder, current)
-    if not (checks.jobs or checks.derived or replaced or checks.not_run):
+    revised = legacy.revised_methods(as_stored)
+    checks = _of_report(folder, contenders) if is_report else _of_sweep(folder, contenders)
+    if not (checks.jobs or checks.derived or checks.not_run):
         raise ValueError("there is nothing to verify; name the folder's own methods with --methods")
-    findings = verify.verify(checks.jobs, checks.stored, skipped + replaced)
+    findings = verify.verify(checks.jobs, checks.stored, skipped, revised)
     for schema, table in checks.derived.items():
         verify.check_derived(schema, folder.table(schema), table, findings)
     users = {name: c.version for name, c in contenders.items() if c.is_users}
@@ -80,7 +79,9 @@ def recheck(
         changed=[row for row in both if row[1] != row[2]],
         unchecked={
             "--methods does not name their code": skipped,
-            "it had another algorithm for tall frames then": replaced,
+            "it has been revised since, and takes other steps on some rows": (
+                revised if findings.outdated else []
+            ),
             "they are timings": sorted(
                 folder.cells.keys() - checked - {"plan", "superseded", "curves"}
             ),

@@ -20,7 +20,7 @@ from ..io.solutions import escape_formula
 from ..rates import Fit, Prediction, Rules
 from ..solver.blas import Array
 from ..solver.methods import METHODS
-from ..solver.problems import Frame, Problem
+from ..solver.problems import Problem
 from .folders import Folder, inside
 from .manifest import MANIFEST, REPORT, SWEEP, Manifest, digest, new_manifest, title_of
 
@@ -61,13 +61,10 @@ def explains_rates(version: int) -> bool:
     return version >= 4
 
 
-def replaced_methods(folder: Folder) -> list[str]:
-    """List the methods whose algorithm has changed: before version 3, `auto` if k ≥ 1.5 n."""
-    if folder.manifest["version"] >= 3 or "auto" not in folder.manifest["methods"]:
-        return []
-    problems = map(folder.instance, folder.manifest["instances"])
-    has_tall = any(isinstance(p, Frame) and 2 * p.shape[0] >= 3 * p.shape[2] for p in problems)
-    return ["auto"] if has_tall else []
+def revised_methods(folder: Folder) -> list[str]:
+    """List the methods that take other steps on some input than when the folder was made."""
+    since = {REPORT: 5, SWEEP: 4}[folder.manifest["format"]]
+    return ["auto"] if folder.manifest["version"] < since else []
 
 
 def held_to_rho(folder: Folder) -> set[str]:

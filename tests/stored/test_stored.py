@@ -139,3 +139,17 @@ def test_a_sweep_of_version_4_keeps_its_spec_its_grid_and_its_colours(cli):
     assert [line.get_marker() for line in lines if "AA-2" in line.get_label()] == ["X"]
     assert cli("report", "--from", "sweep")[0] == 0
     assert cli("verify", "sweep")[0] == 0
+
+
+@pytest.mark.parametrize(
+    ("version", "method", "code"), [(3, "auto", 0), (3, "anderson(memory=2)", 1), (4, "auto", 1)]
+)
+def test_only_an_earlier_auto_may_have_taken_other_steps(cli, version, method, code):
+    shutil.copytree(V3 / "sweep", "sweep")
+    if version == 4:
+        opbench.harness.sweep(V3 / "spec.toml", "sweep")
+    rows = pd.read_csv("sweep/results.csv", dtype=str)
+    rows.loc[rows["method"].eq(method).idxmax(), "sweeps"] = "99"
+    rows.to_csv("sweep/results.csv", index=False)
+    found, out = cli("verify", "sweep")
+    assert found == code and ("Only 9 of 10 rows" in out) == ("revised since" in out) == (not code)

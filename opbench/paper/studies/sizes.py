@@ -12,7 +12,10 @@ from ...harness.methods.timers import ToleranceTimer
 from ..study import Contender, Context, Job, Problem, Request, Study
 from . import timing
 
-TABLE = replace(timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"))
+# `verify` checks the sweeps and the statuses. How far below the tolerance a run ends is not drawn.
+TABLE = replace(
+    timing.TABLE, name="sizes", key=(*timing.TABLE.key, "n"), timed=(*timing.TABLE.timed, "error")
+)
 
 
 class Settings(TypedDict):
