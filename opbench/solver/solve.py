@@ -130,7 +130,7 @@ def run(
         if kind is not Auto or init is not None or limits.sweeps >= limits.max_iter:
             require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
         engine = Run(problem, kind, parameters, start, target or limits.tol, record, clock)
-        loop = Loop(engine, limits, relaxation, record)
+        loop = Loop(engine, limits, relaxation if kind.relaxed else None, record)
         status, message = loop.run(warm=init is not None)
     if finished and engine.method is not None:
         finished(engine.method)
