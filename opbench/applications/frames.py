@@ -104,9 +104,9 @@ def scale_frame(
             solution = canonical(values, solution, tol)
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
-        largest = extremes(weights)[1]
+        largest, coarsest = extremes(weights)[1], extremes(eps)[1]
         doubtful = not clear_of_rounding(
-            inflation(size * solution.R, root), (largest / weights).sum() / k, 0, eps.max()
+            inflation(size * solution.R, root), (largest / weights).sum() / k, 0, coarsest
         )
     if doubtful or not solution.converged:
         vectors.require_full_rank()
