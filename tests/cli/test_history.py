@@ -183,6 +183,14 @@ def test_verdicts(cli, measure, series, code, said):
     measure(series)
     found, text = cli("history")
     assert found == code and said in text
+    assert "There may be more" not in text and " more\n" not in text
+
+
+def test_a_regression_stands_beside_what_could_not_be_seen(cli, measure):
+    measure({SWEEPS: [10, 20]})
+    git("commit", "-q", "--allow-empty", "-m", "not measured")
+    code, text = cli("history")
+    assert code == 1 and "There may be more: HEAD" in text
 
 
 def test_a_run_of_other_benchmarks_mends_nothing(cli, measure):
