@@ -105,7 +105,7 @@ class Run(Engine):
         return str(find_obstruction(self.problem, L, R, self._sweeps) or "")
 
     def diverges(self) -> bool:
-        if not (isinstance(self.method, Auto) and self.method.may_diverge()):
+        if not isinstance(self.method, Auto) or (flattest := self.method.diverging_from()) is None:
             return False
         _, R, _, error = self.measure()
-        return error < self.feasible_below and is_only_a_limit(self.problem, R)
+        return error < self.feasible_below and is_only_a_limit(self.problem, R, flattest=flattest)

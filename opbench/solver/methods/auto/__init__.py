@@ -49,8 +49,10 @@ class Auto(Method):
                     return newton.Newton(problem)
         return start(problem, self.R)
 
-    def may_diverge(self) -> bool:
-        return isinstance(self._stage, Descent) and self._stage.may_diverge()
+    def diverging_from(self) -> float | None:
+        """The least slope from which a step was long, if the factors may diverge."""
+        stage = self._stage
+        return stage.flattest if isinstance(stage, Descent) and stage.may_diverge() else None
 
     def residual(self) -> float | None:
         return None if self._stage is None else self._stage.residual()

@@ -18,7 +18,9 @@ FALL = 0.01  # long steps that end before the noise must have lowered the gradie
 MOST_STEPS = 300  # long ones stretch the factors beyond float64 in fewer
 
 
-def steps_stay_long(run: TrustRegion, errors: Callable[[], tuple[float, float]]) -> bool | None:
+def steps_stay_long(
+    run: TrustRegion, errors: Callable[[], tuple[float, float]], flattest: float = 0.0
+) -> bool | None:
     """Whether damped Newton steps keep their length until the gradient is lost in noise.
 
     `errors` gives what the current factors make of the rounding of float64, and of the input's. A
@@ -26,13 +28,15 @@ def steps_stay_long(run: TrustRegion, errors: Callable[[], tuple[float, float]])
 
     Only steps from the least gradient so far are judged, as short ones correct the long ones. One
     that is half as long as the last shows a solution ahead.
-    It is None if the run ends too soon to tell.
+    It is None if the run ends too soon to tell. `flattest` is the least gradient from which an
+    earlier run's step was long. If that is above the noise, rounding did not end those steps.
     """
     least, since = np.inf, 0.0  # the gradient from which the steps have been long, or 0
     for _ in range(MOST_STEPS):
         slope, (rounding, noise) = run.slope, errors()
-        is_noise = slope <= max(NOISE_MULTIPLE * rounding, noise**2)
-        if is_noise and (since or least > NEARLY_SOLVED):
+        floor = max(NOISE_MULTIPLE * rounding, noise**2)
+        is_noise = slope <= floor
+        if is_noise and (since or (least > NEARLY_SOLVED and flattest <= floor)):
             return True if since else None
         length = run.length
         try:
@@ -49,7 +53,9 @@ def steps_stay_long(run: TrustRegion, errors: Callable[[], tuple[float, float]])
     return True if min(least, run.slope) < FALL * since else None
 
 
-def is_only_a_limit(problem: Problem, R: Array, noise: Array | None = None) -> bool:
+def is_only_a_limit(
+    problem: Problem, R: Array, noise: Array | None = None, flattest: float = 0.0
+) -> bool:
     """Whether the factors diverge. R is from a run, and `noise` bounds each entry's error.
 
     A run that has reached the noise may be at a solution that only rounding has made. The test then
@@ -65,9 +71,9 @@ def is_only_a_limit(problem: Problem, R: Array, noise: Array | None = None) -> b
 
     entries = EPS * np.abs(data.data), np.zeros(data.data.shape) if noise is None else noise
     variances = [(e * e).reshape(len(e), -1, len(R)).sum(axis=1) for e in entries]
-    for first in R, data.identity()[1]:
+    for first, earlier in (R, flattest), (data.identity()[1], 0.0):
         run = start(problem, first)
         run.is_newton = True
-        if (verdict := steps_stay_long(run, errors)) is not None:
+        if (verdict := steps_stay_long(run, errors, earlier)) is not None:
             return verdict
     return False

@@ -30,6 +30,7 @@ class TrustRegion(ABC, Generic[Trial]):
     """The state of a minimisation. Steps and gradients are real vectors.
 
     `slope` is the norm of the `gradient`, and `length` that of the last step before it was cut.
+    `flattest` is the least slope from which a step was long.
     """
 
     gradient: Array
@@ -39,7 +40,7 @@ class TrustRegion(ABC, Generic[Trial]):
         self.slopes, self.memory = deque([math.inf] * PATIENCE, PATIENCE), Memory()
         self.radius = self.widest = widest
         self.is_newton, self.has_missed, self.length = False, False, 0.0
-        self._was_flat = False
+        self.flattest = math.inf
 
     @abstractmethod
     def _hessian(self) -> Callable[[Array], Array]:
@@ -59,7 +60,7 @@ class TrustRegion(ABC, Generic[Trial]):
 
     def may_diverge(self) -> bool:
         """Whether the steps have been as long as if the factors diverged."""
-        return self._was_flat or self.length > LONG_STEP
+        return self.flattest < FLAT or self.length > LONG_STEP
 
     def advance(self) -> bool:
         """Try one step, and take it if it lowers the objective. The descent never gives up."""
@@ -72,8 +73,8 @@ class TrustRegion(ABC, Generic[Trial]):
         else:
             step = self.memory.step(self.gradient)
         self.length = length = math.sqrt(ddot(step, step))
-        if length > LONG_STEP and self.slope < FLAT:
-            self._was_flat = True
+        if length > LONG_STEP:
+            self.flattest = min(self.flattest, self.slope)
         if length > self.radius:
             step *= self.radius / length
             length = self.radius
