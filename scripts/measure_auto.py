@@ -80,6 +80,11 @@ def growth() -> None:
     tracemalloc.stop()
 
 
+def _retracted(R: Any, step: Any) -> tuple[Any, None]:
+    """The cheap step that `auto` takes elsewhere, in place of a geodesic one."""
+    return descent.retract(R, step, float(np.linalg.norm(step)), 0.0), None
+
+
 def devices() -> None:
     refuse: dict[str, Any] = {"side_effect": np.linalg.LinAlgError}
     never = property(lambda _: False, lambda *_: None)
@@ -96,7 +101,7 @@ def devices() -> None:
         (
             "geodesic steps",
             Frame(split @ make_data(30, 30, 0)),
-            lambda: patch.object(descent.Descent, "has_missed", never, create=True),
+            lambda: patch.object(descent, "geodesic", _retracted),
         ),
         ("the adjoint", wide, lambda: patch.object(auto.Auto, "_adjoint", never, create=True)),
         ("Newton", square, lambda: patch.object(auto.newton, "Newton", **refuse)),
