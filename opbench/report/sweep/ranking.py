@@ -197,7 +197,7 @@ def with_solvers(rows: pd.DataFrame) -> pd.DataFrame:
 def looks_for(results: pd.DataFrame) -> Looks:
     """Give all methods of a sweep their colours and markers, which the spec may have set."""
     marks = results.reindex(columns=["color", "marker"], fill_value="").fillna("")
-    given = [{key: value for key, value in row.items() if value} for _, row in marks.iterrows()]
+    given = [{key: x for key, x in row.items() if x} for row in marks.to_dict("records")]
     return Looks(methods := identities(results), dict(zip(methods, given, strict=True)))
 
 
