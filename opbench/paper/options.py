@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..solver.checks import require_memory
+from ..solver.relaxation import is_omega
 from .settings import FRAME, FRAME_SIZE, HILBERT, HILBERT_SIZE, PAPER_OMEGAS, vectors_for
 
 DEFAULTS: dict[str, Any] = {
@@ -84,7 +85,7 @@ def _number(key: str, text: str) -> float:
     limits = RANGES.get(key) or RANGES.get(key.partition(".")[2])
     with suppress(ValueError):
         value = int(text) if limits else round(float(text), DIGITS)
-        if limits[0] <= value <= limits[1] if limits else 0 < value < 2:
+        if limits[0] <= value <= limits[1] if limits else is_omega(value):
             return value
     wanted = "a whole number from {:,} to {:,}".format(*limits) if limits else "an ω in (0, 2)"
     raise ValueError(f"{key}: {text[:60]!r} is not {wanted}")
