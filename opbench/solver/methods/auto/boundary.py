@@ -21,8 +21,8 @@ ACCURACIES = 1e-3, 0.1  # the share of g that conjugate gradients may leave is â
 LONG_STEP = 0.2  # towards a limit the steps are about 1, and near a solution tiny
 
 
-def damped_step(hessian: Callable[[Array], Array], gradient: Array, last: Array | None) -> Array:
-    """The step S, by conjugate gradients from the best multiple of the `last` step.
+def damped_step(hessian: Callable[[Array], Array], gradient: Array, guess: Array | None) -> Array:
+    """The step S, by conjugate gradients from the best multiple of an earlier step, the `guess`.
 
     Towards a limit the steps hardly change, and their direction is what takes longest to find.
     """
@@ -32,11 +32,11 @@ def damped_step(hessian: Callable[[Array], Array], gradient: Array, last: Array 
         DAMPING * math.sqrt(first),
         first * np.clip(first**0.25, *ACCURACIES) ** 2,
     )
-    if last is not None:
-        image = hessian(last) + damping * last
-        if (curvature := ddot(last, image)) > 0:
-            share = ddot(last, rest) / curvature
-            step, rest = share * last, rest - share * image
+    if guess is not None:
+        image = hessian(guess) + damping * guess
+        if (curvature := ddot(guess, image)) > 0:
+            share = ddot(guess, rest) / curvature
+            step, rest = share * guess, rest - share * image
     size, direction = ddot(rest, rest), rest.copy()
     for _ in range(2 * len(gradient)):
         if size <= goal:
