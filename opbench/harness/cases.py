@@ -72,14 +72,8 @@ class Row(TypedDict, total=False):
 COLUMNS = [name for name in Row.__annotations__ if name != "curve"]
 KEY = ["instance", "method", "setting", "warmup"]
 _HINTS = get_type_hints(Row)
-_JOINED = (
-    "folder",
-    "label",
-    "latex",
-    "latex_for",
-    "color",
-    "marker",
-)  # the columns that `load` adds
+# The columns that `load` adds.
+_JOINED = ("folder", "label", "latex", "latex_for", "color", "marker")
 RESULTS = Schema(
     "results",
     key=tuple(KEY),

@@ -68,10 +68,8 @@ _SPARE_MARKERS: list[Any] = [
 _LINES: list[Any] = ["-", "--", ":", "-.", (0, (6, 1.5)), (0, (4, 1, 1, 1, 1, 1))]
 APART = 0.2  # in Oklab: colours that nobody confuses
 HUE_FIRST = (0.5, 1, 1)  # weights of its coordinates, as a light and a dark red both read as red
-FAINT, LIGHTEN = (
-    0.45,
-    0.4,
-)  # on a dark background, a colour below this lightness gets that much white
+# On a dark background, a colour below this lightness gets that much white.
+FAINT, LIGHTEN = 0.45, 0.4
 # From linear sRGB to cone responses, and from their cube roots to Oklab (Ottosson, 2020).
 _CONES = np.array([[0.4122, 0.5363, 0.0514], [0.2119, 0.6807, 0.1074], [0.0883, 0.2817, 0.63]])
 _OKLAB = np.array([[0.2105, 0.7936, -0.0041], [1.978, -2.4286, 0.4506], [0.0259, 0.7828, -0.8087]])

@@ -66,9 +66,8 @@ def _text(value: Any) -> bool:
 
 def _label(value: Any) -> bool:
     if isinstance(value, dict):
-        from matplotlib.colors import (
-            is_color_like,
-        )  # here, as a sweep needs no matplotlib otherwise
+        # Imported here, as a sweep needs no matplotlib otherwise.
+        from matplotlib.colors import is_color_like
 
         return (
             value.keys() <= {"text", "latex", *LOOKS}
