@@ -1,5 +1,6 @@
 """The manual. Its source is the whole checkout, so that links are the same there as on GitHub."""
 
+import re
 import shutil
 from pathlib import Path
 from typing import Any
@@ -29,16 +30,18 @@ html_theme_options = {
 }
 html_show_copyright = html_copy_source = False
 
-PAGES = """
-tutorial solver frame-scaling tyler batches matrix-normal tensors files performance report proof
-own-method sweeps tracking formats glossary architecture api
-"""
+
+def _pages(readme: str) -> list[str]:
+    """List the manual's pages in the order of the README's table, and then any that it lacks."""
+    listed = re.findall(r"\]\(docs/([\w-]+)\.(?:md|rst)\)", readme.partition("## Documentation")[2])
+    present = sorted(page.stem for page in Path(__file__).parent.glob("*.md"))
+    return list(dict.fromkeys([*listed, *present]))
 
 
 def _add_contents(app: Any, name: str, source: list[str]) -> None:
     if name == root_doc:
         pages = [
-            *(f"docs/{page}" for page in PAGES.split()),
+            *(f"docs/{page}" for page in _pages(source[0])),
             "CONTRIBUTING",
             "Reference report <reports/reference/report>",
         ]
