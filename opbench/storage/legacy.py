@@ -1,27 +1,21 @@
-"""All that folders of older versions need. No other module asks for a folder's version.
+"""Folders of older versions, brought to the newest form in memory.
 
-`upgraded` gives a folder the form of the newest version, in memory. It works on text and JSON, and
-names the old tables itself, so that it does not depend on what the studies are today. `rules` gives
-the mathematics by which an older folder was computed, for verifying it.
+An upgrade works on text and JSON. Those of benchmark sweeps are here, and those of reports are in
+`legacy_reports`. No other module asks for a folder's version.
 """
 
 import ast
-import math
 from contextlib import suppress
-from copy import deepcopy
 from dataclasses import replace
-from typing import Any
 
-import numpy as np
 import pandas as pd
 
-from .. import rates, theory
 from ..io.solutions import escape_formula
-from ..rates import Fit, Prediction, Rules
-from ..solver.blas import Array
 from ..solver.methods import METHODS
-from ..solver.problems import Problem
+from . import legacy_reports
 from .folders import Folder, inside
+from .legacy_reports import held_to_rho as held_to_rho
+from .legacy_reports import rules as rules
 from .manifest import MANIFEST, REPORT, SWEEP, Manifest, digest, new_manifest, title_of
 
 
@@ -48,14 +42,6 @@ def upgraded(folder: Folder) -> Folder:
     return folder
 
 
-def rules(version: int) -> Rules:
-    """Give the rules for rates by which a folder of this version was computed.
-
-    Versions 1 and 2 predicted 1 for a solution that is not unique, and did not judge a fit.
-    """
-    return Rules() if version >= 3 else Rules(predict=_largest_eigenvalue, fit=_unjudged_fit)
-
-
 def explains_rates(version: int) -> bool:
     """Whether this version's rows say why they have no slope, and heed a method's own ω."""
     return version >= 4
@@ -63,40 +49,10 @@ def explains_rates(version: int) -> bool:
 
 def revised_methods(folder: Folder) -> list[str]:
     """List the methods that take other steps on some input than when the folder was made."""
-    since = {REPORT: 5, SWEEP: 4}[folder.manifest["format"]]
-    return ["auto"] if folder.manifest["version"] < since else []
-
-
-def held_to_rho(folder: Folder) -> set[str]:
-    """The methods with a stored ρ(ω). Version 1 gave one to every relaxed method of a user's."""
-    tables = (cells for cells in folder.cells.values() if {"rho", "method"} <= set(cells))
-    return {method for cells in tables for method in cells.loc[cells["rho"] != "", "method"]}
-
-
-def _largest_eigenvalue(problem: Problem) -> Prediction:
-    prediction = rates.predict(problem)
-    return Prediction(theory.beta_squared(problem)) if prediction.note else prediction
-
-
-def _unjudged_fit(errors: Array, status: str, warmup: int, defective: bool) -> Fit:
-    """Fit a rate as versions 1 and 2 did: by the model ρᵗ always, and even across a floor."""
-    if status not in rates.ENDED:
-        return Fit(note=status)
-    bottom = errors[-1]
-    if status == "stagnated":
-        bottom = rates.CLEARANCE * np.median(errors[-5:])
-    elif (
-        status == "max_iter"
-        and not rates.LEAST_FALL * bottom < errors[min(warmup + 1, len(errors) - 1)]
-    ):
-        return Fit(note="did not converge")
-    end = int(np.argmax(errors <= bottom))
-    inside = np.flatnonzero(errors[:end] <= bottom * 10**rates.DECADES)
-    first = max(int(inside[0]) if inside.size else end, warmup + 1)
-    if end - first < rates.FEWEST_POINTS:
-        return Fit(note="too few points above the floor")
-    sweeps = np.arange(first, end)
-    return Fit(math.exp(np.polyfit(sweeps, np.log(errors[first:end]), 1)[0]), first, end - 1)
+    version = folder.manifest["version"]
+    if folder.manifest["format"] == REPORT:
+        return legacy_reports.revised_methods(version)
+    return ["auto"] if version < 4 else []
 
 
 def _sweep_to_2(folder: Folder) -> None:
@@ -166,77 +122,8 @@ def _parameters(method: str) -> dict[str, str]:
     return {}
 
 
-def _report_to_4(folder: Folder) -> None:
-    """Upgrade a report of version 3 or older, whose studies shared one flat set of settings."""
-    old, cells = folder.manifest["settings"], folder.cells
-    since_3 = folder.manifest["version"] >= 3
-    subjects, seeds = old["subjects"], old["claim_seeds"]
-    studies: dict[str, Any] = {
-        "facts": {"subjects": subjects},
-        "convergence": {
-            "subjects": subjects,
-            "figures": {name: shown for s in subjects for name, shown in s["figures"].items()},
-            "methods": {
-                s["instance"]: [m for f in s["figures"].values() for m in f] for s in subjects
-            },
-        },
-        "omega": {
-            "subjects": [s for s in subjects if s["omegas"]],
-            "omegas": subjects[0]["omegas"],
-        },
-        "rates": {"subjects": subjects, "omegas": old["omega_grid"], "higher_precision": since_3},
-        "timing": {"races": old["races"]},
-    }
-    if "dense" in cells:
-        methods = subjects[0]["figures"]["frame"]
-        studies["dense"] = {"subject": subjects[0], "methods": methods, "runs": old["dense_runs"]}
-    if seeds:
-        studies["claims"] = {"seeds": seeds}
-    if "costs" in cells:
-        studies["costs"] = {"runs": 3 * old["runs"]}
-    if old.get("floors"):
-        studies["floors"] = {"bits": old["floors"]}
-    if old.get("proofs"):
-        studies["certificates"] = {"examples": old["proofs"]}
-    if old.get("chart"):
-        studies["chart"] = old["chart"] | {"normalised": since_3, "proving": since_3}
-        studies["cycles"] = {"omegas": {"3 × 3": 1.8, "4 × 4": None}}
-    if "peers" in cells:
-        studies["peers"] = {"quick": old["quick"]}
-        if "instance" not in cells["peers"]:
-            cells["peers"] = _peers_of_version_1(cells["peers"])
-    for name, column, value in (
-        ("problems", "note", ""),
-        ("rates", "bits", "53"),
-        ("chart", "proved", "0"),
-    ):
-        if name in cells and not since_3:
-            cells[name] = cells[name].assign(**{column: value})
-    common = {name: old[name] for name in ("seed", "runs", "quick")}
-    own = "" if seeds else old["races"][0]["panel"]
-    folder.manifest["settings"] = common | {"instance": own, "figures": [], "studies": studies}
-
-
-def _report_to_5(folder: Folder) -> None:
-    """Upgrade a report of version 4, which had no author's settings and no parts of claims."""
-    settings = folder.manifest["settings"] = deepcopy(folder.manifest["settings"])
-    settings.update(methods=[], changed={})
-    if "claims" in settings["studies"]:
-        settings["studies"]["claims"]["in_parts"] = False
-        folder.cells["claim_values"] = folder.cells["claim_values"].assign(part="")
-
-
-def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
-    """Upgrade the peers' table, which had Tyler's estimator only, and no paired ratios."""
-    sizes = cells["k"].astype(int).map("{:,}".format) + " × " + cells["n"]
-    times = pd.to_numeric(cells["time_median"])
-    ours = times.where(cells["solver"] == "opbench").groupby([sizes, cells["share"]])
-    ratios = (times / ours.transform("max")).map(str)
-    return cells.assign(instance=sizes, group="Tyler's estimator", ratio=ratios)
-
-
 # For each format, the upgrades by the version that they lead to.
 _UPGRADES = {
-    REPORT: {4: _report_to_4, 5: _report_to_5},
+    REPORT: legacy_reports.UPGRADES,
     SWEEP: {2: _sweep_to_2, 3: _sweep_to_3, 4: _sweep_to_4},
 }
