@@ -1,11 +1,16 @@
 """The rate that the theory predicts for a run, and the one observed.
 
-The observed rate is a line through log err, between the transient and the rounding floor.
+The prediction is ρ(ω) of the paper's Theorem 3.3, with β² from the linearised iteration. The
+observed rate is the slope of a least-squares line through log err, over a window of sweeps that
+lies between the transient and the rounding floor.
 """
 
 import hashlib
 import math
-from collections.abc import Callable
+import random
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from contextvars import ContextVar
 from typing import NamedTuple
 
 import numpy as np
@@ -14,19 +19,56 @@ from . import theory
 from .solver.blas import Array
 from .solver.problems import Problem, operator
 
-DECADES = 6  # the height of the window in float64, where a run falls by 13 at most
-SHORTER = (1, 3 / 4, 1 / 2)  # the parts of that height to try, if a transient spoils the fit
-CLEARANCE = 30  # how far above a rounding floor the window ends
-LEAST_FALL = 100  # a window that falls by less cannot tell a line from a plateau
+# The window covers so many decades of err. In float64 a run falls by 13 at most.
+DECADES = 6
+# If a transient spoils the fit, the window is cut to these shares of its height, in turn.
+WINDOW_SHARES = (1, 3 / 4, 1 / 2)
+# The window ends at this multiple of a rounding floor, where noise is 3% of err at most.
+CLEARANCE = 30
+# A rounding floor is measured on at least so many of a run's last sweeps.
+FLOOR_SWEEPS = 5
+# Over a window that falls by a smaller factor, a line cannot be told from a plateau.
+LEAST_FALL = 100
+# A window needs so many sweeps. Its residuals are averaged over so many equal parts, because err
+# oscillates about the line beyond the optimal ω.
 FEWEST_POINTS = 8
-# A fit is poor if its residuals' standard deviation exceeds SCATTER times the line's fall, or if
-# the slopes of the window's halves differ by over BEND times the whole's. Beyond the optimal ω, err
-# oscillates about the line, so the residuals are averaged over each eighth of the window first.
-SCATTER, BEND = 0.03, 0.15
+# A fit is poor if the averaged residuals' standard deviation exceeds this share of the line's fall.
+MOST_SCATTER = 0.03
+# It is also poor if the slopes of the window's halves differ by over this share of the whole's.
+MOST_BEND = 0.15
+# `verify` moves a threshold by up to this share. Near err = 1e-13, where the runs for a rate end,
+# another BLAS changes err by up to 0.8%.
+LARGEST_SHIFT = 0.02
+
 ENDED = ("converged", "stagnated", "max_iter")
 NOT_UNIQUE = (
     "the solution is not unique, or is only a limit, so β² is the largest eigenvalue below 1"
 )
+
+_shift_seed: ContextVar[int | None] = ContextVar("shift_seed", default=None)
+
+
+def threshold(level: float) -> float:
+    """Return a level with which err is compared to give an index, a count or a status.
+
+    It is `level` itself, except within `shifted_thresholds`.
+    """
+    seed = _shift_seed.get()
+    if seed is None:
+        return level
+    draw = random.Random(f"{seed} {level}").uniform(-1, 1)
+    # Squaring favours small shifts. A slow run needs one to move by a single sweep.
+    return level * (1 + LARGEST_SHIFT * draw * abs(draw))
+
+
+@contextmanager
+def shifted_thresholds(seed: int) -> Iterator[None]:
+    """Move each `threshold` by a small random share of its own, as rounding moves err."""
+    token = _shift_seed.set(seed)
+    try:
+        yield
+    finally:
+        _shift_seed.reset(token)
 
 
 class Fit(NamedTuple):
@@ -47,33 +89,60 @@ def fit_rate(
     """
     if status not in ENDED:
         return Fit(note=status)
-    tail = errors[-5:] if status == "stagnated" else errors[-max(5, len(errors) // 4) :]
-    # Rounding makes err go up and down. A run that only slows down is on a plateau, not a floor.
-    floored = status == "stagnated" or (status == "max_iter" and (np.diff(tail) > 0).any())
-    bottom = CLEARANCE * tail.max() if floored else errors[-1]
+    floor = _rounding_floor(errors, status)
+    bottom = errors[-1] if floor is None else threshold(CLEARANCE) * floor
     if not 0 <= bottom < math.inf:
         return Fit(note="did not converge")
-    end = int(np.argmax(errors <= bottom))  # the first point that is not above it
-    fit = Fit(note="too few points above the floor" if floored else "too few points")
-    for part in SHORTER:
-        inside = np.flatnonzero(errors[:end] <= bottom * 10 ** (part * decades))
-        first = max(int(inside[0]) if inside.size else end, warmup + 1)
-        if end - first < FEWEST_POINTS:
+
+    failure = "too few points" if floor is None else "too few points above the floor"
+    for share in WINDOW_SHARES:
+        sweeps = window(errors, bottom, share * decades, warmup)
+        if len(sweeps) < FEWEST_POINTS:
             break
-        sweeps, logs = np.arange(first, end), np.log(errors[first:end])
+        logs = np.log(errors[sweeps])
         if defective:
             logs -= np.log(sweeps - warmup)
         line = np.polyfit(sweeps, logs, 1)
-        if not (fall := -line[0] * len(sweeps)) > math.log(LEAST_FALL):
-            return Fit(note="err fell too little") if part == 1 else fit
-        halves = np.array_split(np.arange(len(sweeps)), 2)
-        early, late = (np.polyfit(sweeps[half], logs[half], 1)[0] for half in halves)
-        residuals = np.array_split(logs - np.polyval(line, sweeps), FEWEST_POINTS)
-        scatter = np.std([eighth.mean() for eighth in residuals])
-        if scatter <= SCATTER * fall and abs(early - late) <= -BEND * line[0]:
-            return Fit(math.exp(line[0]), first, end - 1)
-        fit = Fit(note="log err is not close to a line")
-    return fit
+        fall = -line[0] * len(sweeps)
+        if not fall > math.log(threshold(LEAST_FALL)):
+            if share == 1:
+                failure = "err fell too little"
+            break
+        if _is_close_to(line, sweeps, logs):
+            return Fit(math.exp(line[0]), int(sweeps[0]), int(sweeps[-1]))
+        failure = "log err is not close to a line"
+    return Fit(note=failure)
+
+
+def _rounding_floor(errors: Array, status: str) -> float | None:
+    """The level of the rounding floor at which a run ended, if it ended at one."""
+    if status == "stagnated":
+        return errors[-FLOOR_SWEEPS:].max()
+    tail = errors[-max(FLOOR_SWEEPS, len(errors) // 4) :]
+    # Rounding makes err go up and down. A run that only slows down is on a plateau.
+    if status == "max_iter" and (np.diff(tail) > 0).any():
+        return tail.max()
+    return None
+
+
+def window(errors: Array, bottom: float, decades: float, warmup: int) -> Array:
+    """The sweeps after the warm-up in which err falls through the last decades above `bottom`."""
+    end = int(np.argmax(errors <= bottom))
+    inside = np.flatnonzero(errors[:end] <= bottom * threshold(10**decades))
+    first = int(inside[0]) if inside.size else end
+    return np.arange(max(first, warmup + 1), end)
+
+
+def _is_close_to(line: Array, sweeps: Array, logs: Array) -> bool:
+    """Whether the logarithms neither scatter about a falling line nor bend away from it."""
+    slope = line[0]
+    residuals = logs - np.polyval(line, sweeps)
+    scatter = np.std([part.mean() for part in np.array_split(residuals, FEWEST_POINTS)])
+    halves = np.array_split(np.arange(len(sweeps)), 2)
+    early, late = (np.polyfit(sweeps[half], logs[half], 1)[0] for half in halves)
+    is_tight = scatter <= threshold(MOST_SCATTER) * -slope * len(sweeps)
+    is_straight = abs(early - late) <= threshold(MOST_BEND) * -slope
+    return is_tight and is_straight
 
 
 class Prediction(NamedTuple):
@@ -87,7 +156,7 @@ _predictions: dict[tuple[object, ...], Prediction] = {}
 
 
 def predict(problem: Problem) -> Prediction:
-    """Kept by the problem's content, as a worker gets an instance anew with each job."""
+    """Compute β² once for each content, since a worker gets an instance anew with each job."""
     data = operator(problem).data
     key = data.shape, hashlib.sha256(data.tobytes()).digest()
     if key not in _predictions:

@@ -4,12 +4,13 @@ import argparse
 from pathlib import Path
 
 from ..harness import verify
-from ..paper.recheck import recheck
+from ..paper.recheck import Verdict, recheck
+from ..rates import LARGEST_SHIFT
 from ..solver.wording import counted
 from . import options
 from .output import one_line, print_table
 
-SHOWN = 40
+MOST_DIFFERENCES_SHOWN = 40
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -19,7 +20,6 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 def run(arguments: argparse.Namespace) -> int:
     verdict = recheck(arguments.folder, arguments.methods, arguments.timeout)
-    findings = verdict.findings
     if verdict.changed:
         print_table([["environment", "stored", "now"], *verdict.changed])
     else:
@@ -27,26 +27,40 @@ def run(arguments: argparse.Namespace) -> int:
     for reason, skipped in verdict.unchecked.items():
         if skipped:
             print(one_line(f"Not checked, as {reason}: {', '.join(skipped)}"))
+    _print_comparison(verdict.findings)
+    if verdict.not_run:
+        cases = counted(verdict.not_run, "case")
+        print(f"Not run: {cases} of the plan. The same sweep resumes it.")
+    print(_conclusion(verdict))
+    return int(bool(verdict.findings.differences or verdict.not_run))
+
+
+def _print_comparison(findings: verify.Findings) -> None:
     print(
         f"Compared {findings.rows} rows to a relative {verify.RELATIVE:g} or an absolute "
         f"{verify.ABSOLUTE:g}; {findings.at_noise} agree only to within {verify.SPREAD} times "
         "the spread that rounding causes."
     )
-    if findings.unsettled and findings.differences:
-        print(f"The time for testing rounding ran out with {findings.unsettled} studies in doubt.")
-    if findings.differences:
-        print_table([["table", "row", "column", "stored", "now"], *findings.differences[:SHOWN]])
-    if verdict.not_run:
+    if findings.at_threshold:
         print(
-            f"Not run: {counted(verdict.not_run, 'case')} of the plan. The same sweep resumes it."
+            f"In {counted(findings.at_threshold, 'row')}, an index, a count or a status lies at a "
+            f"threshold, and agrees once that moves by up to {LARGEST_SHIFT:.0%}."
         )
+    if not findings.differences:
+        return
+    if findings.unsettled:
+        print(f"The time for testing rounding ran out with {findings.unsettled} studies in doubt.")
+    header = ["table", "row", "column", "stored", "now"]
+    print_table([header, *findings.differences[:MOST_DIFFERENCES_SHOWN]])
+
+
+def _conclusion(verdict: Verdict) -> str:
+    findings = verdict.findings
     others = findings.skipped + findings.outdated + verdict.not_run
     share = f"{findings.rows} of {findings.rows + others} rows"
     if findings.differences:
-        print(f"Differences: {len(findings.differences)}. {share} were compared.")
-    elif others:
+        return f"Differences: {len(findings.differences)}. {share} were compared."
+    if others:
         rest = "not run" if verdict.not_run else "not checked"
-        print(f"Only {share} were compared, and those agree. Others were {rest}.")
-    else:
-        print(f"It reproduces. All {findings.rows} rows that are not timings were compared.")
-    return int(bool(findings.differences or verdict.not_run))
+        return f"Only {share} were compared, and those agree. Others were {rest}."
+    return f"It reproduces. All {findings.rows} rows that are not timings were compared."

@@ -13,6 +13,7 @@ from ... import instances, theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
+from ...rates import threshold
 from ...solver.blas import Array
 from ...solver.problems import Frame, Problem, to_array
 from ..claims import CLAIMS, DENSE, judge
@@ -73,7 +74,7 @@ def _fixed_runs(
 
 
 def _first_below(errors: Array, goal: float) -> float:
-    below = np.flatnonzero(errors < goal)
+    below = np.flatnonzero(errors < threshold(goal))
     return float(below[0]) if below.size else math.inf
 
 

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ... import theory
-from ...rates import fit_rate
+from ...rates import fit_rate, threshold
 from ...solver.blas import Array
 from ...tensors.scale import attempt
 from ..study import Context, Job, Request, Schema, Study
@@ -62,7 +62,7 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
     """A row for each fixed ω and for the paper's adaptive one, and the sweeps of `auto`."""
     beta2, rows = theory.tensor_rate(tensors), []
     for omega in [*omegas, "adaptive"]:
-        limits = {"tol": TOL, "max_iter": SWEEPS, "record": True}
+        limits = {"tol": threshold(TOL), "max_iter": SWEEPS, "record": True}
         run = attempt(tensors, method=RELAXED, omega=omega, warmup=WARMUP, **limits)
         assert run.history is not None
         fit = fit_rate(run.history.error, str(run.status), WARMUP)
@@ -76,7 +76,7 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
                 **fit._asdict(),
             }
         )
-    run = attempt(tensors, tol=TOL, max_iter=SWEEPS)
+    run = attempt(tensors, tol=threshold(TOL), max_iter=SWEEPS)
     rows.append({"setting": "auto", "sweeps": run.iterations if run.converged else np.nan})
     return pd.DataFrame(rows).fillna({"note": ""}).assign(modes=tensors.ndim - 1, beta2=beta2)
 
