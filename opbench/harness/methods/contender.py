@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from ... import theory
 from ...rates import Fit, Rules, is_optimal
 from ...solver.methods import METHODS, Method, MethodLike, resolve
 from ...solver.problems import Problem, operator, with_data
@@ -25,7 +26,13 @@ from .code import Code
 from .identity import Identity
 from .parameters import as_cell, identify, is_literal
 
-FAULTS = ("failed", "crashed", "timeout")  # the statuses of a method that did not end by itself
+# The statuses of a method that did not end by itself.
+FAULTS = ("failed", "crashed", "timeout")
+# The status of a method that declines an instance by raising NotImplementedError. It is no fault.
+UNSUPPORTED = "unsupported"
+# The statuses that come with no sweeps, no err and no curve.
+NOT_RUN = (*FAULTS, UNSUPPORTED)
+
 OVERWROTE = (
     "it changed its input. Copy the array first: SciPy's overwrite options ignore the read-only "
     "flag"
@@ -35,9 +42,11 @@ _NO_HISTORY = History(*np.full((3, 1), np.nan))
 
 @dataclass(frozen=True)
 class Outcome:
-    """What a study keeps of a run. `seconds` is the wall time of the whole call, and `used` its
-    time on the processor clock. Only a recorded run has `diagnostics`, and knows if it was
-    `compiled`."""
+    """What a study keeps of a run.
+
+    `seconds` is the wall time of the whole call, and `used` its time on the processor clock. Only a
+    recorded run has `diagnostics`, and knows if it was `compiled`.
+    """
 
     status: str
     sweeps: int = 0
@@ -55,7 +64,7 @@ class Outcome:
         return self.status == "converged"
 
     def rate(self, rules: Rules, *, warmup: int, beta2: float) -> Fit:
-        """The fit of a recorded run. β² only chooses the model: t·ρᵗ at ω_opt, or else ρᵗ."""
+        """Fit the rate of a recorded run. β² only chooses the model: t·ρᵗ at ω_opt, or else ρᵗ."""
         return rules.fit(self.history.error, self.status, warmup, is_optimal(self.omega, beta2))
 
 
@@ -71,17 +80,34 @@ class Traits:
 
     @classmethod
     def of(cls, method: MethodLike) -> "Traits":
-        kind = resolve(method)[0]
-        overridden = kind.residual is not Method.residual, kind.factors is not Method.factors
-        return cls(bool(kind.relaxed), bool(kind.follows_rho), *overridden, bool(kind.one_shot))
+        kind, _ = resolve(method)
+        return cls(
+            relaxed=bool(kind.relaxed),
+            follows_rho=bool(kind.follows_rho),
+            has_residual=kind.residual is not Method.residual,
+            defers_factors=kind.factors is not Method.factors,
+            one_shot=bool(kind.one_shot),
+        )
 
 
 @dataclass(frozen=True)
 class Contender:
-    """A method that any worker can build. `source` is one of our names, or the user's class.
+    """A method that any worker can build.
 
-    `parameters` are literals. If any is not, the `packed` code has the class with all of them.
-    `cells` shows them in a table. Once the method has cost a worker, `lost` stands in for its runs.
+    Attributes
+    ----------
+    source
+        One of our names, or the user's class.
+    parameters
+        Its keywords, if they are all literals.
+    packed
+        The class together with its keywords, if any of them is not a literal.
+    cells
+        Its keywords as the cells of a table.
+    lost
+        Stands in for its runs once it has cost a worker.
+    may_decline
+        Whether NotImplementedError gives the status "unsupported". Older folders have "failed".
     """
 
     identity: Identity
@@ -92,6 +118,7 @@ class Contender:
     cells: dict[str, Any] = field(default_factory=dict, compare=False)
     timeout: float | None = None
     lost: Outcome | None = None
+    may_decline: bool = True
 
     @classmethod
     def built_in(cls, name: str) -> "Contender":
@@ -121,8 +148,22 @@ class Contender:
         """The file or module of a user's class, and then the other files that it imports."""
         return self.source.files if isinstance(self.source, Code) else []
 
+    def predicted_rate(self, recorded: Outcome, beta2: float) -> float:
+        """Give the rate that the method predicts for a recorded run, or NaN if it claims none.
+
+        That is the "rho" of its diagnostics, or else ρ(ω) if it claims to follow that.
+        """
+        if "rho" in recorded.diagnostics:
+            return recorded.diagnostics["rho"]
+        omega = recorded.diagnostics.get("omega", recorded.omega)
+        # A user's method that neither takes ω nor gives one may relax by an ω of its own.
+        knows_omega = self.traits.relaxed or not self.is_users or "omega" in recorded.diagnostics
+        if self.traits.follows_rho and knows_omega and math.isfinite(beta2) and 0 < omega < 2:
+            return theory.rho(omega, beta2)
+        return math.nan
+
     def run(self, problem: Problem, **options: Any) -> Outcome:
-        """Solve, without a warning or an exception."""
+        """Solve, without a warning or an exception. The options are those of `solve`."""
         return self.runs(problem, 0, **options)[0]
 
     def runs(
@@ -137,6 +178,7 @@ class Contender:
             return [self.lost]
         outcomes: list[Outcome] = []
         original = operator(problem).data
+        method = None
         try:
             with watched(self.name, self.timeout and max(self.timeout, LOADING)):
                 method = _build(self.packed or self.source, self.parameters)
@@ -148,41 +190,54 @@ class Contender:
                     if not np.array_equal(operator(own).data, original):
                         return [Outcome("failed", message=OVERWROTE)]
         except BaseException as error:  # workers ignore Ctrl-C, so even that is the method's
-            outcomes.append(Outcome("failed", message=explain(error)))
+            status = UNSUPPORTED if self.may_decline and _declines(method, error) else "failed"
+            outcomes.append(Outcome(status, message=explain(error)))
         return outcomes
+
+
+def _declines(method: MethodLike | None, error: BaseException) -> bool:
+    """Whether an exception is a method's way of saying that it is not made for an instance.
+
+    A class that fails to load, or that has no `sweep`, is at fault instead.
+    """
+    if method is None or not isinstance(error, NotImplementedError):
+        return False
+    kind, _ = resolve(method)
+    return kind.sweep is not Method.sweep
 
 
 def _timed(
     problem: Problem, method: MethodLike, helpers: Sequence[Any], options: dict[str, Any]
 ) -> Outcome:
+    """Make one run, on both clocks."""
     ended: list[Method] = []
     watch = Stopwatch(helpers)
     result = attempt(problem, method=method, finished=ended.append, **options)
     elapsed = watch.read()
-    expected = result.converged or (options.get("tol") == 0 and result.status == "max_iter")
-    recorded = ended[0] if ended and result.history else None
-    return Outcome(
+    made_all_sweeps = options.get("tol") == 0 and result.status == "max_iter"
+    outcome = Outcome(
         status=str(result.status),
         sweeps=result.iterations,
         error=result.error,
         omega=result.omega,
-        message="" if expected else result.message,
+        message="" if result.converged or made_all_sweeps else result.message,
         history=result.history or _NO_HISTORY,
         seconds=elapsed.wall,
         used=elapsed.used,
-        diagnostics={} if recorded is None else _diagnostics(recorded),
-        compiled=recorded is not None and recorded._compiled,
     )
+    if ended and result.history:
+        return replace(outcome, diagnostics=_diagnostics(ended[0]), compiled=ended[0]._compiled)
+    return outcome
 
 
 def _diagnostics(method: Method) -> dict[str, float]:
-    """Read a method's diagnostics. An older method may use that name for something else."""
-    given = method.diagnostics() if callable(method.diagnostics) else {}
-    if not isinstance(given, dict) or not all(
-        isinstance(v, Real | np.bool_) for v in given.values()
-    ):
-        raise TypeError(f"diagnostics() must return a dict of real numbers, not {given!r}")
-    return {str(name): float(value) for name, value in given.items()}
+    """Read a method's diagnostics."""
+    if not callable(method.diagnostics):  # an older method may use that name for something else
+        return {}
+    given = method.diagnostics()
+    if isinstance(given, dict) and all(isinstance(x, Real | np.bool_) for x in given.values()):
+        return {str(name): float(value) for name, value in given.items()}
+    raise TypeError(f"diagnostics() must return a dict of real numbers, not {given!r}")
 
 
 def _build(source: str | Code, parameters: dict[str, Any]) -> MethodLike:
@@ -194,6 +249,7 @@ def _build(source: str | Code, parameters: dict[str, Any]) -> MethodLike:
 
 
 def _inspect(name: str, code: Code, parameters: dict[str, Any]) -> Traits:
+    """Load a user's class, in a worker, and give its traits."""
     try:
         with watched(name, LOADING):
             return Traits.of(_build(code, parameters))
@@ -215,6 +271,16 @@ def _cells(parameters: dict[str, Any]) -> dict[str, Any]:
     return {key: as_cell(value) for key, value in parameters.items()}
 
 
+def contenders_of(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[Contender]:
+    """List the contenders that a text, a class or a `partial` stands for.
+
+    A file is relative to `base`, and is tried out in one of the `workers`.
+    """
+    if isinstance(method, str):
+        return _of_text(method, workers, base)
+    return [_of_object(method)]
+
+
 def _of_object(method: MethodLike) -> Contender:
     kind, parameters = resolve(method)
     packed = None if is_literal(parameters) else Code.of(method)
@@ -228,12 +294,9 @@ def _of_object(method: MethodLike) -> Contender:
     )
 
 
-def contenders_of(method: MethodLike, workers: WorkerPool, base: Path = Path()) -> list[Contender]:
-    """The contenders that a text, a class or a `partial` stands for. A worker tries a file out."""
-    if not isinstance(method, str):
-        return [_of_object(method)]
+def _of_text(text: str, workers: WorkerPool, base: Path) -> list[Contender]:
     source: str | Code
-    written = notation.parse(method)
+    written = notation.parse(text)
     if not written.origin:
         source = written.name
         try:
@@ -241,13 +304,13 @@ def contenders_of(method: MethodLike, workers: WorkerPool, base: Path = Path()) 
         except TypeError as error:
             raise ValueError(str(error)) from None
     elif written.name in METHODS:
-        raise ValueError(f"{method}: {written.name!r} is the name of a built-in method")
+        raise ValueError(f"{text}: {written.name!r} is the name of a built-in method")
     else:
         source = Code.named(written.origin, written.name, base)
         try:
-            traits = workers.call(_inspect, method, source, written.grid[0])
+            traits = workers.call(_inspect, text, source, written.grid[0])
         except WorkerLost as lost:
-            raise ValueError(f"cannot load {method}: {lost.message}") from None
+            raise ValueError(f"cannot load {text}: {lost.message}") from None
     return [
         Contender(identity, source, traits, parameters=parameters, cells=_cells(parameters))
         for identity, parameters in zip(written.identities, written.grid, strict=True)
@@ -262,5 +325,19 @@ def with_defaults(
         chosen = [*(old for old in default if old not in chosen), *chosen]
     for name, count in Counter(contender.name for contender in chosen).items():
         if count > 1:
-            raise ValueError(f"two methods are named {name!r}")
+            raise same_name_error([contender for contender in chosen if contender.name == name])
     return [replace(contender, timeout=timeout) for contender in chosen]
+
+
+def same_name_error(namesakes: Sequence[Contender]) -> ValueError:
+    """Make the error for contenders that share a name, with advice that fits the cause."""
+    first = namesakes[0]
+    if all(other.source == first.source for other in namesakes):
+        return ValueError(f"two methods are named {first.name!r}: list it only once")
+    name = first.identity.name
+    return ValueError(
+        f"two methods are named {first.name!r}, as a method goes by its class and not by its file. "
+        f"Give one another name, as by adding the line `{name}2 = {name}` to its file and asking "
+        f"for FILE.py:{name}2; or sweep each into its own folder, and draw both with "
+        "opbench report --from A --from B"
+    )
