@@ -4,7 +4,7 @@ import base64
 import math
 import warnings
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any
 
 import jinja2
@@ -12,12 +12,14 @@ import pandas as pd
 
 from ..harness import results
 from ..harness.methods.identity import Identity
+from ..harness.methods.labels import Labels
 from ..io import markdown
 from ..solver.methods import METHODS
 from ..solver.wording import listing
 from ..storage import legacy
 from ..storage.folders import PAGES, Folder, blaming_the_code
-from ..storage.manifest import SWEEP, flat
+from ..storage.manifest import SWEEP, Environment, flat
+from ..storage.tables import Schema, to_csv
 from ..tracking.history import TABLE as HISTORY
 from . import history
 from .document import Attachment, Picture, Points, Section, Table
@@ -26,7 +28,7 @@ from .paper import sections as paper
 from .paper.source import Report
 from .style import Looks
 from .sweep import sections as sweep
-from .theme import theme
+from .theme import PER_INCH, theme
 
 NO_KERNEL = (
     "These results were made without the compiled kernel, so auto and Tyler's estimator are slower "
@@ -36,114 +38,84 @@ NO_KERNEL = (
 
 @dataclass(frozen=True)
 class View:
-    """What to draw: some `methods` and `figures` or else all, in `formats` and with `settings`."""
+    """What to draw, and how.
+
+    Attributes
+    ----------
+    settings
+        Matplotlib's, from `theme.settings_for`.
+    methods, figures
+        Only these; or all, if there are none.
+    labels
+        They win over those that the folder has, and are not stored.
+    """
 
     settings: dict[Any, Any]
     methods: Sequence[Identity] = ()
     figures: Sequence[str] = ()
     formats: Sequence[str] = ("pdf", "png")
+    labels: Labels = field(default_factory=Labels)
 
     def __post_init__(self) -> None:
         require_possible(self.formats, self.settings)
 
 
-def _chosen(methods: Iterable[Identity], asked: Sequence[Identity]) -> list[Identity]:
-    """The methods that are asked for by their name, their label or their class.
+@dataclass
+class _Content:
+    """What a folder's own kind puts on the page, with the methods that are drawn and the others."""
 
-    A built-in method that the folder lacks is no mistake in a name, and gets only a warning.
-    """
-    known = list(dict.fromkeys(methods))
-    named = {c: [m for m in known if m.is_among([c]) or m.text == str(c)] for c in asked}
-    for name in (name for name, found in named.items() if not found):
-        if name.name not in METHODS or not any(named.values()):
-            choices = listing("method", list(map(str, known)), limit=50)
-            raise ValueError(f"there is no method {str(name)!r} to draw; choose from the {choices}")
-        warnings.warn(f"{name} is left out, as the folder has no run of it", stacklevel=2)
-    return [m for m in known if any(m in found for found in named.values())]
+    title: str
+    sections: list[Section]
+    methods: list[Identity]
+    chosen: Sequence[Identity]
+    environments: list[Environment]
 
 
-def _report(folder: Folder, asked: Sequence[Identity]) -> Report:
-    return Report(folder, _chosen(map(Identity.parse, folder.manifest["methods"]), asked))
+def render(folder: Folder, view: View) -> dict[str, bytes]:
+    """Make the files that show a report or a sweep, by their names in its folder."""
+    with theme(view.settings):
+        title, sections = _page(_for_drawing(folder, view), view.methods)
+    drawn = _finished(_pictures_in(sections), view)
 
-
-def _history(folder: Folder) -> list[Section]:
-    return [*history.sections(folder.table(HISTORY), Looks())] if "history" in folder.cells else []
-
-
-def _sections(folder: Folder, asked: Sequence[Identity]) -> tuple[str, list[Section]]:
-    manifest, environments = folder.manifest, []
-    if manifest["format"] == SWEEP:
-        manifest, rows = results.join([folder])
-        title, methods = "A sweep of operator scaling methods", results.identities(rows)
-        chosen = _chosen(methods, asked)
-        with blaming_the_code("the page could not be drawn"):
-            sections = list(sweep.sections(rows, chosen, manifest["settings"]["cases"]))
-        sections += sweep.running_again(folder.manifest)
-        environments = [
-            manifest["environments"].get(name, {}) for name in rows["environment"].unique()
-        ]
-    else:
-        report, methods = _report(folder, asked), map(Identity.parse, manifest["methods"])
-        title, sections, chosen = paper.title(report), paper.sections(report), [*report.chosen]
-    environments = environments or [manifest["environment"]]
-    if chosen and (others := [method for method in dict.fromkeys(methods) if method not in chosen]):
-        sections[0].blocks.insert(0, f"Left out by --methods: {', '.join(map(str, others))}.")
-    if any(environment.get("kernel") == "none" for environment in environments):
-        sections[0].blocks.insert(0, NO_KERNEL)
-    if notes := [f"{name}: {note}." for name, own in manifest["notes"].items() for note in own]:
-        sections.append(Section("How the files were read", list(notes)))
-    columns = {
-        f"Environment {index}" if len(environments) > 1 else "Value": flat(environment)
-        for index, environment in enumerate(environments, 1)
-    }
-    items = pd.DataFrame(columns).fillna("").rename_axis("Item").reset_index()
-    last = Section("Environment", ["The settings are in manifest.json.", Table(items)])
-    return title, [*sections, *_history(folder), last]
-
-
-def _pictures_in(sections: Iterable[Section]) -> list[Picture]:
-    return [block for s in sections for block in s.blocks if isinstance(block, Picture)]
-
-
-def _finished(drawn: list[Picture], view: View) -> list[Picture]:
-    """Typeset some figures, and warn once of all that keeps one from being fit for a paper."""
-    usetex = view.settings["text.usetex"]
-    if lacking := set().union(*(picture.figure.typeset(usetex) for picture in drawn)):
-        who = "pdfLaTeX cannot print" if usetex else "the font lacks"
-        warnings.warn(f"{who} {' '.join(sorted(lacking))}; a style can name another", stacklevel=2)
+    files = figure_files(drawn, list({*view.formats, "png"}))
+    embedded = {}  # index.html holds its own pictures
     for picture in drawn:
-        if least := picture.figure.least_width:
-            warnings.warn(
-                f"the figure {picture.name} is taller than a page; it fits one from a width of "
-                f"{math.ceil(25.4 * least) / 10} cm",
-                stacklevel=2,
-            )
-        for note in picture.left_out if view.figures else ():
-            warnings.warn(f"the figure {picture.name} leaves out {note}", stacklevel=2)
-    return drawn
+        png = f"figures/{picture.name}.png"
+        embedded[picture.name] = base64.b64encode(files.get(png, b"")).decode()
+        if "png" not in view.formats:
+            files.pop(png, None)
+        if not picture.data:
+            files[f"figures/{picture.name}.csv"] = to_csv(rows_of(picture, folder))
+    for section in sections:
+        for block in section.blocks:
+            if isinstance(block, Attachment):
+                files |= {name: content for name, content in block.files.items() if content}
+
+    templates = _templates()
+    for name in PAGES:
+        page = templates.get_template(name).render(
+            title=title,
+            sections=sections,
+            data=folder.manifest["tables"],
+            formats=view.formats,
+            embedded=embedded,
+        )
+        files[name] = page.encode("utf-8", "replace")
+    return files
 
 
 def pictures(folder: Folder, view: View) -> list[Picture]:
-    """Draw the figures that the view names."""
-    folder = legacy.upgraded(folder)
+    """Draw the figures that the view names, ready to be saved."""
+    return _finished(sketches(folder, view), view)
+
+
+def sketches(folder: Folder, view: View) -> list[Picture]:
+    """Draw the figures that the view names, with their text still in plain Unicode."""
+    folder = _for_drawing(folder, view)
     with theme(view.settings):
         if folder.manifest["format"] == SWEEP:
-            drawn = {p.name: p for p in _pictures_in(_sections(folder, view.methods)[1])}
-            if missing := [name for name in view.figures if name not in drawn]:
-                remedy = (
-                    f"; opbench report --figure {missing[0]} makes the paper's"
-                    if missing[0] in paper.PLOTS
-                    else ""
-                )
-                raise ValueError(
-                    f"the sweep {folder.root} has no figure {missing[0]!r}, only "
-                    f"{', '.join(drawn)}{remedy}"
-                )
-        else:
-            past = [] if set(view.figures) <= set(paper.PLOTS) else _history(folder)
-            drawn, report = {p.name: p for p in _pictures_in(past)}, _report(folder, view.methods)
-        named = [drawn.get(name) or paper.picture(report, name) for name in view.figures]
-    return _finished(named, view)
+            return _named_of_sweep(folder, view)
+        return _named_of_report(folder, view)
 
 
 def figure_files(drawn: Sequence[Picture], formats: Sequence[str]) -> dict[str, bytes]:
@@ -156,20 +128,161 @@ def figure_files(drawn: Sequence[Picture], formats: Sequence[str]) -> dict[str, 
     }
 
 
-def render(folder: Folder, view: View) -> dict[str, bytes]:
-    """Make the files that show a report or a sweep, by their names in its folder."""
-    with theme(view.settings):
-        title, sections = _sections(legacy.upgraded(folder), view.methods)
-    drawn = _finished(_pictures_in(sections), view)
-    files = figure_files(drawn, list({*view.formats, "png"}))
-    take = files.get if "png" in view.formats else files.pop  # index.html holds its own pictures
-    embedded = {
-        p.name: base64.b64encode(take(f"figures/{p.name}.png", b"")).decode() for p in drawn
-    }
-    for block in (block for section in sections for block in section.blocks):
-        if isinstance(block, Attachment):
-            files |= {name: content for name, content in block.files.items() if content}
+def rows_of(picture: Picture, folder: Folder) -> pd.DataFrame:
+    """Give the rows that a figure draws, with each method by its stored name."""
+    if picture.rows is None:
+        return folder.table(Schema(picture.data))
+    rows = picture.rows.reset_index(drop=True)
+    if "method" in rows:
+        rows["method"] = rows["method"].map(str)
+    return rows
 
+
+def _for_drawing(folder: Folder, view: View) -> Folder:
+    """Make a copy of a folder in the newest form, with the view's labels."""
+    folder = legacy.upgraded(folder)
+    labels = Labels.stored(folder.manifest).overruled_by(view.labels)
+    folder.manifest = folder.manifest | labels.for_manifest()
+    return folder
+
+
+def _named_of_sweep(folder: Folder, view: View) -> list[Picture]:
+    sections = _sweep_content(folder, view.methods).sections
+    drawn = {picture.name: picture for picture in _pictures_in(sections)}
+    for name in view.figures:
+        if name not in drawn:
+            message = f"the sweep {folder.root} has no figure {name!r}, only {', '.join(drawn)}"
+            if name in paper.PLOTS:
+                message += f"; opbench report --figure {name} makes the paper's"
+            raise ValueError(message)
+    return [drawn[name] for name in view.figures]
+
+
+def _named_of_report(folder: Folder, view: View) -> list[Picture]:
+    of_history = {}
+    if not set(view.figures) <= set(paper.PLOTS):
+        of_history = {picture.name: picture for picture in _pictures_in(_history(folder))}
+    report = Report(folder, _chosen(_methods_of_report(folder), view.methods))
+    return [of_history.get(name) or paper.picture(report, name) for name in view.figures]
+
+
+def _page(folder: Folder, asked: Sequence[Identity]) -> tuple[str, list[Section]]:
+    """Give the title and all the sections of a folder's page."""
+    if folder.manifest["format"] == SWEEP:
+        content = _sweep_content(folder, asked)
+    else:
+        content = _report_content(folder, asked)
+    sections = content.sections
+    environments = content.environments or [folder.manifest["environment"]]
+
+    opening = sections[0].blocks
+    others = [str(method) for method in content.methods if method not in content.chosen]
+    if content.chosen and others:
+        opening.insert(0, f"Left out by --methods: {', '.join(others)}.")
+    if any(environment.get("kernel") == "none" for environment in environments):
+        opening.insert(0, NO_KERNEL)
+
+    notes = [f"{name}: {note}." for name, own in folder.manifest["notes"].items() for note in own]
+    if notes:
+        sections.append(Section("How the files were read", list(notes)))
+    return content.title, [*sections, *_history(folder), _environments(environments)]
+
+
+def _sweep_content(folder: Folder, asked: Sequence[Identity]) -> _Content:
+    manifest, rows = results.join([folder])
+    methods = list(dict.fromkeys(results.identities(rows)))
+    chosen = _chosen(methods, asked)
+    with blaming_the_code("the page could not be drawn"):
+        sections = list(sweep.sections(rows, chosen, manifest["settings"]["cases"]))
+    sections += sweep.running_again(folder.manifest)
+    environments = [manifest["environments"].get(name, {}) for name in rows["environment"].unique()]
+    return _Content("A sweep of operator scaling methods", sections, methods, chosen, environments)
+
+
+def _report_content(folder: Folder, asked: Sequence[Identity]) -> _Content:
+    methods = _methods_of_report(folder)
+    report = Report(folder, _chosen(methods, asked))
+    return _Content(paper.title(report), paper.sections(report), methods, report.chosen, [])
+
+
+def _methods_of_report(folder: Folder) -> list[Identity]:
+    labels = Labels.stored(folder.manifest)
+    return [labels.named(Identity.parse(name)) for name in folder.manifest["methods"]]
+
+
+def _chosen(methods: list[Identity], asked: Sequence[Identity]) -> list[Identity]:
+    """Find the methods that are asked for by their name, their label or their class.
+
+    A built-in method that the folder lacks is no mistake in a name, and gets only a warning.
+    """
+    matches = {
+        name: [method for method in methods if method.is_among([name]) or method.text == str(name)]
+        for name in asked
+    }
+    found = {method for own in matches.values() for method in own}
+    for name in asked:
+        if matches[name]:
+            continue
+        if name.name not in METHODS or not found:
+            choices = listing("method", list(map(str, methods)), limit=50)
+            raise ValueError(f"there is no method {str(name)!r} to draw; choose from the {choices}")
+        warnings.warn(f"{name} is left out, as the folder has no run of it", stacklevel=2)
+    return [method for method in methods if method in found]
+
+
+def _history(folder: Folder) -> list[Section]:
+    if "history" not in folder.cells:
+        return []
+    return list(history.sections(folder.table(HISTORY), Looks()))
+
+
+def _environments(environments: list[Environment]) -> Section:
+    if len(environments) == 1:
+        columns = {"Value": flat(environments[0])}
+    else:
+        columns = {f"Environment {i}": flat(own) for i, own in enumerate(environments, 1)}
+    items = pd.DataFrame(columns).fillna("").rename_axis("Item").reset_index()
+    return Section("Environment", ["The settings are in manifest.json.", Table(items)])
+
+
+def _pictures_in(sections: Iterable[Section]) -> list[Picture]:
+    blocks = (block for section in sections for block in section.blocks)
+    return [block for block in blocks if isinstance(block, Picture)]
+
+
+def _finished(drawn: list[Picture], view: View) -> list[Picture]:
+    """Typeset some figures, and warn once of all that keeps one from being fit for a paper."""
+    usetex = view.settings["text.usetex"]
+    lacking: set[str] = set()
+    for picture in drawn:
+        lacking |= picture.figure.typeset(usetex)
+    if lacking:
+        who = "pdfLaTeX cannot print" if usetex else "the font lacks"
+        warnings.warn(f"{who} {' '.join(sorted(lacking))}; a style can name another", stacklevel=2)
+
+    disturbed = [picture.name for picture in drawn if picture.was_busy]
+    if disturbed:
+        warnings.warn(
+            f"the machine was busy, so the wall times in the {listing('figure', disturbed)} are "
+            "too long and uneven; measure them again when nothing else is running",
+            stacklevel=2,
+        )
+
+    for picture in drawn:
+        if picture.figure.least_width:
+            millimetres = math.ceil(PER_INCH["mm"] * picture.figure.least_width)
+            warnings.warn(
+                f"the figure {picture.name} is taller than a page; it fits one from a width of "
+                f"{millimetres / 10} cm",
+                stacklevel=2,
+            )
+        if view.figures:  # a whole page has these notes in its captions
+            for note in picture.left_out:
+                warnings.warn(f"the figure {picture.name} leaves out {note}", stacklevel=2)
+    return drawn
+
+
+def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
         loader=jinja2.PackageLoader(__package__, "templates"),
         undefined=jinja2.StrictUndefined,
@@ -181,13 +294,4 @@ def render(folder: Folder, view: View) -> dict[str, bytes]:
     for kind in Picture, Points, Attachment:
         templates.tests[kind.__name__.lower()] = lambda block, kind=kind: isinstance(block, kind)
     templates.filters |= {"text": markdown.escape, "table": markdown.table}
-    for name in PAGES:
-        page = templates.get_template(name).render(
-            title=title,
-            sections=sections,
-            data=folder.manifest["tables"],
-            formats=view.formats,
-            embedded=embedded,
-        )
-        files[name] = page.encode("utf-8", "replace")
-    return files
+    return templates

@@ -13,6 +13,7 @@ from matplotlib.colors import to_hex, to_rgb
 from matplotlib.mathtext import MathTextParser
 
 from ..harness.methods.identity import Identity
+from ..harness.methods.labels import Labels
 
 # Colours from Okabe and Ito's and Paul Tol's colour-blind safe palettes. OSI has the foreground.
 _LOOKS = {
@@ -88,6 +89,12 @@ class Looks:
         self._marks = {m: _built_in(m) | (given or {}).get(m, {}) for m in methods}
         for method in self._marks:
             self._mark(method)
+
+    @classmethod
+    def labelled(cls, methods: Iterable[Identity], labels: Labels) -> "Looks":
+        """Give methods their looks, with the colours and markers that some labels set."""
+        given = {method: labels.look_of(method) for method in methods}
+        return cls(given, given)
 
     def _mark(self, method: Identity) -> dict[str, Any]:
         mark = self._marks.setdefault(method, _built_in(method))

@@ -55,6 +55,12 @@ def revised_methods(folder: Folder) -> list[str]:
     return ["auto"] if version < 4 else []
 
 
+def stopped_sooner(folder: Folder) -> bool:
+    """Whether a folder may have runs that ended as stagnated, and that now go on to converge."""
+    since = {REPORT: 6, SWEEP: 5}[folder.manifest["format"]]
+    return folder.manifest["version"] < since
+
+
 def _sweep_to_2(folder: Folder) -> None:
     """Upgrade a sweep of version 1, which kept its plan in the manifest and had no `work`."""
     old, results = folder.manifest, folder.cells["results"]

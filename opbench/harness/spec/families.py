@@ -118,7 +118,7 @@ def group(entry: keys.Entry, settings: keys.Shared, base: Path, workers: WorkerP
             family="given",
             instances=1,
             size=0,
-            build=lambda: iter([Built("", None, _problem(entry["problem"]))]),
+            build=lambda: iter([Built("", None, problem_from(entry["problem"]))]),
         )
     if "file" in entry or "files" in entry:
         keys.check(entry, [*shared, "file" if "file" in entry else "files", *keys.READING])
@@ -213,12 +213,12 @@ def _generate(name: str, code: Code, timeout: float, given: dict[str, Any]) -> P
         with watched(name, max(timeout, LOADING)):
             make = code.load()
         with watched(name, timeout):
-            return _problem(make(**given))
+            return problem_from(make(**given))
     except BaseException as error:
         raise ValueError(f"{name} failed for {given}: {explain(error)}") from None
 
 
-def _problem(value: Any) -> Problem:
+def problem_from(value: Any) -> Problem:
     """A table is a frame here, as it is in a file."""
     if isinstance(value, Problem):
         return from_array(to_array(value))

@@ -195,6 +195,14 @@ def read(spec: Path | Mapping[str, Any]) -> dict[str, Any]:
     return top
 
 
+def read_labels(spec: Path | Mapping[str, Any]) -> dict[str, Any]:
+    """Read and check the [labels] of a spec, which needs no other key for this."""
+    top = _parse(spec) if isinstance(spec, Path) else spec
+    labels = _plain({key: top[key] for key in top.keys() & {"labels"}})
+    check(labels, ["labels"], "labels")
+    return labels["labels"]
+
+
 def _parse(path: Path) -> dict[str, Any]:
     if path.stat().st_size > LARGEST_FILE:
         raise ValueError(f"a spec may have at most {LARGEST_FILE // 2**20} MiB")

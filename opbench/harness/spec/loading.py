@@ -22,6 +22,7 @@ from ..environment import code_digest
 from ..methods import notation
 from ..methods.contender import Contender, contenders_of, with_defaults
 from ..methods.identity import Identity
+from ..methods.labels import Labels
 from ..workers.pool import WorkerPool
 from . import families, keys
 
@@ -79,6 +80,15 @@ def load_spec(given: SpecLike, methods: Sequence[str] = (), timeout: float | Non
             with _errors_prefixed(f"problem {number}"):
                 room = _add(spec, *table, room)
         return spec
+
+
+def read_labels(given: SpecLike | None) -> Labels:
+    """Read only the [labels] of a spec. None of the code that it names is loaded."""
+    if given is None:
+        return Labels()
+    with _errors_prefixed("the spec" if isinstance(given, Mapping) else str(given)):
+        source = given if isinstance(given, Mapping) else keys.locate(given)
+        return Labels.from_spec(keys.read_labels(source))
 
 
 @contextmanager

@@ -1,0 +1,70 @@
+"""Tables of methods by case, for the page and as LaTeX files that a paper can input."""
+
+from collections.abc import Mapping
+
+import matplotlib
+import numpy as np
+import pandas as pd
+
+from ..harness.methods.identity import Identity
+from ..storage.tables import to_csv
+from . import latex
+from .document import Attachment, Block, Table, milliseconds
+from .style import name_of
+from .theme import PER_INCH
+
+BOLD_TIMES = "Bold marks the least mean, and any whose interval overlaps that of the least."
+
+
+def method_table(
+    name: str, caption: str, cells: pd.DataFrame, bold: pd.DataFrame, data: Mapping[str, bytes]
+) -> list[Block]:
+    """Lay out a table of text for the page, and attach it as tables/NAME.tex.
+
+    `cells` and `bold` have a row for each method's identity. `data` has further files to attach.
+    """
+    methods = list(cells.index)
+    names = [name_of(method) for method in methods]
+    cells = cells.set_axis(names)
+    forms = {name_of(method): _latex_name(method) for method in methods if method.latex}
+    figure_width = PER_INCH["pt"] * matplotlib.rcParams["figure.figsize"][0]
+    comment = " ".join(caption.replace("≤", "<=").replace("±", "+-").split())
+    tex = latex.tabular(cells, bold.set_axis(names), comment, forms, min(latex.PAGE, figure_width))
+    files = {**data, f"tables/{name}.tex": tex.encode("utf-8", "replace")}
+
+    rows = cells.rename_axis(index="Method", columns=None).reset_index(allow_duplicates=True)
+    bold_cells = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(bold.to_numpy()))
+    return [caption, Table(rows, bold=bold_cells), Attachment(files)]
+
+
+def _latex_name(method: Identity) -> str:
+    """Join the user's LaTeX for a method with its parameters and settings, which stay text."""
+    space = " " if method.tail.startswith(" ") else ""
+    return method.latex + space + latex.escape(method.tail)
+
+
+def time_table(times: pd.DataFrame, caption: str, name: str = "time") -> list[Block]:
+    """Lay out wall times as mean ± standard deviation in milliseconds.
+
+    `times` has a row for each cell: the `method` as an identity, the `case` that heads its column,
+    and the `mean` and `std` in seconds. Where the mean is NaN, the cell shows the `status`.
+    """
+    times = times[["method", "case", "mean", "std", "status"]].reset_index(drop=True)
+    methods = pd.Index(list(dict.fromkeys(times["method"])), dtype=object)
+    cases = list(dict.fromkeys(times["case"]))
+    cells = pd.DataFrame("–", methods, cases)
+    bold = pd.DataFrame(False, methods, cases)
+    for row, is_fastest in zip(times.itertuples(), _among_the_fastest(times), strict=True):
+        place = methods.get_loc(row.method), cases.index(row.case)
+        cells.iloc[place] = row.status if np.isnan(row.mean) else milliseconds(row.mean, row.std)
+        bold.iloc[place] = is_fastest
+    data = {f"tables/{name}.csv": to_csv(times.assign(method=times["method"].map(str)))}
+    return method_table(name, f"{caption} {BOLD_TIMES}", cells, bold, data)
+
+
+def _among_the_fastest(times: pd.DataFrame) -> pd.Series:
+    """Mark the rows whose mean − std is at most the mean + std of their case's least mean."""
+    std = times["std"].fillna(0)
+    is_least = times["mean"] == times.groupby("case")["mean"].transform("min")
+    reach = (times["mean"] + std).where(is_least).groupby(times["case"]).transform("max")
+    return times["mean"] - std <= reach
