@@ -52,6 +52,7 @@ def scale_frame(
     method: MethodLike = "auto",
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     init: tuple[ArrayLike, ArrayLike] | None = None,
@@ -64,7 +65,7 @@ def scale_frame(
     ----------
     X : array_like or DataFrame, shape (k, n)
         One vector a row.
-    method, omega, warmup, tol, max_iter, init, record, callback
+    method, omega, warmup, lag, tol, max_iter, init, record, callback
         As for `solve`.
 
     Returns
@@ -82,7 +83,9 @@ def scale_frame(
     >>> (scaled.vectors**2).sum(axis=1).round(6)
     array([0.666667, 0.666667, 0.666667])
     """
-    options = common.solve_options(method, omega, warmup, tol, max_iter, init, record, callback)
+    options = common.solve_options(
+        method, omega, warmup, lag, tol, max_iter, init, record, callback
+    )
     X = as_labelled(X)
     values, eps = as_array(X, "X", ("row", "column")), resolution.precision(X)
     k, n = values.shape

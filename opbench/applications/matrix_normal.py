@@ -61,6 +61,7 @@ def matrix_normal(
     method: MethodLike = "auto",
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     init: tuple[ArrayLike, ArrayLike] | None = None,
@@ -77,7 +78,7 @@ def matrix_normal(
     samples : array_like, shape (k, m, n)
     center : "mean", "median", array_like or None
         What to subtract from each sample to get Y. None is for data that are already centred.
-    method, omega, warmup, tol, max_iter, init, record, callback
+    method, omega, warmup, lag, tol, max_iter, init, record, callback
         As for `solve`.
 
     Returns
@@ -100,7 +101,9 @@ def matrix_normal(
     >>> round(float(fit.row_cov.trace()), 9), fit.col_cov.shape
     (4.0, (3, 3))
     """
-    options = common.solve_options(method, omega, warmup, tol, max_iter, init, record, callback)
+    options = common.solve_options(
+        method, omega, warmup, lag, tol, max_iter, init, record, callback
+    )
     data = as_array(samples, "samples", ("sample", "row", "column"))
     k, m, n = data.shape
     given = Samples(data, samples, center, ("row", "column"))

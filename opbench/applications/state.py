@@ -61,6 +61,7 @@ def scale_state(
     method: str = "auto",
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     record: bool = False,
@@ -75,7 +76,7 @@ def scale_state(
         One that is nearly so is projected onto the states, with a warning.
     dims : sequence of int
         The parties' sizes, in the order of `numpy.kron`. Their product is N.
-    method, omega, warmup, tol, max_iter, record, callback
+    method, omega, warmup, lag, tol, max_iter, record, callback
         As for `scale_tensor`.
 
     Returns
@@ -99,6 +100,7 @@ def scale_state(
         method,
         omega=omega,
         warmup=warmup,
+        lag=lag,
         tol=tol,
         max_iter=max_iter,
         record=record,

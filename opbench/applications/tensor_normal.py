@@ -63,6 +63,7 @@ def tensor_normal(
     method: MethodLike = "auto",
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     record: bool = False,
@@ -75,7 +76,7 @@ def tensor_normal(
     samples : array_like, shape (k, n₁, …, n_d)
     center : "mean", "median", array_like or None
         What to subtract from each sample. None is for data that are already centred.
-    method, omega, warmup, tol, max_iter, record, callback
+    method, omega, warmup, lag, tol, max_iter, record, callback
         As for `scale_tensor`.
 
     Returns
@@ -94,7 +95,7 @@ def tensor_normal(
     [2.0, 3.0]
     """
     options: dict[str, Any] = common.solve_options(
-        method, omega, warmup, tol, max_iter, None, record, callback
+        method, omega, warmup, lag, tol, max_iter, None, record, callback
     )
     del options["init"]
     data = scale.as_tensors(samples, "samples")

@@ -1,86 +1,26 @@
-"""The iteration loop of every solver and estimator.
+"""The iteration loop of the solver, of tensor scaling, and of Tyler's variants in NumPy.
 
-An engine makes sweeps and reports on them. The loop chooses ω, calls back, keeps the history,
-decides when to stop, and settles the status and the advice.
+An engine makes the sweeps. The loop takes ω from `relaxation`, calls back, keeps the history, asks
+`stopping` whether to go on, and has `messages` put the outcome into words.
 """
 
 import math
-from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from .blas import EPS
-from .checks import as_count, as_tolerance
+from . import messages
+from .engine import Ending, Engine, Limits
 from .relaxation import Relaxation
-from .result import History, Progress, Status
-from .stopping import EPS_MULTIPLE, StallWatch, lack_of_progress
+from .result import History, Status
+from .stopping import StoppingRule, lack_of_progress
 
-# Before these sweeps nothing has diverged, and a search would cost more than they did.
+# A run that ends at max_iter is searched for an obstruction only if it had this many sweeps. Before
+# that nothing has diverged, and the search would cost more than the run did.
 SWEEPS_BEFORE_SEARCH = 10
-TIMES_ONLY = object()  # as `record`: keep the history, without the cost of measuring err
-DIVERGING = " The factors diverge as the error falls: the problem has a solution only in the limit."
 
-
-class Limits:
-    """A caller's `tol`, `max_iter` and `callback`, and the sweeps of all its runs so far."""
-
-    def __init__(self, tol: Any, max_iter: Any, callback: Any = None) -> None:
-        if callback is not None and not callable(callback):
-            raise TypeError(f"callback must be callable, not {callback!r}")
-        self.tol, self.max_iter = as_tolerance(tol), as_count(max_iter, "max_iter")
-        self.callback: Callable[[Progress], object] | None = callback
-        self.sweeps = 0
-
-    def count(self, residual: float, omega: float = 1.0) -> None:
-        """Count a sweep, and show it to the callback."""
-        self.sweeps += 1
-        if self.callback is not None:
-            self.callback(Progress(self.sweeps, residual, omega))
-
-    def success(self, error: float) -> str:
-        """The message of a run that converged."""
-        return f"Converged after {self.sweeps} sweeps: error {error:.2e} <= tol {self.tol:g}."
-
-
-class Engine:
-    """An iteration as the loop sees it. Only `sweep` and `error` have no default."""
-
-    seconds = 0.0  # spent in the sweeps so far
-    one_shot = False  # whether one sweep is the whole solve
-    is_ours = True  # whether its estimates of err are known to be sound
-    is_partial = False  # whether they are only a part of err, which can rise as err falls
-    feasible_below = 0.0  # an err that no infeasible problem reaches
-    alternative = ""  # the end of any advice, such as ", or use method='auto'"
-    after_breakdown = "Try rescaling the input"
-
-    def sweep(self, omega: float, wanted: bool) -> float | None:
-        """Make a sweep, and return an estimate of err if it is `wanted` and there is one.
-
-        Raises LinAlgError on a breakdown, and StopIteration if it has no step left to try.
-        """
-        raise NotImplementedError
-
-    def error(self) -> float:
-        """err, measured on the original input."""
-        raise NotImplementedError
-
-    def recorded_error(self) -> float:
-        """err for the history, measured in a way that cannot change the run."""
-        return self.error()
-
-    def is_rounding(self, estimate: float | None) -> bool:
-        """Whether rounding makes up a good part of err."""
-        return False
-
-    def obstruction(self) -> str:
-        """The reason why there is no solution, if the iterate shows one."""
-        return ""
-
-    def diverges(self) -> bool:
-        """Whether the factors diverge as err falls."""
-        return False
+# As `record`, this keeps the history without the cost of measuring err.
+TIMES_ONLY = object()
 
 
 class Loop:
@@ -93,150 +33,97 @@ class Loop:
         relaxation: Relaxation | None = None,
         record: object = False,
     ) -> None:
-        self.engine, self.limits, self.relaxation, self.record = engine, limits, relaxation, record
-        self.sweeps, self.omega, self.reason = 0, 1.0, ""
+        self.engine = engine
+        self.limits = limits
+        self.relaxation = relaxation
+        self.record = record
+        self.sweeps = 0
         self.residuals = [math.inf]
-        self._trusted = True  # whether the engine's estimate may stand in for err
+        self._omega = 1.0  # that the last sweep was given
         self._rows: list[tuple[float, float, float]] = []
+
+    @property
+    def omega(self) -> float:
+        """The ω of the last sweep."""
+        return self.engine.used_omega(self._omega)
 
     def run(self, warm: bool = False) -> tuple[Status, str]:
         """Sweep until there is a reason to stop. A `warm` start may need no sweep."""
-        return self._conclude(self._iterate(warm))
+        ending = self._settled(self._iterate(warm))
+        return ending.status, self._message(ending)
 
     def history(self) -> History | None:
         """The run sweep by sweep, if it was recorded."""
-        return History(*np.array(self._rows).T.copy()) if self.record else None
+        if not self.record:
+            return None
+        errors, seconds, omegas = np.array(self._rows).T.copy()
+        return History(errors, seconds, omegas)
 
-    def _iterate(self, warm: bool) -> Status:
-        engine, limits, relaxation, tol = self.engine, self.limits, self.relaxation, self.limits.tol
-        self._log()
-        if warm or (relaxation and relaxation.undecided and relaxation.warmup <= 2):
+    def _iterate(self, warm: bool) -> Ending:
+        engine, limits, relaxation = self.engine, self.limits, self.relaxation
+        if self.record:
+            self._log()
+        if warm or (relaxation and relaxation.needs_first_error):
             self.residuals = [engine.error()]
-        if tol and self.residuals[0] <= tol:
-            return Status.CONVERGED
-        watch = StallWatch()
-        while limits.sweeps < limits.max_iter and not (engine.one_shot and self.sweeps):
-            omega = float(relaxation.next(self.sweeps, self.residuals)) if relaxation else 1.0
-            wanted = bool(tol or limits.callback or (relaxation and relaxation.undecided))
+        if limits.tol and self.residuals[0] <= limits.tol:
+            return Ending(Status.CONVERGED)
+
+        rule = StoppingRule(engine, limits.tol, self._overshooting)
+        always_wanted = bool(limits.tol or limits.callback)
+        while limits.sweeps < limits.max_iter:
+            omega, wanted = 1.0, always_wanted
+            if relaxation:
+                omega = float(relaxation.next(self.sweeps, self.residuals))
+                wanted = wanted or relaxation.undecided
             try:
-                residual = estimate = engine.sweep(omega, wanted)
+                estimate = engine.sweep(omega, wanted)
             except (LinAlgError, FloatingPointError) as failure:
-                self.reason = str(failure)
-                return Status.BREAKDOWN
-            except StopIteration:
-                return self._exhausted()
-            self.sweeps, self.omega = self.sweeps + 1, omega
+                return Ending(Status.BREAKDOWN, str(failure))
+            if isinstance(estimate, Ending):
+                return estimate
+            self.sweeps += 1
+            self._omega = omega
             if self.record:
                 self._log()
-            if residual is None or not self._trusted:
-                residual = engine.error() if wanted else math.nan
+
+            residual = math.nan
             if wanted:
+                if estimate is not None and rule.believes_estimates:
+                    residual = estimate
+                else:
+                    residual = engine.error()
                 self.residuals.append(residual)
-            limits.count(residual, omega)
-            if tol and (status := self._verdict(residual, estimate, watch)):
-                return status
-        return Status.MAX_ITER
+            limits.count(residual, self.omega if limits.callback else omega)
+            if limits.tol and (ending := rule.ending(residual, estimate)):
+                return ending
+        return Ending(Status.MAX_ITER)
 
     def _log(self) -> None:
-        if self.record:
-            error = math.nan if self.record is TIMES_ONLY else self.engine.recorded_error()
-            self._rows.append((error, self.engine.seconds, self.omega))
-
-    def _verdict(self, residual: float, estimate: float | None, watch: StallWatch) -> Status | None:
-        engine, tol = self.engine, self.limits.tol
-        if residual <= tol:
-            residual = engine.error()
-            if residual <= tol:
-                return Status.CONVERGED
-            self._trusted = False
-            watch.forget_below(residual)
-        if not watch.stalled(residual):
-            return None
-        error = engine.error()
-        if not engine.is_ours and not math.isclose(residual, error, rel_tol=0.5):
-            self._trusted = False  # it is the estimate that has stalled, and maybe not the run
-            watch.restart()
-            return Status.CONVERGED if error <= tol else None
-        if reason := engine.obstruction():
-            self.reason = reason
-            return Status.INFEASIBLE
-        if error <= EPS_MULTIPLE * EPS or engine.is_rounding(estimate if engine.is_ours else None):
-            return Status.STAGNATED
-        is_stuck = watch.stuck() and not engine.is_partial
-        if is_stuck and residual < engine.feasible_below and not self._overshooting():
-            self.reason = "the latter half of them brought no gain"
-            return Status.STAGNATED
-        return None
-
-    def _exhausted(self) -> Status:
-        """The status of a run that its engine has ended."""
-        if self.limits.sweeps >= self.limits.max_iter:
-            return Status.MAX_ITER
-        is_finite = self.engine.error() < math.inf
-        self.reason = "no kind of step gains any more" if is_finite else "the error is not finite"
-        return Status.STAGNATED if is_finite else Status.BREAKDOWN
+        error = math.nan if self.record is TIMES_ONLY else self.engine.recorded_error()
+        self._rows.append((error, self.engine.seconds, self.omega))
 
     def _overshooting(self) -> str:
-        """How overrelaxation keeps the run from converging, if it does."""
-        return lack_of_progress(self.residuals) if self.omega > 1 else ""
+        """Say how overrelaxation keeps the run from converging, if it does."""
+        return lack_of_progress(self.residuals) if self._omega > 1 else ""
 
-    def _conclude(self, status: Status) -> tuple[Status, str]:
-        """The final status and its message, from the measured err and the reason for stopping."""
-        engine, tol, error = self.engine, self.limits.tol, self.engine.error()
-        suspect = status is Status.BREAKDOWN or (
-            status is Status.MAX_ITER and self.sweeps >= SWEEPS_BEFORE_SEARCH
+    def _settled(self, ending: Ending) -> Ending:
+        """Correct an ending by the measured err, and by a last search for an obstruction."""
+        tol = self.limits.tol
+        if self.engine.error() <= tol:
+            return Ending(Status.CONVERGED)
+        ran_long = ending.status is Status.MAX_ITER and self.sweeps >= SWEEPS_BEFORE_SEARCH
+        if tol and (ran_long or ending.status is Status.BREAKDOWN):
+            obstruction = self.engine.obstruction()
+            if obstruction:
+                return Ending(Status.INFEASIBLE, obstruction)
+        return ending
+
+    def _message(self, ending: Ending) -> str:
+        engine = self.engine
+        overshooting = "" if ending.status is Status.CONVERGED else self._overshooting()
+        message = messages.describe(
+            ending, engine.error(), self.limits, engine.advice, engine.feasible_below, overshooting
         )
-        if error <= tol:
-            status, message = Status.CONVERGED, self.limits.success(error)
-        elif status is Status.INFEASIBLE:
-            return status, f"The problem is infeasible: {self.reason}."
-        elif tol and suspect and (reason := engine.obstruction()):
-            return Status.INFEASIBLE, f"The problem is infeasible: {reason}."
-        else:
-            message = f"{self._shortfall(status, error)}{engine.alternative}."
-        return status, message + DIVERGING if tol and engine.diverges() else message
-
-    def _shortfall(self, status: Status, error: float) -> str:
-        """Why the run missed its tolerance, and what to try."""
-        engine, tol = self.engine, self.limits.tol
-        where = f"after {self.limits.sweeps} sweeps with error {error:.2e}"
-        if status is Status.STAGNATED and self.reason:
-            return (
-                f"Stagnated {where} > tol {tol:g}: {self.reason}. Rounding may be the cause, or "
-                "the problem may be nearly without a solution: raise tol"
-            )
-        if status is Status.STAGNATED:
-            is_feasible = error <= max(engine.feasible_below, EPS_MULTIPLE * EPS)
-            return (
-                f"Stagnated at the rounding floor {where} > tol {tol:g}. More sweeps will not "
-                f"help: {'raise tol' if is_feasible else 'there may be no solution'}"
-            )
-        if overshooting := self._overshooting():
-            remedy = f"{overshooting}: take a smaller omega or the guarded 'safe-geodesic-or'"
-        elif engine.one_shot:
-            remedy = "The method is one call, which must itself reach its target_error"
-        elif status is Status.MAX_ITER:
-            remedy = "Raise max_iter" if tol else "Set a tol to stop at a solution"
-        else:
-            remedy = engine.after_breakdown
-        if status is Status.MAX_ITER:
-            return f"Stopped at max_iter {where} > tol {tol:g}. {remedy}"
-        return f"Broke down {where}: {self.reason}. {remedy}"
-
-
-class _Ended(Engine):
-    def __init__(self, error: float) -> None:
-        self._error = error
-
-    def sweep(self, omega: float, wanted: bool) -> float:
-        raise StopIteration
-
-    def error(self) -> float:
-        return self._error
-
-
-def ended(error: float, limits: Limits) -> tuple[Status, str]:
-    """The status and the message of a run of the kernel, which is given the limits beforehand."""
-    if error <= limits.tol:
-        return Status.CONVERGED, limits.success(error)
-    return Loop(_Ended(error), limits).run()
+        if self.limits.tol and ending.status is not Status.INFEASIBLE and engine.diverges():
+            message += messages.DIVERGING
+        return message

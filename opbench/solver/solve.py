@@ -12,7 +12,8 @@ from numpy.typing import ArrayLike
 
 from . import blas, factors
 from .blas import Array
-from .loop import Limits, Loop
+from .engine import Limits
+from .loop import Loop
 from .methods import Auto, Method, MethodLike, resolve
 from .problems import Problem, as_factor, as_problem, operator
 from .rank import require_enough, require_full_rank, row_rank
@@ -28,6 +29,7 @@ def solve(
     *,
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     init: tuple[ArrayLike, ArrayLike] | None = None,
@@ -42,10 +44,15 @@ def solve(
         It is never changed.
     method : str, subclass of Method, or functools.partial of one
         One of `METHODS`, or your own.
-    omega : "adaptive" or float in (0, 2)
-        The relaxation parameter, for the methods that have one.
+    omega : "adaptive", "reestimated" or float in (0, 2)
+        The relaxation parameter, for the methods that have one. "adaptive" is the paper's rule,
+        which estimates it once. "reestimated" raises it as the run goes on, and on hard problems
+        takes several times fewer sweeps.
     warmup : int, optional
-        Sweeps at ω = 1 first: by default 10 if ω is adaptive, and 0 if it is fixed.
+        Sweeps at ω = 1 first: by default 10 if ω is adaptive, and otherwise 0.
+    lag : int
+        The paper's ℓ, for "adaptive": β² is estimated as (err_p / err_(p − ℓ))^(1/ℓ), after the p
+        sweeps of the warm-up.
     tol : float
         Stop when err is at most this. With 0, make exactly `max_iter` sweeps, unless the
         method breaks down, and do not warn.
@@ -80,7 +87,8 @@ def solve(
     >>> result.converged, result.L.shape, result.R.shape
     (True, (4, 4), (3, 3))
     """
-    result = run(problem, Limits(tol, max_iter, callback), method, omega, warmup, init, record)
+    limits = Limits(tol, max_iter, callback)
+    result = run(problem, limits, method, omega, warmup, init, record, lag=lag)
     if tol > 0 and not result.converged:
         warnings.warn(result.message, ConvergenceWarning, stacklevel=2)
     return result
@@ -113,6 +121,7 @@ def run(
     target: float | None = None,
     finished: Callable[[Method], object] | None = None,
     clock: Callable[[], float] | None = None,
+    lag: int = DEFAULTS["lag"],
 ) -> Result:
     """Solve within limits that other runs may share.
 
@@ -122,7 +131,7 @@ def run(
     problem = as_problem(problem)
     kind, parameters = resolve(method)
     name = method if isinstance(method, str) else kind.__name__
-    relaxation = Relaxation(omega, warmup, kind.relaxed, name)
+    relaxation = Relaxation(omega, warmup, kind.relaxed, name, lag)
     require_enough(problem)
 
     with np.errstate(all="ignore"), suitable_threads(problem):

@@ -1,7 +1,7 @@
 """The methods for any number of modes, as an engine of the solver's loop."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass, field
 from time import perf_counter
 from typing import Any
@@ -10,7 +10,8 @@ import numpy as np
 
 from ..solver import factors
 from ..solver.blas import EPS, Array
-from ..solver.loop import Engine, Limits, Loop
+from ..solver.engine import Advice, Engine, Limits
+from ..solver.loop import Loop
 from ..solver.relaxation import Relaxation
 from ..solver.result import History, Progress, Status
 from ..solver.stopping import GAP_MULTIPLE
@@ -68,7 +69,6 @@ class Run(Engine):
     """One run, with the options of `solve`, which it checks."""
 
     feasible_below = FAR
-    after_breakdown = "There may be no solution: add tensors"
 
     def __init__(
         self,
@@ -76,6 +76,7 @@ class Run(Engine):
         *,
         omega: float | str = "adaptive",
         warmup: int | None = None,
+        lag: int = 2,
         tol: float = 1e-10,
         max_iter: int = 1000,
         record: bool = False,
@@ -86,15 +87,22 @@ class Run(Engine):
                 f"for states, and tensors with other than two modes, method must be one of "
                 f"{', '.join(METHODS)}, not {method!r}"
             )
-        self.relaxation = Relaxation(omega, warmup, method == "stable-cholesky-or", method)
+        self.relaxation = Relaxation(omega, warmup, method == "stable-cholesky-or", method, lag)
         self.limits, self.record = Limits(tol, max_iter, callback), record
         self.is_auto = method == "auto"
-        self.is_partial = not self.is_auto
-        self.alternative = "" if self.is_auto else ", or use method='auto'"
+        self.advice = Advice(
+            after_breakdown="There may be no solution: add tensors",
+            alternative="" if self.is_auto else ", or use method='auto'",
+        )
         self.descent: Descent | None = None
 
     def solve(self, start: Modes) -> TensorResult:
         """Iterate from a point whose Gram sums are invertible."""
+        if self.relaxation.rule == "reestimated" and len(start.sizes) > 2:
+            raise ValueError(
+                f"omega='reestimated' rests on a relation that holds for two modes, and there are "
+                f"{len(start.sizes)}: use 'adaptive' or a number"
+            )
         self.point, self.start, self.is_measured = start, start.at(start.factors), True
         self.recent = math.inf, math.inf  # the last two estimates of err
         del start  # whose arrays would outlive the first sweep
@@ -146,8 +154,15 @@ class Run(Engine):
     def recorded_error(self) -> float:
         return self.point.at(self.point.factors).error()
 
-    def is_rounding(self, estimate: float | None) -> bool:
-        return not self.error() > GAP_MULTIPLE * self.point.rounding()
+    def floor(self, estimate: float | None) -> float:
+        return GAP_MULTIPLE * self.point.rounding()
+
+    def factors(self) -> Sequence[Array]:
+        return self.point.factors
+
+    def grams(self, factors: Sequence[Array]) -> Sequence[Array]:
+        point = self.point.at(factors)
+        return [point.gram(mode) for mode in range(len(factors))]
 
     def obstruction(self) -> str:
         """A solution would bound the objective, so there is none if that has vanished."""

@@ -28,6 +28,7 @@ def scale_tensor(
     *,
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     record: bool = False,
@@ -41,7 +42,7 @@ def scale_tensor(
         The first axis is not scaled. For a single tensor T, pass ``T[None]``.
     method : "auto", "osi" or "stable-cholesky-or"
         Two modes go to `solve`, and take any of its methods. The factors are then L and conj(R).
-    omega, warmup, tol, max_iter, record, callback
+    omega, warmup, lag, tol, max_iter, record, callback
         As for `solve`.
 
     Returns
@@ -69,6 +70,7 @@ def scale_tensor(
         method=method,
         omega=omega,
         warmup=warmup,
+        lag=lag,
         tol=tol,
         max_iter=max_iter,
         record=record,

@@ -7,7 +7,7 @@ import pytest
 
 from opbench import instances, solve
 from opbench.solver.problems import operator
-from opbench.solver.stopping import StallWatch, at_rounding_floor, lack_of_progress
+from opbench.solver.stopping import StallWatch, lack_of_progress, rounding_floor
 
 
 def looks(residuals, watch=None):
@@ -68,11 +68,11 @@ def test_the_rounding_floor_is_told_from_an_error_that_is_real():
     def floor(problem, tol, gap=None):
         run = solve(problem, "osi" if tol else "auto", tol=tol, max_iter=300)
         scaling = operator(problem).scale(run.L, run.R)
-        return at_rounding_floor(problem, scaling, gap and scaling.error * (1 + gap))
+        return scaling.error <= rounding_floor(problem, scaling, gap and scaling.error * (1 + gap))
 
     frame, hilbert = instances.frame(3, 9), instances.hilbert(7, 7)
     assert floor(frame, 0) and not floor(frame, 1e-12)
     assert floor(hilbert, 0) and not floor(hilbert, 1e-6)
     assert floor(frame, 1e-6, 0.11) and floor(frame, 1e-6, -0.11) and not floor(frame, 1e-6, 0.09)
     far = operator(frame).scale(*operator(frame).identity())
-    assert far.error > 1 and not at_rounding_floor(frame, far, 0.0)
+    assert far.error > 1 and rounding_floor(frame, far, 0.0) == 0

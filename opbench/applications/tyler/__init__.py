@@ -80,6 +80,7 @@ def tyler(
     method: MethodLike = "auto",
     omega: float | str = "adaptive",
     warmup: int | None = None,
+    lag: int = 2,
     tol: float = 1e-10,
     max_iter: int = 1000,
     init: tuple[ArrayLike, ArrayLike] | None = None,
@@ -105,7 +106,7 @@ def tyler(
         That exists for any number of rows and any rank.
     workers : int
         Threads for a batch. A negative number counts back from the cores, so −1 is all of them.
-    method, omega, warmup, init, record
+    method, omega, warmup, lag, init, record
         As for `solve`. Shrinkage and a joint centre do not take these.
     tol, max_iter, callback
         As for `solve`. For a batch, `callback` is called as chunks of tables finish, with the
@@ -138,6 +139,7 @@ def tyler(
         method=method,
         omega=omega,
         warmup=warmup,
+        lag=lag,
         init=init,
         record=record,
     )

@@ -10,7 +10,7 @@ import numpy as np
 
 from ...solver.blas import Array
 from ...solver.checks import as_array, require_memory
-from ...solver.loop import Limits
+from ...solver.engine import Limits
 from ...solver.result import ConvergenceWarning, NotScalableError, Progress
 from ...solver.threads import one_thread
 from ...solver.wording import listing

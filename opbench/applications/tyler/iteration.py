@@ -15,7 +15,9 @@ from scipy.linalg import LinAlgError
 
 from ...solver import blas, factors
 from ...solver.blas import Array
-from ...solver.loop import Engine, Limits, Loop
+from ...solver.engine import Advice, Ending, Engine, Limits
+from ...solver.loop import Loop
+from ...solver.messages import out_of_steps
 from ...solver.methods.auto.memory import Memory
 from ...solver.methods.auto.newton import CHOLESKY_CONDITIONING
 from ...solver.rank import whiten
@@ -99,7 +101,7 @@ class Iteration(Engine):
     ) -> None:
         self.Y, self.n, self.shrinkage, self.joint, self.lands = Y, n, shrinkage, joint, lands
         self.patient = patient  # whether it goes on when no stage gains
-        self.alternative = ", or use a fixed centre" if joint else ""
+        self.advice = Advice(alternative=", or use a fixed centre" if joint else "")
         self.curvature = 1.0  # the least that the steps have met
         self.far = FAR / (Y.itemsize // 8) ** 0.5  # as the kernel measures complex matrices
         self.identity = np.eye(Y.shape[1], dtype=Y.dtype)
@@ -109,10 +111,12 @@ class Iteration(Engine):
 
     def run(self, limits: Limits) -> tuple[Status, str]:
         """Sweep until the loop stops, and return the status and the message."""
+        self.limits = limits
         return Loop(self, limits).run()
 
-    def sweep(self, omega: float, wanted: bool) -> float:
-        return next(self.errors)
+    def sweep(self, omega: float, wanted: bool) -> float | Ending:
+        error = next(self.errors, None)
+        return out_of_steps(self.error(), self.limits) if error is None else error
 
     def error(self) -> float:
         return self.point().error

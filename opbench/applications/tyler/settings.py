@@ -3,7 +3,9 @@
 import numbers
 from typing import Any, NamedTuple
 
-from ...solver.loop import Limits
+import numpy as np
+
+from ...solver.engine import Limits
 from ...solver.solve import DEFAULTS
 
 
@@ -45,14 +47,18 @@ def checked(
         if not (is_number and 0 <= shrinkage <= 1):
             raise ValueError(f"shrinkage must be 'auto' or a number in [0, 1], not {shrinkage!r}")
         shrinkage = float(shrinkage)
-    changed = {
-        key: value
-        for key, value in for_solve.items()
-        if type(value) is not type(DEFAULTS[key]) or value != DEFAULTS[key]
-    }
+    changed = {key: value for key, value in for_solve.items() if not _is_default(key, value)}
     settings = Settings(name, normalize, shrinkage, Limits(tol, max_iter, callback), changed)
     if changed and not settings.is_frame_scaling:
         raise ValueError(
             f"{min(changed)} is an option of solve, which shrinkage and a joint centre do not use"
         )
     return settings
+
+
+def _is_default(option: str, value: Any) -> bool:
+    """Whether a value is the default of an option of `solve`, as Python's or NumPy's scalar."""
+    if isinstance(value, np.generic):
+        value = value.item()
+    default = DEFAULTS[option]
+    return type(value) is type(default) and value == default

@@ -10,8 +10,9 @@ import numpy as np
 from ...solver import blas, kernel, solve
 from ...solver.blas import Array
 from ...solver.checks import require_memory
+from ...solver.engine import Limits
 from ...solver.kernel import Fit, Summary
-from ...solver.loop import Limits, ended
+from ...solver.messages import ended
 from ...solver.problems import Frame
 from ...solver.result import Result, Status
 from ...solver.threads import one_thread

@@ -11,7 +11,8 @@ import numpy as np
 from scipy.linalg.blas import ddot
 
 from ...solver.blas import Array
-from ...solver.loop import Limits, ended
+from ...solver.engine import Limits
+from ...solver.messages import ended
 from ...solver.methods.auto.memory import Memory
 from ...solver.result import Status
 from .iteration import Iteration

@@ -85,7 +85,8 @@ class Method:
         """Give numbers of the method's own, such as counts of passes.
 
         `opbench.harness.sweep` reads them after the run, off the clock, and stores each as a column
-        ``own_<name>``. A method that chooses its own ω gives that as "omega".
+        ``own_<name>``. A method that chooses its own ω gives that as "omega". It becomes the
+        result's `omega`, and is read after every sweep of a run that is recorded.
         """
         return {}
 
