@@ -32,6 +32,7 @@ COMPUTING = (
     "sklearn.py",
     "solver",
     "tensors",
+    "theory",
     "theory.py",
 )
 PACKAGES = [
@@ -81,7 +82,7 @@ def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
         path
         for part in parts
         for path in [PACKAGE / part, *(PACKAGE / part).rglob("*")]
-        if path.suffix in (".py", ".c", ".h")
+        if path.suffix in (".py", ".c", ".h") and path.is_file()
     ]
     return digest(b"".join(path.read_bytes() for path in sorted(files)))
 

@@ -88,10 +88,14 @@ Block = str | Picture | Table | Points | Attachment
 
 @dataclass(frozen=True)
 class Section:
-    """A part of the page. One with no title opens it, with the problem and above the contents."""
+    """A part of the page. One with no title opens it, with the problem and above the contents.
+
+    That one may have a `lead`: paragraphs that come even before the problem.
+    """
 
     title: str
     blocks: list[Block]
+    lead: Sequence[str] = ()
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -6,8 +6,13 @@ from pathlib import Path
 from types import UnionType
 from typing import Any, TypedDict, get_args, get_origin, get_type_hints, is_typeddict
 
-REPORT, SWEEP = "opbench-report", "opbench-sweep"
-VERSIONS = {REPORT: 5, SWEEP: 4}  # the newest; all earlier ones are read too
+REPORT = "opbench-report"
+SWEEP = "opbench-sweep"
+# The newest version of each format. All earlier ones are read too.
+VERSIONS = {
+    REPORT: 6,
+    SWEEP: 4,
+}
 MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16
 

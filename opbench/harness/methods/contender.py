@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from ... import theory
-from ...rates import Fit, Rules, is_optimal
+from ...rates import Fit, Rules, is_optimal, threshold
 from ...solver.methods import METHODS, Method, MethodLike, resolve
 from ...solver.problems import Problem, operator, with_data
 from ...solver.result import History
@@ -176,6 +176,8 @@ class Contender:
         """
         if self.lost:
             return [self.lost]
+        if "tol" in options:  # `verify` moves it, to find the counts that lie at this threshold
+            options["tol"] = threshold(options["tol"])
         outcomes: list[Outcome] = []
         original = operator(problem).data
         method = None
