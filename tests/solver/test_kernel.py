@@ -9,6 +9,7 @@ import subprocess
 import sys
 import threading
 import warnings
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -18,9 +19,11 @@ from numpy.testing import assert_allclose
 import hatch_build
 from opbench import Frame, solve, tyler
 from opbench.applications import common
-from opbench.applications.tyler import solving
+from opbench.applications.tyler import coordinates, joint, solving
 from opbench.applications.tyler.settings import checked
+from opbench.applications.tyler.table import Table
 from opbench.solver import kernel
+from opbench.solver.blas import EPS
 from opbench.solver.kernel import libraries
 from tests.reference import conditioned, normal
 
@@ -65,7 +68,7 @@ def table(k, n, complex=False, seed=0):
     return X / abs(normal(k, 1, seed=seed + 1)) ** 0.5
 
 
-def residual(X, fit, joint):
+def residual(X, fit, is_joint):
     """Of the defining equations, from the scatter matrix and the centre alone."""
     (k, n), rho = X.shape, fit.summary.shrinkage
     root = np.linalg.cholesky(fit.scatter)
@@ -73,7 +76,7 @@ def residual(X, fit, joint):
     units /= np.linalg.norm(units, axis=0)
     right = (1 - rho) * n / k * root @ units @ (root @ units).conj().T + rho * np.eye(n)
     gap = np.abs(right * n / right.trace() - fit.scatter).max()
-    return max(gap, joint * np.abs(units.mean(axis=1)).max())
+    return max(gap, is_joint * np.abs(units.mean(axis=1)).max())
 
 
 @pytest.mark.parametrize("complex", [False, True])
@@ -82,13 +85,17 @@ def test_agrees_with_numpy_and_the_equations(each_kernel, center, shrinkage, com
     solved = 0
     for k, n in SHAPES:
         X, asked = table(k, n, complex), settings(center, shrinkage)
-        start = solving.first_center(X, X.mean(axis=0), asked)
+        start = coordinates.first_center(X, X.mean(axis=0), asked)
         ours = solving.compiled(X, start, asked)
         if center and not ours.summary.error <= 1e-12:  # the centre is drawn to a row
             continue
         with monkeypatch.context() as patched:
             patched.setenv("OPBENCH_KERNEL", "none")
-            theirs, _ = solving.solved(X, start, asked)
+            if center:
+                trials = joint.Trials(partial(Table, X, start, np.full(n, EPS), X, asked))
+                theirs, _ = joint.solved_jointly(X, asked, trials)
+            else:
+                theirs, _ = solving.solved(X, start, asked)
         solved += 1
         assert residual(X, ours, bool(center)) < 1e-9
         if center and n == 1:  # any point between the middle two will do

@@ -1,79 +1,39 @@
-"""Tyler's iteration in NumPy with safeguards, for one table of any size and scale.
-
-W whitens the rows: S = (WᴴW)⁻¹. Shrinkage is written as S = I + c T(S) with
-c = (1 − ρ) n / (ρ tr S), which holds for a multiple of the usual S. The residual E is the right
-side less the left, whitened, so E is also the plain step.
-"""
+"""Solve Tyler's equations with safeguards: a list of stages, each of which takes over where the one
+before has become slow. `_plan` gives the list, and `equations.py` the steps."""
 
 import math
-from collections.abc import Callable, Generator, Iterator
-from contextlib import suppress
-from typing import NamedTuple
+from collections import deque
+from collections.abc import Iterator
+from typing import Protocol
 
 import numpy as np
 from scipy.linalg import LinAlgError
 
-from ...solver import blas, factors
+from ...solver import blas
 from ...solver.blas import Array
 from ...solver.engine import Advice, Ending, Engine, Limits
 from ...solver.loop import Loop
-from ...solver.messages import out_of_steps
+from ...solver.messages import describe, out_of_steps
 from ...solver.methods.auto.memory import Memory
-from ...solver.methods.auto.newton import CHOLESKY_CONDITIONING
-from ...solver.rank import whiten
 from ...solver.result import Status
 from ..common import median
 from . import wide
+from .candidate import Candidate, drawing_row
+from .equations import Equations, Point
 
-FAR = 0.7  # a longer step or residual leaves the linear model
-# A stage ends once so many sweeps have not lowered the error to this share of what it was.
-PATIENCE, GAIN = 15, 0.1
-IDLE_ROUNDS, LEAST_GAIN = 8, 0.99  # the run ends after so many rounds of stages that gain less
-MOST_ROWS = 1000  # beyond this, a step of Newton's method on the weights takes too long
-FEW_ROWS = 2  # the k/n up to which a step of Newton's method costs no more than a few sweeps
-
-# Whether a joint centre's run can end at a point with these directions and closenesses.
-Lands = Callable[[Array, Array], bool]
-
-
-class Point(NamedTuple):
-    """An iterate, and what a pass over the rows finds there."""
-
-    W: Array
-    shift: Array  # of a joint centre
-    units: Array  # the whitened directions; zero for a row at the centre
-    closeness: Array  # each 1/|W y|, or zero
-    gain: float  # the factor of Σ u uᴴ in E
-    residual: Array  # E, and then the sum of the directions if the centre moves
-    error: float
-
-
-def row_lengths(rows: Array) -> Array:
-    """The length of each row, whose square may be out of range."""
-    sizes = np.abs(rows).max(axis=1)
-    return sizes * np.sqrt(blas.squared_row_norms(rows / np.where(sizes, sizes, 1)[:, None]))
-
-
-def _directions(rows: Array) -> tuple[Array, Array]:
-    lengths = np.sqrt(blas.squared_row_norms(rows))
-    if not blas.within(lengths, 1 / blas.SQUARABLE, blas.SQUARABLE):
-        lengths = row_lengths(rows)
-    closeness = 1 / np.where(lengths, lengths, np.inf)
-    return rows * closeness[:, None], closeness
-
-
-def automatic_shrinkage(rows: Array, n: int) -> float:
-    """The ρ of Chen, Wiesel and Hero (2011). Rows of zeros do not count.
-
-    The real and the complex form are v / (v + k (t − n)), where v/k is the variance of the estimate
-    if t = tr S².
-    """
-    units, closeness = _directions(rows)
-    k, moments = np.float64(np.count_nonzero(closeness)), 1 if rows.dtype.kind == "c" else 2
-    t = (n / k * blas.norm(units.T @ units.conj())) ** 2
-    variance = n * (n * n + moments * t) / (n + moments) - t
-    rho = float(variance / (variance + k * (t - n)))
-    return max(rho, blas.EPS) if n > 1 and rho < 1 else 1.0
+# A stage of steps ends once SLOW_SWEEPS sweeps in a row have not taken the error below
+# MIN_REDUCTION times what it was. At a digit in 15 sweeps, the default tol takes 150.
+SLOW_SWEEPS = 15
+MIN_REDUCTION = 0.1
+# Turns end after IDLE_ROUNDS rounds in a row that leave IDLE_RATIO of the least error. Those are at
+# least 240 sweeps, and a digit at that rate would take thousands.
+IDLE_ROUNDS = 8
+IDLE_RATIO = 0.99
+# Below this k/n the run starts with Newton's method on the weights, whose step of order k³ then
+# costs no more than a few sweeps of order k n².
+WIDE_BELOW = 2
+# On a taller table that method is a fallback, up to so many rows. It solves a k × k system a step.
+MOST_NEWTON_ROWS = 1000
 
 
 class Mixing(Memory):
@@ -89,169 +49,243 @@ class Mixing(Memory):
         return gradient + np.linalg.lstsq(changes.T, gradient, rcond=None)[0] @ (steps - changes)
 
 
-class Iteration(Engine):
-    """The stages of the iteration, each of which takes over where the one before is slow.
+class Iterate:
+    """Where the run stands.
 
-    With shrinkage, the rows of Y may be given in a basis of fewer than n dimensions that holds
-    them all. Outside those dimensions, S is the identity.
+    Newton's method only proposes weights. They become a point when one is asked for, as that costs
+    a pass over the rows.
     """
 
-    def __init__(
-        self, Y: Array, n: int, shrinkage: float, joint: bool, patient: bool, lands: Lands | None
-    ) -> None:
-        self.Y, self.n, self.shrinkage, self.joint, self.lands = Y, n, shrinkage, joint, lands
-        self.patient = patient  # whether it goes on when no stage gains
-        self.advice = Advice(alternative=", or use a fixed centre" if joint else "")
-        self.curvature = 1.0  # the least that the steps have met
-        self.far = FAR / (Y.itemsize // 8) ** 0.5  # as the kernel measures complex matrices
-        self.identity = np.eye(Y.shape[1], dtype=Y.dtype)
-        self._point: Point | None = None
-        self._weights: Array | None = None  # of Newton's method, while they have no point
-        self.errors = self._sweeps()
-
-    def run(self, limits: Limits) -> tuple[Status, str]:
-        """Sweep until the loop stops, and return the status and the message."""
-        self.limits = limits
-        return Loop(self, limits).run()
-
-    def sweep(self, omega: float, wanted: bool) -> float | Ending:
-        error = next(self.errors, None)
-        return out_of_steps(self.error(), self.limits) if error is None else error
-
-    def error(self) -> float:
-        return self.point().error
+    def __init__(self, equations: Equations) -> None:
+        self.equations = equations
+        self._point: Point | None = None  # None at the start
+        self._proposed: Array | None = None
+        self._set_aside: Point | None = None
 
     def point(self) -> Point:
-        """The last finite iterate. One of Newton's method counts only if it is better."""
-        if self._weights is not None:
-            roots, self._weights = np.sqrt(self._weights), None
-            shift = self.joint * (roots @ self.Y) / roots.sum()
-            W = self._whitener((self.Y - shift) * roots[:, None], self.identity)
-            self._keep_if_better(self._at(W, shift))
+        """The last finite point of a step, or that of proposed weights if it is better."""
+        if self._proposed is not None:
+            weights, self._proposed = self._proposed, None
+            self._move_if_better(self._point_of(weights))
         if self._point is None:
-            self._point = self._at(self._start(), 0 * self.identity[0])
+            self._point = self.equations.at(self.start())
         return self._point
 
-    def _keep_if_better(self, point: Point) -> None:
+    def start(self) -> Array:
+        """The first W: the target of shrinkage, or else one that undoes the columns' units."""
+        equations = self.equations
+        if equations.shrinkage:
+            return equations.identity
+        sizes = np.abs(equations.Y.T)
+        typical = median(sizes)
+        scales = np.where(typical, typical, sizes.max(axis=1))
+        return equations.identity / np.where(scales, scales, 1)
+
+    def move_to(self, point: Point) -> None:
+        self._point = point
+
+    def propose(self, weights: Array) -> None:
+        self._proposed = weights
+
+    def restart(self) -> None:
+        """Set the point aside, and go back to the start."""
+        self._set_aside = self.point()
+        self._point = None
+
+    def undo_useless_restart(self) -> None:
+        """Go back to the point that was set aside, if there is one and it is better."""
+        if self._set_aside is not None:
+            self._move_if_better(self._set_aside)
+
+    def _move_if_better(self, point: Point) -> None:
         if self._point is None or point.error < self._point.error:
             self._point = point
 
-    def _sweeps(self) -> Iterator[float]:
-        is_wide = len(self.Y) < FEW_ROWS * self.n
-        if is_wide:
-            yield from self._by_weights()
-        if not (yield from self._stage(Memory())):
-            return
-        if self.shrinkage and not is_wide and len(self.Y) <= MOST_ROWS:
-            yield from self._by_weights()
-        if (yield from self._stalls()) and self.joint:
-            # This problem is not convex, and long steps can leave the basin of the solution.
-            stalled, self._point = self.point(), None
-            if (yield from self._stage(None)) and (yield from self._stalls()):
-                self._keep_if_better(stalled)
+    def _point_of(self, weights: Array) -> Point:
+        """The estimate that weights stand for, as `wide.py` defines it."""
+        equations, roots = self.equations, np.sqrt(weights)
+        shift = equations.joint * (roots @ equations.Y) / roots.sum()  # zero for a fixed centre
+        W = equations.whitener((equations.Y - shift) * roots[:, None], equations.identity)
+        return equations.at(W, shift)
 
-    def _stalls(self) -> Generator[float, None, bool]:
-        """Let mixing and plain steps take turns, and return True if they stop gaining.
 
-        Near an observation, earlier steps can mislead the mixing.
-        """
-        least, idle = math.inf, 0
-        while idle < IDLE_ROUNDS or self.patient:
-            if not ((yield from self._stage(Mixing())) and (yield from self._stage(None))):
-                return False
-            idle = 0 if self.error() < LEAST_GAIN * least else idle + 1
-            least = min(least, self.error())
-        return True
+class Stage(Protocol):
+    def sweep(self, iterate: Iterate) -> float | None:
+        """Make a sweep and return its error, or return None if this stage is over."""
 
-    def _stage(self, memory: Memory | None) -> Generator[float, None, bool]:
-        """Sweep while the error falls fast, and return True if the run is to go on."""
-        goal, idle = GAIN * self.error(), 0
-        while idle < PATIENCE:
-            point = self._step(self.point(), memory)
-            if not point.error < math.inf:
-                return False
-            self._point = point
-            yield point.error
-            if self.lands and self.lands(point.units, point.closeness):
-                return False
-            goal, idle = (GAIN * point.error, 0) if point.error < goal else (goal, idle + 1)
-        return True
 
-    def _start(self) -> Array:
-        """Shrinkage starts from its target. Otherwise the start undoes the units of the columns."""
-        if self.shrinkage:
-            return self.identity
-        sizes = np.abs(self.Y.T)
-        scales = np.where(typical := median(sizes), typical, sizes.max(axis=1))
-        return self.identity / np.where(scales, scales, 1)
+class Steps:
+    """Quasi-Newton steps with a `memory`, or plain steps without, while the error falls fast."""
 
-    def _by_weights(self) -> Iterator[float]:
-        """The steps of Newton's method on the weights."""
-        if blas.is_finite(Y := self.Y * self._start().diagonal()):
-            steps = (
-                wide.with_shrinkage(Y, self.n, self.shrinkage, self.joint)
-                if self.shrinkage
-                else wide.with_joint_center(Y)
-            )
-            with suppress(LinAlgError):
-                for error, self._weights in steps:
-                    yield error
+    def __init__(self, memory: Memory | None = None) -> None:
+        self._memory = memory
+        self._goal: float | None = None
+        self._slow_sweeps = 0
 
-    def _whitener(self, rows: Array, target: Array) -> Array:
-        """The inverse Cholesky factor of the Gram sum of some rows and of a shrinkage `target`.
-
-        If that sum is ill-conditioned, the factor comes from QR.
-        """
-        rows = np.vstack([rows, target]) if self.shrinkage else rows
-        T, conditioning = whiten(blas.row_gram(rows.T))
-        if conditioning < CHOLESKY_CONDITIONING:
-            return T * len(T) ** 0.5
-        return inverse(blas.gram_factor(rows.conj()))
-
-    def _at(self, W: Array, shift: Array) -> Point:
-        d, n, rho = len(W), self.n, self.shrinkage
-        whitened = blas.multiply_right(self.Y - shift, W.conj(), lower=True, overwrite=True)
-        units, closeness = _directions(whitened)
-        share = gain = n / max(int(np.count_nonzero(closeness)), 1)
-        if rho:
-            gain *= (1 - rho) * n / (rho * (blas.norm(inverse(W)) ** 2 + n - d))
-        lower = gain * blas.row_gram(units.T) + (blas.column_gram(W.conj().T) if rho else 0)
-        image = blas.hermitian(lower)
-        directions = share * units.sum(axis=0) if self.joint else np.empty(0)
-        # The equations leave the scale of S free, so the error is that of the image at trace n.
-        mean = (image.trace().real + n - d) / n
-        parts = image / mean - self.identity, directions
-        error = math.hypot(*map(np.linalg.norm, parts), (n - d) ** 0.5 * (1 / mean - 1)) / n
-        residual = np.append(parts[0] if d == n else image - self.identity, directions)
-        return Point(W, shift, units, closeness, gain, residual, error)
-
-    def _step(self, at: Point, memory: Memory | None) -> Point:
-        d, step = len(at.W), at.residual
-        if memory is None or at.error * self.n > self.far:
-            T, learner = self._whitener(at.gain**0.5 * at.units, at.W.T), None  # of I + E
+    def sweep(self, iterate: Iterate) -> float | None:
+        if self._slow_sweeps == SLOW_SWEEPS:
+            return None
+        if self._goal is None:
+            self._goal = MIN_REDUCTION * iterate.point().error
+        reached = iterate.equations.step(iterate.point(), self._memory)
+        if math.isfinite(reached.error):
+            iterate.move_to(reached)
+        if reached.error < self._goal:
+            self._goal = MIN_REDUCTION * reached.error
+            self._slow_sweeps = 0
         else:
-            step, learner = memory.step(step.view(float)).view(step.dtype), memory
-            step *= self.far / max(self.far, blas.norm(step))
-            S = step[: d * d].reshape(d, d)
-            T = self.identity - np.tril(S, -1) - np.diag(S.diagonal().real / 2)
-        shift = at.shift
-        if self.joint:  # Weiszfeld's step
-            move = blas.routine("trsv", at.W)(at.W, step[d * d :], lower=1)
-            shift = shift + move / (self.n * at.closeness.mean())
-        reached = self._at(factors.product(T, at.W), shift)
-        change = at.residual - reached.residual
-        overlap = (step.conj() @ change).real
-        if reached.error * self.n > self.far:
-            learner = None
-        if learner:
-            self.curvature = min(self.curvature, abs(overlap) / blas.norm(step) ** 2)
-        if learner and overlap > 0:
-            learner.learn(step.view(float), change.view(float))
-        elif memory:
-            memory.pairs.clear()
-        return reached
+            self._slow_sweeps += 1
+        return reached.error
 
 
-def inverse(lower: Array) -> Array:
-    """The inverse of a lower triangular matrix, or NaNs if it is singular."""
-    return blas.invert_lower(lower.copy("F")) if lower.diagonal().all() else lower * np.nan
+class Turns:
+    """Rounds of quasi-Newton steps and then plain steps, until they stop gaining.
+
+    Near an observation, earlier steps can mislead the memory, so each round has a new one.
+    `endless` rounds go on without a gain.
+    """
+
+    def __init__(self, endless: bool) -> None:
+        self._endless = endless
+        self._round = self._new_round()
+        self._least_error = math.inf
+        self._idle_rounds = 0
+
+    def sweep(self, iterate: Iterate) -> float | None:
+        error = self._round.sweep(iterate)
+        if error is not None:
+            return error
+
+        reached = iterate.point().error
+        if reached < IDLE_RATIO * self._least_error:
+            self._idle_rounds = 0
+        else:
+            self._idle_rounds += 1
+        self._least_error = min(self._least_error, reached)
+        if self._idle_rounds >= IDLE_ROUNDS and not self._endless:
+            return None
+        self._round = self._new_round()
+        return self._round.sweep(iterate)
+
+    @staticmethod
+    def _new_round() -> "InOrder":
+        return InOrder([Steps(Mixing()), Steps()])
+
+
+class NewtonOnWeights:
+    """The steps of `wide.py`, for as long as they gain. Their errors are estimates."""
+
+    def __init__(self) -> None:
+        self._steps: Iterator[tuple[float, Array]] | None = None
+
+    def sweep(self, iterate: Iterate) -> float | None:
+        if self._steps is None:
+            self._steps = self._begin(iterate)
+        try:
+            error, weights = next(self._steps)
+        except (StopIteration, LinAlgError):
+            return None
+        iterate.propose(weights)
+        return error
+
+    @staticmethod
+    def _begin(iterate: Iterate) -> Iterator[tuple[float, Array]]:
+        equations = iterate.equations
+        Y = equations.Y * iterate.start().diagonal()
+        if not blas.is_finite(Y):
+            return iter(())
+        if equations.shrinkage:
+            return wide.with_shrinkage(Y, equations.n, equations.shrinkage, equations.joint)
+        return wide.with_joint_center(Y)
+
+
+class Restart:
+    """Sends the iterate back to the start, without a sweep."""
+
+    def sweep(self, iterate: Iterate) -> None:
+        iterate.restart()
+
+
+class InOrder:
+    """Some stages, one after the other."""
+
+    def __init__(self, stages: list[Stage]) -> None:
+        self.remaining = deque(stages)
+
+    def sweep(self, iterate: Iterate) -> float | None:
+        while self.remaining:
+            error = self.remaining[0].sweep(iterate)
+            if error is not None:
+                return error
+            self.remaining.popleft()
+        return None
+
+
+def _plan(equations: Equations, endless: bool) -> InOrder:
+    """The stages of a run. Most runs converge in the first."""
+    k = len(equations.Y)
+    stages: list[Stage] = [Steps(Memory())]
+    if k < WIDE_BELOW * equations.n:
+        stages.insert(0, NewtonOnWeights())
+    elif equations.shrinkage and k <= MOST_NEWTON_ROWS:
+        stages.append(NewtonOnWeights())
+    stages.append(Turns(endless))
+    if equations.joint:
+        # This problem is not convex, and long steps can leave the basin of the solution.
+        stages += [Restart(), Steps(), Turns(endless)]
+    return InOrder(stages)
+
+
+class Iteration(Engine):
+    """A run through the stages, as an engine of the solver's loop.
+
+    It pauses when a joint centre is drawn to a new row, which is then its `candidate`. The caller
+    may try that row, and `run` again to go on.
+    """
+
+    def __init__(self, equations: Equations, limits: Limits) -> None:
+        self.limits = limits
+        self.iterate = Iterate(equations)
+        self.candidate: Candidate | None = None
+        if equations.joint:
+            self.advice = Advice(alternative=", or use a fixed centre")
+        self._stages = _plan(equations, endless=limits.tol == 0)
+        self._earlier_candidates: set[Candidate] = set()
+        self._looks_for_candidate = False  # before the next sweep
+
+    def run(self) -> tuple[Status, str]:
+        """Sweep until the run ends or pauses. Return the status and the message of its end."""
+        self.candidate = None
+        return Loop(self, self.limits).run()
+
+    def stop(self) -> tuple[Status, str]:
+        """The status and the message of a paused run that is not to go on."""
+        ending = out_of_steps(self.error(), self.limits)
+        return ending.status, describe(ending, self.error(), self.limits, self.advice)
+
+    def error(self) -> float:
+        return self.iterate.point().error
+
+    def sweep(self, omega: float, wanted: bool) -> float | Ending:
+        if self._looks_for_candidate:
+            self.candidate = self._new_candidate()
+            if self.candidate is not None:
+                return out_of_steps(self.error(), self.limits)
+
+        error = self._stages.sweep(self.iterate)
+        if error is None:
+            self.iterate.undo_useless_restart()
+        if error is None or not math.isfinite(error):
+            return out_of_steps(self.error(), self.limits)
+        if self.iterate.equations.joint:
+            # Newton's method leaves no point to look at.
+            self._looks_for_candidate = not isinstance(self._stages.remaining[0], NewtonOnWeights)
+        return error
+
+    def _new_candidate(self) -> Candidate | None:
+        point = self.iterate.point()
+        candidate = drawing_row(point.units, point.closeness)
+        if candidate is None or candidate in self._earlier_candidates:
+            return None
+        self._earlier_candidates.add(candidate)
+        return candidate

@@ -1,4 +1,4 @@
-"""One table, in one direction: centre, solve, screen, examine if need be, and scale."""
+"""Estimate for one table: centre, solve, screen, examine if need be, and scale."""
 
 from contextlib import suppress
 from dataclasses import replace
@@ -11,10 +11,11 @@ from ...solver.rank import SingularGramError
 from ...solver.result import Result
 from .. import common
 from . import scale, screen
-from .examine import examined
-from .joint import Landing, examined_jointly
+from .coordinates import first_center
+from .examine import Examined, examined
+from .joint import Trials, examined_jointly, solved_jointly
 from .settings import Settings
-from .solving import first_center, solved
+from .solving import solved
 from .table import Table
 
 
@@ -32,31 +33,49 @@ class Estimate(NamedTuple):
 def estimate(
     data: Array, given: Array | None, eps: Array, labelled: Any, settings: Settings
 ) -> Estimate:
-    """The answer, or an error that says why there is none. `labelled` is the caller's table."""
+    """The estimate, or an error that says why there is none.
+
+    `given` is the caller's centre, `eps` the precision of each column, and `labelled` the caller's
+    own table, whose names the messages use.
+    """
     if given is not None and given.dtype.kind == "c":
         data = data + 0j
 
-    def table() -> Table:
+    def make_table() -> Table:
         return Table(data, first_center(data, given, settings), eps, labelled, settings)
 
-    landing, found = Landing(table) if settings.center == "joint" else None, None
+    trials = None
+    found = None  # stays so at a singular Gram sum, whose cause the examination will name
     with suppress(SingularGramError):
-        found = solved(data, given, settings, landing)
-    if landing and landing.found:
-        fit, solution, rows, notes = landing.found
-    elif found and screen.passes(found[0].summary, data.shape, float(max(eps.flat)), settings):
-        (fit, solution), rows, notes = found, None, []
+        if settings.center == "joint":
+            trials = Trials(make_table)
+            found = solved_jointly(data, settings, trials)
+        else:
+            found = solved(data, given, settings)
+    if trials and trials.solution:
+        return _finished(trials.solution, data, settings)
+
+    if found and screen.passes(found[0].summary, data.shape, float(max(eps.flat)), settings):
+        fit, run = found
         if settings.normalize == "trace":  # which the screen has shown to be in range
-            return Estimate(*fit[:3], fit.summary.shrinkage, solution, notes)
-    else:
-        with np.errstate(all="ignore"):
-            fit, solution, rows, notes = (
-                examined_jointly(landing, *found) if landing and found else examined(table(), found)
-            )
-    if solution.iterations != settings.limits.sweeps:
-        solution = replace(solution, iterations=settings.limits.sweeps)
+            return Estimate(fit.scatter, fit.center, fit.weights, fit.summary.shrinkage, run, [])
+        return _finished(Examined(fit, run, None, []), data, settings)
+
+    with np.errstate(all="ignore"):
+        if trials and found:
+            outcome = examined_jointly(trials, *found)
+        else:
+            outcome = examined(make_table(), found)
+    return _finished(outcome, data, settings)
+
+
+def _finished(outcome: Examined, data: Array, settings: Settings) -> Estimate:
+    """Scale the scatter matrix, give dropped rows the weight zero, and count all runs' sweeps."""
+    fit, run, rows, notes = outcome
+    if run.iterations != settings.limits.sweeps:
+        run = replace(run, iterations=settings.limits.sweeps)
     scatter = scale.normalised(fit, data if rows is None else data[rows], settings)
     if not (scale.in_range(scatter) and np.isfinite(fit.weights).all()):
         raise common.RangeError("variances of the columns")
     weights = fit.weights if rows is None else np.bincount(rows, fit.weights, len(data))
-    return Estimate(scatter, fit.center, weights, fit.summary.shrinkage, solution, notes)
+    return Estimate(scatter, fit.center, weights, fit.summary.shrinkage, run, notes)
