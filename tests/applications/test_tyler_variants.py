@@ -116,9 +116,15 @@ def test_a_nearly_square_table_gets_its_joint_centre_by_newtons_method(complex):
     assert stopped.iterations == 2 and 1e-6 < stopped.error < 1e-2
 
 
-def test_a_joint_centre_from_numpy_needs_no_examination(monkeypatch):
+@pytest.fixture
+def no_examination(monkeypatch):
+    """Fail if a table is examined, whether its centre is fixed or joint."""
+    for name in "examined", "examined_jointly":
+        monkeypatch.setattr(batch.single, name, lambda *_: pytest.fail("the table was examined"))
+
+
+def test_a_joint_centre_from_numpy_needs_no_examination(no_examination, monkeypatch):
     monkeypatch.setenv("OPBENCH_KERNEL", "none")
-    monkeypatch.setattr("opbench.applications.tyler.single.examined", None)
     assert tyler(heavy(200, 5), center="joint").converged
 
 
@@ -248,10 +254,9 @@ def test_four_points_in_the_plane_have_many_joint_estimates():
 @pytest.mark.parametrize("kind", peers.KINDS)
 @pytest.mark.parametrize("options", [{"center": None}, {"center": "joint"}, {"shrinkage": "auto"}])
 @pytest.mark.parametrize("shape", [(100, 8), (20_000, 10)])
-def test_tails_and_units_are_no_reason_to_examine_a_table(shape, options, kind, monkeypatch):
+def test_tails_and_units_are_no_reason_to_examine_a_table(shape, options, kind, no_examination):
     if kernel.name_in_use() == "none":
         pytest.skip("only the kernel's estimate of the distance spares the examination")
-    monkeypatch.setattr(batch.single, "examined", None)
     X = peers.make_data(*shape, 0, kind)
     assert_defining_equations(X, tyler(X, **options))
 
