@@ -14,10 +14,10 @@ def main() -> None:
     outcomes: dict[str, float | str] = {
         f"Control{(name,)}": counted.get(name, math.nan) for name in controls.NAMES
     }
-    from .instructions import workloads
+    from .instructions import every_case
 
     calls = {}
-    for name, make, warm_ups, repeats in workloads():
+    for name, make, warm_ups, repeats in every_case():
         try:
             workload = make()
             workload.require_convergence()

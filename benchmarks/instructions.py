@@ -13,8 +13,8 @@ from functools import partial
 from pathlib import Path
 from typing import Any
 
-from . import callgrind, cases, controls, estimators
-from .estimators import Workload
+from . import callgrind, cases, controls, workloads
+from .workloads import Workload
 
 VERSION = f"{cases.VERSION}.1"
 
@@ -93,32 +93,32 @@ class Omega(_Counted):
 
 
 class Pairs(_Counted):
-    make, params, param_names = estimators.pairs, ([8, 16],), ("n",)
+    make, params, param_names = workloads.pairs, ([8, 16],), ("n",)
 
 
 class Loose(_Counted):
-    make, params = estimators.loose, (estimators.LOOSE,)
+    make, params = workloads.loose, (workloads.LOOSE,)
     warm_ups = 2
 
 
 class Tyler(_Counted):
-    make, params = estimators.tyler, (estimators.TYLER,)
+    make, params = workloads.tyler, (workloads.TYLER,)
 
 
 class Boundary(_Counted):
-    make, params = estimators.boundary, (estimators.BOUNDARY,)
+    make, params = workloads.boundary, (workloads.BOUNDARY,)
 
 
 class Tensors(_Counted):
-    make, params = estimators.tensors, (estimators.TENSORS,)
+    make, params = workloads.tensors, (workloads.TENSORS,)
 
 
 class Applications(_Counted):
-    make, params = estimators.applications, (estimators.APPLICATIONS,)
+    make, params = workloads.applications, (workloads.APPLICATIONS,)
     warm_ups = 2
 
 
-def workloads() -> Iterator[tuple[str, Callable[[], Workload], int, int]]:
+def every_case() -> Iterator[tuple[str, Callable[[], Workload], int, int]]:
     """Each case that uses opbench: its name, the function that makes it, and how to repeat it."""
     for group in _Counted.__subclasses__():
         for parameters in itertools.product(*group.params) if group is not Control else ():

@@ -7,7 +7,7 @@ from functools import partial
 
 from opbench import instances, solve
 
-from . import cases, estimators, yardstick
+from . import cases, workloads, yardstick
 
 VERSION = f"{cases.VERSION}.2"
 
@@ -47,7 +47,7 @@ class Tall(_Work):
 class _Estimator:
     version, unit, timeout = VERSION, "work", 300
     param_names = ("case",)
-    make: Callable[..., estimators.Workload]
+    make: Callable[..., workloads.Workload]
 
     def setup(self, case: str) -> None:
         self.workload = type(self).make(case)
@@ -58,15 +58,15 @@ class _Estimator:
 
 
 class Tyler(_Estimator):
-    make, params = estimators.tyler, (estimators.TYLER,)
+    make, params = workloads.tyler, (workloads.TYLER,)
 
 
 class Boundary(_Estimator):
-    make, params = estimators.boundary, (estimators.BOUNDARY,)
+    make, params = workloads.boundary, (workloads.BOUNDARY,)
 
 
 class Tensors(_Estimator):
-    make, params = estimators.tensors, (estimators.TENSORS,)
+    make, params = workloads.tensors, (workloads.TENSORS,)
 
 
 class Geodesic:
