@@ -1,26 +1,57 @@
-"""Peak memory, which includes the interpreter and the input, and the time to import."""
+"""Memory, and the time to import.
+
+A `track_memory` is the most that one call holds at once, as Python and NumPy report it. It is
+exact, but misses what a library takes from the system itself. A `peakmem` is the peak of the whole
+process on a large input, and includes the interpreter and the input.
+"""
 
 from __future__ import annotations
 
 import os
 import re
+import tracemalloc
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
 import opbench
 
-from . import cases
+from . import cases, catalog
+
+
+class _Allocated(catalog.Derived):
+    version = cases.VERSION
+    unit = "allocated bytes"
+
+    def setup(self, *case: Any) -> None:
+        self.workload = self.group.make(*case)
+        self.workload.require_convergence()
+
+    def track_memory(self, *case: Any) -> int:
+        tracemalloc.start()
+        try:
+            self.workload.call()
+            _, peak = tracemalloc.get_traced_memory()
+        finally:
+            tracemalloc.stop()
+        return peak
+
+
+globals().update(catalog.classes(_Allocated, "memory"))
 
 
 def _mapped_bytes() -> int:
     """The resident pages of files, nearly all of them libraries. Linux alone reports them."""
     status = Path("/proc/self/status")
-    found = re.search(r"RssFile:\s*(\d+) kB", status.read_text()) if status.exists() else None
+    if not status.exists():
+        return 0
+    found = re.search(r"RssFile:\s*(\d+) kB", status.read_text())
     return 1024 * int(found[1]) if found else 0
 
 
-_IMPORTED_BY, _MAPPED_AT_IMPORT = os.getpid(), _mapped_bytes()
+_IMPORTED_BY = os.getpid()
+_MAPPED_AT_IMPORT = _mapped_bytes()
 
 
 def _ballast() -> bytes:
@@ -69,7 +100,15 @@ class TensorMemory:
 
 class Import:
     version = cases.VERSION
-    rounds, repeat, number, warmup_time = 1, 10, 1, 0
+    # Ten samples, each of one import in a new process.
+    rounds = 1
+    repeat = 10
+    number = 1
+    warmup_time = 0
 
     def timeraw_import(self) -> str:
         return "import opbench"
+
+    def peakmem_import(self) -> None:
+        """What every other peak includes. The gate does not blame them for its growth."""
+        self.ballast = _ballast()

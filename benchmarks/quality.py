@@ -1,18 +1,41 @@
-"""Deterministic tracks. Lower is better, so a failure is a huge value."""
+"""Sweeps, accuracy and rates, which repeat exactly. Lower is better, so giving up is huge."""
 
 from __future__ import annotations
 
 import math
 import sys
+from typing import Any
 
 import numpy as np
 
 import opbench
 
-from . import cases
+from . import cases, catalog, workloads
 
 # asv reads NaN as skipped, and on a history with infinity `asv publish` never returns.
 GAVE_UP = 1e6
+# The documented default of `tol`. A run may stop anywhere below it, so less counts as no better.
+PROMISED_RESIDUAL = 1e-10
+
+
+class _AtDefaults(catalog.Derived):
+    """The digits by which an answer at the default settings misses the promised residual."""
+
+    version = cases.VERSION
+    unit = "digits lost"
+
+    def setup(self, *case: Any) -> None:
+        self.workload = self.group.make(*case)
+
+    def track_digits_lost(self, *case: Any) -> float:
+        assert self.workload.residual is not None
+        residual = self.workload.residual(self.workload.call())
+        if not math.isfinite(residual):
+            return GAVE_UP
+        return math.log10(max(residual / PROMISED_RESIDUAL, 1))
+
+
+globals().update(catalog.classes(_AtDefaults, "accuracy"))
 
 
 class _Tracked:
@@ -23,11 +46,6 @@ class _Tracked:
         cases.require(method)
 
 
-def _instance(name: str) -> tuple[str, int]:
-    family, n = name.split("-")
-    return family, int(n)
-
-
 class Sweeps(_Tracked):
     """Sweeps to the tolerance."""
 
@@ -36,7 +54,23 @@ class Sweeps(_Tracked):
     unit = "sweeps"
 
     def track_sweeps(self, method: str, instance: str) -> float:
-        result = cases.solve(method, *_instance(instance))
+        result = cases.solve(method, *cases.instance(instance))
+        return int(result.iterations) if result.converged else GAVE_UP
+
+
+class Reestimated:
+    """Sweeps to the tolerance with omega="reestimated", from easy instances to hard ones."""
+
+    version = cases.VERSION
+    params = (["cholesky-or", "geodesic-or"], ["frame-20", "frame-50", "hilbert-5", "pair-15"])
+    param_names = ("method", "instance")
+    unit = "sweeps"
+
+    def setup(self, method: str, instance: str) -> None:
+        self.call = workloads.reestimated(method, instance).call
+
+    def track_sweeps(self, method: str, instance: str) -> float:
+        result = self.call()
         return int(result.iterations) if result.converged else GAVE_UP
 
 
@@ -48,10 +82,12 @@ class Accuracy(_Tracked):
     unit = "digits lost"
 
     def track_digits_lost(self, method: str, instance: str) -> float:
-        family, n = _instance(instance)
+        family, n = cases.instance(instance)
         sweeps = 600 if family == "frame" else 80
         result = cases.solve(method, family, n, tol=0, max_iter=sweeps, record=True)
-        floor = max(float(np.median(result.history.error[-20:])), result.error / 10)
+        recorded = float(np.median(result.history.error[-20:]))
+        # A method that scales on the fly records the err of its own copy, which can be too low.
+        floor = max(recorded, result.error / 10)
         if result.iterations < sweeps or not floor < 1e-3:
             return GAVE_UP
         return math.log10(max(floor / sys.float_info.epsilon, 1))
@@ -70,6 +106,7 @@ class Rate(_Tracked):
         window = np.flatnonzero(errors < 1e-7)
         if not result.converged or len(window) < 2:
             return GAVE_UP
-        observed = math.exp(np.polyfit(window, np.log(errors[window]), 1)[0])
+        slope, _ = np.polyfit(window, np.log(errors[window]), 1)
+        observed = math.exp(slope)
         beta2 = opbench.theory.beta_squared(cases.problem("frame", 50))
         return abs(observed - opbench.theory.rho(result.omega, beta2))

@@ -1,91 +1,56 @@
-"""Wall time of one whole call of `solve` to the tolerance."""
+"""The wall time of one whole call."""
 
 from __future__ import annotations
 
 import math
-from functools import cache, partial
+from collections.abc import Callable
+from functools import partial
 from time import perf_counter
+from typing import Any
 
-from . import cases
+from . import cases, catalog
 
-SAMPLE_SECONDS = 0.01
+SAMPLE_SECONDS = 0.01  # a shorter call is repeated to fill a sample
+
+# asv calls `setup` before every sample, so this keeps each case's call and its calls per sample.
+_prepared: dict[tuple[Any, ...], tuple[Callable[[], Any], int]] = {}
 
 
-@cache
-def _calls_per_sample(method: str, family: str, n: int, omega: float | str) -> int:
-    for _ in range(2):
+def _prepare(group: catalog.Group, case: tuple[Any, ...]) -> tuple[Callable[[], Any], int]:
+    workload = group.make(*case)
+    for _ in range(2):  # the first call is slow, which matters only if the call is short
         began = perf_counter()
-        cases.require_convergence(method, family, n, omega=omega)
+        workload.require_convergence()
         elapsed = perf_counter() - began
         if elapsed > 10 * SAMPLE_SECONDS:
             break
-    return math.ceil(SAMPLE_SECONDS / elapsed)
+    return workload.call, math.ceil(SAMPLE_SECONDS / elapsed)
 
 
-class _Timed:
+class _Timed(catalog.Derived):
     version = cases.VERSION
-    rounds, repeat, warmup_time = 1, 10, 0  # exactly 10 samples
-    timeout = 300
+    # Exactly 10 samples.
+    rounds = 1
+    repeat = 10
+    warmup_time = 0
 
-    def prepare(self, method: str, family: str, n: int, omega: float | str = "adaptive") -> None:
-        self.number = _calls_per_sample(method, family, n, omega)
-        self.solve = partial(cases.solve, method, family, n, omega=omega)
+    def setup(self, *case: Any) -> None:
+        key = (self.group.name, *case)
+        if key not in _prepared:
+            _prepared[key] = _prepare(self.group, case)
+        self.call, self.number = _prepared[key]
 
-
-class Frame(_Timed):
-    params = (cases.TIMED, cases.SIZES["frame"])
-    param_names = ("method", "n")
-
-    def setup(self, method: str, n: int) -> None:
-        self.prepare(method, "frame", n)
-
-    def time_solve(self, method: str, n: int) -> None:
-        self.solve()
+    def time_solve(self, *case: Any) -> None:
+        self.call()
 
 
-class Hilbert(_Timed):
-    params = (cases.TIMED, cases.SIZES["hilbert"])
-    param_names = ("method", "n")
-
-    def setup(self, method: str, n: int) -> None:
-        self.prepare(method, "hilbert", n)
-
-    def time_solve(self, method: str, n: int) -> None:
-        self.solve()
-
-
-class Dense(_Timed):
-    """Ten Gaussian matrices, large enough that BLAS takes nearly all the time."""
-
-    params = (cases.TIMED, cases.SIZES["dense"])
-    param_names = ("method", "n")
-
-    def setup(self, method: str, n: int) -> None:
-        self.prepare(method, "dense", n)
-
-    def time_solve(self, method: str, n: int) -> None:
-        self.solve()
-
-
-class Omega(_Timed):
-    params = (cases.RELAXED, list(cases.PAPER_SIZES), cases.OMEGAS)
-    param_names = ("method", "family", "omega")
-
-    def setup(self, method: str, family: str, omega: float | str) -> None:
-        self.prepare(method, family, cases.PAPER_SIZES[family], omega)
-
-    def time_solve(self, method: str, family: str, omega: float | str) -> None:
-        self.solve()
+globals().update(catalog.classes(_Timed, "time"))
+_TALL = globals()["Tall"].group
 
 
 class Tall(_Timed):
-    """auto on 20,000 vectors, where it takes other paths than on the paper's frames."""
+    """The catalog's group without the parameter `method`, which its stored series lack."""
 
-    params = ([10, 64],)
+    group = _TALL._replace(make=partial(_TALL.make, "auto"))
+    params = (_TALL.axes["n"],)
     param_names = ("n",)
-
-    def setup(self, n: int) -> None:
-        self.prepare("auto", "tall", n)
-
-    def time_solve(self, n: int) -> None:
-        self.solve()

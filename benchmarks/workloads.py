@@ -1,116 +1,261 @@
-"""The workloads of the estimators, states and tensors, by group and case.
+"""The calls that the suite measures. `catalog` lists them, and says how each is measured.
 
-Changing one changes what is measured: raise `cases.VERSION` with it.
+A change to a call changes what is measured, so raise `cases.VERSION` with it.
 """
 
 from __future__ import annotations
 
+import contextlib
 import inspect
+import io
+import os
+import tempfile
 from collections.abc import Callable
 from functools import partial
+from pathlib import Path
+from types import SimpleNamespace
 from typing import Any, NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 import opbench
 
-from .cases import skip_unless
-
-TYLER = ["25x3", "250x22", "batch-49x3", "shrunk-100x200"]
-BOUNDARY = ["repeats", "resample", "pencil"]
-TENSORS = ["easy", "hard", "state"]
-APPLICATIONS = ["scale-frame", "matrix-normal", "tensor-normal", "joint", "callback"]
-LOOSE = ["stack", "frame", "tyler", "matrix-normal"]
+from . import cases, residuals
 
 
 class Workload(NamedTuple):
-    """A call, and the shape of the yardstick that its time is divided by."""
+    """A call, and what is needed to measure it.
+
+    Attributes
+    ----------
+    call
+        It takes no arguments, and returns one of opbench's results.
+    shape
+        That of the yardstick by which the call's time is divided.
+    residual
+        It says how far a result is from solving its equation, without opbench's help.
+    may_break_down
+        Whether a run that does not converge is skipped. Otherwise it is a failure.
+    """
 
     call: Callable[[], Any]
     shape: tuple[int, ...]
+    residual: Callable[[Any], float] | None = None
+    may_break_down: bool = False
 
     def require_convergence(self) -> None:
-        fit = self.call()
-        if not np.all((getattr(fit, "solution", None) or fit).converged):
-            raise RuntimeError("it did not converge")
+        """Make the call once. That warms it up, and a run that gives up is never measured."""
+        result = self.call()
+        run = getattr(result, "solution", None) or result
+        if not np.all(run.converged):
+            cases.skip_unless(not self.may_break_down, "a known breakdown")
+            raise RuntimeError(getattr(run, "message", "it did not converge"))
 
 
-def _require(function: str, parameter: str = "tol") -> Any:
-    """A public function with this parameter. A commit that lacks it is skipped."""
-    found: Any = getattr(opbench, function, None)
-    has = found and parameter in inspect.signature(found).parameters
-    skip_unless(has, f"this commit has no {function}({parameter}=...)")
-    return found
+def _public(name: str, data: Any, shape: tuple[int, ...], **options: Any) -> Workload:
+    """A call of a public function. It is skipped on a commit that lacks it or one of `options`."""
+    cases.skip_unless(hasattr(opbench, name), f"this commit has no {name}")
+    function = getattr(opbench, name)
+    unknown = options.keys() - inspect.signature(function).parameters.keys()
+    cases.skip_unless(not unknown, f"this commit's {name} does not take {unknown}")
+    residual = partial(getattr(residuals, f"of_{name}"), data)
+    return Workload(partial(function, data, **options), shape, residual)
+
+
+def _require_batches() -> None:
+    """Batches, shrinkage and the joint centre came with the same release."""
+    has_them = "shrinkage" in inspect.signature(opbench.tyler).parameters
+    cases.skip_unless(has_them, "this commit's tyler has no batches, shrinkage or joint centre")
+
+
+def _gaussian(*shape: int) -> Any:
+    return np.random.default_rng(0).standard_normal(shape)
+
+
+def _complex(*shape: int) -> Any:
+    real, imaginary = _gaussian(2, *shape)
+    return real + 1j * imaginary
+
+
+def _heavy_tailed(*shape: int) -> Any:
+    return np.random.default_rng(0).standard_t(3, shape)
+
+
+def solve(family: str, method: str, n: int, **options: Any) -> Workload:
+    """One of the methods on one of the instances in `cases`."""
+    cases.require(method)
+    shape = cases.problem(family, n).shape
+    if family in ("frame", "tall"):
+        shape = shape[1:]
+    call = partial(cases.solve, method, family, n, **options)
+    return Workload(call, shape, may_break_down=cases.may_break_down(method, family, n))
+
+
+def at_omega(method: str, family: str, omega: float | str) -> Workload:
+    """A relaxed method with a given ω, at the paper's size."""
+    return solve(family, method, cases.PAPER_SIZES[family], omega=omega)
+
+
+def reestimated(method: str, instance: str) -> Workload:
+    """A relaxed method that estimates ω again and again as it runs."""
+    try:
+        opbench.solve(np.ones((1, 1, 1)), method, omega="reestimated")
+    except (ValueError, TypeError) as error:
+        raise NotImplementedError(f"this commit does not re-estimate omega: {error}") from None
+    family, n = cases.instance(instance)
+    return solve(family, method, n, omega="reestimated", warmup=None)
+
+
+def pairs(n: int) -> Workload:
+    """Two matrices of n × (n − 1), on which Sinkhorn's rate tends to 1."""
+    A = _gaussian(2, n, n - 1)
+    return _public("solve", A, A.shape)
 
 
 def tyler(case: str) -> Workload:
     """`tyler` on a small table, on a batch of windows, and with shrinkage on a wide table."""
     kind, _, size = case.rpartition("-")
-    _require("tyler", "shrinkage" if kind else "center")
     k, n = map(int, size.split("x"))
-    X = np.random.default_rng(0).standard_t(3, (500,) * (kind == "batch") + (k, n))
-    options: dict[str, Any] = {"shrinkage": 0.3} if kind == "shrunk" else {}
-    as_one_frame = (X.size // min(k, n), min(k, n))
-    return Workload(partial(opbench.tyler, X, center=None, **options), as_one_frame)
+    if kind == "batch":
+        _require_batches()
+        return _public("tyler", _heavy_tailed(500, k, n), (500 * k, n), center=None)
+    if kind == "shrunk":
+        return _public("tyler", _heavy_tailed(k, n), (n, k), center=None, shrinkage=0.3)
+    return _public("tyler", _heavy_tailed(k, n), (k, n), center=None)
 
 
 def boundary(case: str) -> Workload:
-    """Input that barely has a solution: a joint centre on repeated rows, small shrinkage on a
-    bootstrap resample, and a pencil that is solvable only in the limit."""
-    _require("tyler", "shrinkage")
+    """Input that barely has a solution."""
+    _require_batches()
     rng = np.random.default_rng(7)
-    if case == "repeats":
+    if case == "repeats":  # they attract a joint centre
         X = rng.standard_t(4, (2500, 5))
         X[::25] = 0
-        return Workload(partial(opbench.tyler, X, center="joint"), X.shape)
-    if case == "resample":
+        return _public("tyler", X, X.shape, center="joint")
+    if case == "resample":  # as in a bootstrap
         X = rng.standard_normal((24, 12))[rng.integers(24, size=24)]
-        return Workload(partial(opbench.tyler, X, center="mean", shrinkage=0.01), X.shape)
-    X = np.stack([np.eye(8), np.diag([0, 0, 0, 1, 2, 3, 4, 5]) + np.eye(8, k=1)])
-    return Workload(partial(opbench.solve, X, tol=1e-8), X.shape)
+        return _public("tyler", X, X.shape, center="mean", shrinkage=0.01)
+    # This pencil has a solution only in the limit.
+    A = np.stack([np.eye(8), np.diag([0, 0, 0, 1, 2, 3, 4, 5]) + np.eye(8, k=1)])
+    return _public("solve", A, A.shape, tol=1e-8)
 
 
 def tensors(case: str) -> Workload:
     """`scale_tensor` on easy and on hard input, and `scale_state` on a state of full rank."""
-    _require("scale_tensor")
-    shape = {"easy": (200, 10, 10), "hard": (3, 5, 12), "state": (256, 16, 16)}[case]
-    A = np.random.default_rng(0).standard_normal(shape)
-    if case == "state":
-        root = A.reshape(256, 256)
-        return Workload(partial(opbench.scale_state, root.T @ root, (16, 16)), shape)
-    T = A.reshape(20, 10, 10, 10) if case == "easy" else A[None]
-    return Workload(partial(opbench.scale_tensor, T), shape)
+    if case == "easy":
+        return _public("scale_tensor", _gaussian(20, 10, 10, 10), (200, 10, 10))
+    if case == "hard":
+        return _public("scale_tensor", _gaussian(1, 3, 5, 12), (3, 5, 12))
+    root = _gaussian(256, 256)
+    return _public("scale_state", root.T @ root, (256, 16, 16), dims=(16, 16))
 
 
 def applications(case: str) -> Workload:
     """The other estimators, and `tyler` with a joint centre and with a callback."""
-    rng = np.random.default_rng(0)
-    X = rng.standard_t(3, (1000, 12))
+    X = _heavy_tailed(1000, 12)
     if case == "scale-frame":
-        return Workload(partial(opbench.scale_frame, X), X.shape)
+        return _public("scale_frame", X, X.shape)
     if case == "matrix-normal":
-        return Workload(partial(opbench.matrix_normal, X.reshape(50, 20, 12)), X.shape)
+        return _public("matrix_normal", X.reshape(50, 20, 12), X.shape)
     if case == "tensor-normal":
-        return Workload(partial(_require("tensor_normal"), X.reshape(50, 5, 4, 12)), X.shape)
+        return _public("tensor_normal", X.reshape(50, 5, 4, 12), X.shape)
     if case == "joint":
-        return Workload(partial(_require("tyler", "shrinkage"), X, center="joint"), X.shape)
-    return Workload(partial(opbench.tyler, X, callback=lambda _: None), X.shape)
+        _require_batches()
+        return _public("tyler", X, X.shape, center="joint")
+    return _public("tyler", X, X.shape, callback=lambda _: None)
 
 
 def loose(case: str) -> Workload:
     """A loose `tol`, at which the checks for a diverging run can cost more than the run."""
-    A = np.random.default_rng(0).standard_normal((6, 30, 20))
-    calls: dict[str, tuple[Callable[..., Any], Any]] = {
-        "stack": (opbench.solve, A),
-        "frame": (opbench.scale_frame, A.reshape(-1, 20)),
-        "tyler": (opbench.tyler, A.reshape(-1, 20)),
-        "matrix-normal": (opbench.matrix_normal, A),
-    }
-    function, data = calls[case]
-    return Workload(partial(function, data, tol=1e-4), data.shape)
+    A = _gaussian(6, 30, 20)
+    name, data = {
+        "stack": ("solve", A),
+        "frame": ("scale_frame", A.reshape(-1, 20)),
+        "tyler": ("tyler", A.reshape(-1, 20)),
+        "matrix-normal": ("matrix_normal", A),
+    }[case]
+    return _public(name, data, data.shape, tol=1e-4)
 
 
-def pairs(n: int) -> Workload:
-    """Two matrices of n × (n − 1), on which Sinkhorn's rate tends to 1."""
-    A = np.random.default_rng(0).standard_normal((2, n, n - 1))
-    return Workload(partial(opbench.solve, A), A.shape)
+def complex_input(case: str) -> Workload:
+    """Complex numbers, for which BLAS and the kernel have other routines."""
+    if case == "complex-frame":
+        return _public("scale_frame", _complex(200, 6), (200, 6), method="osi")
+    if case == "complex-stack":
+        return _public("solve", _complex(4, 8, 6), (4, 8, 6))
+    if case == "complex-tyler":
+        return _public("tyler", _complex(200, 6), (200, 6))
+    return _public("scale_tensor", _complex(5, 3, 4, 5), (15, 4, 5))
+
+
+def layout(case: str) -> Workload:
+    """Tables that are not contiguous arrays of float64."""
+    if case == "float32":
+        return _public("tyler", _heavy_tailed(1000, 6).astype(np.float32), (1000, 6))
+    if case == "strided":
+        return _public("tyler", _heavy_tailed(2000, 12)[::2, ::2], (1000, 6))
+    # These windows overlap, so a copy of them takes 75 times the memory of the series.
+    _require_batches()
+    windows = sliding_window_view(_heavy_tailed(400, 4), 100, axis=0).swapaxes(1, 2)
+    return _public("tyler", windows, (len(windows) * 100, 4))
+
+
+def settings(case: str) -> Workload:
+    """The settings that take other code than the defaults do."""
+    X = _heavy_tailed(300, 6)
+    if case == "warm-frame":
+        return _warm_start(X, opbench.Frame)
+    if case == "warm-stack":
+        return _warm_start(_gaussian(3, 12, 10), np.asarray)
+    if case == "recorded":
+        return _public("solve", X.reshape(10, 30, 6), X.shape, record=True)
+    if case == "auto-shrinkage":
+        return _public("tyler", X, X.shape, shrinkage="auto", normalize="cov")
+    return _public("scale_tensor", _gaussian(5, 3, 4, 5), (15, 4, 5), method="osi")
+
+
+def _warm_start(data: Any, as_problem: Callable[[Any], Any]) -> Workload:
+    """A solve that starts from the solution for slightly different data."""
+    earlier = opbench.solve(as_problem(data), "osi", tol=1e-6)
+    moved = data + 0.01 * np.random.default_rng(1).standard_normal(data.shape)
+    return _public("solve", as_problem(moved), data.shape, init=(earlier.L, earlier.R))
+
+
+def without_kernel(case: str) -> Workload:
+    """What the kernel would do, as an installation without a compiler does it."""
+    _require_batches()
+    X = _heavy_tailed(300, 6)
+    workload = {
+        "frame": _public("scale_frame", X, X.shape),
+        "tyler": _public("tyler", X, X.shape),
+        "joint": _public("tyler", X, X.shape, center="joint"),
+        "shrunk": _public("tyler", X, X.shape, shrinkage=0.1),
+        "batch": _public("tyler", X.reshape(10, 60, 3), (600, 3)),
+    }[case]
+
+    def call() -> Any:
+        chosen = os.environ.get("OPBENCH_KERNEL", "")
+        os.environ["OPBENCH_KERNEL"] = "none"
+        try:
+            return workload.call()
+        finally:
+            os.environ["OPBENCH_KERNEL"] = chosen
+
+    return workload._replace(call=call)
+
+
+def reader(case: str) -> Workload:
+    """`opbench solve` on a CSV file with a header. Reading it takes most of the time."""
+    from opbench.cli import main  # it needs libraries that the other cases do without
+
+    X = _heavy_tailed(1500, 6)
+    folder = tempfile.TemporaryDirectory()  # it lasts as long as `call`, which refers to it
+    np.savetxt(Path(folder.name, "table.csv"), X, "%.9f", ",", header="a,b,c,d,e,f", comments="")
+
+    def call() -> SimpleNamespace:
+        with contextlib.redirect_stdout(io.StringIO()):
+            code = main(["solve", str(Path(folder.name, "table.csv")), "--as", "tyler"])
+        return SimpleNamespace(converged=code == 0)
+
+    return Workload(call, X.shape)

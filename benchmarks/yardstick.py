@@ -16,7 +16,11 @@ import numpy as np
 from scipy.linalg import blas, lapack
 
 SAMPLE_SECONDS = 0.01  # several turns of the scheduler, so that both sides pay alike for them
-SECONDS, FEWEST_PAIRS = 0.5, 9
+# A measurement takes at least this long, and at least this many pairs of samples.
+SECONDS = 0.5
+FEWEST_PAIRS = 9
+# In a noisy spell it takes up to three times as long, until the median is good to this share.
+PRECISION = 0.015
 
 
 def _measured(lower: Any) -> tuple[Any, float]:
@@ -38,6 +42,7 @@ class Sinkhorn:
     """
 
     def __init__(self, shape: tuple[int, ...]) -> None:
+        # A stack is stored as (m, k, n), so that both Gram sums are those of a reshaped view.
         layout = shape if len(shape) == 2 else (shape[1], shape[0], shape[2])
         self.data = np.random.default_rng(0).standard_normal(layout)
 
@@ -68,19 +73,33 @@ def _sleeps() -> float:
 def _seconds(call: Callable[[], object], at_least: float) -> float:
     """A call's processor time, which leaves out what other processes and a virtual machine's host
     take. If it sleeps or waits, that counts too, so then it is the wall time."""
-    count, sleeps, began, used = 0, _sleeps(), perf_counter(), thread_time()
-    while (elapsed := perf_counter() - began) < at_least or not count:
+    sleeps_before = _sleeps()
+    began = perf_counter()
+    used_before = thread_time()
+    count = 0
+    elapsed = 0.0
+    while elapsed < at_least:
         call()
         count += 1
-    return (thread_time() - used if _sleeps() == sleeps else elapsed) / count
+        elapsed = perf_counter() - began
+    if _sleeps() != sleeps_before:
+        return elapsed / count
+    return (thread_time() - used_before) / count
 
 
 def _enough(ratios: list[float], seconds: float) -> bool:
-    """In a noisy spell, go on for up to three times as long, until the median is good to 1.5%."""
+    """Whether these ratios, which took so many seconds, give a good median."""
     if len(ratios) < FEWEST_PAIRS or seconds < SECONDS:
         return False
     low, middle, high = np.percentile(ratios, [25, 50, 75])
-    return seconds > 3 * SECONDS or high - low < 0.015 * middle * math.sqrt(len(ratios))
+    uncertainty = (high - low) / math.sqrt(len(ratios))
+    return seconds > 3 * SECONDS or uncertainty < PRECISION * middle
+
+
+def sweep_seconds(shape: tuple[int, ...]) -> float:
+    """The time of one sweep, for a call that is too long to be timed in turns with it."""
+    sweep = Sinkhorn(shape)
+    return statistics.median(_seconds(sweep, SAMPLE_SECONDS) for _ in range(FEWEST_PAIRS))
 
 
 def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
@@ -88,10 +107,13 @@ def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
     # Until it has freed a large block, glibc returns memory to the system after each call, or not,
     # as the heap happens to lie. The page faults can make either side half as slow again.
     np.empty(30_000_000, np.uint8)
-    sweep, ratios = Sinkhorn(shape), list[float]()
-    rng, padding = np.random.default_rng(), list[object]()
+    rng = np.random.default_rng()
+    padding: list[object] = []
+    ratios: list[float] = []
+    sweep = Sinkhorn(shape)
     sweep()
-    before, began = _seconds(sweep, SAMPLE_SECONDS), perf_counter()
+    before = _seconds(sweep, SAMPLE_SECONDS)
+    began = perf_counter()
     while not _enough(ratios, perf_counter() - began):
         # Where arrays land in memory can move a time by a fifth, so vary that from pair to pair.
         padding.append([np.empty(size, np.uint8) for size in rng.integers(1, 2**14, 8)])
@@ -105,7 +127,8 @@ def work(call: Callable[[], object], shape: tuple[int, ...]) -> float:
 
 def ratio(call: Callable[[], object], twin: Callable[[], object]) -> float:
     """A call's time over its twin's, as the median of pairs."""
-    ratios, began = list[float](), perf_counter()
+    ratios: list[float] = []
+    began = perf_counter()
     while not _enough(ratios, perf_counter() - began):
         ratios.append(_seconds(call, SAMPLE_SECONDS) / _seconds(twin, SAMPLE_SECONDS))
     return statistics.median(ratios)

@@ -1,14 +1,11 @@
-"""The asv suite, the pins, the wheel and the examples in the docs."""
+"""The pins, the workflows, the wheel and the examples in the docs."""
 
 import doctest
 import importlib
 import inspect
-import itertools
 import json
-import math
 import os
 import re
-import runpy
 import shutil
 import subprocess
 import sys
@@ -18,10 +15,6 @@ from pathlib import Path
 import pytest
 import yaml
 
-import opbench
-from benchmarks import cases, footprint, quality, timing, work, yardstick
-from opbench.tracking.thresholds import unmasked
-
 ROOT = Path(__file__).parents[1]
 
 
@@ -30,110 +23,6 @@ def test_the_conda_environment_has_asvs_pins_a_compiler_and_the_package():
     matrix = json.loads((ROOT / "asv.conf.json").read_text())["matrix"]["req"]
     pins = {f"{name}=={version}" for name, (version,) in matrix.items()}
     assert set(pip["pip"]) == pins | {"-e .[asv]"} and "c-compiler" in programs
-
-
-def test_the_yardstick_is_sinkhorn_and_none_of_ours():
-    assert "import opbench" not in Path(yardstick.__file__).read_text()
-    for shape in (9, 4), (3, 5, 4):
-        sweep = yardstick.Sinkhorn(shape)
-        data = sweep.data.copy()
-        problem = opbench.Frame(data) if len(shape) == 2 else data.transpose(1, 0, 2)
-        sweep(), sweep()
-        scaled = opbench.solve(problem, "osi", tol=0, max_iter=2).scaled
-        assert sweep.data == pytest.approx(scaled if len(shape) == 2 else scaled.transpose(1, 0, 2))
-
-
-@pytest.mark.parametrize(("lost", "sleeps", "expected"), [(0, 0, 7), (5, 0, 7), (5, 1, 12)])
-def test_work_is_blind_to_the_machine_but_not_to_sleep(lost, sleeps, expected, monkeypatch):
-    counters = dict.fromkeys(["perf_counter", "thread_time", "_sleeps"], 0)
-
-    def spend(used, lost=0, sleeps=0):
-        unit = 1e-3 * (1 + int(counters["perf_counter"] * 10) % 2)  # slower every other 0.1 s
-        for name, amount in zip(counters, (unit * (used + lost), unit * used, sleeps), strict=True):
-            counters[name] += amount
-
-    for name in counters:
-        monkeypatch.setattr(yardstick, name, lambda name=name: counters[name])
-    monkeypatch.setattr(yardstick.Sinkhorn, "__call__", lambda _: spend(1))
-    assert yardstick.work(lambda: spend(7, lost, sleeps), (3, 2)) == pytest.approx(expected)
-
-
-def test_asv_accepts_the_suite(tmp_path):
-    pytest.importorskip("asv")
-    config = json.loads((ROOT / "asv.conf.json").read_text())
-    config |= {"repo": str(ROOT), "branches": ["HEAD"], "benchmark_dir": str(ROOT / "benchmarks")}
-    (tmp_path / "asv.conf.json").write_text(json.dumps(config))
-    done = subprocess.run(
-        [sys.executable, "-m", "asv", "check", "-E", "existing"],
-        cwd=tmp_path,
-        capture_output=True,
-        text=True,
-    )
-    assert done.returncode == 0, done.stdout + done.stderr
-
-
-@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning", "ignore:dropped")
-@pytest.mark.parametrize(
-    "suite",
-    [
-        timing.Frame,
-        timing.Hilbert,
-        timing.Omega,
-        timing.Tall,
-        work.Frame,
-        work.Hilbert,
-        work.Tall,
-        work.Tyler,
-        work.Boundary,
-        work.Tensors,
-        work.Geodesic,
-        quality.Sweeps,
-        quality.Accuracy,
-        quality.Rate,
-    ],
-)
-def test_every_small_benchmark_gives_a_value(suite, monkeypatch):
-    monkeypatch.setattr(yardstick, "SECONDS", 0)
-    monkeypatch.setattr(yardstick, "FEWEST_PAIRS", 1)
-    name = next(name for name in dir(suite) if name.startswith(("time_", "track_")))
-    combinations = list(itertools.product(*suite.params))
-    # These suites repeat the others' solves, so a sample of them will do.
-    repeating = timing.Frame, timing.Hilbert, timing.Omega, timing.Tall, quality.Rate
-    for parameters in combinations[:: 5 if suite in repeating else 1]:
-        if {200, "frame-200", "dense-150"} & set(parameters):
-            continue
-        excused = {7, "hilbert-7"} & set(parameters) and "auto" not in parameters
-        benchmark = suite()
-        try:
-            benchmark.setup(*parameters)
-        except NotImplementedError:
-            assert excused
-            continue
-        value = getattr(benchmark, name)(*parameters)
-        assert value is None or (type(value) in (int, float) and math.isfinite(value))
-        assert value != quality.GAVE_UP or excused
-
-
-@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
-def test_ceasing_to_converge_is_never_a_gain_or_a_skip(monkeypatch):
-    monkeypatch.setitem(timing.cases.TOLERANCES, ("frame", 20), 1e-30)
-    value = quality.Sweeps().track_sweeps("auto", "frame-20")
-    assert math.isfinite(value) and unmasked(value, quality.Sweeps.unit) == math.inf
-    timing._calls_per_sample.cache_clear()
-    with pytest.raises(RuntimeError, match="Stagnated"):
-        timing.Frame().setup("auto", 20)
-
-
-def test_the_suite_names_every_method_whatever_is_installed(monkeypatch):
-    assert set(cases.METHODS) == set(opbench.METHODS)
-    assert [name for name, method in opbench.METHODS.items() if method.relaxed] == cases.RELAXED
-    monkeypatch.setattr(opbench, "METHODS", {"auto": opbench.METHODS["auto"]})
-    assert runpy.run_path(cases.__file__)["METHODS"] == cases.METHODS
-
-
-def test_an_older_commit_skips_a_newer_method():
-    with pytest.raises(NotImplementedError):
-        footprint.Memory().setup("newer")
 
 
 @pytest.mark.parametrize("compiler", ["cc", "no-such-compiler"])

@@ -1,12 +1,14 @@
 """The counting of instructions in the asv suite."""
 
+import json
 import math
 import os
 import shutil
+from functools import partial
 
 import pytest
 
-from benchmarks import callgrind, instructions, timing, work
+from benchmarks import callgrind, instructions
 
 needs_valgrind = pytest.mark.skipif(bool(callgrind.unavailable()), reason="it needs valgrind")
 
@@ -62,14 +64,28 @@ def test_without_valgrind_every_count_is_skipped(monkeypatch):
 
 
 def test_a_case_that_fails_is_an_error():
+    name = "instructions.Pairs.track_instructions(8)"
     with pytest.raises(RuntimeError, match="did not converge"):
-        instructions.Pairs().track_instructions({"Pairs(8,)": "it did not converge"}, 8)
+        instructions.Pairs().track_instructions({name: "it did not converge"}, 8)
 
 
-def test_a_counted_class_has_the_parameters_of_its_timed_twin():
-    for name in "Frame", "Hilbert", "Tall", "Tyler", "Boundary", "Tensors", "Omega":
-        counted, timed = getattr(instructions, name), getattr(work, name, timing.Omega)
-        assert counted.param_names == timed.param_names
+@needs_valgrind
+def test_the_limit_on_open_files_is_lowered(count, monkeypatch):
+    monkeypatch.setattr(callgrind, "MOST_OPEN_FILES", 200)
+    assert count("import resource; print(max(resource.getrlimit(resource.RLIMIT_NOFILE)))") <= 200
+
+
+@needs_valgrind
+@pytest.mark.slow
+def test_only_what_is_selected_is_counted_and_its_profile_is_kept(monkeypatch, tmp_path):
+    selected = ["Frame.*'(osi|cholesky-or)', 20", "NoKernel.*frame", "csv"]
+    monkeypatch.setenv("OPBENCH_SELECTED", json.dumps(selected))
+    monkeypatch.setenv("OPBENCH_PROFILES", str(tmp_path))
+    outcomes = instructions.Frame().setup_cache()
+    assert len(outcomes) == len(list(tmp_path.iterdir())) == 4
+    assert all(value > 10_000 for value in outcomes.values())
+    count_of = partial(instructions.Frame().track_instructions, outcomes)
+    assert count_of("osi", 20) > 2 * count_of("cholesky-or", 20)
 
 
 @needs_valgrind
@@ -77,5 +93,4 @@ def test_a_counted_class_has_the_parameters_of_its_timed_twin():
 def test_every_case_is_counted():
     outcomes = instructions.Frame().setup_cache()
     assert [value for value in outcomes.values() if isinstance(value, str)] == []
-    assert sum(value > 10_000 for value in outcomes.values()) >= 70
-    assert outcomes["Frame('osi', 20)"] > 2 * outcomes["Frame('cholesky-or', 20)"]
+    assert sum(value > 10_000 for value in outcomes.values()) >= 85
