@@ -1,8 +1,11 @@
 """Measure two commits, or one and the working tree, and exit 1 if the second has a regression."""
 
 import argparse
-import math
 import re
+import shutil
+import sys
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from pathlib import Path
 
 import pandas as pd
@@ -10,18 +13,25 @@ from filelock import FileLock, Timeout
 
 from ..io import atomic, markdown
 from ..solver.wording import counted
-from ..tracking import gate
-from ..tracking.runner import Bench, Project
-from ..tracking.thresholds import shown
-from .output import print_table
+from ..tracking import gate, patterns, summary
+from ..tracking.gate import Case
+from ..tracking.git import git
+from ..tracking.project import Project, Side, changed_libraries
+from ..tracking.runner import Bench, can_count
+from ..tracking.selection import default_selection
+from .output import one_line, print_table
 
-HEADER = ["verdict", "by", "benchmark", "base", "head", "ratio"]
-ORDER = ["regression", "suspect", "improvement", "faster, unconfirmed", "new", "same"]
 SHOWN = 15  # rows of each verdict on the terminal; the Markdown has them all
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("base", nargs="?", default="HEAD", help="to compare with (default: HEAD)")
+    parser.add_argument(
+        "base",
+        nargs="?",
+        default="HEAD",
+        help="to compare with (default: HEAD); main...HEAD takes the merge base of the two, and "
+        "main... compares that with the working tree",
+    )
     parser.add_argument("head", nargs="?", help="to judge (default: the working tree)")
     for side in "base", "head":
         parser.add_argument(
@@ -35,6 +45,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument(
         "--bench",
         action="append",
+        default=[],
         metavar="REGEX",
         help="benchmarks to run: a pattern, as for asv, or a name as it is printed; repeatable",
     )
@@ -47,51 +58,145 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(arguments: argparse.Namespace) -> int:
-    for pattern in arguments.bench or []:
-        try:
-            re.compile(pattern)
-        except re.error as error:
-            raise ValueError(f"--bench {pattern!r} is not a regular expression: {error}") from None
-    patterns = [form for text in arguments.bench or [] for form in {text, re.escape(text)}]
+    selected = _regexes(arguments.bench)
     project = Project(Path.cwd())
-    base = project.side("base", arguments.base, arguments.base_with)
-    head = project.side("head", arguments.head, arguments.head_with)
-    same_libraries = base.libraries == head.libraries
+    base, head = _sides(project, arguments)
+    libraries = changed_libraries(base, head)
+    thresholds = patterns.RelativeThresholds(project.config)
+    trailers = patterns.trailers(f"{base.commit}..{head.commit or 'HEAD'}", project.root)
+    accepted = [pattern for own in trailers.values() for pattern in own]
     project.prepare()
     target = arguments.markdown or project.workspace / "comparison.md"
     atomic.require_writable(target)
+
+    with _benches(project, base, head) as benches:
+        cases = gate.compare(
+            lambda side, regexes: benches[side].measure(regexes),
+            selected or default_selection(not libraries, can_count()),
+            _say,
+            same_libraries=not libraries,
+            accepted=accepted,
+            thresholds=thresholds,
+        )
+
+    regressions = summary.having("regression", cases)
+    gaps = summary.gaps(cases, arguments.bench)
+    headline = summary.headline(cases, base, head, is_whole=not gaps)
+    notes = [f"Not compared: {gap}." for gap in gaps]
+    notes += _on_the_measures(cases, libraries)
+    if any(case.failed for case in cases):
+        notes.append(f"The errors are in base.log and head.log, in {project.workspace}.")
+    if regressions:
+        notes += _advice(project, base, head, regressions)
+
+    atomic.write_text(target, "\n\n".join(_markdown(headline, notes, cases)) + "\n")
+    _print_cases(cases)
+    for note in notes:
+        print(one_line(note))
+    print(f"{headline} The full table is in {target}")
+    if regressions:
+        return 1
+    if gaps:
+        raise ValueError("; ".join(gaps))
+    return 0
+
+
+def _say(text: str) -> None:
+    sys.stdout.write(f"{text}\n")  # in one piece, as each side has a thread
+    sys.stdout.flush()
+
+
+def _regexes(texts: Sequence[str]) -> list[str]:
+    for text in texts:
+        try:
+            re.compile(text)
+        except re.error as error:
+            raise ValueError(f"--bench {text!r} is not a regular expression: {error}") from None
+    return [regex for text in texts for regex in patterns.as_regexes(text)]
+
+
+def _sides(project: Project, arguments: argparse.Namespace) -> tuple[Side, Side]:
+    base, head = arguments.base, arguments.head
+    if "..." in base:
+        if head is not None:
+            raise ValueError(f"{base!r} names both sides, so leave out {head!r}")
+        upstream, _, branch = base.partition("...")
+        base = project.merge_base(upstream or "HEAD", branch or "HEAD")
+        head = branch or None
+    return (
+        project.side("base", base, arguments.base_with),
+        project.side("head", head, arguments.head_with),
+    )
+
+
+@contextmanager
+def _benches(project: Project, base: Side, head: Side) -> Iterator[dict[str, Bench]]:
+    """Hold the workspace, and give each side's bench by its name."""
     try:
-        with FileLock(project.workspace / "lock", timeout=0):
-            benches = {side.name: Bench(project, side) for side in (base, head)}
-            cases = gate.compare(
-                lambda side, patterns: benches[side].measure(patterns),
-                patterns or gate.default_selection(same_libraries),
-                lambda text: print(text, flush=True),
-                same_libraries,
-            )
+        lock = FileLock(project.workspace / "lock").acquire(timeout=0)
     except Timeout:
         raise ValueError("another comparison is running in this checkout") from None
-
-    rows = {verdict: [_row(c) for c in cases if c.verdict == verdict] for verdict in ORDER}
-    losses, gains = len(rows["regression"]), len(rows["improvement"])
-    found = counted(losses, "regression") if losses else "No regression"
-    found += f" and {counted(gains, 'improvement')}" if gains else ""
-    summary = f"{found} in {len(cases)} benchmarks, from {base} to {head}."
-    summary = f"{summary} {gate.why_no_counts(cases)}".strip()
-    table = pd.DataFrame([row for verdict in ORDER for row in rows[verdict]], columns=HEADER)
-    atomic.write_text(target, f"**{summary}**\n\n{markdown.table(table)}\n")
-    del rows["same"]
-    if any(rows.values()):
-        print_table([HEADER, *(row for alike in rows.values() for row in alike[:SHOWN])])
-    for verdict, alike in rows.items():
-        if len(alike) > SHOWN:
-            print(f"and {len(alike) - SHOWN} more: {verdict}")
-    print(f"{summary} The full table is in {target}")
-    return int(losses > 0)
+    with lock:
+        benches = {side.name: Bench(project, side, _say) for side in (base, head)}
+        try:
+            yield benches
+        finally:
+            for bench in benches.values():
+                shutil.rmtree(bench.counts, ignore_errors=True)
 
 
-def _row(case: gate.Case) -> list[str]:
-    base, head = case.value("base"), case.value("head")
-    ratio = f"{head / base:.3f}" if 0 < base < math.inf and math.isfinite(head) else ""
-    measure = case.unit if case.least_factor == 1 else f"{case.unit}, coarse"
-    return [case.verdict, measure, case.name, shown(base, case.unit), shown(head, case.unit), ratio]
+def _on_the_measures(cases: Sequence[Case], libraries: list[str]) -> list[str]:
+    """A sentence if the comparison is coarser than it can be."""
+    if libraries:
+        return [
+            f"The libraries changed: {', '.join(libraries)}. Instructions and work move with them, "
+            "so speed is compared by wall time only."
+        ]
+    if not can_count():
+        return ["No instructions were counted: that needs valgrind, on Linux."]
+    reason = gate.why_no_counts(cases)
+    return [reason] if reason else []
+
+
+def _advice(project: Project, base: Side, head: Side, regressions: list[Case]) -> Iterator[str]:
+    """What to do if the regressions are not the head's fault, or are meant."""
+    only_in_base = f"{head.commit or 'HEAD'}..{base.commit}"
+    behind = int(git("rev-list", "--count", only_in_base, cwd=project.root) or 0)
+    if behind:
+        yield (
+            f"The head lacks {counted(behind, 'commit')} of the base, whose gains count against "
+            "it. To compare with their merge base, write BASE...HEAD."
+        )
+    if any(case.is_finite for case in regressions):
+        yield (
+            f'If a cost is meant, end a commit\'s message with "{patterns.TRAILER}: PATTERN", '
+            "where PATTERN is as for --bench."
+        )
+
+
+def _print_cases(cases: Sequence[Case]) -> None:
+    groups = {verdict: summary.having(verdict, cases) for verdict in summary.NOTABLE}
+    rows = [summary.row(case) for group in groups.values() for case in group[:SHOWN]]
+    if rows:
+        print_table([summary.HEADER, *rows])
+    for verdict, group in groups.items():
+        if len(group) > SHOWN:
+            print(f"and {len(group) - SHOWN} more: {verdict}")
+
+
+def _markdown(headline: str, notes: list[str], cases: Sequence[Case]) -> Iterator[str]:
+    """The paragraphs of the summary: what changed, and then the rest, folded away."""
+    yield f"**{markdown.escape(headline)}**"
+    notable = [case for verdict in summary.NOTABLE for case in summary.having(verdict, cases)]
+    if notable:
+        yield _table(notable)
+    yield from map(markdown.escape, notes)
+    same = [case for case in cases if case.verdict == "same"]
+    if same:
+        yield f"<details><summary>{counted(len(same), 'benchmark')} with no change</summary>"
+        yield _table(same)
+        yield "</details>"
+
+
+def _table(cases: Sequence[Case]) -> str:
+    return markdown.table(pd.DataFrame(map(summary.row, cases), columns=summary.HEADER))

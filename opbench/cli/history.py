@@ -5,6 +5,8 @@ from collections.abc import Iterator
 from itertools import islice
 from pathlib import Path
 
+import pandas as pd
+
 from ..io import atomic, markdown
 from ..solver.wording import counted
 from ..tracking import accepted
@@ -14,8 +16,11 @@ from ..tracking.verdicts import all_changes, unbuilt
 from .output import one_line, print_table
 
 SHOWN_SERIES = 8  # of a finding, on the terminal
-# Findings that are no regression, on the terminal and in Markdown. GitHub's summary takes 1 MiB.
-SHOWN_OF_THE_PAST, WRITTEN_OF_THE_PAST = 10, 20
+# Of the findings that are no regression, so many are printed, and so many go into the Markdown.
+# GitHub's summary takes 1 MiB.
+SHOWN_OF_THE_PAST = 10
+WRITTEN_OF_THE_PAST = 20
+HOW_TO_ACCEPT = f'To accept what stands, add this to "{accepted.KEY}" in asv.conf.json:'
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -35,42 +40,49 @@ def run(arguments: argparse.Namespace) -> int:
     if arguments.markdown:
         atomic.require_writable(arguments.markdown)
     table, notes, unseen = history(arguments.results)
-    changes, notes = all_changes(table), notes + remarks(table)
+    changes = all_changes(table)
     if arguments.since:
         later = commits_after(arguments.since, arguments.results, table)
         changes = changes[changes["end"].isin(later)]
-    stands = changes["status"] == "regression"
-    standing = list(findings(changes[stands], table))
-    past = changes[~stands].sort_values("row", ascending=False, kind="stable")
-    others = list(islice(findings(past, table), WRITTEN_OF_THE_PAST))
-    entries = accepted.entries(changes[stands].sort_values("row"))
 
-    if kinds := [f"{count} {status}" for status, count in past["status"].value_counts().items()]:
+    regressions = changes[changes["status"] == "regression"]
+    standing = list(findings(regressions, table))
+    entries = accepted.entries(regressions.sort_values("row"))
+    past = changes[changes["status"] != "regression"]
+    past = past.sort_values("row", ascending=False, kind="stable")
+    others = list(islice(findings(past, table), WRITTEN_OF_THE_PAST))
+
+    notes += remarks(table)
+    if len(past):
+        kinds = [f"{count} {status}" for status, count in past["status"].value_counts().items()]
         notes.append(f"Other changes of a series, newest shown first: {', '.join(kinds)}.")
     if unseen and standing:
         notes.append(f"There may be more: {unseen}.")
-    if standing:
-        notes.append(f'To accept what stands, add this to "{accepted.KEY}" in asv.conf.json:')
-    commits = counted(table.loc[~unbuilt(table), "commit"].nunique(), "commit")
-    since = f" since {arguments.since}" if arguments.since else ""
-    verdict = counted(len(standing), "regression") if standing else "No regression"
-    summary = f"{verdict}{since}, in the results of {commits}."
-    cannot_tell = "" if standing else unseen
+    cannot_tell = bool(unseen) and not standing
+    summary = _summary(standing, table, arguments.since)
 
     if arguments.markdown:
-        headline = f"Cannot tell: {cannot_tell}." if cannot_tell else summary
-        parts = _markdown(headline, notes, entries, standing + others)
-        atomic.write_text(arguments.markdown, "\n\n".join(parts) + "\n")
+        headline = f"Cannot tell: {unseen}." if cannot_tell else summary
+        paragraphs = _markdown(headline, standing, notes, entries, others)
+        atomic.write_text(arguments.markdown, "\n\n".join(paragraphs) + "\n")
     for finding in standing + others[:SHOWN_OF_THE_PAST]:
         _print(finding)
     for note in notes:
         print(one_line(note))
-    for entry in entries:
-        print(f"  {entry}")
+    if entries:
+        print(HOW_TO_ACCEPT, *entries, sep="\n  ")
     if cannot_tell:
-        raise ValueError(f"cannot tell: {cannot_tell}")
+        raise ValueError(f"cannot tell: {unseen}")
     print(one_line(summary))
     return int(bool(standing))
+
+
+def _summary(standing: list[Finding], table: pd.DataFrame, since: str | None) -> str:
+    verdict = counted(len(standing), "regression") if standing else "No regression"
+    if since:
+        verdict += f" since {since}"
+    commits = table.loc[~unbuilt(table), "commit"].nunique()
+    return f"{verdict}, in the results of {counted(commits, 'commit')}."
 
 
 def _print(finding: Finding) -> None:
@@ -78,16 +90,31 @@ def _print(finding: Finding) -> None:
     rows = [list(finding.rows), *finding.rows.to_numpy()[:SHOWN_SERIES]]
     print_table([["", *row] for row in rows])
     more = len(finding.rows) - SHOWN_SERIES
-    print(f"  and {more} more\n" if more > 0 else "")
+    if more > 0:
+        print(f"  and {more} more")
+    if finding.status == "regression":
+        print(f"  To explain it: {one_line(finding.command)}")
+    print()
 
 
 def _markdown(
-    headline: str, notes: list[str], entries: list[str], found: list[Finding]
+    headline: str,
+    standing: list[Finding],
+    notes: list[str],
+    entries: list[str],
+    others: list[Finding],
 ) -> Iterator[str]:
+    """The paragraphs: what stands and how to explain it, how to accept it, and then the past."""
     yield f"**{markdown.escape(headline)}**"
+    for finding in standing:
+        yield markdown.escape(finding.headline)
+        yield markdown.table(finding.rows)
+        yield "To explain it:"
+        yield f"    {one_line(finding.command)}"
     yield from map(markdown.escape, notes)
     if entries:
+        yield markdown.escape(HOW_TO_ACCEPT)
         yield "\n".join(f"    {entry}" for entry in entries)
-    for finding in found:
+    for finding in others:
         yield markdown.escape(finding.headline)
         yield markdown.table(finding.rows)

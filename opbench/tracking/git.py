@@ -8,6 +8,7 @@ from collections.abc import Iterable
 from functools import cache
 from pathlib import Path
 
+# With a fixed author and date, a snapshot's hash depends on its files alone.
 _ANONYMOUS = {
     f"GIT_{role}_{item}": value
     for role in ("AUTHOR", "COMMITTER")
@@ -25,7 +26,7 @@ def repository_variables() -> list[str]:
 
 
 def detached_environment() -> dict[str, str]:
-    """Our environment without those. Even `git status` then leaves the index alone."""
+    """Our environment without those variables. Even `git status` then leaves the index alone."""
     kept = {name: value for name, value in os.environ.items() if name not in repository_variables()}
     return kept | {"GIT_OPTIONAL_LOCKS": "0"}
 
@@ -52,6 +53,12 @@ def git(*arguments: str, cwd: Path, text: str = "") -> str | None:
         return None
 
 
+def commit_of(revision: str, repository: Path) -> str | None:
+    """The hash of a revision, or None if it is no commit."""
+    as_commit = f"{revision}^{{commit}}"
+    return git("rev-parse", "--verify", "--end-of-options", as_commit, cwd=repository)
+
+
 def oldest_first(commits: Iterable[str], inside: Path) -> list[str]:
     """Order the commits that the repository around a folder has, parents before children."""
     wanted = {commit for commit in commits if commit.isalnum()}
@@ -67,13 +74,16 @@ class Mirror:
     """
 
     def __init__(self, root: Path, path: Path) -> None:
-        self.root, self.path = root, path
+        self.root = root
+        self.path = path
         kind = require("rev-parse", "--show-object-format", cwd=root)
         require("init", "--quiet", f"--object-format={kind}", str(path), cwd=path.parent)
         self.objects = path / ".git" / "objects"
-        (self.objects / "info/alternates").write_bytes(os.fsencode(self._users("objects")) + b"\n")
+        borrowed = os.fsencode(self._users("objects"))
+        (self.objects / "info/alternates").write_bytes(borrowed + b"\n")
 
     def _users(self, name: str) -> Path:
+        """A path in the user's git folder."""
         return (self.root / require("rev-parse", "--git-path", name, cwd=self.root)).resolve()
 
     def snapshot(self, branch: str, commit: str | None) -> str:
@@ -95,8 +105,9 @@ class Mirror:
         """Write the tree of all that `git add --all` would take, by way of a copy of the index."""
         with tempfile.TemporaryDirectory() as scratch:
             index = Path(scratch, "index")
-            if (users := self._users("index")).exists():
-                shutil.copy2(users, index)
+            users_index = self._users("index")
+            if users_index.exists():
+                shutil.copy2(users_index, index)
             aside = {
                 "GIT_INDEX_FILE": str(index),
                 "GIT_OBJECT_DIRECTORY": str(self.objects),

@@ -11,18 +11,19 @@ import pandas as pd
 
 from ..solver.wording import counted, listing
 from ..storage.tables import Schema
-from .accepted import accepted_rows
+from .accepted import annotated
 from .environments import lines
 from .git import git, oldest_first
 from .results import Parameters, load, nearby
 from .thresholds import unmasked
-from .verdicts import SERIES, all_changes, unbuilt, uncounted
+from .verdicts import OPTIONAL, SERIES, all_changes, unbuilt, uncounted
 
 TABLE = Schema(
     "history",
     text=(*SERIES, "commit", "date", "unit", "status", "processor", "kernel"),
-    numbers=("value", "mean", "std", "q25", "q75"),
-    flags=("accepted",),
+    numbers=("value", "mean", "std", "q25", "q75", "threshold"),
+    flags=("accepted", "waived"),
+    optional=tuple(OPTIONAL),
 )
 CHANGES = [*SERIES, "unit", "start", "end", "before", "after", "ratio", "regression"]
 TOO_FEW = "there are results for fewer than two commits of the main line"
@@ -34,7 +35,7 @@ class History(NamedTuple):
     Attributes
     ----------
     table
-        One row for each series and commit. `accepted` is true before a series' first commit.
+        One row for each series and commit. See `accepted.annotated` for its last columns.
     remarks
         A sentence on everything that was left out.
     unseen
@@ -50,15 +51,14 @@ def main_line(directory: Path, commits: set[str]) -> tuple[Path, list[str]] | No
     """Find the repository of some commits, and the first-parent line of its HEAD, oldest first."""
     for folder in nearby(directory):
         if oldest_first(commits, folder):
-            return folder, (
-                git("rev-list", "--first-parent", "--reverse", "HEAD", cwd=folder) or ""
-            ).split()
+            line = git("rev-list", "--first-parent", "--reverse", "HEAD", cwd=folder) or ""
+            return folder, line.split()
     return None
 
 
 def history(directory: Path) -> History:
     """Read the results of the main line. Series that were never run are left out."""
-    table, remarks = load(directory), []
+    table = load(directory)
     commits = table["commit"].unique().tolist()
     repository, line = main_line(directory, set(commits)) or (None, commits)
     if commits and not repository:
@@ -67,13 +67,28 @@ def history(directory: Path) -> History:
             "the order of their dates",
             stacklevel=3,
         )
+
+    remarks = []
     places = table["commit"].map({commit: place for place, commit in enumerate(line)})
     table = table.loc[places.dropna().sort_values(kind="stable").index]
-    if off_line := len(commits) - table["commit"].nunique():
-        remarks.append(
-            f"Left out: {counted(off_line, 'commit')} not on the first-parent line of HEAD."
-        )
-    table = _newest_versions(_without_quick_runs(table, remarks), remarks)
+    off_line = len(commits) - table["commit"].nunique()
+    if off_line:
+        left_out = counted(off_line, "commit")
+        remarks.append(f"Left out: {left_out} not on the first-parent line of HEAD.")
+    table = _without_quick_runs(table, remarks)
+    table = _newest_versions(table, remarks)
+    table = _flattened(table)
+
+    shallow = git("rev-parse", "--is-shallow-repository", cwd=repository or Path.cwd()) == "true"
+    if shallow and (off_line or not repository):
+        unseen = "the clone is shallow, and lacks measured commits: run git fetch --unshallow"
+        return History(table.assign(accepted=False), remarks, unseen)
+    table, on_entries = annotated(table, repository, line)
+    return History(table, remarks + on_entries, _unseen(table, line))
+
+
+def _flattened(table: pd.DataFrame) -> pd.DataFrame:
+    """The table with only text and numbers in its cells, and without series that never ran."""
     moments = pd.DataFrame(map(_moments, table["samples"]), table.index, ["mean", "std"], float)
     table = table.drop(columns=["samples", "version", "repeat"]).assign(
         date=table["date"].map({date: str(date) for date in table["date"].unique()}),
@@ -82,19 +97,14 @@ def history(directory: Path) -> History:
         **moments,
     )
     was_run = (table["status"] != "skipped").groupby([table[name] for name in SERIES])
-    table = table[was_run.transform("any").astype(bool)].reset_index(drop=True)
-    shallow = git("rev-parse", "--is-shallow-repository", cwd=repository or Path.cwd()) == "true"
-    if shallow and (off_line or not repository):
-        unseen = "the clone is shallow, and lacks measured commits: run git fetch --unshallow"
-        return History(table.assign(accepted=False), remarks, unseen)
-    table["accepted"], on_entries = accepted_rows(table, repository or Path.cwd(), line)
-    return History(table, remarks + on_entries, _unseen(table, line))
+    return table[was_run.transform("any").astype(bool)].reset_index(drop=True)
 
 
 def _without_quick_runs(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     quick = (table["repeat"] == 1) | (table["samples"].map(len) == 1)
     quick &= table["unit"] == "seconds"
-    if commits := [commit[:8] for commit in table.loc[quick, "commit"].unique()]:
+    commits = [commit[:8] for commit in table.loc[quick, "commit"].unique()]
+    if commits:
         remarks.append(
             f"Left out: the times of {listing('commit', commits, 5)}. They have one sample each, "
             "as from asv run --quick, and one sample is no measurement."
@@ -106,10 +116,12 @@ def _without_quick_runs(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame
 
 def _newest_versions(table: pd.DataFrame, remarks: list[str]) -> pd.DataFrame:
     """Keep only the newest version of each benchmark, as the others measured something else."""
+    # A run that did not build has no versions.
     versions = table["version"].mask((table["version"] == "") & (table["status"] == "failed"))
     newest = versions.groupby([lines(table), table["benchmark"]]).transform("last")
     current = versions.isna() | (versions == newest)
-    if names := table.loc[~current, "benchmark"].unique().tolist():
+    names = table.loc[~current, "benchmark"].unique().tolist()
+    if names:
         remarks.append(
             f"The version of {listing('benchmark', names, 5)} was raised, so those series start "
             f"again after {table.loc[~current, 'commit'].iloc[-1][:8]}."
@@ -126,18 +138,39 @@ def _moments(samples: list[float]) -> tuple[float, float]:
 
 
 def _unseen(table: pd.DataFrame, line: list[str]) -> str:
-    failed, measured = unbuilt(table), table["status"] != "skipped"
+    """Why a regression at HEAD could have been missed, or an empty string."""
+    failed = unbuilt(table)
+    measured = table["status"] != "skipped"
     at_head = table["commit"].isin(line[-1:])
     if (at_head & failed).any():
         return "the newest commit has no results, as it does not build or all its benchmarks fail"
     if (at_head & uncounted(table)).any():
         return "the instructions of the newest commit could not be counted"
-    if (commits := table.loc[measured & ~failed, "commit"]).nunique() < 2:
+    commits = table.loc[measured & ~failed, "commit"]
+    if commits.nunique() < 2:
         return TOO_FEW
     if not (at_head & measured).any():
         behind = counted(len(line) - 1 - line.index(commits.iloc[-1]), "commit")
         return f"HEAD was not measured; the newest results are {behind} older"
-    return ""
+    return _why_alone(table.assign(line=lines(table))[measured & ~failed], line[-1])
+
+
+def _why_alone(table: pd.DataFrame, head: str) -> str:
+    """Why no series of HEAD has an earlier value, or an empty string if one has."""
+    newest = table[table["commit"] == head]
+    earlier = table[(table["commit"] != head) & (table["status"] == "ok")]
+    key = ["line", "benchmark", "parameters"]
+    if len(newest[key].merge(earlier[key].drop_duplicates())):
+        return ""
+    if earlier.empty or newest["machine"].isin(earlier["machine"]).any():
+        return "HEAD was compared with nothing, as none of its series has an earlier value"
+    new_name = newest["machine"].iloc[-1]
+    old_name = earlier["machine"].iloc[-1]
+    return (
+        f"HEAD was compared with nothing, as the machine {new_name} has no earlier results. If it "
+        f"is {old_name} under a new name, as in a container, keep one series by always giving one "
+        f"name: make bench HOST={old_name}, or asv run --machine {old_name}"
+    )
 
 
 def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
@@ -155,9 +188,9 @@ def changes(directory: str | os.PathLike[str]) -> pd.DataFrame:
         `environment`, `benchmark`, `parameters` and `unit` are as in `load`. `start` is the last
         commit at the level `before`, and `end` the first at the level `after`; `ratio` is the
         second over the first. `regression` is true if the change is for the worse, still stands,
-        and is not accepted in asv.conf.json; `after` is then the lowest level since. A run that
-        does not converge is infinite, and one that fails is NaN. A time that only the newest
-        commit has is no change yet.
+        and is accepted neither in asv.conf.json nor by a commit's trailer. A run that does not
+        converge is infinite, and one that fails is NaN. A time that only the newest commit has is
+        no change yet.
 
     Warns
     -----
@@ -197,9 +230,11 @@ def history_to_store(directory: Path) -> pd.DataFrame:
 
 def history_if_any(directory: Path) -> pd.DataFrame | None:
     """The table to store, or None. Results that nobody asked for must not stop a report."""
+    if not directory.is_dir():
+        return None
     try:
-        table = history_to_store(directory) if directory.is_dir() else None
+        table = history_to_store(directory)
     except ValueError as error:
         warnings.warn(f"left out the history: {error}", stacklevel=2)
         return None
-    return None if table is None or table.empty else table
+    return None if table.empty else table

@@ -5,6 +5,7 @@ import itertools
 import json
 import math
 import os
+import re
 import warnings
 from collections import Counter
 from collections.abc import Hashable, Iterator, Mapping
@@ -37,6 +38,9 @@ COLUMNS = [
     "repeat",
 ]
 HARDWARE = "opbench_hardware"  # a key of ours in a result file, which asv ignores
+# NumPy 2 prints a scalar with its type, as np.int64(1) or np.True_. NumPy 1 printed 1 and True.
+NUMPY_SCALAR = re.compile(r"\bnp\.(?:(?:u?int|float|str_)\d*\(([^()]*)\)|(True|False)_)")
+UNITS_BY_PREFIX = {"time": "seconds", "timeraw": "seconds", "mem": "bytes", "peakmem": "bytes"}
 
 
 class Parameters(dict[str, Any]):
@@ -91,21 +95,23 @@ def load(directory: str | os.PathLike[str]) -> pd.DataFrame:
     if not root.is_dir():
         raise ValueError(f"{root} is not a folder of asv results")
     index = root / "benchmarks.json"
-    described = (_read(index) if index.exists() else None) or {}
+    described = _read(index) if index.exists() else {}
     rows: list[tuple[Any, ...]] = []
     for path in sorted(root.glob("*/*.json")):
-        if path.name != "machine.json" and (content := _read(path)):
-            try:
-                rows += list(_rows(content, path.parent.name, described))
-            except (KeyError, TypeError, AttributeError, ValueError) as error:
-                warnings.warn(f"left out {path}: not an asv result ({error!r})", stacklevel=2)
-    table = pd.DataFrame(rows, columns=COLUMNS).astype(
-        dict.fromkeys(["value", "q25", "q75", "repeat"], float)
-    )
+        content = {} if path.name == "machine.json" else _read(path)
+        if not content:
+            continue
+        try:
+            rows += list(_rows(content, path.parent.name, described))
+        except (KeyError, TypeError, AttributeError, ValueError) as error:
+            warnings.warn(f"left out {path}: not an asv result ({error!r})", stacklevel=2)
+
+    table = pd.DataFrame(rows, columns=COLUMNS)
+    table = table.astype(dict.fromkeys(["value", "q25", "q75", "repeat"], float))
     table["date"] = pd.to_datetime(table["date"], unit="ms", utc=True)
     places = {commit: place for place, commit in enumerate(_order(table, root.resolve()))}
     return table.sort_values(
-        "commit", key=lambda c: c.map(places), kind="stable", ignore_index=True
+        "commit", key=lambda commits: commits.map(places), kind="stable", ignore_index=True
     )
 
 
@@ -117,7 +123,8 @@ def asv_name(benchmark: str, parameters: Mapping[str, Any]) -> str:
 
 def case_of(benchmark: str, parameters: Mapping[str, Any]) -> Hashable:
     """What a benchmark runs: its class and parameters. Its module says how that is measured."""
-    return tuple(benchmark.split(".")[1:-1]), frozenset({"method": "auto", **parameters}.items())
+    group = tuple(benchmark.split(".")[1:-1])
+    return group, frozenset({"method": "auto", **parameters}.items())
 
 
 def is_control(benchmark: str) -> bool:
@@ -151,27 +158,31 @@ def _order(table: pd.DataFrame, root: Path) -> list[str]:
     dates = dict(zip(table["commit"], table["date"], strict=True))
     known: list[str] = []
     for folder in nearby(root):
-        if len(known) < len(dates) > 1:
+        if len(dates) > 1 and len(known) < len(dates):
             known = max(known, oldest_first(dates, folder), key=len)
     unknown = dates.keys() - set(known)
     repeats = Counter(dates.values())
-    if tied := sum(repeats[dates[commit]] > 1 for commit in unknown):
+    tied = sum(repeats[dates[commit]] > 1 for commit in unknown)
+    if tied:
         warnings.warn(
             f"the order of {tied} commits with equal dates is a guess: read {root.name} from "
             "within their repository",
             stacklevel=3,
         )
-    dates |= zip(known, itertools.accumulate((dates[commit] for commit in known), max), strict=True)
+    # Move the known commits' dates forward until they agree with git, and then sort all by date.
+    never_falling = list(itertools.accumulate((dates[commit] for commit in known), max))
+    dates.update(zip(known, never_falling, strict=True))
     return sorted([*known, *sorted(unknown)], key=dates.__getitem__)
 
 
-def _read(path: Path) -> dict[str, Any] | None:
+def _read(path: Path) -> dict[str, Any]:
+    """A file's content. That of a damaged file is empty."""
     try:
         content = json.loads(path.read_bytes())
         version = content["version"]
     except (ValueError, KeyError, TypeError, RecursionError):
         warnings.warn(f"left out {path}: it is cut short, or not asv's JSON", stacklevel=3)
-        return None
+        return {}
     if version != FORMAT:
         raise ValueError(
             f"{path} has asv format version {version!r}, and opbench reads version {FORMAT}: "
@@ -183,52 +194,61 @@ def _read(path: Path) -> dict[str, Any] | None:
 def _rows(
     content: dict[str, Any], machine: str, described: dict[str, Any]
 ) -> Iterator[tuple[Any, ...]]:
+    """The rows of one result file, under COLUMNS."""
     run = content["commit_hash"], int(content["date"]), machine, content["env_name"]
-    hardware = {"processor": content.get("params", {}).get("cpu")} | content.get(HARDWARE, {})
-    if hardware["processor"] == VARIES:
-        hardware["processor"] = ""
+    processor, kernel = _hardware(content)
     for name, row in content["results"].items():
         entry = dict(zip(content["result_columns"], row or [], strict=False))  # rows are cut short
-        about, axes = described.get(name, {}), entry.get("params") or []
-        names = about.get("param_names", [])
-        if len(names) != len(axes):
-            names = [f"param{i + 1}" for i in range(len(axes))]
+        about = described.get(name, {})
         unit = about.get("unit") or _unit_by_name(name)
-        columns = (
+        version = entry.get("version") or ""
+        combinations = _combinations(about.get("param_names", []), entry.get("params") or [])
+        columns = [
             itertools.chain(entry.get(key) or [], itertools.repeat(None))
             for key in ("result", "samples", "stats_q_25", "stats_q_75", "stats_repeat")
-        )
-        for combination, value, sample, *quartiles, repeat in zip(
-            itertools.product(*axes), *columns, strict=False
+        ]
+        for parameters, value, samples, q25, q75, repeat in zip(
+            combinations, *columns, strict=False
         ):
-            parameters = Parameters(zip(names, map(_literal, combination), strict=True))
-            status = "failed" if value is None else "skipped" if math.isnan(value) else "ok"
-            yield (
-                *run,
-                name,
-                parameters,
-                value,
-                unit,
-                sample or [],
-                status,
-                entry.get("version") or "",
-                *quartiles,
-                hardware.get("processor") or "",
-                hardware.get("kernel") or "",
-                repeat,
-            )
+            measured = value, unit, samples or [], _status(value), version, q25, q75
+            yield *run, name, parameters, *measured, processor, kernel, repeat
+
+
+def _hardware(content: dict[str, Any]) -> tuple[str, str]:
+    """The processor and the kernel of a run. Each is empty if it was not recorded."""
+    ours = content.get(HARDWARE, {})
+    processor = ours.get("processor", content.get("params", {}).get("cpu"))
+    if not processor or processor == VARIES:
+        processor = ""
+    return processor, ours.get("kernel") or ""
+
+
+def _combinations(names: list[str], axes: list[list[str]]) -> Iterator[Parameters]:
+    """Every choice of a benchmark's parameters, in asv's order."""
+    if len(names) != len(axes):
+        names = [f"param{i + 1}" for i in range(len(axes))]
+    for texts in itertools.product(*axes):
+        yield Parameters(zip(names, map(_literal, texts), strict=True))
+
+
+def _status(value: float | None) -> str:
+    if value is None:
+        return "failed"
+    return "skipped" if math.isnan(value) else "ok"
 
 
 def _unit_by_name(benchmark: str) -> str:
     """Guess the unit of a benchmark that is no longer in benchmarks.json."""
-    kind = benchmark.rpartition(".")[2].partition("_")[0]
-    return {"time": "seconds", "timeraw": "seconds", "mem": "bytes", "peakmem": "bytes"}.get(
-        kind, "unit"
-    )
+    function = benchmark.rpartition(".")[2]
+    prefix = function.partition("_")[0]
+    return UNITS_BY_PREFIX.get(prefix, "unit")
 
 
 @lru_cache(maxsize=1024)
 def _literal(text: str) -> Any:
+    """A parameter's value, from its repr. Any but a number or a string stays as text."""
+    if not text.startswith(("'", '"')):
+        text = NUMPY_SCALAR.sub(r"\1\2", text)
     try:
         value = ast.literal_eval(text)
     except (ValueError, SyntaxError):

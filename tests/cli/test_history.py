@@ -138,17 +138,20 @@ def measure(cli):
     about = {name: {"unit": unit, "param_names": ["n"]} for name, unit in UNITS.items()}
     (RESULTS / "benchmarks.json").write_text(json.dumps({"version": 2} | about))
 
-    def make(series, environment="py-numpy1", version="1", repeat=10, again=False):
+    def make(series, environment="py-numpy1", version="1", repeat=10, again=False, **other):
+        message, machine, n = ({"message": "step", "machine": "m", "n": "5"} | other).values()
+        (RESULTS / machine).mkdir(exist_ok=True)
         for values in zip(*series.values(), strict=True):
             if not again:
-                git("commit", "-q", "--allow-empty", "-m", "step")
+                git("commit", "-q", "--allow-empty", "-m", message)
             head = git("rev-parse", "HEAD")
             rows = {
-                n: [[v], [["5"]], version, [repeat]] for n, v in zip(series, values, strict=True)
+                name: [[value], [[n]], version, [repeat]]
+                for name, value in zip(series, values, strict=True)
             }
             content = {"version": 2, "commit_hash": head, "date": 0, "env_name": environment}
             content["result_columns"] = ["result", "params", "version", "stats_repeat"]
-            path = RESULTS / f"m/{head}-{environment}.json"
+            path = RESULTS / f"{machine}/{head}-{environment}.json"
             path.write_text(json.dumps(content | {"results": rows}))
         return head
 
@@ -177,6 +180,10 @@ def measure(cli):
         ({WORK: [1, 1.12, 1.12]}, 0, "1 series of times has fewer than 8 commits"),
         ({SWEEPS: [10, 10, NAN], WORK: [1] * 3}, 0, f"benchmark {SWEEPS}(5)"),
         ({SWEEPS: [10, 20, NAN], WORK: [1] * 3}, 1, "Not measured since"),
+        ({SWEEPS: [10, 10], WORK: [None, None]}, 0, f"never compared: benchmark {WORK}(5)"),
+        ({SWEEPS: [10, 10], WORK: [NAN, 1]}, 0, f"not yet compared: benchmark {WORK}(5)"),
+        ({SWEEPS: [10, NAN], WORK: [NAN, 1]}, 2, "compared with nothing"),
+        ({SWEEPS: [7, 60, 44]}, 1, "7 sweeps  60 sweeps  8.57   44 sweeps"),
     ],
 )
 def test_verdicts(cli, measure, series, code, said):
@@ -283,3 +290,84 @@ def test_what_stands_is_whole_and_the_past_is_cut_short(cli, measure):
     assert text.count("Regression between") == written.count("Regression between") == 24
     assert (text.count(" between ") - 24, written.count(" between ") - 24) == (10, 20)
     assert f"and {git('rev-parse', 'HEAD')[:8]}: 1 series" in text.split("Improvement")[1]
+
+
+@pytest.mark.parametrize("machines", [["a", "a", "b"], ["x", "a", "b"]])
+def test_a_head_under_a_new_host_name_is_no_pass(cli, measure, machines):
+    for machine in machines:
+        measure({SWEEPS: [10]}, machine=machine)
+    code, text = cli("history")
+    assert code == 2 and "make bench HOST=a" in text and "No regression" not in text
+
+
+@pytest.mark.parametrize(
+    ("old", "new"),
+    [("1", "np.int64(1)"), ("True", "np.True_"), ("(0.5, 'a')", "(np.float64(0.5), np.str_('a'))")],
+)
+def test_a_parameter_is_the_same_under_numpy_2(cli, measure, old, new):
+    measure({SWEEPS: [10]}, n=old)
+    measure({SWEEPS: [20]}, n=new)
+    assert cli("history")[0] == 1 and tracking.load(RESULTS)["parameters"].nunique() == 1
+
+
+@pytest.mark.parametrize(
+    ("thresholds", "code"),
+    [({"quality": 0.5}, 0), ({"quality": 0.5, ".*": 0}, 0), ({"Sweeps": 0.5}, 1), ({"q": "x"}, 2)],
+)
+def test_asvs_thresholds_are_heeded(cli, measure, thresholds, code):
+    measure({SWEEPS: [10, 12]})
+    Path("asv.conf.json").write_text(json.dumps({"regressions_thresholds": thresholds}))
+    assert cli("history")[0] == code
+
+
+def test_an_accepted_commit_of_this_checkout_does_not_concern_other_results(measure, tmp_path):
+    accepted = {"regressions_first_commits": {"quality": measure({SWEEPS: [10]})}}
+    Path("asv.conf.json").write_text(json.dumps(accepted))
+    (tmp_path / "empty").mkdir()
+    assert tracking.changes(tmp_path / "empty").empty
+
+
+ACCEPTING = f"Mend a fault\n\nAccept-Regression: {COUNT}(5)"
+
+
+def test_a_trailer_accepts_its_own_step_and_no_other(cli, measure):
+    measure({COUNT: [100, 110]})
+    measure({COUNT: [120]}, message=ACCEPTING)
+    measure({COUNT: [120, 130]})
+    changes = tracking.changes(RESULTS).sort_values("after")
+    assert list(changes["regression"]) == [True, False, True]
+
+    shutil.copytree(STORED / "v1/sweep", "sweep")  # a stored report needs no repository for it
+    assert cli("report", "--from", "sweep", "--asv-results", RESULTS)[0] == 0
+    shutil.rmtree(".git")
+    assert cli("report", "--from", "sweep")[0] == 0
+    assert Path("sweep/report.md").read_text().count("Accepted between") == 1
+
+
+def test_a_trailer_counts_from_a_merged_branch_and_only_for_its_series(cli, measure):
+    measure({COUNT: [100], SWEEPS: [10]})
+    git("checkout", "-q", "-b", "fix")
+    git("commit", "-q", "--allow-empty", "-m", ACCEPTING)
+    git("checkout", "-q", "main")
+    measure({COUNT: [100], SWEEPS: [10]})
+    git("merge", "-q", "--no-ff", "-m", "not measured", "fix")
+    measure({COUNT: [103], SWEEPS: [20]})
+    found = tracking.changes(RESULTS).set_index("benchmark")["regression"]
+    assert found.to_dict() == {SWEEPS: True, COUNT: False}
+
+
+def test_a_trailer_does_not_excuse_the_drift_around_it(cli, measure):
+    measure({COUNT: [1000, 1015]})
+    measure({COUNT: [1030]}, message=ACCEPTING)
+    assert cli("history")[0] == 0
+    measure({COUNT: [1045, 1060]})
+    assert cli("history")[0] == 1
+
+
+def test_the_command_that_explains_comes_before_the_entry_that_accepts(cli, measure):
+    start = measure({COUNT: [100] * 4, WORK: [1] * 4})
+    end = measure({COUNT: [110], WORK: [2]})
+    measure({COUNT: [110] * 3, WORK: [2] * 3})
+    command = f'opbench compare {start[:8]} {end[:8]} --bench "{COUNT}(5)"'
+    for text in cli("history", "--markdown", "out.md")[1], Path("out.md").read_text():
+        assert text.index(command) < text.index("To accept")

@@ -7,7 +7,9 @@ import re
 import pandas as pd
 import pytest
 
-from opbench.tracking import gate
+from opbench.tracking import gate, summary
+from opbench.tracking.patterns import RelativeThresholds
+from opbench.tracking.project import Side, changed_libraries
 from opbench.tracking.runner import MeasurementError
 from opbench.tracking.thresholds import unmasked
 
@@ -164,5 +166,79 @@ def test_time_is_a_coarse_check_where_there_is_a_count(count, time, expected):
         return table.assign(parameters=[{"n": 5}] * len(rows), samples=[[]] * len(rows))
 
     cases = gate.compare(measure, ["."], lambda _: None)
-    assert [case.verdict for case in cases] == ["same", expected]
+    assert [case.verdict for case in cases] == [
+        "skipped" if math.isnan(count) else "same",
+        expected,
+    ]
     assert ("needs valgrind" in gate.why_no_counts(cases)) == math.isnan(count)
+
+
+FAILS, SKIPS = None, math.nan
+
+
+def judged(values, unit="sweeps", **options):
+    """The cases of some benchmarks, each given as its base's value and its head's."""
+
+    def measure(side, patterns):
+        rows = []
+        for name, sides in values.items():
+            value = sides[side == "head"]
+            row = {"benchmark": name, "parameters": {}, "unit": unit, "samples": [], "value": value}
+            if value is FAILS:
+                row |= {"value": math.nan, "status": "failed"}
+            if any(re.search(pattern, name) for pattern in patterns):
+                rows.append(row)
+        return pd.DataFrame(rows)
+
+    return gate.compare(measure, ["."], lambda _: None, **options)
+
+
+@pytest.mark.parametrize(
+    ("base", "head", "expected"),
+    [
+        (FAILS, FAILS, "broken"),
+        (SKIPS, FAILS, "broken"),
+        (FAILS, SKIPS, "broken"),
+        (SKIPS, SKIPS, "skipped"),
+        (SKIPS, 5, "new"),
+        (FAILS, 5, "new"),
+        (5, SKIPS, "regression"),
+    ],
+)
+def test_what_was_not_compared_is_named(base, head, expected):
+    cases = judged({"fine": (1, 1), "odd": (base, head)})
+    assert [case.verdict for case in cases] == ["same", expected]
+    assert summary.gaps(cases, []) == ["neither side can run odd"] * (expected == "broken")
+    assert bool(summary.gaps(cases, ["fine", "odd"])) == (expected in ("broken", "skipped"))
+    assert "no benchmark matches absent" in summary.gaps(cases, ["fine", "absent"])
+
+
+def test_a_trailer_accepts_a_cost_but_no_failure_and_hides_no_other_suspect():
+    values = {"a.slow": (10, 20), "a.fails": (10, FAILS)}
+    assert [case.verdict for case in judged(values, accepted=["^a"])] == ["accepted", "regression"]
+    cases = judged({"f(1": (10, 20), "other": (10, 15)}, "work", accepted=["f(1"])
+    assert [case.verdict for case in cases] == ["accepted", "regression"]
+
+
+def test_a_series_may_have_a_threshold_of_its_own():
+    thresholds = RelativeThresholds({"regressions_thresholds": {"lax": 0.5, "strict": 0.001}})
+    cases = judged({"lax": (100, 140), "strict": (100, 101)}, thresholds=thresholds)
+    assert [case.verdict for case in cases] == ["same", "regression"]
+
+
+def test_a_heavier_import_is_not_blamed_on_the_solver():
+    values = {
+        gate.IMPORT_PEAK: (60, 110),
+        "footprint.Memory.peakmem_same": (200, 251),
+        "footprint.Memory.peakmem_more": (200, 290),
+    }
+    verdicts = [case.verdict for case in judged(values, "bytes")]
+    assert verdicts == ["regression", "same", "regression"]
+
+
+def test_only_pins_that_can_move_a_count_are_other_libraries():
+    base = Side("base", None, {}, {"numpy": ["2.0"], "hatchling": ["1.0"]})
+    head = Side("head", None, {}, {"numpy": ["2.0"], "hatchling": ["1.1"]})
+    assert changed_libraries(base, head) == []
+    head.libraries["numpy"] = [""]
+    assert changed_libraries(base, head) == ["numpy (2.0 → the newest)"]

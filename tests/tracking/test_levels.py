@@ -47,6 +47,11 @@ R, M, I = "regression", "mended", "improvement"  # noqa: E741
         ([0, 0.005, 0.02], "rate", [(1, 2, R)]),
         ([INF, INF], "sweeps", []),
         ([3], "work", []),
+        ([100] * 8 + [85] + [100] * 12, "bytes", []),
+        ([100] * 8 + [85] * 3 + [100], "bytes", []),
+        ([100] * 8 + [85] * 4 + [100], "bytes", [(7, 8, I), (11, 12, R)]),
+        ([100, 85, 120], "bytes", [(1, 2, R)]),
+        ([100, 120], "bytes", [(0, 1, R)]),
     ],
 )
 def test_steps_drifts_and_stray_runs(values, unit, expected):
@@ -56,15 +61,21 @@ def test_steps_drifts_and_stray_runs(values, unit, expected):
 @pytest.mark.parametrize(
     ("values", "expected"),
     [
-        (np.repeat([1, 1.09, 1.5, 1.19], 4), [(1, 1.19)]),
-        (np.repeat([100, 200, 150], 6), [(100, 150)]),
-        (np.repeat([1, 2, 4, 4.2], 5), [(1, 2), (2, 4.2)]),
-        ([2] * 10 + list(2 * 1.05 ** np.arange(1, 11)) + [2 * 1.05**10] * 10, [(2, 2 * 1.05**10)]),
+        (np.repeat([1, 1.09, 1.5, 1.19], 4), [(1, 1.5, 1.19)]),
+        (np.repeat([100, 200, 150], 6), [(100, 200, 150)]),
+        (np.repeat([1, 2, 4, 4.2], 5), [(1, 2, 4.2), (2, 4.1, 4.2)]),
+        (np.r_[[1] * 10, 1.05 ** np.arange(1, 11), [1.05**10] * 10], [(1, 1.05**10, 1.05**10)]),
     ],
 )
-def test_a_regression_says_where_the_series_is_now(values, expected):
-    found = [(c.before, c.after) for c in detect(values, "work") if c.status == R]
+def test_a_regression_has_its_own_size_and_the_level_now(values, expected):
+    found = [(c.before, c.after, c.now) for c in detect(values, "work") if c.status == R]
     assert np.array(found) == pytest.approx(np.array(expected))
+
+
+def test_noise_does_not_shrink_a_step():
+    histories = np.repeat([1, 1.25], 20) * np.random.default_rng(0).lognormal(0, 0.03, (60, 40))
+    sizes = [c.after / c.before for h in histories for c in detect(h, "work") if c.status == R]
+    assert np.median(sizes) == pytest.approx(1.25, abs=0.005)
 
 
 def test_a_drift_starts_where_it_leaves_the_noise():

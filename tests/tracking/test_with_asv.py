@@ -93,6 +93,7 @@ def toy(cli, tmp_path, monkeypatch):
     return root
 
 
+@pytest.mark.slow
 def test_compare(cli, toy, monkeypatch):
     git("config", "uploadpack.allowFilter", "true")
     git("clone", "-q", "--filter=blob:none", toy.as_uri(), partial := toy.parent / "partial clone")
@@ -145,6 +146,28 @@ def test_the_working_tree_is_measured_and_left_alone(cli, toy, tmp_path, monkeyp
     assert state() == before and git("status", "--porcelain") == status
 
 
+@pytest.mark.slow
+def test_a_branch_is_judged_from_its_merge_base_and_by_its_trailers(cli, toy):
+    git("checkout", "-q", "-b", "mine", "main~1")
+    git("checkout", "-q", "-b", "faster")
+    Path("toy.py").write_text("SWEEPS = 5")
+    git("commit", "-q", "-am", "Gain")
+    git("checkout", "-q", "mine")
+    code, text = cli("compare", "faster", "--bench", "track_")
+    assert code == 1 and "lacks 1 commit of the base" in text
+    code, text = cli("compare", "faster...", "--bench", "track_", "--markdown", "table.md")
+    assert code == 0 and "No regression in 1 benchmark," in text
+    assert "<details><summary>1 benchmark with no change" in Path("table.md").read_text()
+
+    Path("toy.py").write_text("SWEEPS = 12")
+    git("commit", "-q", "-am", "Mend\n\nAccept-Regression: track_sweeps")
+    code, text = cli("compare", "faster...HEAD", "--bench", "track_")
+    assert code == 0 and "beside 1 accepted" in text
+    code, text = cli("compare", "faster...HEAD", "--bench=track_", "--bench=auto", "--bench=absent")
+    assert code == 2 and "No regression" not in text
+    assert "neither side can run Toy.time_sum('auto', 1); no benchmark matches absent" in text
+
+
 def test_history_follows_git_and_not_the_dates(toy, monkeypatch):
     for day in 9, 9, 9, 8, 9, 9:
         git("commit", "-q", "--allow-empty", "-m", "step", f"--date=2024-01-0{day}T00:00:00Z")
@@ -168,6 +191,7 @@ def test_compare_without_asv(cli, monkeypatch):
     assert code == 2 and "asv is not installed" in text
 
 
+@pytest.mark.slow
 def test_results_that_asv_wrote(toy, monkeypatch):
     """By way of the script, which must give one series under any host's name."""
     git("init", "-q", "--bare", remote := str(toy.parent / "remote.git"))
