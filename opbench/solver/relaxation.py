@@ -4,12 +4,15 @@ The optimal ω is 2/(1 + √(1 − β²)), by Theorem 3.3, and β² is unknown. 
 some plain sweeps for β² (section 4.1). On a hard problem those sweeps have not yet reached their
 final rate, so that ω is too small.
 
-Young's relation gives β² from the rate r at any ω below the optimum:
+By Young's relation, the two rates λ of the slowest mode solve (λ + ω − 1)² = λ ω² β², at any ω.
+So where that mode makes up err, three successive errs satisfy a recurrence, which gives
 
-    β² = (r + ω − 1)² / (r ω²).
+    β² = (err_(t+1) / err_t + 2 (ω − 1) + (ω − 1)² err_(t−1) / err_t) / ω².
 
-So ω can be raised again whenever the rate has settled (Hageman and Young, Applied Iterative
-Methods, chapter 9). That is the rule "reestimated".
+The rule "reestimated" takes a new ω from this whenever two estimates in a row agree. Hageman and
+Young (Applied Iterative Methods, chapter 9) put a single ratio into the same relation. The
+recurrence also holds while err rises after a change of ω, and while it swings above the optimum.
+So it needs no time to settle, and it lowers an ω that a plateau has made too large.
 """
 
 import math
@@ -31,9 +34,18 @@ ADAPTIVE_LAG = 2
 NOISE = 1e-14
 PLATEAU = 1 - 1e-6
 
-SETTLING_SWEEPS = 4
-STEADY = 0.1
-NEAR_OPTIMAL = 0.75
+# The constants of "reestimated" were tuned on the standard set and on positive matrices.
+# Two estimates of β² need this many sweeps at one ω.
+SWEEPS_FOR_ESTIMATE = 4
+# They agree if they differ by at most AGREEMENT · (1 − β²). Rounding and a mix of modes fail this.
+AGREEMENT = 0.25
+# 1 − β² is multiplied by this. The estimates approach β² from below, and ρ(ω) is far steeper below
+# the optimum than above it.
+LEAN = 0.95
+# ω changes only if it would rise by LEAST_RISE · (2 − ω) or fall by LEAST_FALL · (2 − ω), as each
+# change costs the next estimates. A fall needs more, as a faster mode can hide the slowest.
+LEAST_RISE = 0.02
+LEAST_FALL = 0.2
 
 
 def is_omega(value: Any) -> bool:
@@ -83,7 +95,8 @@ class Relaxation:
         elif self.rule is None:
             self.target = omega if isinstance(omega, Fraction) else float(omega)
         self.undecided = self.target is None
-        self._changed_at = 0
+        self._changed_at = 0  # the sweep after which ω last changed
+        self._lowest_dip = math.inf  # the least err since then from which err rose again
 
     @property
     def needs_first_error(self) -> bool:
@@ -112,19 +125,31 @@ class Relaxation:
             self.undecided = False
 
     def _reestimate(self, done: int, residuals: Sequence[float]) -> None:
-        """Raise ω if the rate has settled, and is clearly worse than the optimum's would be."""
-        if done - self._changed_at <= SETTLING_SWEEPS:
+        """Move ω to the optimum for β², if the last two estimates of that agree."""
+        if done - self._changed_at < SWEEPS_FOR_ESTIMATE:
+            return
+        first, second, third, last = errors = residuals[done - 3 : done + 1]
+        if second > third < last:
+            self._lowest_dip = min(self._lowest_dip, third)
+        if not min(errors) > NOISE:
             return
         omega = self.target or 1.0
-        oldest, older, old, last = residuals[done - 3 : done + 1]
-        if not NOISE < last < old < older < oldest:
+        earlier = _beta_squared(omega, first, second, third)
+        beta2 = _beta_squared(omega, second, third, last)
+        if not (beta2 < PLATEAU and abs(beta2 - earlier) <= AGREEMENT * (1 - beta2)):
             return
-        rate = math.sqrt(last / older)
-        if not (omega - 1) ** NEAR_OPTIMAL < rate < PLATEAU:
-            return
-        ratios = older / oldest, old / older, last / old
-        if max(ratios) - min(ratios) > STEADY * (1 - rate):
-            return
-        beta2 = (rate + omega - 1) ** 2 / (rate * omega**2)
-        self.target = optimal_omega(beta2)
-        self._changed_at = done
+
+        optimum = optimal_omega(1 - LEAN * (1 - beta2))
+        change = (optimum - omega) / (2 - omega)
+        # At a rounding floor estimates agree by chance, but err does not stay below all its dips.
+        is_gaining = first < self._lowest_dip
+        if change < -LEAST_FALL or (change > LEAST_RISE and is_gaining):
+            self.target = optimum
+            self._changed_at = done
+            self._lowest_dip = math.inf
+
+
+def _beta_squared(omega: float, before: float, middle: float, after: float) -> float:
+    """β² from three successive errs at one ω, by the recurrence of the slowest mode."""
+    excess = omega - 1
+    return (after / middle + 2 * excess + excess * excess * before / middle) / (omega * omega)

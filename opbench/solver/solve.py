@@ -46,8 +46,8 @@ def solve(
         One of `METHODS`, or your own.
     omega : "adaptive", "reestimated" or float in (0, 2)
         The relaxation parameter, for the methods that have one. "adaptive" is the paper's rule,
-        which estimates it once. "reestimated" raises it as the run goes on, and on hard problems
-        takes several times fewer sweeps.
+        which estimates it once. "reestimated" adjusts it as the run goes on, and on hard
+        problems takes several times fewer sweeps.
     warmup : int, optional
         Sweeps at ω = 1 first: by default 10 if ω is adaptive, and otherwise 0.
     lag : int

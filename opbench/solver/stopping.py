@@ -11,6 +11,8 @@ which every sweep of a converging overrelaxation lowers. The sum over j is over 
 
 import math
 from collections.abc import Callable, Sequence
+from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -41,8 +43,15 @@ GAP_MULTIPLE = 10
 ALWAYS_ROUNDING = 64 * EPS
 
 # Below this share of the floor, a tol is reached only by luck, and a slope may be all rounding.
-# It undoes the larger of the two multiples above.
-LUCK = 1 / GAP_MULTIPLE
+# Rounding adds to the residual in squares, so a gap of a tenth of err means that it is 0.44 of err.
+ROUNDING_SHARE = 0.4
+
+# A stuck run goes on if its objective has fallen since the last look. At a floor that happens half
+# the time. So within NEAR_FLOOR times the floor, it must have fallen between all of the last
+# LOOKS_KEPT looks, which span about the latter half of the run. Log-OR, our least accurate method,
+# has its own floor within that factor.
+NEAR_FLOOR = 1000
+LOOKS_KEPT = 5
 
 # Residuals cycle if they repeat CYCLE_REPEATS times, to within CYCLE_DRIFT of their swing. A swing
 # below LEAST_SWING may be rounding. The longest period is twice that of any cycle we have proved.
@@ -105,7 +114,7 @@ class StoppingRule:
         self.believes_estimates = True  # until a measurement of err contradicts one
         self._overshooting = overshooting
         self._watch = StallWatch()
-        self._last_look: Sequence[Array] = ()  # the factors then
+        self._looks: list[Sequence[Array]] = []  # the factors at the latest ones
 
     def ending(self, residual: float, estimate: float | None) -> Ending | None:
         """Take a sweep's residual, which is the engine's `estimate` or else the measured err."""
@@ -126,51 +135,53 @@ class StoppingRule:
         obstruction = self.engine.obstruction()
         if obstruction:
             return Ending(Status.INFEASIBLE, obstruction)
-        stagnation = self._stagnation(residual, estimate)
-        self._last_look = self.engine.factors()
-        return stagnation
+        self._looks = [*self._looks, self.engine.factors()][-LOOKS_KEPT:]
+        return self._stagnation(residual, estimate)
 
     def _stagnation(self, residual: float, estimate: float | None) -> Ending | None:
         """The ending of a stalled run that more sweeps would not bring to `tol`."""
         error = self.engine.error()
         floor = self.engine.floor(estimate)
-        rounding = LUCK * floor
+        rounding = ROUNDING_SHARE * floor
         if error <= max(floor, ALWAYS_ROUNDING):
-            if self.tol > rounding and self._descends(rounding):
+            if self.tol > rounding and self._descends(self._looks, rounding):
                 return None
             return Ending(Status.STAGNATED)
 
-        # A method can have a floor of its own, far above what the input's rounding explains.
+        # A method can have a floor of its own, above what the input's rounding explains.
         is_stuck = self._watch.stuck() and residual < self.engine.feasible_below
-        if is_stuck and not self._overshooting() and not self._descends(rounding):
-            return Ending(Status.STAGNATED, "the latter half of them brought no gain")
-        return None
+        if not is_stuck or self._overshooting():
+            return None
+        looks = self._looks if error <= NEAR_FLOOR * floor else self._looks[-2:]
+        if self._descends(looks, rounding):
+            return None
+        return Ending(Status.STAGNATED, "the latter half of them brought no gain")
 
-    def _descends(self, rounding: float) -> bool:
-        """Whether the objective has fallen since the last look, by more than rounding explains."""
-        if not self._last_look:
-            return False
-        then, now = self._last_look, self.engine.factors()
+    def _descends(self, looks: list[Sequence[Array]], rounding: float) -> bool:
+        """Whether the objective fell from each look to the next, by more than rounding explains."""
+        points = [Point(factors, self.engine.grams(factors)) for factors in looks]
         try:
-            slope = mean_slope(then, self.engine.grams(then), now, self.engine.grams(now))
+            slopes = [mean_slope(start, end) for start, end in pairwise(points)]
         except np.linalg.LinAlgError:
             return False
-        return slope < -rounding
+        return bool(slopes) and max(slopes) < -rounding
 
 
-def mean_slope(
-    start: Sequence[Array],
-    start_grams: Sequence[Array],
-    end: Sequence[Array],
-    end_grams: Sequence[Array],
-) -> float:
-    """The mean of the objective's slopes at both ends of the geodesic between two sets of factors.
+class Point(NamedTuple):
+    """A factor for each mode, and the Gram sums under them."""
+
+    factors: Sequence[Array]
+    grams: Sequence[Array]
+
+
+def mean_slope(start: Point, end: Point) -> float:
+    """The mean of the objective's slopes at both ends of the geodesic between two points.
 
     By the trapezoid rule, that is the objective's change for each unit of distance. A difference of
     two values would lose the change to rounding once err is below 1e-8.
     """
     change = squared_distance = 0.0
-    for F0, G0, F1, G1 in zip(start, start_grams, end, end_grams, strict=True):
+    for F0, G0, F1, G1 in zip(*start, *end, strict=True):
         # With F1 F0⁻¹ = U diag(stretches) Vᴴ, the geodesic leaves along V and arrives along U.
         if F0.ndim == 1:
             stretches, leaving, arriving = np.abs(F1 / F0), G0, G1
