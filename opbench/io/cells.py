@@ -1,92 +1,173 @@
-"""What the text of one cell means."""
+"""What the text of one cell means: a number, a missing value, a date or a label."""
 
+import math
 import re
 import unicodedata
+from typing import NamedTuple
 
 from . import notations
 
+# Stands for a workbook's formula that has no saved value. It reads as a mistyped number.
+UNCOMPUTED = "0 =f()"
+RECOMPUTE = "open the workbook in a spreadsheet program and save it"
+
+# What `decimal_mark` says of a cell such as 1,234, which is a number with either mark.
+EITHER_MARK = "?"
+
 _MISSING = re.compile(
-    r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing|[-–—?.]+|#[a-z/0]+[!?]|#n/a", re.I
+    r"|na|n/a|n\.a\.|[-+]?nan|null|none|<na>|missing"  # nothing, or a word for it
+    r"|[-–—?.]+"
+    r"|#[a-z/0]+[!?]|#n/a",  # a spreadsheet's error, such as #DIV/0!
+    re.I,
 )
-_DATE = re.compile(r"\d{4}-\d\d?(-\d\d?)?|\d\d?([-./])\d\d?\2\d{2,4}|\d{4}([./])\d\d?\3\d\d?")
+_DATE = re.compile(
+    r"\d{4}-\d\d?(-\d\d?)?"  # 2024-01 or 2024-01-31
+    r"|\d\d?([-./])\d\d?\2\d{2,4}"  # 31.01.2024
+    r"|\d{4}([./])\d\d?\3\d\d?"  # 2024/01/31
+)
 _PERIOD = re.compile(
-    r"(\w{2,3}[-. /]+)?(1[89]|20)\d\d(\W?[^\W\d]{1,3}|\D{1,2}\d\d?\D?)?|\d\d?:\d\d\S*"
+    r"(\w{2,3}[-. /]+)?(1[89]|20)\d\d(\W?[^\W\d]{1,3}|\D{1,2}\d\d?\D?)?"  # Jan 1980 or 1980-Q1
+    r"|\d\d?:\d\d\S*"  # 14:30
 )
+_RANGE = re.compile(
+    r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?"  # 5-9
+    r"|[\[(]-?[\d.]+, ?-?[\d.]+[\])]"  # (0, 10]
+)
+# 50- is a range, unless it stands among other numbers. Then it is −50.
+OPEN_RANGE = re.compile(r"\d+-")
+# A ket, a rank such as #1, or a row as R prints it.
+_ROW_LABEL = re.compile(r"\|.+[>⟩]|#\w+|\[\d+,\]")
 # Meant as a quantity: infinite, decorated with a currency or a unit, complex, or mistyped.
 _QUANTITY = re.compile(
     r"[-+]?inf(inity)?|[^\w#]{0,3}\d[\d\s.,'’eEdD+\-−]*([ij]?\W{0,2}|\s[^\d\s]{1,4})", re.I
 )
-_EXPONENT = r"(?:[ed][-+]?\d+)?"
+
+# Numbers without and with marks between the thousands, by their decimal mark.
 _PLAIN = {
-    mark: re.compile(rf"[-+]?(?:\d+[{mark}]?\d*|[{mark}]\d+){_EXPONENT}", re.I | re.A)
-    for mark in ".,"
+    decimal: re.compile(
+        rf"[-+]?(?:\d+[{decimal}]?\d*|[{decimal}]\d+)(?:[ed][-+]?\d+)?", re.I | re.A
+    )
+    for decimal in ".,"
 }
 _GROUPED = {
-    mark: re.compile(
-        rf"[-+]?[1-9]\d{{0,2}}(?:[{other} '’\xa0\u202f]\d{{3}})+(?:[{mark}]\d*)?", re.A
+    decimal: re.compile(
+        rf"[-+]?[1-9]\d{{0,2}}(?:[{thousands} '’\xa0\u202f]\d{{3}})+(?:[{decimal}]\d*)?", re.A
     )
-    for mark, other in (".,", ",.")
+    for decimal, thousands in (".,", ",.")
 }
-_FORTRAN = re.compile(r"([-+]?\d*\.\d+)([-+]\d{3})")  # a three-digit exponent loses its letter
-# Such as 5-9, or (0, 10]; and 50-, which is −50 only among other numbers.
-_RANGE = re.compile(r"\d+(\.\d+)? ?(-|–|to) ?\d+(\.\d+)?|[\[(]-?[\d.]+, ?-?[\d.]+[\])]")
-OPEN_RANGE = re.compile(r"\d+-")
-_CHARACTERS = list(map(chr, range(0x2100)))  # later blocks have no currency in common use
+# Fortran writes 0.1234E-100 as 0.1234-100. Its mantissa is below 10, unlike the range 100.1-110.
+_FORTRAN = re.compile(r"(?P<mantissa>[-+]?\d?\.\d{2,})(?P<exponent>[-+]\d{3})")
+
+# Later blocks of Unicode have no currency in common use.
+_CHARACTERS = [chr(code) for code in range(0x2100)]
 _CURRENCIES = "".join(c for c in _CHARACTERS if unicodedata.category(c) == "Sc") + "円元원"
+_FULL_WIDTH_OFFSET = ord("！") - ord("!")
+_TO_ASCII = (
+    {code + _FULL_WIDTH_OFFSET: chr(code) for code in range(ord("!"), ord("~") + 1)}
+    | {ord(digit): str(int(digit)) for digit in _CHARACTERS if digit.isdecimal()}
+    | str.maketrans({"−": "-", "–": "-", "٫": ".", "٬": ",", "٪": "%", "￥": "¥", "￡": "£"})
+)
 # A number as a spreadsheet formats it, with a unit before or after it, and a sign in any place.
 # A code in front needs a fraction after it, which tells USD 12.50 from a label such as LOT 12.
 _FORMATTED = re.compile(
-    rf"([-+(]?) ?(%|[A-Z]{{0,2}}[{_CURRENCIES}]|(?:[A-Z]{{3}}|kr\.?)(?=\s.*\d[.,]\d)|)"
-    r"\s*([-+(]?)([.,]?\d(?:[\d.,'’\s]*\d)?)([-)]?)"
-    rf"\s?([%{_CURRENCIES}]|(?<=\s)(?!im|[Pp]i)[^\W\d]{{2,3}}\.?|)([-)]?)"
+    r"(?P<outer_sign>[-+(]?) ?"
+    rf"(?P<unit_before>%|[A-Z]{{0,2}}[{_CURRENCIES}]|(?:[A-Z]{{3}}|kr\.?)(?=\s.*\d[.,]\d)|)\s*"
+    r"(?P<inner_sign>[-+(]?)"
+    r"(?P<digits>[.,]?\d(?:[\d.,'’\s]*\d)?)"
+    r"(?P<inner_end>[-)]?)\s?"
+    rf"(?P<unit_after>[%{_CURRENCIES}]|(?<=\s)(?!im|[Pp]i)[^\W\d]{{2,3}}\.?|)"
+    r"(?P<outer_end>[-)]?)"
 )
-_ROW_LABEL = re.compile(r"\|.+[>⟩]|#\w+|\[\d+,\]")  # a ket, a rank, or a row as R prints it
-_NOT_PLAIN = re.compile(r"[^\w.,+-]|-$", re.A)  # a quicker test, which most cells fail
-_TO_ASCII = (
-    {c: chr(c - 0xFEE0) for c in range(0xFF01, 0xFF5F)}  # full width
-    | {ord(c): str(int(c)) for c in _CHARACTERS if c.isdecimal()}
-    | dict(zip(map(ord, "−–٫٬٪￥￡"), "--.,%¥£", strict=True))
-)
-UNCOMPUTED = "0 =f()"  # stands for a formula with no saved value; it reads as a failed number
-RECOMPUTE = "open the workbook in a spreadsheet program and save it"
+# A quicker test than the one above, which most cells fail.
+_MAY_BE_FORMATTED = re.compile(r"[^\w.,+-]|-$", re.A)
 
 
-def unformatted(cell: str) -> tuple[str, str, bool]:
-    """The plain form of a formatted number, its unit, and whether its sign was an accountant's, as
-    in (0.7) or 0.7-. Any other cell stays as it is."""
-    cell = cell.strip() if cell.isascii() else cell.strip().translate(_TO_ASCII)
-    if _NOT_PLAIN.search(cell) and (parts := _FORMATTED.fullmatch(cell)):
-        before, after = parts[1] + parts[3], parts[5] + parts[7]
-        if before + after in ("", "+", "-", "()") and not (parts[2] and parts[6]):
-            return ("-" if after else before) + parts[4], parts[2] + parts[6], bool(after)
-    return cell, "", False
+class Style(NamedTuple):
+    """How a number is formatted. An accountant writes −0.7 as (0.7) or 0.7-."""
+
+    unit: str = ""
+    accountants_sign: bool = False
+
+
+PLAIN_STYLE = Style()
+
+
+def split_style(cell: str) -> tuple[str, Style]:
+    """Split a formatted number into its plain text and its style. Any other cell stays as it is."""
+    cell = cell.strip()
+    if not cell.isascii():
+        cell = cell.translate(_TO_ASCII)
+    parts = _MAY_BE_FORMATTED.search(cell) and _FORMATTED.fullmatch(cell)
+    if not parts:
+        return cell, PLAIN_STYLE
+    leading = parts["outer_sign"] + parts["inner_sign"]
+    trailing = parts["inner_end"] + parts["outer_end"]
+    has_two_units = parts["unit_before"] and parts["unit_after"]
+    if has_two_units or leading + trailing not in ("", "+", "-", "()"):
+        return cell, PLAIN_STYLE
+    sign = "-" if trailing else leading
+    unit = parts["unit_before"] + parts["unit_after"]
+    return sign + parts["digits"], Style(unit, accountants_sign=bool(trailing))
+
+
+def style(cell: str) -> Style:
+    """How the cell's number is formatted."""
+    _, found = split_style(cell)
+    return found
 
 
 def number(cell: str, decimal: str) -> float | complex | None:
     """The cell's value with this decimal mark, or None. Per cent are hundredths."""
-    cell, unit, _ = unformatted(cell)
-    power = "e-2" if unit == "%" else ""
-    if cell[:1].isalpha():
+    text, (unit, _) = split_style(cell)
+    if text[:1].isalpha():
+        return notations.value(text)
+    scale = "e-2" if unit == "%" else ""
+    if _PLAIN[decimal].fullmatch(text):
+        return float(text.lower().replace("d", "e").replace(",", ".") + scale)
+    if _GROUPED[decimal].fullmatch(text):
+        ungrouped = re.sub(rf"[^-\d{decimal}]", "", text)
+        return float(ungrouped.replace(",", ".") + scale)
+    if parts := _FORTRAN.fullmatch(text):
+        return float(f"{parts['mantissa']}e{parts['exponent']}")
+    if is_period(text):
         return None
-    if _PLAIN[decimal].fullmatch(cell):
-        return float(cell.lower().replace("d", "e").replace(",", ".") + power)
-    if _GROUPED[decimal].fullmatch(cell):
-        return float(re.sub(rf"[^-\d{decimal}]", "", cell).replace(",", ".") + power)
-    if fortran := _FORTRAN.fullmatch(cell):
-        return float("e".join(fortran.groups()))
-    return None if is_period(cell) else notations.value(cell)
+    if decimal == "," and "." not in text:
+        text = text.replace(",", ".")
+    return notations.value(text)
 
 
 def real(cell: str) -> float:
     """The cell's value with either decimal mark, or NaN if that is no real number."""
-    values = number(cell, "."), number(cell, ",")
-    return next((value for value in values if isinstance(value, float)), float("nan"))
+    for decimal in ".,":
+        value = number(cell, decimal)
+        if isinstance(value, float):
+            return value
+    return math.nan
+
+
+def decimal_mark(cell: str) -> str | None:
+    """The mark that the cell proves, `EITHER_MARK`, or None if the mark does not matter to it."""
+    with_point = number(cell, ".")
+    with_comma = number(cell, ",")
+    if with_point == with_comma:
+        return None
+    if with_point is None:
+        return ","
+    if with_comma is None:
+        return "."
+    return EITHER_MARK
 
 
 def is_number(cell: str) -> bool:
     """Whether it is a number with either decimal mark."""
-    plain = _PLAIN["."].fullmatch(cell)  # as most are
-    return bool(plain) or number(cell, ".") is not None or number(cell, ",") is not None
+    if _PLAIN["."].fullmatch(cell):  # as most are
+        return True
+    return number(cell, ".") is not None or number(cell, ",") is not None
+
+
+def is_integer(cell: str) -> bool:
+    """Whether it is written as a whole number: 3 or -3, but not 3.0."""
+    return cell.strip().lstrip("-").isdecimal()
 
 
 def is_missing(cell: str) -> bool:
@@ -94,25 +175,25 @@ def is_missing(cell: str) -> bool:
     return bool(_MISSING.fullmatch(cell.strip()))
 
 
+def is_expression(cell: str) -> bool:
+    """Whether it is meant as a number, in a notation that is not read."""
+    return notations.is_formula(cell.strip()) and not is_number(cell)
+
+
 def is_label(cell: str) -> bool:
     """Whether it is a name, a date or a range, and not an attempt at a number."""
     cell = cell.strip()
     if _MISSING.fullmatch(cell):
         return False
-    if cell[0].isalpha() and cell.isalnum():
+    if cell[0].isalpha() and cell.isalnum():  # one word, as most labels are
         return not _QUANTITY.fullmatch(cell)
-    return not (is_number(cell) or is_expression(cell)) and (
-        is_date(cell) or bool(_RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
-    )
-
-
-def is_expression(cell: str) -> bool:
-    """Whether it is meant as a number, in a notation that is not read."""
-    return notations.is_unread(cell.strip()) and not is_number(cell)
+    if is_number(cell) or is_expression(cell):
+        return False
+    return is_date(cell) or bool(_RANGE.fullmatch(cell)) or not _QUANTITY.fullmatch(cell)
 
 
 def is_name(cell: str) -> bool:
-    """Whether it is empty, or nothing but a label: a word, a ket or a date."""
+    """Whether it is empty, or can be nothing but a label: a word, a ket or a date."""
     cell = cell.strip()
     is_word = cell[:1].isalpha() and is_label(cell) and not notations.is_constant(cell)
     is_time = is_period(cell) and not is_number(cell)
@@ -121,17 +202,10 @@ def is_name(cell: str) -> bool:
 
 def is_date(cell: str) -> bool:
     """Whether it starts with a date in digits."""
-    return bool(_DATE.fullmatch(re.split("[ T]", cell.strip())[0]))
+    day, *_ = re.split("[ T]", cell.strip())
+    return bool(_DATE.fullmatch(day))
 
 
 def is_period(cell: str) -> bool:
     """Whether it is a date, a time of day, or a year with a few signs, such as 1980-Q1."""
     return is_date(cell) or bool(_PERIOD.fullmatch(cell.strip()))
-
-
-def decimal_mark(cell: str) -> str | None:
-    """The mark that the cell proves, "?" if it is like 1,234, and None if it does not matter."""
-    point, comma = number(cell, "."), number(cell, ",")
-    if point == comma:
-        return None
-    return "," if point is None else "." if comma is None else "?"

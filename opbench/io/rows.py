@@ -91,10 +91,8 @@ def metadata(rows: list[list[str]], body: list[list[str]], numeric: list[int]) -
 
 def has_number_like(row: list[str], body: list[list[str]], numeric: list[int]) -> bool:
     """Whether a row has a number in a format that the body has too, unlike names such as 10%."""
-    formats = (cells.unformatted(o[j])[1:] for o in body if o is not row for j in numeric)
-    own = {
-        cells.unformatted(row[j])[1:] for j in numeric if j < len(row) and cells.is_number(row[j])
-    }
+    formats = (cells.style(o[j]) for o in body if o is not row for j in numeric)
+    own = {cells.style(row[j]) for j in numeric if j < len(row) and cells.is_number(row[j])}
     return ("", False) in own or (bool(own) and not own.isdisjoint(formats))
 
 

@@ -105,7 +105,7 @@ def _complaint(cell: str, unit: str | None, options: ReadOptions, remedy: str) -
         return f"a missing value; {remedy}"
     if cells.is_expression(cell):
         return f"{cell[:40]!r} is in a notation that is not read; write it as in 0.5 or 0.5+2i"
-    other_unit = cells.is_number(cell) and cells.unformatted(cell)[1] != (unit or "")
+    other_unit = cells.is_number(cell) and cells.style(cell).unit != (unit or "")
     what = (
         "has another unit than the column's first number"
         if other_unit
@@ -248,7 +248,7 @@ def _cell(column: Column, text: str, count: int, decimal: str) -> float | comple
             column.is_numeric |= cells.is_expression(text)
             return roles.TEXT
         return np.nan
-    _, unit, bracketed = cells.unformatted(text)
+    unit, bracketed = cells.style(text)
     column.unit = unit if column.unit is None else column.unit
     if unit:
         column.remarks["with per cent as hundredths" if unit == "%" else f"in {unit}"] = None
