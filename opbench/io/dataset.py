@@ -1,4 +1,4 @@
-"""What the readers take and give."""
+"""What the readers take and give, and the errors that they share."""
 
 import csv
 import importlib
@@ -9,10 +9,15 @@ from dataclasses import dataclass, field, fields
 from typing import Any, TypeVar
 
 from ..solver.blas import Array
-from ..solver.checks import InputError
+from ..solver.checks import InputError, require_memory
 from ..solver.wording import listing
 
 T = TypeVar("T")
+
+# An error lists at most this many columns to choose from.
+MAX_LISTED_COLUMNS = 50
+
+_NUMBER_OR_RANGE = re.compile(r"(?P<first>\d+)(-(?P<last>\d+))?")
 
 
 @dataclass(frozen=True)
@@ -37,31 +42,55 @@ class ReadOptions:
     delimiter: str | None = None
     is_matrix: bool = False
 
+    @property
+    def chooses_columns(self) -> bool:
+        """Whether --columns or --skip-columns was given."""
+        return self.columns is not None or self.skip_columns is not None
+
     def positions(self, names: Sequence[str]) -> list[int]:
         """The positions of the columns that --columns and --skip-columns leave."""
-        chosen = range(len(names)) if self.columns is None else _positions(self.columns, names)
-        skipped = set() if self.skip_columns is None else set(_positions(self.skip_columns, names))
-        if not (left := [j for j in chosen if j not in skipped]):
+        chosen = list(range(len(names)))
+        if self.columns is not None:
+            chosen = _positions(self.columns, names)
+        if self.skip_columns is not None:
+            skipped = set(_positions(self.skip_columns, names))
+            chosen = [j for j in chosen if j not in skipped]
+        if not chosen:
             raise InputError("--skip-columns leaves no column")
-        return left
+        return chosen
 
     def kept(self, rows: Iterable[tuple[int, T]]) -> Iterator[tuple[int, T]]:
-        """The rows, each with its number, that --skip-rows leaves."""
-        if not re.fullmatch(
-            r"\d+(-\d+)?(,\d+(-\d+)?)*", text := str(self.skip_rows).replace(" ", "")
-        ):
-            raise InputError(
-                f"--skip-rows takes line numbers and ranges such as 2,31-33, not {text!r}"
-            )
-        ends = [[int(end) for end in item.split("-")] for item in text.split(",")]
-        unused = spans = {range(own[0], own[-1] + 1) for own in ends}
+        """The rows, each with its number, that --skip-rows leaves. Each range must match one."""
+        spans = self._skipped_spans()
+        unmatched = set(spans)
         for line, row in rows:
-            if hit := {span for span in spans if line in span}:
-                unused = unused - hit
-            else:
+            matched = {span for span in spans if line in span}
+            unmatched -= matched
+            if not matched:
                 yield line, row
-        if unused:
-            raise InputError(f"--skip-rows: there is no row on line {min(s.start for s in unused)}")
+        if unmatched:
+            line = min(span.start for span in unmatched)
+            raise InputError(f"--skip-rows: there is no row on line {line}")
+
+    def blanked(self, lines: Iterable[str]) -> Iterator[str]:
+        """The lines of a text, of which those that --skip-rows names are empty."""
+        spans = self._skipped_spans()
+        for number, line in enumerate(lines, 1):
+            yield "" if any(number in span for span in spans) else line
+
+    def _skipped_spans(self) -> list[range]:
+        if self.skip_rows is None:
+            return []
+        text = str(self.skip_rows).replace(" ", "")  # a spec may give a number
+        spans = []
+        for item in text.split(","):
+            span = _span(item)
+            if span is None:
+                raise InputError(
+                    f"--skip-rows takes line numbers and ranges such as 2,31-33, not {text!r}"
+                )
+            spans.append(span)
+        return spans
 
 
 USER_OPTIONS = [option.name for option in fields(ReadOptions) if option.name != "is_matrix"]
@@ -84,7 +113,7 @@ class Dataset:
 
 
 def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
-    """The one array or sheet to read."""
+    """Choose the one array or sheet to read."""
     known = ", ".join(map(repr, names))
     if not names:
         raise InputError(f"there is no {noun} with numbers in it")
@@ -95,22 +124,29 @@ def choose_variable(names: Sequence[str], wanted: str | None, noun: str) -> str:
     return wanted or names[0]
 
 
+def _span(item: str) -> range | None:
+    """The numbers that 3 or 2-5 stands for, or None for any other text."""
+    found = _NUMBER_OR_RANGE.fullmatch(item)
+    if not found:
+        return None
+    return range(int(found["first"]), int(found["last"] or found["first"]) + 1)
+
+
 def _positions(wanted: str, names: Sequence[str]) -> list[int]:
     """The positions that a list stands for: names, numbers from 1, and ranges such as 2-5."""
+    is_one_name = wanted in names  # which may have commas in it
+    items = [wanted] if is_one_name else next(csv.reader([wanted], skipinitialspace=True), [])
     chosen: list[int] = []
-    items = [wanted] if wanted in names else next(csv.reader([wanted], skipinitialspace=True), [])
     for item in map(str.strip, items):
-        first, _, last = item.partition("-")
         if names.count(item) > 1:
             raise InputError(f"several columns are named {item!r}; choose them by number")
+        numbers = _span(item)
         if item in names:
             chosen.append(names.index(item))
-        elif (first + last).isdecimal() and 1 <= int(first or 0) <= int(last or first) <= len(
-            names
-        ):
-            chosen += range(int(first) - 1, int(last or first))
+        elif numbers and numbers[0] >= 1 and numbers[-1] <= len(names):
+            chosen += [number - 1 for number in numbers]
         else:
-            known = listing("the column", [repr(name) for name in names], limit=50)
+            known = listing("the column", [repr(name) for name in names], MAX_LISTED_COLUMNS)
             raise InputError(f"there is no column {item!r}; choose by name or number from {known}")
     if not chosen or len(set(chosen)) < len(chosen):
         raise InputError("a list of columns must name at least one, and none twice")
@@ -125,14 +161,18 @@ def not_read(kind: str) -> ValueError:
     )
 
 
+def require_bytes(count: int, what: str) -> None:
+    """Raise if so many bytes are more than an array may take."""
+    require_memory((count // 8,), what)  # as that many floats
+
+
 def optional(module: str, kind: str, extra: str) -> Any:
-    """The library for a kind of file, or an error that names the extra which has it."""
+    """Import the library for a kind of file, or raise an error that names the extra with it."""
     try:
         return importlib.import_module(module)
     except ImportError:
-        raise InputError(
-            f"{kind} needs {module.partition('.')[0]}: install opbench's extra `{extra}`"
-        ) from None
+        package, *_ = module.split(".")
+        raise InputError(f"{kind} needs {package}: install opbench's extra `{extra}`") from None
 
 
 @contextmanager

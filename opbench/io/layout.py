@@ -1,17 +1,22 @@
-"""Where in the first rows of a file the table starts, and what its columns are called."""
+"""Where in the first rows of a file the table starts, and what its columns are called.
 
-from collections import Counter
+From the top, a file may have a title, a header of one or more rows, rows of units, and the data.
+"""
+
 from dataclasses import dataclass
 
 import numpy as np
 
-from . import cells
+from . import cells, header, metadata
+from .body import Body, Row, find_body, follows_gap, is_comment
 from .dataset import ReadOptions
-from .header import is_header, is_heading
-from .rows import Verdict, metadata, notes_on
+from .header import FirstRow
+from .notes import Verdict, name_lines, on_verdict, skipped
 
-Row = tuple[int, list[str]]  # a line number, and the cells there
-SAMPLE_ROWS = 200
+# This many rows of numbers in succession are a table, which a gap and some text then end.
+MIN_TABLE_ROWS = 3
+# This many cells of a row show whether it has numbers. More would only slow down a wide table.
+CELLS_TO_CHECK = 50
 
 
 @dataclass(frozen=True)
@@ -19,168 +24,210 @@ class Layout:
     """The place and the columns of a table in its file.
 
     `start` is the position of the first row of data in the sample. `names` is None if there is no
-    header. `hashed` says that rows of data start with #, as colours or ranks do.
+    header.
     """
 
     start: int
-    width: int
-    numeric: list[int]
     names: list[str] | None
-    hashed: bool
-
-
-def is_comment(row: list[str]) -> bool:
-    """Whether it starts with #, other than as #N/A does."""
-    return row[0].startswith("#") and not cells.is_missing(row[0])
-
-
-def follows_gap(above: Row, line: int) -> bool:
-    """Whether empty lines lie between a row, whose cells may hold line breaks, and a later line."""
-    return line > above[0] + 1 + "".join(above[1]).count("\n")
+    body: Body
 
 
 def find_layout(
     sample: list[Row], options: ReadOptions, delimiter: str, notes: list[str]
 ) -> Layout:
     """Find the header and the first row of data in a sample that has no empty rows."""
-    sample, header = _first_table(sample), options.header
+    sample = _first_table(sample)
     rows = [row for _, row in sample]
-    body = [row for row in rows if any(map(cells.is_number, row)) and row[0][:2] not in ("#", "# ")]
-    if not body:
-        limit = f"its first {SAMPLE_ROWS} rows, within which a table must start"
-        where = limit if len(rows) == SAMPLE_ROWS else "it"
-        raise ValueError(f"there are no numbers in {where}" if rows else "it is empty")
-    body = body[len(body) // 3 :][:30]
-    width = Counter(map(len, body)).most_common(1)[0][0]
-    body = [row for row in body if len(row) == width]
-    hashed = 2 * sum(map(is_comment, body)) > len(body)
-    numeric = [j for j in range(width) if 2 * sum(cells.is_number(r[j]) for r in body) >= len(body)]
-    full = (len(r) == width and all(cells.is_number(r[j]) for j in numeric) for r in rows)
-    whole = next((i for i, is_full in enumerate(full) if is_full), len(rows) - 1)
+    body = find_body(rows)
+    complete = (i for i, row in enumerate(rows) if body.is_complete(row))
+    first_complete = next(complete, len(rows) - 1)
 
-    unnamed = _may_lack_a_name(body, options.is_matrix)
-    at = None if header is False else _header_row(sample[:whole], width, numeric, unnamed)
-    if at is None:
-        start = next(i for i, row in enumerate(rows) if i == whole or not _is_title(row, width))
-        if header or (
-            header is None and is_header(sample[start:], body, numeric, options.is_matrix, notes)
-        ):
-            at = start
-    if above := start if at is None else at:
-        notes.insert(0, f"skipped {above} line(s) above the table")
-    if at is not None:
-        names, start = _joined_names(rows[at : max(whole, at + 1)], width)
-        below = sample[at + start :]
-        verdict = Verdict() if options.all_rows else metadata([r for _, r in below], body, numeric)
-        notes += notes_on(verdict, [line for line, _ in below], "units or other metadata")
-        names = _padded(names, body, sample[at][0], notes)
-        return Layout(at + start + verdict.certain, width, numeric, names, hashed)
-    if (
-        width == 2
-        and delimiter == ","
-        and start
-        and all(c.lstrip("-").isdecimal() for r in body for c in r)
-    ):
-        raise ValueError(
-            f"line {sample[start][0]} could be two columns, or one number with a decimal "
-            "comma; add a header with a name for each column"
+    # The table's top is a header of words if there is one, and else the first row that is no title.
+    top = None
+    if options.header is not False:
+        top = _header_of_words(sample[:first_complete], body, options.is_matrix)
+    has_header = top is not None
+    if top is None:
+        untitled = (i for i in range(first_complete) if not _is_title(rows[i], body.width))
+        top = next(untitled, first_complete)
+    notes += skipped(sample[:top], "above the table", body)
+
+    if not (has_header or _first_row_is_header(sample[top:], body, options, notes)):
+        if top > 0 and delimiter == ",":
+            _refuse_decimal_commas(sample[top], body)
+        return Layout(top, None, body)
+
+    names, header_size = _joined_names(rows[top : max(first_complete, top + 1)], body.width)
+    header_lines = [line for line, _ in sample[top : top + header_size]]
+    is_certain = options.header or header.is_numbering_beside_index(rows[top])
+    if not is_certain and body.is_row_of_numbers(rows[top]):
+        notes.append(
+            f"warning: took {name_lines(header_lines)} for the columns' names; if not, pass "
+            "--no-header"
         )
-    return Layout(start, width, numeric, None, hashed)
+    below = sample[top + header_size :]
+    units = Verdict() if options.all_rows else metadata.judge([row for _, row in below], body)
+    notes += on_verdict(units, below, "units or other metadata", body)
+    names = _one_name_for_each_column(names, body, header_lines[0], notes)
+    return Layout(top + header_size + units.certain, names, body)
 
 
 def _first_table(sample: list[Row]) -> list[Row]:
     """The sample up to the first text after a gap that follows some rows of numbers."""
-    run = 0
+    run = 0  # of rows that have numbers, and the width of the row before
     for i, (line, row) in enumerate(sample):
-        numbers = sum(map(cells.is_number, row[:50]))
-        if run > 2 and not numbers and follows_gap(sample[i - 1], line) and not is_comment(row):
+        above = sample[i - 1]
+        numbers = sum(map(cells.is_number, row[:CELLS_TO_CHECK]))
+        is_text = numbers == 0 and not is_comment(row)
+        if run >= MIN_TABLE_ROWS and is_text and follows_gap(above, line):
             return sample[:i]
-        run = run + 1 if numbers > 1 and len(row) == len(sample[i - 1][1]) else 0
+        _, row_above = above
+        if numbers > 1 and len(row) == len(row_above):
+            run += 1
+        else:
+            run = 0
     return sample
 
 
-def _joined_names(rows: list[list[str]], width: int) -> tuple[list[str], int]:
-    """The names, and the number of rows that they take. While they repeat, as the levels that
-    pandas writes do, the next row is joined to them."""
-    levels = [_names(rows[0], width)]
-    for row in rows[1:]:
-        repeats = len(set(zip(*(level[1:] for level in levels), strict=True))) < width - 1
-        if not (repeats and len(row) == width == len(levels[0])) or any(map(cells.is_number, row)):
-            break
-        levels.append((_names(row, width) + [""] * width)[:width])
-    kept = [level for level in levels if len(set(level[1:])) > 1] or levels[-1:]
-    return [" ".join(filter(None, names)) for names in zip(*kept, strict=True)], len(levels)
-
-
-def _padded(names: list[str], body: list[list[str]], line: int, notes: list[str]) -> list[str]:
-    """R leaves out the name of its row names."""
-    width = len(body[0])
-    if len(names) == width - 1 > 0 and any(row[-1] for row in body):
-        last = is_heading(names[0]) and cells.is_date(body[0][0])
-        notes.append(
-            f"line {line} has {len(names)} names for {width} columns, so the "
-            f"{'last' if last else 'first'} is taken to have none"
-        )
-        names = [*names, ""] if last else ["", *names]
-    return (names + [""] * width)[:width]
-
-
-def _names(row: list[str], width: int) -> list[str]:
-    names = [" ".join(cell.split()) for cell in row]
-    if names[0].startswith("# ") or (names[0] == "#" and len(names) > width):  # numpy.savetxt
-        names = [name for name in [names[0][2:]] if name] + names[1:]
-    while len(names) > width and not names[-1]:
-        names.pop()
-    return names
-
-
-def _may_lack_a_name(body: list[list[str]], is_matrix: bool) -> bool:
-    """Whether the first column can be row names, or the last is empty. Measured numbers cannot."""
-    first = [row[0].strip() for row in body]
-    if not (all(map(cells.is_number, first)) and any(row[-1] for row in body)):
+def _is_title(row: list[str], width: int) -> bool:
+    """Whether it is a comment, or starts with a word and has not the shape of the table's rows."""
+    has_shape_of_data = len(row) == width and any(map(cells.is_number, row))
+    if is_comment(row) and not has_shape_of_data:
         return True
-    if not all(map(str.isdecimal, first)):
-        return False
-    steps = np.diff([float(cell) for cell in first])
-    return bool((steps == 1).all()) if is_matrix else len(set(first)) == len(first)
+    filled = [cell for cell in row if cell.strip()]
+    return cells.is_label(filled[0]) and (len(filled) == 1 or len(row) != width)
 
 
-def _header_row(above: list[Row], width: int, numeric: list[int], unnamed: bool) -> int | None:
-    """The row above the numbers that names the most columns; of several, one after a gap.
+def _first_row_is_header(
+    table: list[Row], body: Body, options: ReadOptions, notes: list[str]
+) -> bool:
+    """Whether a table's first row, which is no header of words, still names its columns."""
+    if options.header is not None:
+        return options.header
+    (line, row), *below = table
+    verdict = header.judge(row, [other for _, other in below], body, options.is_matrix)
+    if verdict is FirstRow.DOUBTFUL:
+        notes.append(
+            f"warning: used line {line}, which may be the columns' names; if so, pass --header"
+        )
+    return verdict is FirstRow.NAMES
 
-    One column may be `unnamed`.
+
+def _refuse_decimal_commas(first: Row, body: Body) -> None:
+    """Refuse rows such as 1,5 below a single word, which may be the name of their one column."""
+    if body.width == 2 and all(cells.is_integer(cell) for row in body.rows for cell in row):
+        line, _ = first
+        raise ValueError(
+            f"line {line} could be two columns, or one number with a decimal comma; add a header "
+            "with a name for each column"
+        )
+
+
+def _header_of_words(above: list[Row], body: Body, is_matrix: bool) -> int | None:
+    """Find, among the rows `above` the numbers, the one that names the most columns.
+
+    Of several, it is the first, as a full row right below a header holds units or damaged data.
+    After a gap or a comment, the later one wins.
     """
-    best, most, previous_line = None, 0, -1
+    may_lack_a_name = _may_lack_a_name(body, is_matrix)
+    best = None
+    most_words = 0
+    last_candidate_line = -1
     for i, (line, row) in enumerate(above):
-        names = _names(row, width)
-        named = sum(map(_is_word, names))
-        fits = len(names) == width or (unnamed and len(names) == width - 1 > 1)
-        has_numbers = len(row) == width and any(cells.is_number(row[j]) for j in numeric)
-        if has_numbers and best == i - 1 and line == previous_line + 1 and not is_comment(row):
+        follows_candidate = line == last_candidate_line + 1
+        has_numbers = len(row) == body.width and any(cells.is_number(row[j]) for j in body.numeric)
+        if has_numbers and follows_candidate and best == i - 1 and not is_comment(row):
             break  # the data have begun, with a slip in them
-        if not fits or named < min(2, width) - (names[0] == ""):
+        names = _names(row, body.width)
+        if not _could_be_header(names, body, may_lack_a_name):
             continue
-        if len(names) == width and any(cells.is_number(names[j]) for j in numeric):
-            continue
-        if len(names) == width and not any(
-            names[j] and not cells.is_missing(names[j]) for j in numeric
-        ):
-            continue  # a row of labels whose numbers are all missing
-        # A second full row right below the header is a row of units, or of damaged data.
-        if named > most or (
-            named == most and (line > previous_line + 1 or above[i - 1][1][0][:1] == "#")
-        ):
-            best, most = i, named
-        previous_line = line
+        words = sum(map(_is_word, names))
+        _, row_above = above[i - 1]
+        wins_a_tie = not follows_candidate or row_above[0].startswith("#")
+        if words > most_words or (words == most_words and wins_a_tie):
+            best = i
+            most_words = words
+        last_candidate_line = line
     return best
+
+
+def _could_be_header(names: list[str], body: Body, may_lack_a_name: bool) -> bool:
+    """Whether these are words, one for each column, and none is a number above numbers."""
+    lacks_one = may_lack_a_name and len(names) == body.width - 1 and len(names) > 1
+    if not (len(names) == body.width or lacks_one):
+        return False
+    words_needed = min(2, body.width)
+    if names[0] == "":  # the corner above row names
+        words_needed -= 1
+    if sum(map(_is_word, names)) < words_needed:
+        return False
+    if lacks_one:
+        return True
+    above_numbers = body.numeric_cells(names).values()
+    # With nothing above the numbers, it is a row of labels whose values are all missing.
+    return not any(map(cells.is_number, above_numbers)) and not all(
+        map(cells.is_missing, above_numbers)
+    )
 
 
 def _is_word(cell: str) -> bool:
     return not (cells.is_missing(cell) or cells.is_number(cell) or cells.is_expression(cell))
 
 
-def _is_title(row: list[str], width: int) -> bool:
-    filled = [cell for cell in row if cell.strip()]
-    if is_comment(row) and (len(row) != width or not any(map(cells.is_number, row))):
+def _may_lack_a_name(body: Body, is_matrix: bool) -> bool:
+    """Whether the first column can be row names, or the last is empty. Measured numbers cannot."""
+    first_column = [cell.strip() for cell in body.column(0)]
+    if not all(map(cells.is_number, first_column)) or not any(body.column(-1)):
         return True
-    return cells.is_label(filled[0]) and (len(filled) == 1 or len(row) != width)
+    if not all(map(str.isdecimal, first_column)):
+        return False
+    if is_matrix:
+        steps = np.diff([float(cell) for cell in first_column])
+        return bool((steps == 1).all())
+    return len(set(first_column)) == len(first_column)
+
+
+def _names(row: list[str], width: int) -> list[str]:
+    """A row's cells as names: without spare blanks, empty ones at the end, or savetxt's #."""
+    names = [" ".join(cell.split()) for cell in row]
+    if names[0].startswith("# "):
+        names[0] = names[0].removeprefix("# ")
+    elif names[0] == "#" and len(names) > width:
+        del names[0]
+    while len(names) > width and not names[-1]:
+        names.pop()
+    return names
+
+
+def _joined_names(rows: list[list[str]], width: int) -> tuple[list[str], int]:
+    """The names at the top of `rows`, and the number of rows that they take.
+
+    pandas writes names in levels, such as Close above AAPL. So while the names are not distinct,
+    the next row is joined to them. The first column does not count, as it names the levels.
+    """
+    levels = [_names(rows[0], width)]
+    for row in rows[1:]:
+        distinct = set(zip(*(level[1:] for level in levels), strict=True))
+        is_level = len(row) == len(levels[0]) == width and not any(map(cells.is_number, row))
+        if len(distinct) >= width - 1 or not is_level:
+            break
+        levels.append(_names(row, width))
+    telling = [level for level in levels if len(set(level[1:])) > 1] or levels[-1:]
+    names = [" ".join(filter(None, parts)) for parts in zip(*telling, strict=True)]
+    return names, len(levels)
+
+
+def _one_name_for_each_column(
+    names: list[str], body: Body, line: int, notes: list[str]
+) -> list[str]:
+    """Pad or cut the names. If one is lacking, it is that of the row names, as R writes them."""
+    lacks_one = 0 < len(names) == body.width - 1
+    if lacks_one and any(body.column(-1)):
+        first_is_named = header.is_heading(names[0]) and cells.is_date(body.column(0)[0])
+        notes.append(
+            f"line {line} has {len(names)} names for {body.width} columns, so the "
+            f"{'last' if first_is_named else 'first'} is taken to have none"
+        )
+        if not first_is_named:
+            names = ["", *names]
+    return (names + [""] * body.width)[: body.width]

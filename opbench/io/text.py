@@ -6,73 +6,89 @@ import itertools
 import re
 from collections import Counter
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
 from pathlib import Path
+from typing import TextIO
 
-from . import cells
+from . import cells, printouts
+from .body import BODY_ROWS, SAMPLE_ROWS, Row, is_mostly_numbers
 from .dataset import Dataset, ReadOptions, not_read
-from .layout import SAMPLE_ROWS, Row
 from .table import read_table
 
-HEAD = 4096  # bytes, in which a binary file has a zero
-_PRINTED = re.compile(r"\s*(\w+ *= *)?([\w.]+\()?([\[{] *[\[{]|[\[{][^])}]*[]}]?[,;]?\s*$)")
-_SPACED_COMPLEX = re.compile(r"(?<=[\d.]) ([-+]) +(?=[\d.(]\S*(i|j|im|I)\b)")  # as in 1 + 2i
-_MARKS = {
+# A binary file has a zero within this many bytes.
+HEAD_BYTES = 4096
+# The encoding is checked in blocks of this many bytes.
+BLOCK_BYTES = 2**20
+# A quoted cell that runs over more line breaks than this was not closed.
+MAX_LINE_BREAKS = 20
+# A delimiter is judged by this many cells of a row. More would only slow down a wide table.
+CELLS_TO_CHECK = 100
+# A tab, ; or | is rarely there for another reason. So it is the delimiter if it gives over this
+# share of the rows one width.
+REGULAR_SHARE = 0.8
+
+_FALLBACK_ENCODING = "cp1252"
+_BYTE_ORDER_MARKS = {
     codecs.BOM_UTF32_LE: "utf-32",
     codecs.BOM_UTF32_BE: "utf-32",
     codecs.BOM_UTF8: "utf-8-sig",
     codecs.BOM_UTF16_LE: "utf-16",
     codecs.BOM_UTF16_BE: "utf-16",
 }
+_END_OF_FILE = ["\x1a"]  # DOS's mark, as a row
+_DECLARED_DELIMITER = re.compile(r'"?sep=(.)"?$')  # Excel's first line
+
+# The spaces within complex numbers: in Mathematica's 1. - 2. I, in 1 + 2i, and in NumPy's 1. +2.j.
+_SPACE_BEFORE_UNIT = re.compile(r"([\d.] [-+] +[\d.]\S*) (im|[ijI])\b")
+_SPACED_SIGN = re.compile(r"(?<=[\d.]) ([-+]) +(?=([\d.(]\S*)?(im|[ijI])\b)")
+_PADDED_REAL_PART = re.compile(r"(?<=[\d.]) +(?=[-+]\d+\.\S*j)")
 
 
 def read_text(path: Path, options: ReadOptions) -> Dataset:
-    """The table in a CSV, TSV or whitespace-separated file."""
+    """Read the table in a CSV, TSV or whitespace-separated file."""
     encoding = options.encoding or _encoding(path)
-    guessed = encoding == "cp1252" and not options.encoding
+    is_guessed = not options.encoding and encoding == _FALLBACK_ENCODING
     try:
-        with path.open(encoding=encoding, errors="replace" if guessed else "strict") as stream:
-            if "\0" in stream.buffer.peek(HEAD)[:HEAD].decode(encoding, "replace"):  # type: ignore[attr-defined]
+        with path.open("rb") as binary:
+            if "\0" in binary.read(HEAD_BYTES).decode(encoding, "replace"):
                 raise not_read(f"a binary {path.suffix} file")
-            sample = [line.lstrip("\ufeff") for line in itertools.islice(stream, SAMPLE_ROWS)]
-            if (
-                sample
-                and len(declared := sample[0].strip('\n"')) == 5
-                and declared.startswith("sep=")
-            ):
-                delimiter, sample[0] = declared[4], "\n"
-            else:
-                delimiter = "" if options.delimiter else _delimiter(sample)
-            delimiter = _named(options.delimiter) if options.delimiter else delimiter
-            with _naming_brackets(sample):
-                rows = _rows(itertools.chain(sample, stream), delimiter)
-                dataset = read_table(rows, options, delimiter)
+        with path.open(encoding=encoding, errors="replace" if is_guessed else "strict") as stream:
+            dataset = _read_stream(stream, options)
     except LookupError:
         raise ValueError(f"there is no encoding {encoding!r}") from None
     except UnicodeError as error:
         raise ValueError(f"it is truncated, or not {encoding} ({error}); try --encoding") from None
-    if guessed:
+    if is_guessed:
         dataset.notes.append("not UTF-8, so names were read as Windows-1252 (see --encoding)")
     return dataset
 
 
-@contextmanager
-def _naming_brackets(sample: list[str]) -> Iterator[None]:
-    """Blame any error in the block on the brackets, if a matrix was pasted with them."""
+def _read_stream(stream: TextIO, options: ReadOptions) -> Dataset:
+    printouts.refuse_blocks(options.blanked(stream))
+    stream.seek(0)
+    sample = [line.lstrip("\ufeff") for line in itertools.islice(stream, SAMPLE_ROWS)]
+    unskipped = list(options.blanked(sample))
+    printouts.refuse_printout(unskipped, options.all_rows, options.missing)
+
+    declared = _DECLARED_DELIMITER.match(sample[0]) if sample else None
+    if declared:
+        sample[0] = "\n"
+    if options.delimiter:
+        delimiter = _spelled_delimiter(options.delimiter)
+    elif declared:
+        delimiter = declared[1]
+    else:
+        delimiter = _find_delimiter(sample)
+
     try:
-        yield
+        return read_table(_rows(itertools.chain(sample, stream), delimiter), options, delimiter)
     except ValueError:
-        if line := next((i for i, text in enumerate(sample, 1) if _PRINTED.match(text)), None):
-            raise ValueError(
-                f"line {line}: the numbers are inside brackets, as a program prints them. Remove "
-                "the brackets, or save the matrix to a file, as numpy.savetxt does"
-            ) from None
+        printouts.refuse_brackets(unskipped)
         raise
 
 
 def unicode_form(start: bytes) -> str:
     """The encoding of a text that starts so, if the text is Unicode."""
-    for mark, name in _MARKS.items():
+    for mark, name in _BYTE_ORDER_MARKS.items():
         if start.startswith(mark):
             return name
     for name, high_bytes in ("utf-16-le", start[1::2]), ("utf-16-be", start[::2]):
@@ -82,66 +98,120 @@ def unicode_form(start: bytes) -> str:
 
 
 def _encoding(path: Path) -> str:
+    """The file's form of Unicode, or the fallback if it is none."""
     with path.open("rb") as stream:
-        if (name := unicode_form(chunk := stream.read(2**20))) != "utf-8":
+        block = stream.read(BLOCK_BYTES)
+        name = unicode_form(block)
+        if name != "utf-8":
             return name
         decoder = codecs.getincrementaldecoder("utf-8")()
         try:
-            while chunk:
-                decoder.decode(chunk)
-                chunk = stream.read(2**20)
+            while block:
+                decoder.decode(block)
+                block = stream.read(BLOCK_BYTES)
             decoder.decode(b"", final=True)
         except UnicodeDecodeError:
-            return "cp1252"
+            return _FALLBACK_ENCODING
     return "utf-8"
 
 
 def _rows(lines: Iterable[str], delimiter: str) -> Iterator[Row]:
+    """Split lines into cells. A row with a quoted line break has the number of its first line."""
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
-        lines = (_SPACED_COMPLEX.sub(r"\1", text) if _has_unit(text) else text for text in lines)
+        lines = map(_with_spaces_only_between_cells, lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    first = 1
+    first_line = 1
     try:
         for row in reader:
-            if reader.line_num > first + 20:
-                raise ValueError(f"a quotation mark on line {first} is not closed")
-            if row != ["\x1a"]:  # DOS's end-of-file mark
-                yield first, row
-            first = reader.line_num + 1
+            last_line = reader.line_num
+            if last_line > first_line:
+                _refuse_stray_quote(row, first_line, last_line, delimiter)
+            if row != _END_OF_FILE:
+                yield first_line, row
+            first_line = last_line + 1
     except csv.Error as error:
-        raise ValueError(f"line {first} cannot be split into cells: {error}") from None
+        raise ValueError(f"line {first_line} cannot be split into cells: {error}") from None
 
 
-def _has_unit(line: str) -> bool:
-    return "i" in line or "j" in line or "I" in line
+def _refuse_stray_quote(row: list[str], first_line: int, last_line: int, delimiter: str) -> None:
+    """Raise if a quoted cell of several lines is too long, or has swallowed a row of numbers."""
+    if last_line - first_line >= MAX_LINE_BREAKS:
+        raise ValueError(f"a quotation mark on line {first_line} is not closed")
+    if any(_holds_rows(cell, len(row), delimiter) for cell in row):
+        raise ValueError(
+            f"a quotation mark on line {first_line} makes one cell of the numbers up to line "
+            f"{last_line}; remove it"
+        )
 
 
-def _named(delimiter: str) -> str:
-    mark = {"tab": "\t", "\\t": "\t", "space": " "}.get(delimiter, delimiter)
-    if len(mark) != 1 or mark in '"\r\n':
-        raise ValueError(f"--delimiter must be one character, tab or space, not {delimiter!r}")
-    return mark
+def _holds_rows(cell: str, width: int, delimiter: str) -> bool:
+    """Whether a cell is no prose: it is mostly numbers, or has a row's delimiters on each line."""
+    line_breaks = cell.count("\n")
+    pieces = re.split(" +|\n" if delimiter == " " else f"[\n{re.escape(delimiter)}]", cell)
+    delimiters = len(pieces) - 1 - line_breaks
+    if not (line_breaks and delimiters and any(map(cells.is_number, pieces))):
+        return False
+    return is_mostly_numbers([cell]) or delimiters == line_breaks * (width - 1)
 
 
-def _delimiter(sample: list[str]) -> str:
+def _with_spaces_only_between_cells(line: str) -> str:
+    """Turn tabs into spaces, and take the spaces out of complex numbers."""
+    line = line.replace("\t", " ").strip() + "\n"
+    if not ("i" in line or "j" in line or "I" in line):  # as in most lines
+        return line
+    line = _SPACE_BEFORE_UNIT.sub(r"\1*\2", line)
+    line = _SPACED_SIGN.sub(r"\1", line)
+    # 1.5 -2.5j may be two cells. But NumPy prints every cell with both parts.
+    closed = _PADDED_REAL_PART.sub("", line)
+    if "+" in line and all(cell.endswith("j") for cell in closed.split()):
+        return closed
+    return line
+
+
+def _spelled_delimiter(name: str) -> str:
+    """The character that --delimiter stands for."""
+    delimiter = {"tab": "\t", "\\t": "\t", "space": " "}.get(name, name)
+    if len(delimiter) != 1 or delimiter in '"\r\n':
+        raise ValueError(f"--delimiter must be one character, tab or space, not {name!r}")
+    return delimiter
+
+
+def _find_delimiter(sample: list[str]) -> str:
     """The delimiter that gives rows of one width with the most numbers; a tab for one column."""
     lines = [line for line in sample if line.strip() and not line.startswith("# ")]
-    lines = lines[len(lines) // 3 :][-30:]  # clear of any title
-    scores = {}
+    lines = lines[len(lines) // 3 :][-BODY_ROWS:]  # clear of any title
+    scores: dict[str, float] = {}
     for delimiter in "\t;|, ":
         try:
             rows = [row for line in lines for _, row in _rows([line], delimiter)]
         except ValueError:  # with the wrong one, a long line is a cell too long for `csv`
             continue
-        widths = Counter(map(len, rows)).most_common(1)
-        filled = [cell for row in rows if len(row) > 1 for cell in row[:100] if cell.strip()]
-        if widths and widths[0][0] > 1 and (numbers := sum(map(cells.is_number, filled))):
-            regular = widths[0][1] / len(rows)
-            if delimiter in "\t;|" and regular > 0.8:  # rarely there for another reason
-                return delimiter
-            joined = sum(any("," in c and not cells.is_number(c) for c in row) for row in rows)
-            if delimiter == " " and "," in scores and 2 * joined > len(rows):
-                break  # the spaces are inside cells
-            scores[delimiter] = regular * numbers / len(filled)
+        regular_share, number_share = _fit(rows)
+        if not number_share:
+            continue
+        if delimiter in "\t;|" and regular_share > REGULAR_SHARE:
+            return delimiter
+        if delimiter == " " and "," in scores and _has_commas_left(rows):
+            continue  # the spaces are inside cells
+        scores[delimiter] = regular_share * number_share
     return max(scores, key=scores.__getitem__, default="\t")
+
+
+def _fit(rows: list[list[str]]) -> tuple[float, float]:
+    """The share of rows that have the usual width, and the share of cells that are numbers.
+
+    Both are zero if most rows were not split.
+    """
+    widths = Counter(map(len, rows))
+    width = max(widths, key=widths.__getitem__, default=0)
+    split = [row[:CELLS_TO_CHECK] for row in rows if len(row) > 1]
+    filled = [cell for row in split for cell in row if cell.strip()]
+    if width < 2 or not filled:
+        return 0, 0
+    return widths[width] / len(rows), sum(map(cells.is_number, filled)) / len(filled)
+
+
+def _has_commas_left(rows: list[list[str]]) -> bool:
+    """Whether most rows have a comma in a cell that is no number."""
+    count = sum(any("," in cell and not cells.is_number(cell) for cell in row) for row in rows)
+    return 2 * count > len(rows)

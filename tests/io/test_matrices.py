@@ -70,6 +70,7 @@ NOTATIONS = {
     "(1 + I)/2": 0.5 + 0.5j,
     "1.5*^-3": 0.0015,
     "-1/5": -0.2,
+    "-0.1234-105": -0.1234e-105,
 }
 
 
@@ -165,3 +166,30 @@ def test_our_own_output_is_read_back(cli, complex):
 def test_a_state_with_a_missing_cell_cannot_drop_its_row(matrix):
     with pytest.raises(ValueError, match=r"a missing value; mend it$"):
         matrix("1,0,0\n0,,0\n0,0,1\n")
+
+
+@pytest.mark.parametrize("form", ["%.3f", "%.6f", "%.8g", "%.6e"])
+@pytest.mark.parametrize("n", [2, 3, 12])
+def test_pandas_default_header_is_one_in_any_format(matrix, n, form):
+    cells = np.char.mod(form, normal(15, n))
+    found = matrix(text([range(n), *cells]))
+    assert_array_equal(found.array, cells.astype(float))
+    assert "--no-header" in found.notes[0]
+    assert len(matrix(text([range(n), *cells]), header=False).array) == 16
+
+
+def test_the_imaginary_unit_may_come_first(matrix):
+    found = matrix("1,I/2\n-I/2,1\nI*2,I\n")
+    assert_array_equal(found.array, [[1, 0.5j], [-0.5j, 1], [2j, 1j]])
+
+
+@pytest.mark.parametrize("is_matrix", [False, True])
+def test_mathematicas_spaces_do_not_split_a_number(load, is_matrix):
+    found = load("1. - 2. I 0.5 + 3. I\n4. + 1. I 2 - I\n7. - 5. I 1.5\n", is_matrix=is_matrix)
+    assert_array_equal(found.array, [[1 - 2j, 0.5 + 3j], [4 + 1j, 2 - 1j], [7 - 5j, 1.5]])
+
+
+def test_roman_numerals_label_a_bare_matrix(matrix):
+    rows = normal(4, 2)
+    labelled = [[label, *row] for label, row in zip(["I", "II", "III", "IV"], rows, strict=True)]
+    assert_array_equal(matrix(text(labelled)).array, rows)

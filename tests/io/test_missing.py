@@ -43,3 +43,20 @@ def test_advice_never_ruins_the_table(load):
     assert "--drop-missing" not in str(refused.value)
     assert "over half; of 30 values, 'x' lacks 20" in load(sparse, drop_missing=True).notes[0]
     assert_array_equal(load(sparse, skip_columns="x").array, DATA)
+
+
+@pytest.mark.parametrize(
+    ("decimal", "mark", "written", "innocent"),
+    [
+        (".", "-9,999", "-9,999", "-9.999"),
+        (".", "-9,999", "-9999.0", "-9.999"),
+        (".", "-9999", "-9,999", "-9.999"),
+        (",", "-9,999", "-9,999", "-9999"),
+        (",", "-9.999", "-9.999", "-99,99"),
+        (",", "-99.9", "-99,9", "-999"),
+    ],
+)
+def test_a_mark_is_read_with_the_files_decimal_mark(load, decimal, mark, written, innocent):
+    text = f"a;b\n1;{written}\n4;{innocent}\n2;7\n9;3\n"
+    dataset = load(text, decimal=decimal, missing=[mark], drop_missing=True)
+    assert dataset.lines.tolist() == [3, 4, 5]

@@ -52,6 +52,8 @@ def test_an_axis_is_certain_if_it_is_exact_or_named_as_time(load, name):
     [
         ["911" if i % 6 == 0 else f"car{i}" for i in range(30)],
         [f"{50 + 5 * (i % 3)}-" for i in range(30)],
+        ["I", "I/II", "II", "II/III", "III", "IV"] * 5,
+        ["100.1-110", "110.1-120", "0.5-100"] * 10,
     ],
 )
 @pytest.mark.parametrize("drop_missing", [False, True])

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 from ...solver.checks import require_memory
 from ...solver.wording import listing
+from ..body import SAMPLE_ROWS, Row
 from ..cells import is_number
 from ..dataset import Dataset, ReadOptions, choose_variable, damage_named
-from ..layout import SAMPLE_ROWS, Row
 from ..table import read_table
 
 GAP = 20  # empty columns, beyond which a cell is not in the table
