@@ -17,6 +17,7 @@ from ..io import atomic, solutions
 from ..io.dataset import Dataset
 from ..io.progress import progress
 from ..io.read import read
+from ..solver.checks import LINE_NUMBERS
 from ..solver.result import Progress
 from ..solver.wording import listing
 from . import modes, options
@@ -224,7 +225,7 @@ def _labelled(dataset: Dataset) -> Any:
         return dataset.array
     import pandas as pd
 
-    lines = None if dataset.lines is None else pd.Index(dataset.lines, name="on line")
+    lines = None if dataset.lines is None else pd.Index(dataset.lines, name=LINE_NUMBERS)
     table = pd.DataFrame(dataset.array, index=lines, copy=False)
     return table.astype(dict(enumerate(dataset.dtypes or []))).set_axis(dataset.columns, axis=1)
 

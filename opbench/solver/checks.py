@@ -108,15 +108,22 @@ def as_labelled(value: Any) -> Any:
     )
 
 
+# The name of a DataFrame's index that holds the lines of a file.
+LINE_NUMBERS = "on line"
+
+
 def labels(value: Any, axis: int, positions: Iterable[int]) -> list[str]:
     """What to call some rows (axis 0) or columns: a DataFrame's labels, or else the positions."""
     if not (hasattr(value, "columns") and hasattr(value, "index")):
         return [str(i) for i in positions]
     names = (value.index, value.columns)[axis]
-    prefix = f"{names.name} " if isinstance(names.name, str) else ""
-    return [
-        prefix + (repr(names[i]) if isinstance(names[i], str) else str(names[i])) for i in positions
-    ]
+    texts = [repr(names[i]) if isinstance(names[i], str) else str(names[i]) for i in positions]
+    if not (isinstance(names.name, str) and texts):
+        return texts
+    if names.name == LINE_NUMBERS:  # as in "rows on lines 3, 4"
+        first, *others = texts
+        return [f"on lines {first}", *others] if others else [f"on line {first}"]
+    return [f"{names.name} {text}" for text in texts]
 
 
 def _place(value: Any, axes: Sequence[str], index: Any) -> str:

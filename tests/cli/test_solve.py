@@ -64,7 +64,7 @@ def test_no_convergence_is_a_finding(cli):
         (["t.csv", "--out", "t.csv"], "overwrite the input"),
         (["t.csv", "--out", "s.txt"], ".npz"),
         (["t.csv", "--out", "no/s.npz"], "no folder"),
-        (["tied.csv"], "rows on line 1, on line 2"),
+        (["tied.csv"], "rows on lines 1, 2, 3"),
     ],
 )
 def test_bad_input(cli, arguments, message):
