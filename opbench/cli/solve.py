@@ -18,6 +18,7 @@ from ..io.dataset import Dataset
 from ..io.progress import progress
 from ..io.read import read
 from ..solver.checks import LINE_NUMBERS
+from ..solver.relaxation import RULES
 from ..solver.result import Progress
 from ..solver.wording import listing
 from . import modes, options
@@ -45,7 +46,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of a state's parties, or of one tensor's modes, such as 3,3",
     )
     add("--method", default="auto", choices=opbench.METHODS, metavar="NAME", help="%(choices)s")
-    add("--omega", type=omega, default="adaptive", help="adaptive (default), or a number in (0, 2)")
+    add(
+        "--omega",
+        type=omega,
+        default="adaptive",
+        help="a number in (0, 2); adaptive (default), the paper's one estimate after the warm-up; "
+        "or reestimated, which is faster on hard problems",
+    )
+    add(
+        "--lag",
+        type=options.at_least(1),
+        metavar="N",
+        help="for adaptive: the last sweeps of the warm-up that the estimate uses (default: 2)",
+    )
     add("--warmup", type=options.at_least(0), metavar="N", help="sweeps at omega = 1 first")
     add("--tol", type=float, default=1e-10, help="default: %(default)s")
     add(
@@ -65,7 +78,15 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def omega(text: str) -> float | str:
-    return text if text == "adaptive" else float(text)
+    """An argument type for a rule's name or a number."""
+    if text in RULES:
+        return text
+    try:
+        return float(text)
+    except ValueError:
+        raise argparse.ArgumentTypeError(
+            f"give {', '.join(RULES)} or a number in (0, 2), not {text!r}"
+        ) from None
 
 
 def shrinkage(text: str) -> float | str:
@@ -141,7 +162,7 @@ def _settings(kind: Kind, arguments: argparse.Namespace) -> dict[str, Any]:
             )
     if "center" in given:
         given["center"] = _center(given["center"])
-    names = "method", "omega", "warmup", "tol", "max_iter", *kind.options
+    names = "method", "omega", "warmup", "lag", "tol", "max_iter", *kind.options
     return {name: given[name] for name in names if name in given}
 
 

@@ -25,6 +25,20 @@ def test_a_stack_is_an_operator(cli):
         assert (saved["format_version"], saved["status"], saved["omega"]) == (1, "converged", 1.1)
 
 
+@pytest.mark.parametrize(("name", "value"), [("omega", "reestimated"), ("lag", 5)])
+@pytest.mark.parametrize(
+    ("kind", "function"), [("frame", opbench.scale_frame), ("tyler", opbench.tyler)]
+)
+def test_the_rule_for_omega_reaches_the_solver(cli, kind, function, name, value):
+    np.save("a.npy", table := normal(12, 9))
+    flags = "--as", kind, "--method", "cholesky-or", f"--{name}", value, "--json"
+    omega = json.loads(cli("solve", "a.npy", *flags)[1])["omega"]
+    assert omega == pytest.approx(
+        function(table, method="cholesky-or", **{name: value}).solution.omega
+    )
+    assert omega != pytest.approx(function(table, method="cholesky-or").solution.omega)
+
+
 def test_tyler_from_a_table(cli):
     TABLE.assign(label="x").to_csv("t.csv", index=False)
     code, text = cli(
@@ -58,6 +72,9 @@ def test_no_convergence_is_a_finding(cli):
     [
         (["absent.csv"], "no such file"),
         (["t.csv", "--omega", "1.5"], "no omega"),
+        (["t.csv", "--omega", "best"], "adaptive, reestimated or a number"),
+        (["t.csv", "--lag", "0"], "at least 1"),
+        (["t.csv", "--method", "cholesky-or", "--omega", "1.5", "--lag", "3"], "lag belongs to"),
         (["t.csv", "--method", "best"], "invalid choice"),
         (["t.csv", "--as", "matrix-normal"], "needs a stack"),
         (["t.csv", "--center", "mean"], "--center is for"),
