@@ -3,7 +3,7 @@
 import math
 import zipfile
 from pathlib import Path
-from typing import IO, Any
+from typing import IO, Any, NamedTuple
 
 import numpy as np
 from numpy.lib import format as npy
@@ -13,31 +13,43 @@ from ..solver.checks import InputError, require_memory
 from .dataset import choose_variable, damage_named
 
 
+class Header(NamedTuple):
+    """What a .npy file declares of its array."""
+
+    shape: tuple[int, ...]
+    dtype: np.dtype[Any]
+
+
 def read_npy(path: Path) -> Array:
-    """The array of a .npy file."""
+    """Read the array of a .npy file."""
     with path.open("rb") as stream:
         return _array(stream, path.stat().st_size)
 
 
 def read_npz(path: Path, variable: str | None) -> Array:
-    """Read one array of a .npz file."""
+    """Read one array of a .npz file. Scalars and vectors count only if it has nothing else."""
     with damage_named("a .npz file"), zipfile.ZipFile(path) as archive:
-        members = {m.filename[:-4]: m for m in archive.infolist() if m.filename.endswith(".npy")}
-        tables = [name for name, m in members.items() if len(_header(archive.open(m))[0]) >= 2]
+        members = {
+            member.filename.removesuffix(".npy"): member
+            for member in archive.infolist()
+            if member.filename.endswith(".npy")
+        }
+        tables = [name for name in members if len(_header(archive.open(members[name])).shape) >= 2]
         member = members[choose_variable(tables or list(members), variable, "array")]
         return _array(archive.open(member), member.file_size)
 
 
-def _header(stream: IO[bytes]) -> tuple[tuple[int, ...], np.dtype[Any]]:
+def _header(stream: IO[bytes]) -> Header:
     with damage_named("in NumPy's .npy format"):
-        first = npy.read_magic(stream) == (1, 0)
-        shape, _, dtype = (npy.read_array_header_1_0 if first else npy.read_array_header_2_0)(
-            stream
-        )
-    return shape, dtype
+        if npy.read_magic(stream) == (1, 0):
+            shape, _, dtype = npy.read_array_header_1_0(stream)
+        else:
+            shape, _, dtype = npy.read_array_header_2_0(stream)
+    return Header(shape, dtype)
 
 
 def _array(stream: IO[bytes], size: int) -> Array:
+    """Read a stream of `size` bytes, once its header is known to be harmless."""
     shape, dtype = _header(stream)
     if dtype.hasobject:
         raise InputError(
@@ -47,7 +59,9 @@ def _array(stream: IO[bytes], size: int) -> Array:
     if dtype.kind not in "biufc":
         raise InputError(f"it holds {dtype}, not numbers")
     require_memory(shape, "its array", 16 if dtype.kind == "c" else 8)
-    if (needed := math.prod(shape) * dtype.itemsize) > (present := size - stream.tell()):
+    needed = math.prod(shape) * dtype.itemsize
+    present = size - stream.tell()
+    if needed > present:
         raise InputError(
             f"it is truncated: shape {shape} needs {needed:,} bytes, and it has {present:,}"
         )

@@ -1,4 +1,8 @@
-"""MATLAB's v7.3 files, which are HDF5. Nothing outside the file is ever opened."""
+"""MATLAB's v7.3 files, which are HDF5. Nothing outside the file is ever opened.
+
+An array is a dataset with its axes reversed. A struct is a group, and so is a sparse matrix. A cell
+array is a dataset of references. The attribute MATLAB_class says which of them a node is.
+"""
 
 import math
 from collections.abc import Callable, Iterator
@@ -11,40 +15,52 @@ import scipy.sparse
 from ..solver.checks import InputError, require_memory
 from .dataset import damage_named, optional
 
-_NUMBERS = ("double", "single", "logical", "int", "uint")
-DEEPEST = 32  # levels of nesting
+# Cells and structs are followed to this depth, far beyond what data need.
+MAX_DEPTH = 32
+
+_NUMERIC_CLASSES = ("double", "single", "logical", "int", "uint")  # or how their names start
 
 
 def read_variable(path: Path, choose: Callable[[dict[str, int]], str]) -> tuple[str, Any]:
-    """The name that is chosen from the sizes of the arrays, and its value as `loadmat` would give
-    it."""
+    """Read the array that `choose` names, given the size of each.
+
+    Return its name, and its value as `scipy.io.loadmat` would give it.
+    """
     h5py = optional("h5py", "a MATLAB v7.3 file", "matlab")
     with damage_named("a MATLAB v7.3 file"), h5py.File(path, "r") as file:
-        nodes = dict(_arrays(h5py, file, "", set()))
-        sizes = {
-            name: max(math.prod(_shape(node)), 2 * (_class(node) == "cell"))
-            for name, node in nodes.items()
-        }
-        node = nodes[name := choose(sizes)]
+        nodes = dict(_arrays(h5py, file, prefix="", seen=set()))
+        name = choose({name: _size(node) for name, node in nodes.items()})
         with damage_named("a MATLAB v7.3 file that can be read"):
-            if _class(node) != "cell":
-                return name, _numbers(h5py, node, 1)
-            references = _stored(node, 1)
-            value = np.empty(references.shape, object)
-            for index, reference in np.ndenumerate(references):
-                value[index] = _numbers(h5py, file[reference], value.size)
-            return name, value
+            return name, _value(h5py, nodes[name])
 
 
-def _class(node: Any) -> str:
-    kind = node.attrs.get("MATLAB_class", "double" if hasattr(node, "dtype") else "struct")
-    return kind.decode() if isinstance(kind, bytes) else str(kind)
+def _matlab_class(node: Any) -> str:
+    is_dataset = hasattr(node, "dtype")
+    name = node.attrs.get("MATLAB_class", "double" if is_dataset else "struct")
+    return name.decode() if isinstance(name, bytes) else str(name)
 
 
-def _shape(node: Any) -> tuple[int, ...]:
+def _holds_numbers(node: Any) -> bool:
+    return _matlab_class(node).startswith(_NUMERIC_CLASSES)
+
+
+def _is_empty(node: Any) -> bool:
+    return bool(node.attrs.get("MATLAB_empty"))
+
+
+def _is_in_this_file(dataset: Any) -> bool:
+    return not (dataset.external or dataset.is_virtual)
+
+
+def _size(node: Any) -> int:
+    """The number of entries, as far as it tells a scalar from a matrix."""
     if "MATLAB_sparse" in node.attrs:
-        return int(node.attrs["MATLAB_sparse"]), 2
-    return (0,) if node.attrs.get("MATLAB_empty") else node.shape
+        return 2 * int(node.attrs["MATLAB_sparse"])  # which is the number of rows
+    if _is_empty(node):
+        return 0
+    if _matlab_class(node) == "cell":
+        return max(math.prod(node.shape), 2)  # one matrix in a cell is no scalar
+    return math.prod(node.shape)
 
 
 def _children(h5py: Any, group: Any) -> dict[str, Any]:
@@ -54,50 +70,72 @@ def _children(h5py: Any, group: Any) -> dict[str, Any]:
 
 
 def _arrays(h5py: Any, group: Any, prefix: str, seen: set[Any]) -> Iterator[tuple[str, Any]]:
-    """The arrays of numbers and the cells that start with one, also within structs."""
+    """Yield the arrays of numbers and the cells that start with one, also within structs."""
     seen.add(group.id)
     for key, node in _children(h5py, group).items():
-        kind, is_group = _class(node), isinstance(node, h5py.Group)
-        if kind == "struct" and is_group:
-            if node.id not in seen and prefix.count(".") < DEEPEST:
+        is_group = isinstance(node, h5py.Group)
+        if _matlab_class(node) == "struct" and is_group:
+            if node.id not in seen and prefix.count(".") < MAX_DEPTH:
                 yield from _arrays(h5py, node, f"{prefix}{key}.", seen)
-        elif kind == "cell" and all(_shape(node)) and _is_inside(node):
-            if _class(node.file[node[(0,) * node.ndim]]).startswith(_NUMBERS):
+        elif _matlab_class(node) == "cell":
+            if _starts_with_numbers(node):
                 yield prefix + key, node
-        elif kind.startswith(_NUMBERS) and (is_group or node.dtype.kind in "biufcV"):
+        elif _holds_numbers(node) and (is_group or node.dtype.kind in "biufcV"):  # V is complex
             yield prefix + key, node
 
 
-def _is_inside(dataset: Any) -> bool:
-    return not (dataset.external or dataset.is_virtual)
+def _starts_with_numbers(cell: Any) -> bool:
+    if _is_empty(cell) or not all(cell.shape) or not _is_in_this_file(cell):
+        return False
+    first_reference = cell[(0,) * cell.ndim]
+    return _holds_numbers(cell.file[first_reference])
 
 
-def _stored(dataset: Any, copies: int) -> Any:
-    """A dataset in MATLAB's order of axes, if so many `copies` of it would fit the memory."""
-    if not _is_inside(dataset):
-        raise InputError(f"{dataset.name} keeps its data in another file, which is never opened")
-    itemsize = max(8, dataset.dtype.itemsize)
-    require_memory(
-        (copies, *dataset.shape[::-1])[copies == 1 :], f"variable {dataset.name!r}", itemsize
-    )
-    require_memory(dataset.chunks or (), "one of its chunks", itemsize)
-    array = np.asarray(dataset[()]).T
-    return array["real"] + 1j * array["imag"] if array.dtype.names else array
+def _value(h5py: Any, node: Any) -> Any:
+    if _matlab_class(node) != "cell":
+        return _numbers(h5py, node, copies=1)
+    references = _load(node, copies=1)
+    items = np.empty(references.shape, object)
+    for index, reference in np.ndenumerate(references):
+        items[index] = _numbers(h5py, node.file[reference], copies=items.size)
+    return items
 
 
 def _numbers(h5py: Any, node: Any, copies: int) -> Any:
-    if not _class(node).startswith(_NUMBERS):
+    """A dense or a sparse array. Anything else gives an array of text, which is refused later."""
+    if not _holds_numbers(node):
         return np.array("no numbers")
-    if "MATLAB_sparse" not in node.attrs:
-        return np.empty((0, 0)) if node.attrs.get("MATLAB_empty") else _stored(node, copies)
-    parts = {key: _stored(part, 1).ravel() for key, part in _children(h5py, node).items()}
-    columns = np.repeat(
-        np.arange(len(parts["jc"]) - 1), _lengths(parts["jc"], len(parts.get("ir", ())))
-    )
-    entries = parts.get("data", []), (parts.get("ir", columns).astype(int), columns)
-    return scipy.sparse.coo_array(entries, (int(node.attrs["MATLAB_sparse"]), len(parts["jc"]) - 1))
+    if "MATLAB_sparse" in node.attrs:
+        return _sparse(h5py, node)
+    if _is_empty(node):
+        return np.empty((0, 0))
+    return _load(node, copies)
 
 
-def _lengths(starts: Any, count: int) -> Any:
-    """The lengths of a sparse matrix's columns, which cannot exceed its `count` of entries."""
-    return np.diff(np.maximum.accumulate(np.minimum(starts, count).astype(int)))
+def _load(dataset: Any, copies: int) -> Any:
+    """Load a dataset in MATLAB's order of axes, if so many `copies` of it would fit the memory."""
+    if not _is_in_this_file(dataset):
+        raise InputError(f"{dataset.name} keeps its data in another file, which is never opened")
+    itemsize = max(8, dataset.dtype.itemsize)
+    shape = dataset.shape[::-1]
+    if copies > 1:
+        shape = (copies, *shape)
+    require_memory(shape, f"variable {dataset.name!r}", itemsize)
+    require_memory(dataset.chunks or (), "one of its chunks", itemsize)
+    array = np.asarray(dataset[()]).T
+    if array.dtype.names:
+        return array["real"] + 1j * array["imag"]
+    return array
+
+
+def _sparse(h5py: Any, group: Any) -> Any:
+    """Build a matrix from its entries, their rows, and the entry at which each column starts."""
+    parts = {key: _load(part, copies=1).ravel() for key, part in _children(h5py, group).items()}
+    entries = parts.get("data", [])  # a matrix of zeros has neither entries nor rows
+    rows = parts.get("ir", np.empty(0)).astype(int)
+    # In a damaged file, the starts could fall, or ask for any amount of memory.
+    starts = np.maximum.accumulate(np.minimum(parts["jc"], len(rows)).astype(int))
+    column_count = len(starts) - 1
+    columns = np.repeat(np.arange(column_count), np.diff(starts))
+    shape = int(group.attrs["MATLAB_sparse"]), column_count
+    return scipy.sparse.coo_array((entries, (rows, columns)), shape)
