@@ -1,6 +1,5 @@
 """An OpenDocument spreadsheet. It is streamed, as a few bytes can repeat a row a billion times."""
 
-import itertools
 import zipfile
 from collections.abc import Iterator
 from functools import partial
@@ -14,28 +13,33 @@ from ..dataset import Dataset, ReadOptions, damage_named
 from . import Sheet, Values, read_sheet, require_unpackable
 
 KIND = "an .ods workbook"
-TABLE, OFFICE, STYLE, TEXT = (
-    f"{{urn:oasis:names:tc:opendocument:xmlns:{name}:1.0}}"
-    for name in ("table", "office", "style", "text")
-)
-WIDEST = 16_384  # columns, as in LibreOffice and Excel
+
+# The namespaces, as ElementTree puts them before a name.
+TABLE = "{urn:oasis:names:tc:opendocument:xmlns:table:1.0}"
+OFFICE = "{urn:oasis:names:tc:opendocument:xmlns:office:1.0}"
+STYLE = "{urn:oasis:names:tc:opendocument:xmlns:style:1.0}"
+TEXT = "{urn:oasis:names:tc:opendocument:xmlns:text:1.0}"
+
+# A row has at most this many columns, as in LibreOffice and Excel.
+MAX_COLUMNS = 16_384
 
 
 def read(path: Path, options: ReadOptions) -> Dataset:
+    """Read one sheet. A first pass lists the sheets, and checks how many cells they stand for."""
     require_unpackable(path, KIND)
-    sheets, hidden, cells = {}, set(), 0
-    for index, element in _elements(path):
-        if (
-            element.tag == STYLE + "style"
-            and element.find(f"*[@{TABLE}display='false']") is not None
-        ):
-            hidden.add(element.get(STYLE + "name"))
+    sheets = {}
+    hiding_styles = set()
+    cell_count = 0
+    for position, element in _elements(path):
+        if element.tag == STYLE + "style":
+            if element.find(f"*[@{TABLE}display='false']") is not None:
+                hiding_styles.add(element.get(STYLE + "name"))
         elif element.tag == TABLE + "table":
-            visible = element.get(TABLE + "style-name") not in hidden
-            sheets[element.get(TABLE + "name", "")] = Sheet(visible, partial(_rows, path, index))
+            visible = element.get(TABLE + "style-name") not in hiding_styles
+            sheets[element.get(TABLE + "name", "")] = Sheet(visible, partial(_rows, path, position))
         elif element.tag == TABLE + "table-row":
-            count, values = _row(element)
-            require_memory((cells := cells + count * len(values),), "the workbook")
+            cell_count += _repeats(element, "rows") * len(_values(element))
+            require_memory((cell_count,), "the workbook")
     return read_sheet(sheets, options)
 
 
@@ -46,43 +50,59 @@ def _elements(path: Path) -> Iterator[tuple[int, Element]]:
         zipfile.ZipFile(path) as archive,
         archive.open("content.xml") as stream,
     ):
-        index = 0
+        position = 0
         for _, element in iterparse(stream):
-            yield index, element
-            index += element.tag == TABLE + "table"
-            if element.tag == TABLE + "table-row":
+            yield position, element
+            if element.tag == TABLE + "table":
+                position += 1
+            elif element.tag == TABLE + "table-row":
                 element.clear()
 
 
 def _rows(path: Path, wanted: int) -> Values:
+    """Yield the rows of the sheet at the position `wanted`."""
     line = 1
-    for index, element in itertools.takewhile(lambda item: item[0] <= wanted, _elements(path)):
-        if index == wanted and element.tag == TABLE + "table-row":
-            count, values = _row(element)
-            yield from ((line + i, values) for i in range(count if values else 0))
-            line += count
+    for position, element in _elements(path):
+        if position > wanted:
+            return
+        if position < wanted or element.tag != TABLE + "table-row":
+            continue
+        repeats = _repeats(element, "rows")
+        if values := _values(element):
+            for copy in range(repeats):
+                yield line + copy, values
+        line += repeats
 
 
-def _row(row: Element) -> tuple[int, list[Any]]:
-    """How often a row is repeated, and its values up to the last that is not empty."""
+def _repeats(element: Element, what: str) -> int:
+    """How many "rows" or "columns" an element stands for."""
+    return max(int(element.get(f"{TABLE}number-{what}-repeated", 1)), 0)
+
+
+def _values(row: Element) -> list[Any]:
+    """A row's values, up to the last that is not empty."""
     values: list[Any] = []
     position = 0
     for cell in row:
-        count = max(int(cell.get(TABLE + "number-columns-repeated", 1)), 0)
-        if (value := _value(cell)) is not None:
-            if position + count > WIDEST:
-                raise ValueError(f"a row is too large: it has over {WIDEST:,} columns")
-            values += [None] * (position - len(values)) + [value] * count
-        position += count
-    return max(int(row.get(TABLE + "number-rows-repeated", 1)), 0), values
+        repeats = _repeats(cell, "columns")
+        value = _value(cell)
+        if value is not None:
+            if position + repeats > MAX_COLUMNS:
+                raise ValueError(f"a row is too large: it has over {MAX_COLUMNS:,} columns")
+            values += [None] * (position - len(values))
+            values += [value] * repeats
+        position += repeats
+    return values
 
 
 def _value(cell: Element) -> Any:
     kind = cell.get(OFFICE + "value-type")
-    text = " ".join(map(_shown, cell.findall(TEXT + "p"))) or cell.get(OFFICE + "string-value", "")
-    if kind in ("float", "percentage", "currency") and not text.startswith(("#", "Err:")):
+    paragraphs = cell.findall(TEXT + "p")
+    text = " ".join(map(_shown, paragraphs)) or cell.get(OFFICE + "string-value", "")
+    is_error = text.startswith(("#", "Err:"))  # which is stored as the number 0
+    if kind in ("float", "percentage", "currency") and not is_error:
         return float(cell.get(OFFICE + "value", "nan"))
-    if kind is None and TABLE + "formula" in cell.attrib and cell.find(TEXT + "p") is None:
+    if kind is None and TABLE + "formula" in cell.attrib and not paragraphs:
         return UNCOMPUTED
     return cell.get(OFFICE + "date-value") or text or None
 
