@@ -50,10 +50,14 @@ def write_text(path: Path, text: str) -> None:
 def require_writable(path: Path) -> None:
     """Fail before a long computation, not after it."""
     folder = Path(os.path.realpath(path)).parent
-    if path.exists() and not path.is_file():
-        raise ValueError(f"cannot write {path}: it is {'a folder' if path.is_dir() else 'no file'}")
-    if path.exists() and not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
-        raise ValueError(f"cannot write {path}: it is read-only")
+    if path.is_dir():
+        raise ValueError(f"cannot write {path}: it is a folder")
+    if path.exists():
+        if not path.is_file():
+            raise ValueError(f"cannot write {path}: it is no file")
+        # The mode counts too, since `access` lets root write anything.
+        if not (os.access(path, os.W_OK) and path.stat().st_mode & stat.S_IWUSR):
+            raise ValueError(f"cannot write {path}: it is read-only")
     if not folder.is_dir():
         raise ValueError(f"cannot write {path}: there is no folder {folder}")
     if not os.access(folder, os.W_OK):

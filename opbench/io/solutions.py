@@ -11,55 +11,78 @@ import scipy.io
 
 from . import atomic
 
-# A batch has no factors, and a status for each table. Tensors and states have one for each mode.
-VERSION, BATCH_VERSION, MODES_VERSION = 1, 2, 3
+# The format's version for one solution, which has the factors L and R.
+VERSION = 1
+# For a batch, which has no factors, and a status for each table.
+BATCH_VERSION = 2
+# For tensors and states, which have a factor for each mode.
+MODES_VERSION = 3
+
 SUFFIXES = (".npz", ".mat", ".csv")
 
 
 def escape_formula(text: str) -> str:
-    """Text that a spreadsheet will not run as a formula. One leading apostrophe undoes it."""
-    return (
-        f"'{text}"
-        if text.lstrip().startswith(("=", "+", "-", "@", "'")) or text[:1] in ("\t", "\r")
-        else text
-    )
+    """Make text that a spreadsheet will not run as a formula. One leading apostrophe undoes it."""
+    if text.lstrip().startswith(("=", "+", "-", "@", "'")) or text.startswith(("\t", "\r")):
+        return f"'{text}"
+    return text
 
 
 def write_solution(
-    path: Path, fields: dict[str, Any], main: str, columns: Sequence[str] | None
+    path: Path, fields: dict[str, Any], main: str | None, columns: Sequence[str] | None
 ) -> None:
-    """Save `fields`; a .csv file gets only the one named `main`."""
-    suffix, batch = path.suffix.lower(), np.ndim(fields["status"]) > 0
+    """Save `fields`. A .csv file gets only the one named `main`."""
+    suffix = path.suffix.lower()
     if suffix == ".csv":
-        text = io.StringIO()
-        writer = csv.writer(text, lineterminator="\n")
-        names = map(escape_formula, columns or [f"x{j + 1}" for j in range(fields[main].shape[-1])])
-        writer.writerow(["table", "status", *names] if batch else names)
-        if batch:
-            for table, (status, matrix) in enumerate(
-                zip(fields["status"], fields[main], strict=True)
-            ):
-                writer.writerows([table, status, *row] for row in matrix.tolist())
-        else:
-            writer.writerows(row.tolist() for row in fields[main])
-        atomic.write_text(path, text.getvalue())
+        assert main is not None
+        atomic.write_text(path, _as_csv(fields[main], fields["status"], columns))
         return
-    version = BATCH_VERSION if batch else VERSION
-    if "modes" in fields:
-        version = MODES_VERSION
-    stored: dict[str, Any] = {"format": "opbench-solution", "format_version": version, **fields}
-    if columns:  # MATLAB gets a cell array, and NumPy text that needs no pickle
-        stored["columns"] = np.array(columns, dtype=object if suffix == ".mat" else str)
+    stored = {"format": "opbench-solution", "format_version": _version(fields), **fields}
+    if columns:
+        stored["columns"] = np.array(columns, dtype=str)
     with atomic.replacing(path) as stream:
         if suffix == ".npz":
             np.savez(stream, **stored)
             return
-        # MATLAB stacks matrices along the last axis.
-        stacks = {name: a for name, a in stored.items() if np.ndim(a) >= 3 and name != "mean"}
-        stored |= {name: np.moveaxis(a, 0, -1) for name, a in stacks.items()}
-        if batch:
-            stored["status"] = stored["status"].astype(object)
         try:
-            scipy.io.savemat(stream, stored, oned_as="column")
+            scipy.io.savemat(stream, _for_matlab(stored), oned_as="column")
         except scipy.io.matlab.MatWriteError as error:
             raise ValueError(f"cannot write {path} ({error}); use .npz") from None
+
+
+def _is_batch(status: Any) -> bool:
+    return np.ndim(status) > 0
+
+
+def _version(fields: dict[str, Any]) -> int:
+    if "modes" in fields:
+        return MODES_VERSION
+    return BATCH_VERSION if _is_batch(fields["status"]) else VERSION
+
+
+def _as_csv(main: Any, status: Any, columns: Sequence[str] | None) -> str:
+    """The main matrix under a header. A batch has its matrices one below the other."""
+    names = columns or [f"x{j + 1}" for j in range(main.shape[-1])]
+    names = [escape_formula(name) for name in names]
+    text = io.StringIO()
+    writer = csv.writer(text, lineterminator="\n")
+    if _is_batch(status):
+        writer.writerow(["table", "status", *names])
+        for table, matrix in enumerate(main):
+            writer.writerows([table, status[table], *row] for row in matrix.tolist())
+    else:
+        writer.writerow(names)
+        writer.writerows(row.tolist() for row in main)
+    return text.getvalue()
+
+
+def _for_matlab(stored: dict[str, Any]) -> dict[str, Any]:
+    """Stack matrices along the last axis, and make each list of texts a cell array."""
+    converted = dict(stored)
+    for name, value in stored.items():
+        is_stack = np.ndim(value) >= 3 and name != "mean"  # the mean is one tensor
+        if is_stack:
+            converted[name] = np.moveaxis(value, 0, -1)
+        elif name in ("columns", "status") and np.ndim(value) == 1:
+            converted[name] = value.astype(object)
+    return converted
