@@ -30,13 +30,13 @@ def seconds(text: str) -> float:
 
 def method_list(text: str) -> list[str]:
     """An argument type for methods that are separated by commas."""
-    from ..harness.methods.notation import split
+    from ..harness.methods.notation import split  # the harness is slow to import
 
     return split(text)
 
 
 def add_methods(parser: argparse.ArgumentParser, purpose: str) -> None:
-    """--methods, as a list, and the --timeout that they run under."""
+    """Add --methods, as a list, and the --timeout that they run under."""
     parser.add_argument(
         "--methods",
         type=method_list,
@@ -51,7 +51,7 @@ def add_methods(parser: argparse.ArgumentParser, purpose: str) -> None:
 
 
 def add_reading(parser: argparse.ArgumentParser) -> None:
-    """The options of the file reader."""
+    """Add the options of the file reader."""
     add = parser.add_argument_group("reading the file").add_argument
     add("--variable", metavar="NAME", help="the array or sheet, if there are several")
     add("--columns", metavar="LIST", help="names, numbers from 1 and ranges, such as a,b or 2-5")
@@ -68,7 +68,11 @@ def add_reading(parser: argparse.ArgumentParser) -> None:
         metavar="VALUE",
         help="marks a missing value, as in --missing=-999; may be repeated",
     )
-    add("--all-rows", action="store_true", help="keep rows that look like metadata or summaries")
+    add(
+        "--all-rows",
+        action="store_true",
+        help="keep rows that look like metadata, summaries or parts of a wrapped row",
+    )
     add("--header", action=argparse.BooleanOptionalAction, help="whether the first row is names")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the decimal mark, . or ,")
     add("--encoding", metavar="NAME", help="such as cp1251; it matters for names only")

@@ -5,7 +5,13 @@ from collections.abc import Sequence
 
 def one_line(text: object) -> str:
     """Text with no line breaks, and no control characters for the terminal to act on."""
-    return "".join(c if c.isprintable() else repr(c)[1:-1] for c in " ".join(str(text).split()))
+    line = " ".join(str(text).split())
+    return "".join(map(_printable, line))
+
+
+def _printable(character: str) -> str:
+    """The character, or an escape such as \\x1b."""
+    return character if character.isprintable() else repr(character).strip("'")
 
 
 def print_table(rows: Sequence[Sequence[object]]) -> None:

@@ -4,7 +4,7 @@ import argparse
 import json
 import math
 import warnings
-from dataclasses import fields, replace
+from dataclasses import dataclass, fields, replace
 from pathlib import Path
 from time import perf_counter
 from typing import Any
@@ -20,25 +20,41 @@ from ..io.read import read
 from ..solver.checks import LINE_NUMBERS
 from ..solver.relaxation import RULES
 from ..solver.result import Progress
-from ..solver.wording import listing
+from ..solver.wording import counted, listing
 from . import modes, options
 from .kinds import KINDS, Kind
 from .output import one_line
 
+# The flags that every kind of input takes, and those that only some do.
+COMMON_OPTIONS = "method", "omega", "warmup", "lag", "tol", "max_iter"
+SPECIAL_OPTIONS = "center", "normalize", "shrinkage", "workers"
+
+
+@dataclass(frozen=True)
+class Run:
+    """What a kind's function returned, and what happened while it ran."""
+
+    outcome: Any
+    is_batch: bool
+    seconds: float
+    shortfalls: list[str]  # the warnings that it did not converge
+    other_warnings: list[str]
+
+    @property
+    def result(self) -> Any:
+        """The solver's own result, which an application keeps as its `solution`."""
+        return getattr(self.outcome, "solution", self.outcome)
+
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    """Declare the command's arguments."""
     add = parser.add_argument
     add(
         "file",
         type=Path,
         help="a table as text, a workbook, .parquet, .npy, .npz or .mat; - for standard input",
     )
-    add(
-        "--as",
-        dest="kind",
-        choices=KINDS,
-        help="default: operator for a stack, frame for a table",
-    )
+    add("--as", dest="kind", choices=KINDS, help="default: operator for a stack, frame for a table")
     add(
         "--dims",
         type=modes.dims,
@@ -90,91 +106,125 @@ def omega(text: str) -> float | str:
 
 
 def shrinkage(text: str) -> float | str:
+    """An argument type for auto or a number."""
     return text if text == "auto" else float(text)
 
 
 def run(arguments: argparse.Namespace) -> int:
+    """Read, solve, save and print. The exit code is 1 if the run did not converge."""
+    if arguments.out is not None:
+        _check_out(arguments)
     name, dataset = _read(arguments)
-    kind, out = KINDS[name], arguments.out
-    batch = kind.batch and dataset.array.ndim == 3
-    outcome, caught, seconds = _solve(kind, dataset, _settings(kind, arguments), batch)
-    shortfalls = [str(w.message) for w in caught if w.category is opbench.ConvergenceWarning]
-    notes = dataset.notes + [str(w.message) for w in caught if str(w.message) not in shortfalls]
-    result = getattr(outcome, "solution", outcome)
-    verdict = _of_batch(outcome, shortfalls) if batch else _verdict(result)
-    notes += [] if batch else kind.remarks(outcome, dataset)
-    if "shrinkage" in kind.options:
-        verdict["shrinkage"] = float(np.nanmax(outcome.shrinkage, initial=0))
-    if out is not None:
-        arrays = _arrays(outcome)
-        if batch:
-            arrays["converged"] = outcome.converged
-        elif kind.main != "state":  # whose run has the same arrays under other names
-            arrays |= _arrays(result)
-        solutions.write_solution(out, verdict | arrays, kind.main, dataset.columns)
+    kind = KINDS[name]
+    finished = _solve(kind, dataset, _settings(kind, arguments))
 
-    summary = {"format_version": solutions.VERSION, "file": str(arguments.file), "as": name}
-    summary |= {"shape": dataset.array.shape, "columns": dataset.columns, "notes": notes}
-    summary |= verdict | {"seconds": seconds, "out": out and str(out)}
+    notes = dataset.notes + finished.other_warnings
+    if finished.is_batch:
+        verdict = _batch_verdict(finished)
+    else:
+        verdict = _verdict(finished.result)
+        notes += kind.remarks(finished.outcome, dataset)
+    if "shrinkage" in kind.options:
+        verdict["shrinkage"] = float(np.nanmax(finished.outcome.shrinkage, initial=0))
+    if arguments.out is not None:
+        saved = verdict | _saved_arrays(kind, finished)
+        solutions.write_solution(arguments.out, saved, kind.main, dataset.columns)
+
+    summary = {
+        "format_version": solutions.VERSION,
+        "file": str(arguments.file),
+        "as": name,
+        "shape": dataset.array.shape,
+        "columns": dataset.columns,
+        "notes": notes,
+        **verdict,
+        "seconds": finished.seconds,
+        "out": None if arguments.out is None else str(arguments.out),
+    }
     if arguments.json:
-        summary["error"] = verdict["error"] if math.isfinite(verdict["error"]) else None
+        if not math.isfinite(summary["error"]):  # JSON has no NaN
+            summary["error"] = None
         print(json.dumps(summary, indent=2))
     else:
-        print("\n".join(map(one_line, _lines(summary, batch))))
-    return int(not verdict["converged"])
+        for line in _lines(summary, finished.is_batch):
+            print(one_line(line))
+    return 0 if verdict["converged"] else 1
+
+
+def _check_out(arguments: argparse.Namespace) -> None:
+    """Refuse an --out that cannot be written, before any work is done."""
+    out = arguments.out
+    suffix = out.suffix.lower()
+    if suffix not in solutions.SUFFIXES:
+        raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
+    if out.exists() and arguments.file.exists() and out.samefile(arguments.file):
+        raise ValueError("--out would overwrite the input file")
+    if suffix == ".csv" and arguments.kind and KINDS[arguments.kind].has_modes:
+        raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
+    atomic.require_writable(out)
 
 
 def _read(arguments: argparse.Namespace) -> tuple[str, Dataset]:
-    """The name of the input's kind, and the input. `--out` is checked first."""
-    kind, file, out = KINDS[arguments.kind or "operator"], arguments.file, arguments.out
-    if out is not None:
-        if out.suffix.lower() not in solutions.SUFFIXES:
-            raise ValueError(f"--out must end in {', '.join(solutions.SUFFIXES)}, not {out.name!r}")
-        if out.exists() and file.exists() and out.samefile(file):
-            raise ValueError("--out would overwrite the input file")
-        if out.suffix.lower() == ".csv" and not kind.main:
-            raise ValueError("each mode has a matrix of its own, so --out must be .npz or .mat")
-        atomic.require_writable(out)
+    """Return the name of the input's kind, and the input."""
+    kind = KINDS[arguments.kind or "operator"]  # which takes a table and a stack alike
     reading = replace(options.reading(arguments), is_matrix=not kind.observations)
-    dataset = read(file, reading, batch=kind.batch, tensors=not kind.main)
+    dataset = read(arguments.file, reading, batch=kind.batch, tensors=kind.has_modes)
     kind.prepare(dataset, arguments.dims)
-    if dataset.array.ndim != (kind.axes or dataset.array.ndim):
+    array = dataset.array
+    if kind.axes is not None and array.ndim != kind.axes:
         needed = "a table" if kind.axes == 2 else "a stack of matrices"
         raise ValueError(
-            f"--as {arguments.kind} needs {needed}, but {file} has shape {dataset.array.shape}"
+            f"--as {arguments.kind} needs {needed}, but {arguments.file} has shape {array.shape}"
         )
-    if not arguments.kind and modes.is_hermitian(dataset.array):
+    if arguments.kind:
+        return arguments.kind, dataset
+    if array.ndim != 2:
+        return "operator", dataset
+    if modes.is_hermitian(array):
         dataset.notes.append(
             "warning: the table is square and Hermitian, but its rows were taken as a frame. For a "
             "density or covariance matrix, use --as state with --dims"
         )
-    return arguments.kind or ("frame" if dataset.array.ndim == 2 else "operator"), dataset
+    return "frame", dataset
 
 
 def _settings(kind: Kind, arguments: argparse.Namespace) -> dict[str, Any]:
     """The keywords for the kind's function. A flag that it does not take is refused."""
     given = {name: value for name, value in vars(arguments).items() if value is not None}
-    for option in "center", "normalize", "shrinkage", "workers":
+    for option in SPECIAL_OPTIONS:
         if option in given and option not in kind.options:
             *others, last = (name for name in KINDS if option in KINDS[name].options)
-            raise ValueError(
-                f"--{option} is for --as {', '.join(others)}{' and ' if others else ''}{last}"
-            )
+            takers = f"{', '.join(others)} and {last}" if others else last
+            raise ValueError(f"--{option} is for --as {takers}")
     if "center" in given:
         given["center"] = _center(given["center"])
-    names = "method", "omega", "warmup", "lag", "tol", "max_iter", *kind.options
-    return {name: given[name] for name in names if name in given}
+    return {name: given[name] for name in (*COMMON_OPTIONS, *kind.options) if name in given}
 
 
-def _solve(
-    kind: Kind, dataset: Dataset, settings: dict[str, Any], batch: bool
-) -> tuple[Any, list[warnings.WarningMessage], float]:
-    """The outcome, its warnings, and the seconds that it took."""
+def _center(text: str) -> Any:
+    """What --center stands for: a name, None, one number for all columns, or one for each."""
+    name = text.lower()
+    if name == "none":
+        return None
+    if name in ("median", "mean", "joint"):
+        return name
+    try:
+        values = [float(item) for item in text.split(",")]
+    except ValueError:
+        raise ValueError(
+            f"--center must be median, mean, joint, none or numbers, not {text!r}"
+        ) from None
+    return values if len(values) > 1 else values[0]
+
+
+def _solve(kind: Kind, dataset: Dataset, settings: dict[str, Any]) -> Run:
+    """Call the kind's function under a progress bar, and keep its warnings."""
     data = _labelled(dataset) if kind.labelled else dataset.array
-    bar = progress(len(dataset.array), " tables") if batch else progress(None, " sweeps")
+    is_batch = kind.batch and dataset.array.ndim == 3
+    bar = progress(len(dataset.array), " tables") if is_batch else progress(None, " sweeps")
 
     def show(state: Progress) -> None:
-        if not batch:
+        if not is_batch:
             bar.set_postfix_str(f"error {state.residual:.1e}", refresh=False)
         bar.update(state.iteration - bar.n)
 
@@ -182,31 +232,30 @@ def _solve(
         warnings.simplefilter("always")
         began = perf_counter()
         try:
-            return kind.function(data, callback=show, **settings), caught, perf_counter() - began
+            outcome = kind.function(data, callback=show, **settings)
         except ValueError as error:  # how the file was read may be the cause
             raise ValueError("; ".join([str(error), *dataset.notes])) from None
+        seconds = perf_counter() - began
+
+    shortfalls = [str(w.message) for w in caught if w.category is opbench.ConvergenceWarning]
+    others = [str(w.message) for w in caught if w.category is not opbench.ConvergenceWarning]
+    return Run(outcome, is_batch, seconds, shortfalls, others)
 
 
-def _lines(summary: dict[str, Any], batch: bool) -> list[str]:
-    lines = [
-        f"read {summary['file']}: {' × '.join(map(str, summary['shape']))}, as {summary['as']}"
-    ]
-    if summary["columns"]:
-        lines.append("used " + listing("column", summary["columns"]))
-    lines += summary["notes"]
-    if shrinkage := summary.get("shrinkage"):
-        lines.append(f"shrinkage {'up to ' * batch}{shrinkage:.4g}")
-    lines.append(
-        "{status}: error {error:.2e} after {iterations} sweeps in {seconds:.3g} s".format(**summary)
-    )
-    if batch or not summary["converged"]:
-        lines.append(summary["message"])
-    if summary["out"]:
-        lines.append(f"wrote {summary['out']}")
-    return lines
+def _labelled(dataset: Dataset) -> Any:
+    """The table with labels, so that errors name its columns and lines as the file does."""
+    if dataset.columns is None:
+        return dataset.array
+    import pandas as pd  # slow to import, and not needed for an array
+
+    index = None if dataset.lines is None else pd.Index(dataset.lines, name=LINE_NUMBERS)
+    table = pd.DataFrame(dataset.array, index=index, copy=False)
+    table = table.astype(dict(enumerate(dataset.dtypes or [])))  # by position, as names may repeat
+    return table.set_axis(dataset.columns, axis=1)
 
 
 def _verdict(result: opbench.Result) -> dict[str, Any]:
+    """How one run ended."""
     return {
         "status": str(result.status),
         "converged": result.converged,
@@ -217,47 +266,54 @@ def _verdict(result: opbench.Result) -> dict[str, Any]:
     }
 
 
-def _of_batch(fits: Any, shortfalls: list[str]) -> dict[str, Any]:
-    """The first failure's status, and the worst of the numbers."""
-    missed = fits.status[~fits.converged]
+def _batch_verdict(finished: Run) -> dict[str, Any]:
+    """How a batch ended: the first failure's status, and the worst of the numbers."""
+    fits = finished.outcome
+    failures = fits.status[~fits.converged]
+    success = f"{counted(int(fits.converged.sum()), 'table')} converged."
     return {
-        "status": str(missed[0]) if missed.size else "converged",
-        "converged": not missed.size,
-        "error": float(np.fmax.reduce(fits.error)),
+        "status": str(failures[0]) if failures.size else "converged",
+        "converged": not failures.size,
+        "error": float(np.fmax.reduce(fits.error)),  # which passes over NaN
         "iterations": int(fits.iterations.max()),
         "omega": 1.0,
-        "message": "".join(shortfalls) or f"{fits.converged.sum()} tables converged.",
+        "message": "".join(finished.shortfalls) or success,
     }
 
 
-def _arrays(outcome: Any) -> dict[str, Any]:
-    values = {
-        field.name: getattr(outcome, field.name)
-        for field in fields(outcome)
-        if field.name[0] != "_"
-    }
+def _saved_arrays(kind: Kind, finished: Run) -> dict[str, Any]:
+    """The arrays that --out gets: the application's, and those of the solver's result."""
+    arrays = _public_arrays(finished.outcome)
+    if finished.is_batch:
+        arrays["converged"] = finished.outcome.converged
+    elif kind.main != "state":  # whose result has the same arrays under other names
+        arrays |= _public_arrays(finished.result)
+    return arrays
+
+
+def _public_arrays(record: Any) -> dict[str, Any]:
+    names = [field.name for field in fields(record) if not field.name.startswith("_")]
+    values = {name: getattr(record, name) for name in names}
     arrays = {name: value for name, value in values.items() if isinstance(value, np.ndarray)}
     return arrays | modes.numbered(values)
 
 
-def _labelled(dataset: Dataset) -> Any:
-    """The table with labels, so that errors name its columns and lines as the file does."""
-    if dataset.columns is None:
-        return dataset.array
-    import pandas as pd
-
-    lines = None if dataset.lines is None else pd.Index(dataset.lines, name=LINE_NUMBERS)
-    table = pd.DataFrame(dataset.array, index=lines, copy=False)
-    return table.astype(dict(enumerate(dataset.dtypes or []))).set_axis(dataset.columns, axis=1)
-
-
-def _center(text: str) -> Any:
-    if text.lower() in ("median", "mean", "joint", "none"):
-        return None if text.lower() == "none" else text.lower()
-    try:
-        values = [float(item) for item in text.split(",")]
-    except ValueError:
-        raise ValueError(
-            f"--center must be median, mean, joint, none or numbers, not {text!r}"
-        ) from None
-    return values if len(values) > 1 else values[0]
+def _lines(summary: dict[str, Any], is_batch: bool) -> list[str]:
+    """The summary, for a person."""
+    shape = " × ".join(map(str, summary["shape"]))
+    lines = [f"read {summary['file']}: {shape}, as {summary['as']}"]
+    if summary["columns"]:
+        lines.append("used " + listing("column", summary["columns"]))
+    lines += summary["notes"]
+    if summary.get("shrinkage"):
+        label = "shrinkage up to" if is_batch else "shrinkage"
+        lines.append(f"{label} {summary['shrinkage']:.4g}")
+    lines.append(
+        f"{summary['status']}: error {summary['error']:.2e} after "
+        f"{counted(summary['iterations'], 'sweep')} in {summary['seconds']:.3g} s"
+    )
+    if is_batch or not summary["converged"]:
+        lines.append(summary["message"])
+    if summary["out"]:
+        lines.append(f"wrote {summary['out']}")
+    return lines
