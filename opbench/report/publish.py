@@ -47,11 +47,13 @@ def create(out: Path, view: View, history: pd.DataFrame | None = None, **request
     if history is not None:
         folder.put(HISTORY, history)
     for plot in plots:
-        if not all(table.name in folder.cells for study in plot.studies for table in study.tables):
+        needed = {table.name for study in plot.studies for table in study.tables}
+        if not needed <= folder.cells.keys():
             raise ValueError(f"none of these methods is in the figure {plot.name}")
+
     with folders.writing(out):
-        require_room(out, for_figures=bool(view.figures))
-        earlier = (folders.read_manifest(out) or folder.manifest)["settings"].get("figures", [])
+        require_room(out, for_figures=bool(plots))  # again, as the studies took a while
+        earlier = folders.read_manifest(out)
         folders.publish(out, folder.manifest, folder.files)
         try:
             folders.publish(out, folder.manifest, render(folder, view), keep=folder.files)
@@ -59,21 +61,15 @@ def create(out: Path, view: View, history: pd.DataFrame | None = None, **request
             advice = f"the tables are saved; draw them with opbench report --from {out}"
             warnings.warn(advice, stacklevel=2)
             raise
-    if gone := [name for name in earlier if view.figures and name not in view.figures]:
-        warnings.warn(
-            f"replaced the earlier {listing('figure', gone)} in {out}. To keep several, name them "
-            "together, or give each an --out",
-            stacklevel=2,
-        )
-    return folder
 
-
-def _open(sources: Sequence[Path]) -> Folder:
-    if len(sources) == 1:
-        return folders.open_folder(sources[0])
-    manifest, rows = results.join([results.open_sweep(source) for source in sources])
-    folder = Folder(sources[0], manifest)
-    folder.put(RESULTS, rows)
+    if earlier and view.figures:
+        gone = [name for name in earlier["settings"].get("figures", []) if name not in view.figures]
+        if gone:
+            warnings.warn(
+                f"replaced the earlier {listing('figure', gone)} in {out}. To keep several, name "
+                "them together, or give each an --out",
+                stacklevel=2,
+            )
     return folder
 
 
@@ -84,42 +80,83 @@ def redraw(
 
     If the view names figures, only their files are written: in place, or to a plain folder.
     """
-    in_place = len(sources) == 1 and sources[0].resolve() == out.resolve()
-    if view.figures and not in_place and folders.read_manifest(out):
-        raise ValueError(f"{out} holds other data than these figures show: choose another --out")
-    if not (view.figures or in_place):
-        require_room(out)
-    # In place, a sweep that is still running must not change the manifest meanwhile.
-    with folders.writing(out) if in_place and folders.read_manifest(out) else nullcontext():
-        folder = _open(sources)
+    if len(sources) == 1 and sources[0].resolve() == out.resolve():
+        return _draw_in_place(out, view, history)
+    if view.figures:
+        return _draw_figures_elsewhere(sources, out, view)
+    return _draw_a_copy(sources, out, view, history)
+
+
+def _draw_in_place(root: Path, view: View, history: pd.DataFrame | None) -> Folder:
+    # The lock keeps a sweep from changing the manifest meanwhile. Taking it would create the
+    # folder, so a path that holds nothing of ours is left to be refused when it is opened.
+    with folders.writing(root) if folders.read_manifest(root) else nullcontext():
+        folder = folders.open_folder(root)
         if view.figures:
-            files, kept = (
-                figure_files(pictures(folder, view), view.formats),
-                folder.manifest["files"],
-            )
+            files = figure_files(pictures(folder, view), view.formats)
+            kept = folder.manifest["files"]
         else:
-            if history is not None:
-                folder.put(HISTORY, history)
-            tables, instances = folder.manifest["tables"], folder.manifest["instances"]
-            paths = [*tables.values(), *instances.values(), *folder.manifest.get("specs", ())]
-            files = folder.files | render(folder, view)
-            kept = [path for path in paths if path not in files]
-        if in_place:
-            folders.publish(out, folder.manifest, files, keep=kept)
-        elif view.figures:
-            (out / "figures").mkdir(parents=True, exist_ok=True)
-            for name, content in files.items():
-                with atomic.replacing(out / name) as stream:
-                    stream.write(content)
-        else:
-            files |= {n: folders.newest(folders.inside(folder.root, n)).read_bytes() for n in kept}
-            with folders.writing(out):
-                folders.publish(out, folder.manifest, files)
+            files = _page_files(folder, view, history)
+            kept = _data_files(folder)
+        folders.publish(root, folder.manifest, files, keep=kept)
     return folder
 
 
+def _draw_figures_elsewhere(sources: Sequence[Path], out: Path, view: View) -> Folder:
+    if folders.read_manifest(out):
+        raise ValueError(f"{out} holds other data than these figures show: choose another --out")
+    folder = _open(sources)
+    files = figure_files(pictures(folder, view), view.formats)
+    (out / "figures").mkdir(parents=True, exist_ok=True)
+    for name, content in files.items():
+        with atomic.replacing(out / name) as stream:
+            stream.write(content)
+    return folder
+
+
+def _draw_a_copy(
+    sources: Sequence[Path], out: Path, view: View, history: pd.DataFrame | None
+) -> Folder:
+    require_room(out)
+    folder = _open(sources)
+    # Copied before the slow drawing, during which a running sweep would add rows.
+    stored = [name for name in _data_files(folder) if name not in folder.files]
+    files = {name: folders.read_file(folder.root, name) for name in stored}
+    files |= _page_files(folder, view, history)
+    with folders.writing(out):
+        folders.publish(out, folder.manifest, files)
+    return folder
+
+
+def _open(sources: Sequence[Path]) -> Folder:
+    """Open one folder, or join several sweeps in memory."""
+    if len(sources) == 1:
+        return folders.open_folder(sources[0])
+    manifest, rows = results.join([results.open_sweep(source) for source in sources])
+    folder = Folder(sources[0], manifest)
+    folder.put(RESULTS, rows)
+    return folder
+
+
+def _page_files(folder: Folder, view: View, history: pd.DataFrame | None) -> dict[str, bytes]:
+    """Draw a whole page. The files include any table that the folder has only in memory."""
+    if history is not None:
+        folder.put(HISTORY, history)
+    return folder.files | render(folder, view)
+
+
+def _data_files(folder: Folder) -> list[str]:
+    """List the files that are data, and not drawn from it."""
+    manifest = folder.manifest
+    return [
+        *manifest["tables"].values(),
+        *manifest["instances"].values(),
+        *manifest.get("specs", ()),
+    ]
+
+
 def identities_in(text: str) -> list[Identity]:
-    """The methods that one item of --methods stands for."""
+    """List the methods that one item of --methods stands for."""
     try:
         return notation.parse(text).identities
     except ValueError:  # a label, or a name with values that are not literals

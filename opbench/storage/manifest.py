@@ -14,7 +14,7 @@ VERSIONS = {
     SWEEP: 4,
 }
 MANIFEST = "manifest.json"
-DIGEST_LENGTH = 16
+DIGEST_LENGTH = 16  # hexadecimal digits
 
 
 # What a result depends on besides its settings, as `harness.environment.describe` gives it. It
@@ -44,7 +44,7 @@ class Manifest(TypedDict, total=False):
 
 
 def new_manifest(kind: str, settings: dict[str, Any], environment: Environment) -> Manifest:
-    """A manifest of the newest version, with nothing in it yet."""
+    """Make a manifest of the newest version, with nothing in it yet."""
     manifest = Manifest(
         format=kind,
         version=VERSIONS[kind],
@@ -62,20 +62,24 @@ def new_manifest(kind: str, settings: dict[str, Any], environment: Environment) 
 
 
 def parse_manifest(path: Path) -> Manifest | None:
-    """The manifest in a file, or None if there is no file."""
-    if not path.exists():
+    """Read and check the manifest in a file. Give None if there is no file."""
+    try:
+        content = path.read_bytes()
+    except (FileNotFoundError, NotADirectoryError):
         return None
     try:
-        manifest = json.loads(path.read_bytes())
-        known, version = VERSIONS[manifest["format"]], manifest["version"]
+        manifest = json.loads(content)
+        newest = VERSIONS[manifest["format"]]
+        version = manifest["version"]
     except (ValueError, KeyError, TypeError):
         raise ValueError(f"{path} is damaged, or is not opbench's") from None
-    if version not in range(1, known + 1):
+    if version not in range(1, newest + 1):
         raise ValueError(
-            f"{path} has format version {version!r}, and this opbench reads 1 to {known}: upgrade "
+            f"{path} has format version {version!r}, and this opbench reads 1 to {newest}: upgrade "
             "opbench"
         )
-    if missing := {"files", "tables", "instances", "settings", "environment"} - set(manifest):
+    missing = {"files", "tables", "instances", "settings", "environment"} - set(manifest)
+    if missing:
         raise ValueError(f"{path} is damaged: it has no {min(missing)!r}")
     check(manifest, Manifest, f"{path} is damaged: manifest")
     return manifest
@@ -83,39 +87,48 @@ def parse_manifest(path: Path) -> Manifest | None:
 
 def check(value: Any, kind: Any, where: str) -> None:
     """Raise, naming the place, unless a JSON value has a type such as list[str] or a TypedDict."""
-    origin = dict if is_typeddict(kind) else get_origin(kind) or kind
-    expected = {Any: object, float: int | float, UnionType: kind}.get(origin, origin)
-    if not isinstance(value, expected):
-        raise ValueError(f"{where} must be {getattr(origin, '__name__', kind)}, not {value!r:.60}")
+    container = dict if is_typeddict(kind) else get_origin(kind) or kind
+    # JSON writes a whole float as an integer, and `isinstance` takes a union as it is.
+    accepted = {Any: object, float: int | float, UnionType: kind}.get(container, container)
+    if not isinstance(value, accepted):
+        name = getattr(container, "__name__", kind)
+        raise ValueError(f"{where} must be {name}, not {value!r:.60}")
+
     if is_typeddict(kind):
-        if missing := kind.__required_keys__ - value.keys():
+        missing = kind.__required_keys__ - value.keys()
+        if missing:
             raise ValueError(f"{where} has no {min(missing)!r}")
-        kinds = get_type_hints(kind)
-        for key in kinds.keys() & value.keys():
-            check(value[key], kinds[key], f"{where}.{key}")
-    elif origin in (list, dict):
-        for key, item in value.items() if origin is dict else enumerate(value):
-            check(item, get_args(kind)[-1], f"{where}.{key}")
+        field_kinds = get_type_hints(kind)
+        for key in field_kinds.keys() & value.keys():
+            check(value[key], field_kinds[key], f"{where}.{key}")
+    elif container in (list, dict):
+        item_kind = get_args(kind)[-1]
+        items = value.items() if container is dict else enumerate(value)
+        for key, item in items:
+            check(item, item_kind, f"{where}.{key}")
 
 
 def digest(data: bytes) -> str:
-    """The short hash by which folders know code and instances."""
+    """Compute the short hash by which folders know code and instances."""
     return hashlib.sha256(data).hexdigest()[:DIGEST_LENGTH]
 
 
 def title_of(environment: Environment) -> str:
-    """A name that two environments share only if their results may be ranked together."""
+    """Give a name that two environments share only if their results may be ranked together."""
     items = flat(environment)
-    decisive = [
-        items[name] for name in ("code", "cpu", "system", "python", "blas", "numpy", "scipy")
-    ]
-    decisive += [items["kernel"]] if "kernel" in items else []  # older folders had none
+    names = ["code", "cpu", "system", "python", "blas", "numpy", "scipy"]
+    if "kernel" in items:  # older folders had none
+        names.append("kernel")
+    decisive = [items[name] for name in names]
     mark = digest(repr(decisive).encode())[:6]
     return f"{items['cpu']}; NumPy {items['numpy']}; SciPy {items['scipy']}; {mark}"
 
 
 def flat(environment: Environment) -> dict[str, str]:
-    """An environment as one line of text for each item."""
+    """Write an environment as one line of text for each item and package."""
     items = {name: value for name, value in environment.items() if name != "packages"}
     items |= environment.get("packages", {})
-    return {name: ", ".join(v) if isinstance(v, list) else str(v) for name, v in items.items()}
+    return {
+        name: ", ".join(value) if isinstance(value, list) else str(value)
+        for name, value in items.items()
+    }

@@ -11,6 +11,9 @@ import pandas as pd
 
 from ..io.solutions import escape_formula
 
+# A whole number with at most this many characters fits an int64.
+LONGEST_INTEGER = 18
+
 
 @dataclass(frozen=True)
 class Schema:
@@ -50,7 +53,8 @@ class Schema:
     def checked(self, cells: pd.DataFrame) -> pd.DataFrame:
         """Convert a whole table's cells, and raise for a missing column or a bad number."""
         required = {*self.key, *self.numbers, *self.text, *self.flags} - set(self.optional)
-        if missing := required - set(cells):
+        missing = required - set(cells)
+        if missing:
             raise ValueError(f"it has no column {min(missing)!r}")
         return self.typed(cells)
 
@@ -63,15 +67,20 @@ class Schema:
             return pd.Series([cell.removeprefix("'") for cell in cells], dtype=str)
         if name in self.flags:
             return np.array([cell.lower() == "true" for cell in cells], dtype=bool)
-        if name not in self.numbers:
-            return pd.Series(
-                [_number_or_text(cell) for cell in cells], dtype=object
-            ).infer_objects()
-        whole = all(cell.lstrip("-").isdecimal() and len(cell) < 19 for cell in cells)
-        try:
-            return np.array([int(cell) if whole else float(cell or "nan") for cell in cells])
-        except ValueError as error:
-            raise ValueError(f"column {name!r}: {error}") from None
+        if name in self.numbers:
+            try:
+                return _numbers(cells)
+            except ValueError as error:
+                raise ValueError(f"column {name!r}: {error}") from None
+        values = [_number_or_text(cell) for cell in cells]
+        return pd.Series(values, dtype=object).infer_objects()
+
+
+def _numbers(cells: list[str]) -> np.ndarray:
+    """Read integers if all cells are that, and else floats, with NaN for an empty cell."""
+    if all(cell.lstrip("-").isdecimal() and len(cell) <= LONGEST_INTEGER for cell in cells):
+        return np.array([int(cell) for cell in cells])
+    return np.array([float(cell or "nan") for cell in cells])
 
 
 def _number_or_text(cell: str) -> Any:
@@ -82,22 +91,24 @@ def _number_or_text(cell: str) -> Any:
 
 
 def to_csv(table: pd.DataFrame) -> bytes:
-    """The content of a table's file."""
+    """Write a table as CSV, with a ' before any text that a spreadsheet would run."""
     safe = table.rename(columns=escape_formula)
-    for position in np.flatnonzero([dtype.kind == "O" for dtype in safe.dtypes]):
-        column = safe.iloc[:, position]
-        safe.isetitem(position, [escape_formula(v) if isinstance(v, str) else v for v in column])
+    for position, dtype in enumerate(safe.dtypes):  # by position, as two columns may share a name
+        if dtype.kind == "O":
+            cells = safe.iloc[:, position]
+            safe.isetitem(position, [escape_formula(x) if isinstance(x, str) else x for x in cells])
     return safe.to_csv(index=False, lineterminator="\n").encode("utf-8", "replace")
 
 
 def cells_of(content: bytes) -> pd.DataFrame:
-    """The cells of a table's file, as text."""
+    """Read the cells of a table's file, as text."""
     stream = io.StringIO(content.decode("utf-8-sig"), newline="")
-    header, *rows = [row for row in csv.reader(stream) if "".join(row).strip()] or [[]]
-    if len(header) < 2:
+    lines = [row for row in csv.reader(stream) if "".join(row).strip()]
+    if not lines or len(lines[0]) < 2:
         raise ValueError("it has no comma-separated header")
-    for line, row in enumerate(rows, 2):
+    header, *rows = lines
+    for number, row in enumerate(rows, 2):
         if len(row) != len(header):
-            raise ValueError(f"line {line} has {len(row)} cells, not {len(header)}")
+            raise ValueError(f"line {number} has {len(row)} cells, not {len(header)}")
     columns = {name: [row[j] for row in rows] for j, name in enumerate(header)}
     return pd.DataFrame(columns, dtype=object)
