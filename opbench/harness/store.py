@@ -1,4 +1,6 @@
-"""A sweep's folder: which stored rows still hold, and saving new ones as they come."""
+"""The files of a sweep's folder: reading them, and saving new rows as they come."""
+
+from __future__ import annotations
 
 from collections.abc import Collection
 from pathlib import Path
@@ -9,196 +11,201 @@ import pandas as pd
 
 from ..io import atomic
 from ..storage import folders
-from ..storage.manifest import SWEEP, Environment, new_manifest, title_of
-from ..storage.tables import to_csv
+from ..storage.manifest import SWEEP, Environment, Manifest, new_manifest, title_of
+from ..storage.tables import Schema, to_csv
 from . import environment, results
-from .cases import COLUMNS, CURVES, OWN, PARAMETER, PLAN, RESULTS, SUPERSEDED, Case, Row
-from .methods.contender import FAULTS
+from .cases import COLUMNS, CURVES, PLAN, RESULTS, SUPERSEDED, Case, Key, Row
 from .methods.identity import Identity
+from .methods.labels import Labels
+from .resume import Contents, resumed
 from .spec.loading import Spec
 
-Key = tuple[str, str, str, int]
+# Readers take the tables in this order. So they read the curves last, and find one for every row.
 FILES = {schema.name: f"{schema.name}.csv" for schema in (RESULTS, PLAN, SUPERSEDED, CURVES)}
 OUTDATED = (
     b"This page is outdated, as the sweep has changed. Draw it, its figures and its tables again "
     b"with: opbench report --from DIR\n"
 )
+# Saving writes whole tables. A save that took t seconds is not repeated until SAVE_INTERVAL · t
+# seconds after its start, so that saving takes at most a tenth of the time.
+SAVE_INTERVAL = 10
 
 
 class ResultStore:
-    """The rows of a sweep's folder, and its `plan`.
+    """A sweep's folder that is being written. Make one with `open`.
 
-    The plan is all that specs have asked of the folder and that no later one contradicts.
-    results.csv has the rows of the plan, and superseded.csv all others, newest first. Each is
-    replaced whole, so a kill never tears a row.
+    results.csv has the current rows, and superseded.csv those that are set aside. Each is replaced
+    whole, so a kill never tears a row. Leaving a `with` block saves the last rows.
+
+    Attributes
+    ----------
+    rows
+        The current rows, by their keys.
+    set_aside
+        How many rows ceased to be current when the store was opened.
     """
 
-    def __init__(
-        self, root: Path, spec: Spec, *, retry: bool, rerun: Collection[Identity] = ()
-    ) -> None:
+    def __init__(self, root: Path, manifest: Manifest, contents: Contents, set_aside: int) -> None:
         self.root = root
-        self._due, self._unsaved = 0.0, False
-        self.manifest = new_manifest(SWEEP, {}, environment.describe())  # until a worker's
-        earlier: dict[str, list[Row]] = {name: [] for name in FILES}
-        if folders.read_manifest(root):
-            folder = results.open_sweep(root)
-            self.manifest, earlier = folder.manifest, _records(folder)
-            for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
-                draft.unlink()
-        for row in earlier["results"] + earlier["superseded"]:
-            if Case.of(row).method.is_among(rerun):
-                row["code"] = "replaced"  # so that it matches no case, now or later
-        self.plan = _merged([Case.of(row) for row in earlier["plan"]], spec.cases)
-        self.rows: dict[Key, Row] = {}
-        wanted, aside = set(spec.cases), []
-        for row in earlier["results"]:
-            case = Case.of(row)
-            again = (
-                case in wanted
-                and row["status"] in FAULTS
-                and (retry or _had_a_shorter_timeout(row, spec))
-            )
-            if (
-                again
-                or self.plan.get(case.key) != case
-                or self.rows.setdefault(case.key, row) is not row
-            ):
-                aside.append(row)
-        self.set_aside = len(aside)
-        for row in earlier["superseded"]:  # as when an edit is undone
-            case = Case.of(row)
-            revived = case in wanted and row["status"] not in FAULTS
-            if not revived or self.rows.setdefault(case.key, row) is not row:
-                aside.append(row)
-        self.aside = aside
-        self._publish(
-            spec,
-            has_changed=bool(self.set_aside)
-            or len(self.rows) != len(earlier["results"])
-            or any(case.key not in self.rows for case in spec.cases),
-        )
+        self.manifest = manifest
+        self.plan = contents.plan
+        self.rows: dict[Key, Row] = {Case.of(row).key: row for row in contents.current}
+        self.aside = contents.aside
+        self.set_aside = set_aside
+        self._has_unsaved_rows = False
+        self._next_save = 0.0
 
-    def _publish(self, spec: Spec, *, has_changed: bool) -> None:
-        """Write the plan and what the spec says of it. If rows change, what was drawn goes."""
-        manifest, files = self.manifest, dict(spec.copy)
-        has_changed |= manifest["specs"][-1:] != list(spec.copy)
-        manifest["specs"] = [*(name for name in manifest["specs"] if name not in files), *files]
-        if has_changed and any(page in manifest["files"] for page in folders.PAGES):
-            drawn = ("figures/", "tables/")
-            manifest["files"] = [name for name in manifest["files"] if not name.startswith(drawn)]
-            files |= dict.fromkeys(folders.PAGES, OUTDATED)
-        for case in spec.cases:
-            if case.input not in manifest["instances"]:
-                manifest["instances"][case.input] = name = f"instances/{case.input}.npy"
-                files[name] = folders.instance_bytes(spec.problems[case.instance])
-        manifest["tables"] |= FILES
-        manifest["settings"] = {"cases": len(self.plan)}
-        manifest["methods"] |= {c.name: c.version for c in spec.contenders.values()}
-        manifest["sources"] |= {c.name: c.files for c in spec.contenders.values() if c.is_users}
-        manifest["notes"] = {k: v for k, v in (manifest["notes"] | spec.notes).items() if v}
-        renamed = {name for method in spec.contenders for name in (str(method), method.name)}
-        kept = {k: v for k, v in manifest["labels"].items() if k not in renamed}
-        manifest["labels"] = kept | spec.labels
-        manifest["looks"] = {
-            k: v for k, v in manifest["looks"].items() if k not in renamed
-        } | spec.looks
-        still_used = set(kept.values()) - set(spec.labels.values())
-        manifest["latex"] = {
-            k: v for k, v in manifest["latex"].items() if k in still_used
-        } | spec.latex
-        files |= self._growing() | {FILES["superseded"]: _content(self.aside)}
-        files[FILES["plan"]] = _table(
-            [case.cells for case in self.plan.values()], list(Case._fields)
-        )
-        folders.publish(self.root, manifest, files, keep=manifest["files"])
-        manifest["files"] = sorted({*manifest["files"], *files})
+    @classmethod
+    def open(
+        cls, root: Path, spec: Spec, *, retry: bool, rerun: Collection[Identity] = ()
+    ) -> ResultStore:
+        """Make a folder ready for a spec: keep the rows that still hold, and write the new plan."""
+        manifest, before = _read(root)
+        after = resumed(before, spec, retry=retry, rerun=rerun)
 
-    def _growing(self) -> dict[str, bytes]:
-        """The files that new rows change. The curves come first, so that no row lacks its own."""
-        rows = (row for row in [*self.aside, *self.rows.values()] if row["curve"])
-        curves = {Case.of(row).digest: row["curve"] for row in rows}
-        table = pd.DataFrame(curves.items(), columns=["case", "curve"])
-        return {FILES["curves"]: to_csv(table), FILES["results"]: _content(self.current())}
+        # `resumed` hands on the very objects, which is how a row is recognised here.
+        still_current = {id(row) for row in after.current}
+        set_aside = sum(id(row) not in still_current for row in before.current)
+        store = cls(root, manifest, after, set_aside)
 
-    def __enter__(self) -> "ResultStore":
+        rows_have_moved = set_aside > 0 or len(after.current) != len(before.current)
+        rows_will_come = any(case.key not in store.rows for case in spec.cases)
+        spec_has_changed = manifest["specs"][-1:] != list(spec.copy)
+        store._write_plan(spec, outdates_page=rows_have_moved or rows_will_come or spec_has_changed)
+        return store
+
+    def __enter__(self) -> ResultStore:
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._due = 0
+        self._next_save = 0.0
         self.save()
-
-    def current(self) -> list[Row]:
-        """The rows, in the order of the plan."""
-        return [self.rows[key] for key in self.plan if key in self.rows]
 
     def add(self, row: Row, worker: Environment) -> None:
         """Take a row, and the environment of the worker that made it."""
         title = title_of(worker)
         if title not in self.manifest["environments"]:
-            self.manifest["environments"][title] = self.manifest["environment"] = worker
-            folders.publish(self.root, self.manifest, {}, keep=self.manifest["files"])
+            self.manifest["environments"][title] = worker
+            self.manifest["environment"] = worker
+            self._publish({})
         self.rows[Case.of(row).key] = row | Row(environment=title)
-        self._unsaved = True
+        self._has_unsaved_rows = True
         self.save()
 
     def save(self) -> None:
-        """Write new rows, unless saving would then take over a tenth of the time."""
-        if self._unsaved and (began := monotonic()) >= self._due:
-            for name, content in self._growing().items():
-                with atomic.replacing(self.root / name, folders.replace) as stream:
-                    stream.write(content)
-            self._due, self._unsaved = began + 10 * (monotonic() - began), False
+        """Write new rows, unless the last save was too recent."""
+        began = monotonic()
+        if not self._has_unsaved_rows or began < self._next_save:
+            return
+        for name, content in self._growing_files().items():
+            with atomic.replacing(self.root / name, folders.replace) as stream:
+                stream.write(content)
+        self._has_unsaved_rows = False
+        self._next_save = began + SAVE_INTERVAL * (monotonic() - began)
+
+    def _write_plan(self, spec: Spec, *, outdates_page: bool) -> None:
+        """Write all the tables, with the spec's copy and its new instances."""
+        _record_spec(self.manifest, spec)
+        self.manifest["settings"] = {"cases": len(self.plan)}
+        self.manifest["tables"] |= FILES
+
+        files = spec.copy | self._new_instances(spec) | self._growing_files()
+        files[FILES["superseded"]] = _rows_as_csv(self.aside)
+        files[FILES["plan"]] = _as_csv([case.cells for case in self.plan], list(Case._fields))
+        if outdates_page:
+            files |= self._retire_page()
+        self._publish(files)
+
+    def _new_instances(self, spec: Spec) -> dict[str, bytes]:
+        """List in the manifest the spec's instances that it lacks, and give their files."""
+        files = {}
+        for case in spec.cases:
+            if case.input not in self.manifest["instances"]:
+                name = f"instances/{case.input}.npy"
+                self.manifest["instances"][case.input] = name
+                files[name] = folders.instance_bytes(spec.problems[case.instance])
+        return files
+
+    def _retire_page(self) -> dict[str, bytes]:
+        """Drop from the manifest all that was drawn, and give pages that say so."""
+        ours = self.manifest["files"]
+        if not any(page in ours for page in folders.PAGES):
+            return {}
+        self.manifest["files"] = [x for x in ours if not x.startswith(("figures/", "tables/"))]
+        return dict.fromkeys(folders.PAGES, OUTDATED)
+
+    def _growing_files(self) -> dict[str, bytes]:
+        """Give the files that new rows change. The curves come first, so that no row lacks one."""
+        current = [self.rows[case.key] for case in self.plan if case.key in self.rows]
+        with_curve = [row for row in [*self.aside, *current] if row["curve"]]
+        curves = {Case.of(row).digest: row["curve"] for row in with_curve}
+        return {
+            FILES["curves"]: to_csv(pd.DataFrame(curves.items(), columns=["case", "curve"])),
+            FILES["results"]: _rows_as_csv(current),
+        }
+
+    def _publish(self, files: dict[str, bytes]) -> None:
+        """Write the manifest and some files, and keep all the others that it lists."""
+        folders.publish(self.root, self.manifest, files, keep=self.manifest["files"])
+        self.manifest["files"] = sorted({*self.manifest["files"], *files})
 
 
-def _had_a_shorter_timeout(row: Row, spec: Spec) -> bool:
-    return row["status"] == "timeout" and row["timeout"] < spec.timeouts[row["instance"]]
+def _read(root: Path) -> tuple[Manifest, Contents]:
+    """Read what a folder holds, which may be nothing yet."""
+    if folders.read_manifest(root) is None:
+        # The environment is this process's, until a worker has given its own.
+        return new_manifest(SWEEP, {}, environment.describe()), Contents()
 
-
-def _records(folder: folders.Folder) -> dict[str, list[Row]]:
+    folder = results.open_sweep(root)
     if "joined" in folder.manifest:
-        raise ValueError(f"{folder.root} is drawn from other folders: choose another --out")
-    tables = {schema.name: results.rows_of(folder, schema) for schema in (RESULTS, SUPERSEDED)}
-    tables[PLAN.name] = folder.table(PLAN)
-    for name, table in tables.items():
-        fixed = {column for column in table if not column.startswith(RESULTS.further)}
-        if added := fixed - set(Case._fields if name == PLAN.name else Row.__annotations__):
-            raise ValueError(
-                f"{folder.root / FILES[name]} was edited: the column {min(added)!r} was added"
-            )
-    return {name: table.to_dict("records") for name, table in tables.items()}
+        raise ValueError(f"{root} is drawn from other folders: choose another --out")
+    contents = Contents(
+        current=_records(root, RESULTS, results.rows_of(folder, RESULTS)),
+        aside=_records(root, SUPERSEDED, results.rows_of(folder, SUPERSEDED)),
+        plan=[Case.of(row) for row in _records(root, PLAN, folder.table(PLAN))],
+    )
+    for draft in root.glob(".opbench-*.tmp"):  # of a run that was killed while saving
+        draft.unlink()
+    return folder.manifest, contents
 
 
-def _merged(old: list[Case], new: list[Case]) -> dict[Key, Case]:
-    """The new cases, with the old ones whose instance and method the new do not redefine."""
-
-    def instance(case: Case) -> Case:
-        return case._replace(method=Identity(""), setting="", code="", repeats=0, version=0)
-
-    instances, names = set(map(instance, new)), {case.instance for case in new}
-    codes = {case.method: case.code for case in new}
-    classes: dict[str, set[str]] = {}  # an edit of a class outdates all the points of its grid
-    for case in new:
-        classes.setdefault(case.method.name, set()).add(case.class_code)
-    plan = {
-        case.key: case
-        for case in old
-        if (instance(case) in instances or case.instance not in names)
-        and codes.get(case.method, case.code) == case.code
-        and case.class_code in classes.get(case.method.name, {case.class_code})
-    }
-    return plan | {case.key: case for case in new}
+def _records(root: Path, schema: Schema, table: pd.DataFrame) -> list[Row]:
+    """Give a table's rows. A column that the user added is refused, as saving would lose it."""
+    known = Case._fields if schema is PLAN else Row.__annotations__
+    added = [name for name in table if name not in known and not name.startswith(schema.further)]
+    if added:
+        path = root / FILES[schema.name]
+        raise ValueError(f"{path} was edited: the column {min(added)!r} was added")
+    return table.to_dict("records")
 
 
-def _content(rows: list[Row]) -> bytes:
-    """Rows with the fixed columns, and then the parameters and diagnostics that any of them has."""
-    further = {
-        name: None
+def _record_spec(manifest: Manifest, spec: Spec) -> None:
+    """Put into a manifest what a spec says of its methods, labels and files."""
+    earlier = [name for name in manifest["specs"] if name not in spec.copy]
+    manifest["specs"] = [*earlier, *spec.copy]
+    for contender in spec.contenders.values():
+        manifest["methods"][contender.name] = contender.version
+        if contender.is_users:
+            manifest["sources"][contender.name] = contender.files
+    notes = manifest["notes"] | spec.notes
+    manifest["notes"] = {instance: own for instance, own in notes.items() if own}
+    labels = Labels.stored(manifest).overruled_by(spec.labels, spec.contenders)
+    manifest.update(labels.for_manifest())
+
+
+def _rows_as_csv(rows: list[Row]) -> bytes:
+    """Write the fixed columns, and then each further one in which some row has a value."""
+    filled = {
+        name
         for row in rows
         for name, value in row.items()
-        if name.startswith((PARAMETER, OWN)) and not pd.isna(value)
+        if name.startswith(RESULTS.further) and not pd.isna(value)
     }
-    return _table(rows, [*COLUMNS, *sorted(further, key=lambda name: (name.startswith(OWN), name))])
+    columns = list(COLUMNS)
+    for prefix in RESULTS.further:
+        columns += sorted(name for name in filled if name.startswith(prefix))
+    return _as_csv(rows, columns)
 
 
-def _table(rows: list[Any], columns: list[str]) -> bytes:
+def _as_csv(rows: list[Any], columns: list[str]) -> bytes:
     return to_csv(pd.DataFrame(rows, columns=columns).astype({"seed": "Int64"}))

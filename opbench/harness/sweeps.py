@@ -5,7 +5,7 @@ from __future__ import annotations
 import tempfile
 import warnings
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack
+from contextlib import contextmanager
 from os import PathLike
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from ..solver.methods import MethodLike
 from ..solver.wording import listing
 from ..storage import folders
 from . import results
-from .cases import KEY
+from .cases import KEY, Case
 from .methods import notation
 from .methods.contender import FAULTS, identity_of
 from .methods.identity import Identity
@@ -68,6 +68,11 @@ def sweep(
         For each method that raised, crashed or timed out, or whose first run was slow, and with the
         file reader's notes.
 
+    See Also
+    --------
+    load : Read the rows of folders.
+    opbench.report.table, opbench.report.profile : Compare the methods in them.
+
     Examples
     --------
     >>> spec = {"methods": ["osi"], "problems": [{"family": "frame", "sizes": [[3, 9]]}]}
@@ -76,29 +81,46 @@ def sweep(
     """
     if as_count(jobs, "jobs", 1) > 1 and scheduler is not None:
         raise ValueError("give jobs or a scheduler, not both")
-    spec = spec if isinstance(spec, Spec) else load_spec(spec)
+    if not isinstance(spec, Spec):
+        spec = load_spec(spec)
     for name, notes in spec.notes.items():
         for note in notes:
             warnings.warn(f"{name}: {note}", stacklevel=2)
-    again = _to_rerun(spec, [rerun] if isinstance(rerun, str) or callable(rerun) else rerun)
-    with ExitStack() as stack:
-        root = Path(stack.enter_context(tempfile.TemporaryDirectory()) if out is None else out)
-        stack.enter_context(folders.writing(root))
-        with ResultStore(root, spec, retry=retry, rerun=again) as store:
-            ran = _run(spec, store, jobs, scheduler)
-        rows = results.load(root).drop(columns=["folder"] if out is None else [])
+    if isinstance(rerun, str) or callable(rerun):
+        rerun = [rerun]
+    again = _to_rerun(spec, rerun)
+
+    with _folder(out) as root, folders.writing(root):
+        with ResultStore.open(root, spec, retry=retry, rerun=again) as store:
+            missing = [case for case in spec.cases if case.key not in store.rows]
+            if missing:
+                _run(missing, spec, store, jobs, scheduler)
+        stored = results.load(root)
+    if out is None:
+        stored = stored.drop(columns="folder")
+
     asked = pd.DataFrame([case.key for case in spec.cases], columns=KEY)
-    rows = asked.merge(rows, on=KEY)
-    rows.attrs = {"ran": ran, "superseded": store.set_aside}
+    rows = asked.merge(stored, on=KEY)
+    rows.attrs = {"ran": len(missing), "superseded": store.set_aside}
     for fault in faults(rows):
         warnings.warn(fault, stacklevel=2)
     return rows
 
 
+@contextmanager
+def _folder(out: str | PathLike[str] | None) -> Iterator[Path]:
+    """Give the user's folder, or else a temporary one."""
+    if out is None:
+        with tempfile.TemporaryDirectory() as temporary:
+            yield Path(temporary)
+    else:
+        yield Path(out)
+
+
 def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[Identity]:
     """Find the methods to run again, from stored names, labels, classes or a spec's notation."""
     named = {str(identity): identity for identity in spec.contenders}
-    named |= {label: Identity.parse(name) for name, label in spec.labels.items()}
+    named |= {label: Identity.parse(name) for name, label in spec.labels.text.items()}
     chosen = set()
     for method in methods:
         if not isinstance(method, str):
@@ -116,29 +138,35 @@ def _to_rerun(spec: Spec, methods: Sequence[MethodLike]) -> set[Identity]:
     return chosen
 
 
-def _run(spec: Spec, store: ResultStore, jobs: int, scheduler: str | None) -> int:
-    todo, total = [case for case in spec.cases if case.key not in store.rows], len(spec.cases)
-    if todo:
-        patience = max(spec.timeouts.values())
-        place = local(jobs) if scheduler is None else cluster.connect(scheduler, patience)
-        with place as engine, progress(total, " cases", initial=total - len(todo)) as bar:
-            planned = (
-                case.job(spec.problems[case.instance], spec.contender(case)) for case in todo
-            )
-            for done in engine.run(planned, idle=store.save):
-                row = done.rows.to_dict("records")[0] | {"parallel": jobs > 1 or bool(scheduler)}
-                store.add(row, done.environment)
-                bar.update()
-    return len(todo)
+def _run(
+    cases: list[Case], spec: Spec, store: ResultStore, jobs: int, scheduler: str | None
+) -> None:
+    """Run some of a spec's cases, and store each row as it comes."""
+    if scheduler is None:
+        place = local(jobs)
+    else:
+        place = cluster.connect(scheduler, patience=max(spec.timeouts.values()))
+    is_parallel = jobs > 1 or scheduler is not None
+    planned = (case.job(spec.problems[case.instance], spec.contender(case)) for case in cases)
+    total = len(spec.cases)
+    with place as engine, progress(total, " cases", initial=total - len(cases)) as bar:
+        for done in engine.run(planned, idle=store.save):
+            (row,) = done.rows.to_dict("records")
+            row |= spec.family_cells[row["instance"]]
+            row["parallel"] = is_parallel
+            store.add(row, done.environment)
+            bar.update()
 
 
 def faults(rows: pd.DataFrame) -> Iterator[str]:
-    """A line for each method and way in which it raised, crashed, timed out or started slowly."""
-    slow = rows["message"].str.contains(SLOW_START)
-    faulty = rows.assign(status=rows["status"].mask(slow, "note"))[
-        slow | rows["status"].isin(FAULTS)
-    ]
+    """Yield a line for each method and each of its faults, or its slow first run."""
+    started_slowly = rows["message"].str.contains(SLOW_START)
+    rows = rows.assign(status=rows["status"].mask(started_slowly, "note"))
+    faulty = rows[started_slowly | rows["status"].isin(FAULTS)]
     for (method, status), own in faulty.groupby(["method", "status"], sort=False):
-        first, more = own.iloc[0], own["instance"].nunique() - 1
-        where = f"{first['instance']} and {more} more" if more else first["instance"]
+        first = own.iloc[0]
+        where = first["instance"]
+        others = own["instance"].nunique() - 1
+        if others:
+            where += f" and {others} more"
         yield f"{method}: {status} on {where}: {first['message']}"

@@ -11,7 +11,7 @@ SWEEP = "opbench-sweep"
 # The newest version of each format. All earlier ones are read too.
 VERSIONS = {
     REPORT: 6,
-    SWEEP: 4,
+    SWEEP: 5,
 }
 MANIFEST = "manifest.json"
 DIGEST_LENGTH = 16  # hexadecimal digits

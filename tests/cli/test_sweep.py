@@ -42,7 +42,9 @@ sizes = [[4, 9]]
 
 
 def untimed(folder):
-    return pd.read_csv(f"{folder}/results.csv").filter(regex="^(?!time$|work|parallel)")
+    return pd.read_csv(f"{folder}/results.csv").filter(
+        regex="^(?!time$|time_|waiting|work|parallel)"
+    )
 
 
 def wait_until(condition):

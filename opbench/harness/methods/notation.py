@@ -7,10 +7,24 @@ import re
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .identity import Identity
+from .identity import Identity, split_outside_brackets
 from .parameters import identify
 
+# A grid with more points is taken for a slip, and is refused before it is built.
 LARGEST_GRID = 10_000
+# An error message quotes at most this many characters of what was written.
+LONGEST_QUOTE = 200
+
+_METHOD = re.compile(
+    r"""
+    (?: (?P<origin> [^=]*? | .*?\.py ) : )?  # only the path of a file may hold "="
+    (?P<name> [\w-]+ ) \s*
+    (?: \( (?P<parameters> .* ) \) )?
+    """,
+    re.S | re.X,
+)
+# A quoted string where a value may begin, or else one character. A path may hold a lone quote.
+_TOKEN = re.compile(r"""(?<=[=\[(,\s])(?:'[^']*'|"[^"]*")|.""", re.S)
 
 
 class Written(NamedTuple):
@@ -30,50 +44,56 @@ class Written(NamedTuple):
 
 def parse(text: str) -> Written:
     """Read `mine.py:Anderson(memory=[2, 5])`. Values are literals, and are never run."""
-    found = re.fullmatch(r"(?:([^=]*?|.*?\.py):)?([\w-]+)\s*(?:\((.*)\))?", text.strip(), re.S)
+    quoted = repr(text[:LONGEST_QUOTE])
+    found = _METHOD.fullmatch(text.strip())
     if not found:
-        raise ValueError(f"{text[:200]!r} is not of the form name or file.py:Class(key=value)")
+        raise ValueError(f"{quoted} is not of the form name or file.py:Class(key=value)")
     try:
-        call = ast.parse(f"f({found[3] or ''})", mode="eval").body
-        if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
-            raise ValueError
-        given = {item.arg: ast.literal_eval(item.value) for item in call.keywords if item.arg}
-        if len(given) < len(call.keywords):
-            raise ValueError
+        given = _keywords(found["parameters"] or "")
     except (ValueError, SyntaxError, TypeError, RecursionError, MemoryError):
         raise ValueError(
-            f"{text[:200]!r}: parameters must be key=value, each key once, with literal values "
+            f"{quoted}: parameters must be key=value, each key once, with literal values "
             "such as 5, 0.1, True or 'text'"
         ) from None
+
     axes = [value if isinstance(value, list) else [value] for value in given.values()]
-    if not 0 < (size := math.prod(map(len, axes))) <= LARGEST_GRID:
-        raise ValueError(f"{found[2]}: a grid must have 1 to {LARGEST_GRID:,} points, not {size:,}")
+    size = math.prod(map(len, axes))
+    if not 0 < size <= LARGEST_GRID:
+        name = found["name"]
+        raise ValueError(f"{name}: a grid must have 1 to {LARGEST_GRID:,} points, not {size:,}")
     grid = [dict(zip(given, values, strict=True)) for values in itertools.product(*axes)]
-    return Written(found[1] or "", found[2], grid)
+    return Written(found["origin"] or "", found["name"], grid)
+
+
+def _keywords(text: str) -> dict[str, Any]:
+    """Read `key=literal, …` as Python would in a call."""
+    call = ast.parse(f"f({text})", mode="eval").body
+    if not (isinstance(call, ast.Call) and isinstance(call.func, ast.Name)) or call.args:
+        raise ValueError("it is not one call with keywords")
+    given = {item.arg: ast.literal_eval(item.value) for item in call.keywords if item.arg}
+    if len(given) < len(call.keywords):
+        raise ValueError("a key is repeated, or unpacked")
+    return given
 
 
 def split(text: str) -> list[str]:
-    """A list of methods, cut at the commas that are outside brackets, their quotes, and the path of
-    a file that exists."""
-    items, depth = [""], 0
-    for token in re.findall(r"""(?<=[=\[(,\s])(?:'[^']*'|"[^"]*")|.""", text, re.S):
-        depth += (token in ("(", "[", "{")) - (token in (")", "]", "}"))
-        if token == "," and depth <= 0:
-            items.append("")
-        else:
-            items[-1] += token
+    """Cut a list of methods at its commas, but not in brackets or in an existing file's path."""
+    pieces = split_outside_brackets(_TOKEN.findall(text), ",")
     methods = []
-    while items:
-        paths = (
-            ",".join(items[:end]).strip().partition(".py:") for end in range(1, len(items) + 1)
-        )
-        found = (
-            end for end, (path, cut, _) in enumerate(paths, 1) if cut and _is_file(f"{path}.py")
-        )
-        end = next(found, 1)
-        methods.append(",".join(items[:end]).strip())
-        del items[:end]
+    while pieces:
+        count = _pieces_in_first_method(pieces)
+        methods.append(",".join(pieces[:count]).strip())
+        pieces = pieces[count:]
     return methods
+
+
+def _pieces_in_first_method(pieces: list[str]) -> int:
+    """Count the pieces that together start with the path of an existing file; or else give 1."""
+    for count in range(1, len(pieces) + 1):
+        stem, has_file, _ = ",".join(pieces[:count]).strip().partition(".py:")
+        if has_file and _is_file(f"{stem}.py"):
+            return count
+    return 1
 
 
 def _is_file(path: str) -> bool:

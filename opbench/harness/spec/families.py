@@ -4,7 +4,6 @@ import glob
 import math
 import os
 from collections.abc import Callable, Iterator
-from functools import partial
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -21,9 +20,18 @@ from ..workers.pool import LOADING, WorkerPool, watched
 from ..workers.tracebacks import explain
 from . import keys
 
+DEFAULT_DECADES = 6  # of the family "matrix"
+MOST_DECADES = 100  # so that the squares of the entries stay far from overflow
+# The entries of a Jordan pencil's factors are multiples of 1 / JORDAN_GRID, so that their products
+# are exact. Rounding would split the block, and give the instance a solution.
+JORDAN_GRID = 1024
+# A real table keeps the columns that differ from their median in more than this share of the rows.
+# The corners of the digits are blank.
+LEAST_VARYING = 0.25
+
 
 class Family(NamedTuple):
-    """A generator, the names in its sizes, and the axes of the array that it makes."""
+    """A generator, the names in its sizes, and the sizes whose product counts its numbers."""
 
     generate: Callable[..., Problem]
     sizes: list[str]
@@ -35,27 +43,27 @@ def _positive_matrix(m: int, n: int, decades: float, seed: int) -> Problem:
 
 
 def positive_entries(shape: tuple[int, ...], decades: float, seed: int) -> Array:
-    """Numbers whose logarithms are uniform over some decades from 1."""
-    if isinstance(decades, bool) or not isinstance(decades, int | float) or not 0 <= decades <= 100:
-        raise ValueError(f"decades must be a number from 0 to 100, not {decades!r}")
+    """Draw numbers whose logarithms are uniform over some decades from 1."""
+    is_number = isinstance(decades, int | float) and not isinstance(decades, bool)
+    if not (is_number and 0 <= decades <= MOST_DECADES):
+        raise ValueError(f"decades must be a number from 0 to {MOST_DECADES}, not {decades!r}")
     return 10 ** np.random.default_rng(seed).uniform(0, decades, shape)
 
 
 def _jordan_pencil(n: int, block: int, seed: int) -> Problem:
-    """I and a matrix with one Jordan block, in random bases: solvable only in the limit.
-
-    All entries have so few bits that the products are exact.
-    """
+    """Make I and a matrix with one Jordan block, in random bases: solvable only in the limit."""
     if as_count(block, "block", 2) > n:
         raise ValueError(f"block must be at most n = {n}, not {block}")
-    P, Q, values = np.round(np.random.default_rng(seed).standard_normal((3, n, n)) * 1024) / 1024
+    gaussian = np.random.default_rng(seed).standard_normal((3, n, n))
+    P, Q, spare = np.round(gaussian * JORDAN_GRID) / JORDAN_GRID
     in_block = np.arange(n) < block
-    J = np.diag(np.where(in_block, 0, values[0])) + np.diag(in_block[1:], 1)
+    eigenvalues = np.where(in_block, 0, spare[0])
+    J = np.diag(eigenvalues) + np.diag(in_block[1:], 1)
     return as_problem(P @ np.stack([np.eye(n), J]) @ Q)
 
 
 def _table(name: str, rows: int, seed: int) -> Problem:
-    """The directions of a table's rows from its mean: all for 0 rows, or a seeded subset."""
+    """Make a frame of a table's rows less their mean: all for 0 rows, or else a seeded subset."""
     if name not in TABLES:
         raise ValueError(f"name must be one of {', '.join(TABLES)}, not {name!r}")
     try:
@@ -65,13 +73,16 @@ def _table(name: str, rows: int, seed: int) -> Problem:
             "real tables need scikit-learn: install opbench's extra `sklearn`"
         ) from None
     X = getattr(datasets, f"load_{name}")(**TABLES[name]).data
-    X = X[:, (np.median(X, axis=0) != X).mean(axis=0) > 0.25]  # the digits' corners are blank
+    varying_share = (np.median(X, axis=0) != X).mean(axis=0)
+    X = X[:, varying_share > LEAST_VARYING]
     if as_count(rows, "rows") > len(X):
         raise ValueError(f"{name} has {len(X)} rows, not {rows}")
-    X = X - X.mean(axis=0)
-    return Frame(X[np.sort(np.random.default_rng(seed).permutation(len(X))[: rows or None])])
+    chosen = np.random.default_rng(seed).permutation(len(X))[: rows or len(X)]
+    centred = X - X.mean(axis=0)
+    return Frame(centred[np.sort(chosen)])
 
 
+# scikit-learn's tables, with the options of their loaders.
 TABLES: dict[str, dict[str, bool]] = {
     "iris": {},
     "wine": {},
@@ -90,12 +101,16 @@ FAMILIES = {
 
 
 class Built(NamedTuple):
-    """A built instance. Its `label` tells it from the others of its group."""
+    """A built instance. Its `label` tells it from the others of its group.
+
+    One of a family has the `size` that it was made with, and one from a file the reader's `notes`.
+    """
 
     label: str
     seed: int | None
     problem: Problem
     notes: tuple[str, ...] = ()
+    size: dict[str, Any] | None = None
 
 
 class Group(NamedTuple):
@@ -109,34 +124,48 @@ class Group(NamedTuple):
 
 
 def group(entry: keys.Entry, settings: keys.Shared, base: Path, workers: WorkerPool) -> Group:
-    """Check a table. `settings` has its values of the shared keys."""
-    shared = [*(key for key in keys.SHARED if key != "seeds"), "name"]
+    """Check a table. `settings` has its values of the shared keys, and `base` is its folder."""
+    common = [*(key for key in keys.SHARED if key != "seeds"), "name"]
     if "problem" in entry:
-        keys.check(entry, [*shared, "problem"], "name")
-        return Group(
-            name=entry["name"],
-            family="given",
-            instances=1,
-            size=0,
-            build=lambda: iter([Built("", None, problem_from(entry["problem"]))]),
-        )
-    if "file" in entry or "files" in entry:
-        keys.check(entry, [*shared, "file" if "file" in entry else "files", *keys.READING])
-        return _files(entry, base)
-    variations = ["complex", "condition", "crowding"]
-    keys.check(entry, [*shared, "seeds", "family", "sizes", *variations], "family")
-    family, seeds = entry["family"], settings.seeds
+        keys.check(entry, [*common, "problem"], "name")
+        return _given(entry)
+    for key in "file", "files":
+        if key in entry:
+            keys.check(entry, [*common, key, *keys.READING])
+            return _files(entry, base)
+    of_a_family = ["seeds", "family", "sizes", "complex", "condition", "crowding"]
+    keys.check(entry, [*common, *of_a_family], "family")
+    return _generated(entry, settings, base, workers)
+
+
+def problem_from(value: Any) -> Problem:
+    """Make a problem of a user's value. A table is a frame here, as it is in a file."""
+    if isinstance(value, Problem):
+        return from_array(to_array(value))
+    return Frame(value) if np.ndim(value) == 2 else as_problem(value)
+
+
+def _given(entry: keys.Entry) -> Group:
+    def build() -> Iterator[Built]:
+        yield Built("", None, problem_from(entry["problem"]))
+
+    return Group(name=entry["name"], family="given", instances=1, size=0, build=build)
+
+
+def _generated(entry: keys.Entry, settings: keys.Shared, base: Path, workers: WorkerPool) -> Group:
+    """Check a table with a family, ours or the user's."""
+    family = entry["family"]
     if callable(family) or ":" in family:
-        name, generate = _users(family, base, workers, settings.timeout)
-        sizes: list[Any] = entry.get("sizes", [{}])
-        numbers = 0
+        name, generate = _users_family(family, base, workers, settings.timeout)
+        sizes = entry.get("sizes", [{}])
         if not all(isinstance(size, dict) for size in sizes):
             raise ValueError(f"a size of {name} must name its values, as in {{n = 5}}")
+        numbers = 0  # not known until they are built
     elif family in FAMILIES:
-        keys.check(entry, entry, "sizes")
-        name, (generate, _, axes) = family, FAMILIES[family]
-        sizes = [_size(family, given) for given in entry["sizes"]]
-        numbers = sum(math.prod(as_count(size[axis], axis, 1) for axis in axes) for size in sizes)
+        keys.require(entry, "sizes")
+        name, generate = family, FAMILIES[family].generate
+        sizes = [_named_size(family, given) for given in entry["sizes"]]
+        numbers = sum(_count_numbers(family, size) for size in sizes)
     else:
         raise ValueError(
             f"family must be one of {', '.join(FAMILIES)}, or file.py:function, not {family!r}"
@@ -144,100 +173,118 @@ def group(entry: keys.Entry, settings: keys.Shared, base: Path, workers: WorkerP
 
     def build() -> Iterator[Built]:
         for size in sizes:
-            for seed in seeds:
-                label = " ".join(f"{key}={value}" for key, value in (size | {"seed": seed}).items())
-                yield Built(label, seed, _varied(generate(seed=seed, **size), entry, seed))
+            for seed in settings.seeds:
+                arguments = size | {"seed": seed}
+                label = " ".join(f"{key}={value}" for key, value in arguments.items())
+                problem = _varied(generate(seed=seed, **size), entry, seed)
+                yield Built(label, seed, problem, size=size)
 
-    size = numbers * len(seeds) * (16 if entry.get("complex") else 8)
+    bytes_per_number = 16 if entry.get("complex") else 8
     return Group(
         name=entry.get("name", name),
         family=name,
-        instances=len(sizes) * len(seeds),
-        size=size,
+        instances=len(sizes) * len(settings.seeds),
+        size=numbers * len(settings.seeds) * bytes_per_number,
         build=build,
     )
 
 
-def _size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
+def _named_size(family: str, given: dict[str, Any] | list[Any]) -> dict[str, Any]:
+    """Check a size of one of our families, which may be a list of values without their names."""
     names = FAMILIES[family].sizes
     size = given if isinstance(given, dict) else dict(zip(names, given, strict=False))
-    size = ({"decades": 6} if family == "matrix" else {}) | size
+    if family == "matrix":
+        size = {"decades": DEFAULT_DECADES} | size
     if len(given) > len(names) or set(size) != set(names):
         raise ValueError(f"a size of {family} must give {', '.join(names)}, not {given!r}")
     return {name: size[name] for name in names}
 
 
-def _files(entry: keys.Entry, base: Path) -> Group:
-    marks = entry.get("missing", [])
-    given: dict[str, Any] = dict(entry) | {
-        "missing": tuple(map(str, marks if isinstance(marks, list) else [marks]))
-    }
-    options = ReadOptions(
-        **{key: given[key] for key in keys.READING if key in given}, is_matrix=True
-    )
-    if "file" in entry:
-        name, found = Path(entry["file"]).name, {"": base / entry["file"]}
-    else:
-        matches = sorted(glob.glob(entry["files"], root_dir=base, recursive=True))  # noqa: PTH207
-        if not (paths := [base / match for match in matches if (base / match).is_file()]):
-            raise ValueError(f"no file matches {entry['files']!r}")
-        # A file's label must not depend on which other files match.
-        pattern = Path(entry["files"])
-        fixed = next(folder for folder in pattern.parents if not glob.has_magic(str(folder)))
-        name = pattern.name if pattern.is_absolute() else pattern.as_posix()
-        found = {Path(os.path.relpath(path, base / fixed)).as_posix(): path for path in paths}
-
-    def build() -> Iterator[Built]:
-        for label, path in found.items():
-            dataset = read(path, options)
-            yield Built(label, None, from_array(dataset.array), tuple(dataset.notes))
-
-    return Group(
-        name=entry.get("name", name), family="file", instances=len(found), size=0, build=build
-    )
+def _count_numbers(family: str, size: dict[str, Any]) -> int:
+    return math.prod(as_count(size[axis], axis, 1) for axis in FAMILIES[family].axes)
 
 
-def _users(
+def _users_family(
     family: Any, base: Path, workers: WorkerPool, timeout: float
 ) -> tuple[str, Callable[..., Problem]]:
+    """Give the name of a user's family, and a function that calls it in a worker."""
     if callable(family):
-        name, code = getattr(family, "__name__", "family"), Code.of(family)
+        name = getattr(family, "__name__", "family")
+        code = Code.of(family)
     else:
         origin, _, name = family.rpartition(":")
         code = Code.named(origin, name, base)
-    return name, lambda **given: workers.call(partial(_generate, name, code, timeout, given))
+
+    def generate(**arguments: Any) -> Problem:
+        return workers.call(_generate, name, code, timeout, arguments)
+
+    return name, generate
 
 
-def _generate(name: str, code: Code, timeout: float, given: dict[str, Any]) -> Problem:
+def _generate(name: str, code: Code, timeout: float, arguments: dict[str, Any]) -> Problem:
     try:
         with watched(name, max(timeout, LOADING)):
             make = code.load()
         with watched(name, timeout):
-            return problem_from(make(**given))
+            return problem_from(make(**arguments))
     except BaseException as error:
-        raise ValueError(f"{name} failed for {given}: {explain(error)}") from None
-
-
-def problem_from(value: Any) -> Problem:
-    """A table is a frame here, as it is in a file."""
-    if isinstance(value, Problem):
-        return from_array(to_array(value))
-    return Frame(value) if np.ndim(value) == 2 else as_problem(value)
+        raise ValueError(f"{name} failed for {arguments}: {explain(error)}") from None
 
 
 def _varied(problem: Problem, entry: keys.Entry, seed: int) -> Problem:
-    """The problem with the entry's `complex`, `crowding` and `condition` applied, in that order."""
-    rng = np.random.default_rng([seed, 1])
+    """Apply the entry's `complex`, `crowding` and `condition` to a problem, in that order."""
+    rng = np.random.default_rng([seed, 1])  # a stream of its own, as the family has used `seed`
     data = np.array(to_array(problem))
     k, _, n = problem.shape
     if entry.get("complex"):
         data = data + 1j * rng.standard_normal(data.shape)
-    if "crowding" in entry:  # one vector more than a line can hold
+    if "crowding" in entry:
         if not isinstance(problem, Frame):
             raise ValueError("crowding is for frames")
-        count = k // n + 1
-        data[:count] = rng.standard_normal((count, 1)) * data[0] + entry["crowding"] * data[:count]
+        count = k // n + 1  # one vector more than a line can hold
+        on_the_line = rng.standard_normal((count, 1)) * data[0]
+        data[:count] = on_the_line + entry["crowding"] * data[:count]
     if "condition" in entry:
-        U, V = np.linalg.qr(rng.standard_normal((2, n, n)))[0]
-        data = data @ (U * np.geomspace(1, 1 / entry["condition"], n) @ V)
+        (U, V), _ = np.linalg.qr(rng.standard_normal((2, n, n)))
+        singular_values = np.geomspace(1, 1 / entry["condition"], n)
+        data = data @ (U * singular_values @ V)
     return from_array(data)
+
+
+def _files(entry: keys.Entry, base: Path) -> Group:
+    """Check a table with a file, or with a pattern for several."""
+    given: dict[str, Any] = {key: entry[key] for key in keys.READING if key in entry}
+    if "missing" in given:
+        given["missing"] = tuple(map(str, keys.as_list(given["missing"])))
+    options = ReadOptions(**given, is_matrix=True)
+
+    if "file" in entry:
+        name = Path(entry["file"]).name
+        paths = {"": base / entry["file"]}
+    else:
+        pattern = Path(entry["files"])
+        name = pattern.name if pattern.is_absolute() else pattern.as_posix()
+        paths = _matching(entry["files"], base)
+
+    def build() -> Iterator[Built]:
+        for label, path in paths.items():
+            dataset = read(path, options)
+            yield Built(label, None, from_array(dataset.array), tuple(dataset.notes))
+
+    return Group(
+        name=entry.get("name", name), family="file", instances=len(paths), size=0, build=build
+    )
+
+
+def _matching(pattern: str, base: Path) -> dict[str, Path]:
+    """Find the files that match a pattern, by their labels.
+
+    A label is the path from the pattern's last folder without a wildcard. So it does not depend on
+    which other files match.
+    """
+    matches = sorted(glob.glob(pattern, root_dir=base, recursive=True))  # noqa: PTH207
+    paths = [base / match for match in matches if (base / match).is_file()]
+    if not paths:
+        raise ValueError(f"no file matches {pattern!r}")
+    fixed = next(folder for folder in Path(pattern).parents if not glob.has_magic(str(folder)))
+    return {Path(os.path.relpath(path, base / fixed)).as_posix(): path for path in paths}
