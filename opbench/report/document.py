@@ -78,9 +78,13 @@ class Points:
 
 @dataclass(frozen=True)
 class Attachment:
-    """Files to link to, each with the content to write, or with None if the folder has it."""
+    """Files to link to, each with the content to write, or with None if the folder has it.
+
+    `was_busy` says that they have wall times that were taken on a busy machine.
+    """
 
     files: Mapping[str, bytes | None]
+    was_busy: bool = False
 
 
 Block = str | Picture | Table | Points | Attachment

@@ -5,7 +5,7 @@ import math
 import warnings
 from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeVar
 
 import jinja2
 import pandas as pd
@@ -29,6 +29,8 @@ from .paper.source import Report
 from .style import Looks
 from .sweep import sections as sweep
 from .theme import PER_INCH, theme
+
+B = TypeVar("B")
 
 NO_KERNEL = (
     "These results were made without the compiled kernel, so auto and Tyler's estimator are slower "
@@ -86,10 +88,10 @@ def render(folder: Folder, view: View) -> dict[str, bytes]:
             files.pop(png, None)
         if not picture.data:
             files[f"figures/{picture.name}.csv"] = to_csv(rows_of(picture, folder))
-    for section in sections:
-        for block in section.blocks:
-            if isinstance(block, Attachment):
-                files |= {name: content for name, content in block.files.items() if content}
+    attachments = _blocks_in(sections, Attachment)
+    for attachment in attachments:
+        files |= {name: content for name, content in attachment.files.items() if content}
+    _warn_if_busy(drawn, attachments)
 
     templates = _templates()
     for name in PAGES:
@@ -106,7 +108,9 @@ def render(folder: Folder, view: View) -> dict[str, bytes]:
 
 def pictures(folder: Folder, view: View) -> list[Picture]:
     """Draw the figures that the view names, ready to be saved."""
-    return _finished(sketches(folder, view), view)
+    drawn = _finished(sketches(folder, view), view)
+    _warn_if_busy(drawn)
+    return drawn
 
 
 def sketches(folder: Folder, view: View) -> list[Picture]:
@@ -245,9 +249,27 @@ def _environments(environments: list[Environment]) -> Section:
     return Section("Environment", ["The settings are in manifest.json.", Table(items)])
 
 
-def _pictures_in(sections: Iterable[Section]) -> list[Picture]:
+def _blocks_in(sections: Iterable[Section], kind: type[B]) -> list[B]:
     blocks = (block for section in sections for block in section.blocks)
-    return [block for block in blocks if isinstance(block, Picture)]
+    return [block for block in blocks if isinstance(block, kind)]
+
+
+def _pictures_in(sections: Iterable[Section]) -> list[Picture]:
+    return _blocks_in(sections, Picture)
+
+
+def _warn_if_busy(drawn: Sequence[Picture], attachments: Sequence[Attachment] = ()) -> None:
+    """Warn once of all the wall times that were taken on a busy machine."""
+    places = [picture.name for picture in drawn if picture.was_busy]
+    places += [
+        name for attachment in attachments if attachment.was_busy for name in attachment.files
+    ]
+    if places:
+        warnings.warn(
+            f"the machine was busy, so the wall times in {', '.join(places)} are too long and "
+            "uneven; measure them again when nothing else is running",
+            stacklevel=3,
+        )
 
 
 def _finished(drawn: list[Picture], view: View) -> list[Picture]:
@@ -259,14 +281,6 @@ def _finished(drawn: list[Picture], view: View) -> list[Picture]:
     if lacking:
         who = "pdfLaTeX cannot print" if usetex else "the font lacks"
         warnings.warn(f"{who} {' '.join(sorted(lacking))}; a style can name another", stacklevel=2)
-
-    disturbed = [picture.name for picture in drawn if picture.was_busy]
-    if disturbed:
-        warnings.warn(
-            f"the machine was busy, so the wall times in the {listing('figure', disturbed)} are "
-            "too long and uneven; measure them again when nothing else is running",
-            stacklevel=2,
-        )
 
     for picture in drawn:
         if picture.figure.least_width:

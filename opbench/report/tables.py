@@ -1,6 +1,6 @@
 """Tables of methods by case, for the page and as LaTeX files that a paper can input."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import matplotlib
 import numpy as np
@@ -9,7 +9,7 @@ import pandas as pd
 from ..harness.methods.identity import Identity
 from ..storage.tables import to_csv
 from . import latex
-from .document import Attachment, Block, Table, milliseconds
+from .document import Attachment, Block, Table, busy_note, milliseconds
 from .style import name_of
 from .theme import PER_INCH
 
@@ -17,7 +17,12 @@ BOLD_TIMES = "Bold marks the least mean, and any whose interval overlaps that of
 
 
 def method_table(
-    name: str, caption: str, cells: pd.DataFrame, bold: pd.DataFrame, data: Mapping[str, bytes]
+    name: str,
+    caption: str,
+    cells: pd.DataFrame,
+    bold: pd.DataFrame,
+    data: Mapping[str, bytes],
+    was_busy: bool = False,
 ) -> list[Block]:
     """Lay out a table of text for the page, and attach it as tables/NAME.tex.
 
@@ -34,7 +39,7 @@ def method_table(
 
     rows = cells.rename_axis(index="Method", columns=None).reset_index(allow_duplicates=True)
     bold_cells = frozenset((int(i), int(j) + 1) for i, j in np.argwhere(bold.to_numpy()))
-    return [caption, Table(rows, bold=bold_cells), Attachment(files)]
+    return [caption, Table(rows, bold=bold_cells), Attachment(files, was_busy)]
 
 
 def _latex_name(method: Identity) -> str:
@@ -43,11 +48,14 @@ def _latex_name(method: Identity) -> str:
     return method.latex + space + latex.escape(method.tail)
 
 
-def time_table(times: pd.DataFrame, caption: str, name: str = "time") -> list[Block]:
+def time_table(
+    times: pd.DataFrame, caption: str, name: str = "time", waiting: Iterable[float] = ()
+) -> list[Block]:
     """Lay out wall times as mean ± standard deviation in milliseconds.
 
     `times` has a row for each cell: the `method` as an identity, the `case` that heads its column,
     and the `mean` and `std` in seconds. Where the mean is NaN, the cell shows the `status`.
+    `waiting` is as for `busy_note`.
     """
     times = times[["method", "case", "mean", "std", "status"]].reset_index(drop=True)
     methods = pd.Index(list(dict.fromkeys(times["method"])), dtype=object)
@@ -59,7 +67,9 @@ def time_table(times: pd.DataFrame, caption: str, name: str = "time") -> list[Bl
         cells.iloc[place] = row.status if np.isnan(row.mean) else milliseconds(row.mean, row.std)
         bold.iloc[place] = is_fastest
     data = {f"tables/{name}.csv": to_csv(times.assign(method=times["method"].map(str)))}
-    return method_table(name, f"{caption} {BOLD_TIMES}", cells, bold, data)
+    busy = busy_note(waiting)
+    caption = f"{caption} {BOLD_TIMES} {busy}".rstrip()
+    return method_table(name, caption, cells, bold, data, was_busy=bool(busy))
 
 
 def _among_the_fastest(times: pd.DataFrame) -> pd.Series:

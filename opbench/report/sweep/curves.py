@@ -1,6 +1,5 @@
 """Convergence curves, for the paper's report and for a user's sweep alike."""
 
-import difflib
 from collections.abc import Sequence
 from typing import Any, Literal, NamedTuple
 
@@ -9,20 +8,21 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
+from ...harness.cases import KEY
 from ...harness.measure.curves import decode
 from ...solver.wording import listing
-from ..layout import (
-    on_axes,
-    plain_log_ticks,
-    say,
-)
+from ..layout import on_axes, plain_log_ticks, say
 from ..style import Looks, plain
-from .ranking import looks_for, require_sweep, split_by_conditions, with_solvers
+from .rows import Drawn, checked, chosen, looks_for, split_by_conditions, with_solvers
 
 AXES = {"sweeps": "sweeps", "time": "wall time (ms)", "work": "work (plain Sinkhorn sweeps)"}
-HIGHEST_ERROR = 1e3  # above it a run has diverged, and leaves the panel, as does an exact zero
-MARKERS = 8  # on each curve
-LONGEST_LINEAR = 20  # if the curves' lengths differ by more, the axis is logarithmic
+# A run whose err exceeds this has diverged. It leaves the panel, as does one that reaches 0.
+HIGHEST_ERROR = 1e3
+# The axis of err goes on for this factor beyond the curves.
+ERROR_MARGIN = 4
+MARKERS_ON_A_LINE = 8
+# The other axis is logarithmic if the longest curve is over this many times the shortest.
+LONGEST_LINEAR = 20
 
 
 class Curve(NamedTuple):
@@ -36,15 +36,20 @@ class Curve(NamedTuple):
 def draw(axes: Axes, curves: Sequence[Curve]) -> None:
     """Draw curves with their markers at different places, so that coinciding ones all show."""
     for index, (x, errors, look) in enumerate(curves):
-        gap = max(np.size(x) // MARKERS, 2)
-        places = slice(1 + index * gap // len(curves), None, gap) if np.size(x) > 2 else [-1]
+        places: Any = [-1]  # a method that is one call has only its end
+        if np.size(x) > 2:
+            gap = max(np.size(x) // MARKERS_ON_A_LINE, 2)
+            places = slice(1 + index * gap // len(curves), None, gap)
         axes.plot(x, errors, markevery=places, **look)
+
     # The start, which is the same for all, can be far above the first sweep.
     later = np.concatenate([[], *(np.asarray(curve.errors)[1:] for curve in curves)])
     later = later[np.isfinite(later) & (later > 0)].clip(max=HIGHEST_ERROR)
-    low, high = later.min(initial=1) / 4, later.max(initial=1e-2) * 4
+    low = later.min(initial=1) / ERROR_MARGIN
+    high = later.max(initial=1e-2) * ERROR_MARGIN
     if axes.get_yscale() == "log":  # another panel shares this axis
-        low, high = min(low, axes.get_ylim()[0]), max(high, axes.get_ylim()[1])
+        shared_low, shared_high = axes.get_ylim()
+        low, high = min(low, shared_low), max(high, shared_high)
     axes.set_ylim(low, high)
     axes.set(yscale="log")
     plain_log_ticks(axes.yaxis)
@@ -90,42 +95,46 @@ def convergence(
     >>> axes.get_ylabel()
     'err'
     """
-    require_sweep(results)
+    results = checked(results)
     if x not in AXES:
         raise ValueError(f"x must be one of {', '.join(AXES)}, not {x!r}")
     rows = chosen(results, "instance", instance)
-    return on_axes(ax, lambda axes: draw_instance(axes, rows, x, looks_for(results)))
+    return on_axes(ax, lambda axes: draw_instance(axes, rows, x, looks_for(results)).notes)
 
 
-def chosen(results: pd.DataFrame, column: str, name: str) -> pd.DataFrame:
-    """The rows of one instance or group."""
-    if name not in (known := list(results[column].unique())):
-        nearest = difflib.get_close_matches(str(name), known, 5, cutoff=0)
-        raise ValueError(f"there is no {column} {name!r}; the nearest are {nearest}")
-    return results[results[column] == name]
-
-
-def draw_instance(axes: Axes, rows: pd.DataFrame, x: str, looks: Looks) -> list[str]:
-    """Draw the rows of one instance, and return notes on those that are left out."""
-    rows = split_by_conditions(with_solvers(rows.reset_index(drop=True))).drop_duplicates("solver")
-    curves, missing, styles = [], [], looks.each(rows["solver"])
-    for row in rows.itertuples():
-        if (points := decode(getattr(row, "curve", ""))) is None:
-            missing.append(row.solver.text)
+def draw_instance(axes: Axes, results: pd.DataFrame, x: str, looks: Looks) -> Drawn:
+    """Draw the rows of one instance. Each row that is given back is one point of a curve."""
+    rows = split_by_conditions(with_solvers(results)).drop_duplicates("solver")
+    styles = looks.each(rows["solver"])
+    names = [name for name in [*KEY, "label"] if name in results]
+    unit = 1e3 if x == "time" else 1  # milliseconds
+    curves, tables, missing = [], [], []
+    for index, row in rows.iterrows():
+        points = decode(row.get("curve"))
+        if points is None:
+            missing.append(row["solver"].text)
             continue
-        look = styles[row.solver] | ({"ls": ""} if row.one_shot else {})
-        curves.append(Curve(points[x] * (1e3 if x == "time" else 1), points["error"], look))
+        look = styles[row["solver"]]
+        if row["one_shot"]:  # nothing was measured between its start and its end
+            look = look | {"ls": ""}
+        curves.append(Curve(unit * points[x], points["error"], look))
+        tables.append(results.loc[[index], names].merge(points, how="cross"))
+
     axes.set_title(plain(rows["instance"].iloc[0]))
+    notes = []
+    if missing:
+        reason = "with no curve, as after a fault or in a folder older than version 3"
+        notes.append(f"{listing('method', missing)}, {reason}")
     if not curves:
         say(axes, "no curves were stored")
+        return Drawn(pd.DataFrame(), notes)
+
+    draw(axes, curves)
+    axes.set(xlabel=AXES[x], ylabel="err")
+    ends = [np.asarray(curve.x)[-1] for curve in curves]
+    if max(ends) > LONGEST_LINEAR * min(ends):
+        axes.set_xscale("log", nonpositive="mask")
+        plain_log_ticks(axes.xaxis)
     else:
-        draw(axes, curves)
-        ends = [np.asarray(curve.x)[-1] for curve in curves]
-        axes.set(xlabel=AXES[x], ylabel="err")
-        if max(ends) > LONGEST_LINEAR * min(ends):
-            axes.set_xscale("log", nonpositive="mask")
-            plain_log_ticks(axes.xaxis)
-        else:
-            axes.set_xlim(0, None)
-    reason = "with no curve, as after a fault or in a folder older than version 3"
-    return [f"{listing('method', missing)}, {reason}"] if missing else []
+        axes.set_xlim(0, None)
+    return Drawn(pd.concat(tables).astype({"sweeps": int}), notes)
