@@ -7,13 +7,18 @@ from collections.abc import Mapping
 import numpy as np
 import pandas as pd
 
-# In points, at \footnotesize: the text width of the class article, the width of an average
-# character, and the padding beside a column.
-PAGE, CHARACTER, PADDING = 345, 4.6, 6
-LONGEST_WORD = 40  # characters; a longer word may break anywhere
+# Lengths are in points, for text at \footnotesize.
+PAGE = 345  # the text width of the class article
+CHARACTER = 4.6  # the width of an average character
+PADDING = 6  # between two columns
+# The column of names takes at most this share of the page. A longer name is wrapped.
+WIDEST_NAMES = 0.6
+# A word with more characters than this may break anywhere.
+LONGEST_WORD = 40
 
-# A run of raised or lowered signs and digits, or else one character.
-TOKEN = re.compile("[⁻⁰¹²³⁴-⁹]+|[₀-₉]+|.", re.S)
+_HAT = "\N{COMBINING CIRCUMFLEX ACCENT}"
+# A run of raised or lowered signs and digits, a Greek letter with a hat, or else one character.
+TOKEN = re.compile(f"[⁻⁰¹²³⁴-⁹]+|[₀-₉]+|[α-ω]{_HAT}|.", re.S)
 # Both LaTeX and matplotlib's mathtext know these.
 _MATHEMATICS = {
     "<": "<",
@@ -43,7 +48,8 @@ _MATHEMATICS = {
     "ϕ": r"\phi",
     "µ": r"\mu",
 }
-_GREEK = {"lamda": "lambda", "Lamda": "Lambda"}
+# The letters that have a macro. The other capitals look Latin.
+_GREEK = "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ"
 _TEXT = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "\\": r"\textbackslash{}",
     "~": r"\textasciitilde{}",
@@ -64,71 +70,65 @@ _TEXT = {mark: "\\" + mark for mark in "&%$#_{}"} | {
     "Ł": r"\L{}",
     "æ": r"\ae{}",
 }
-_ACCENTS = dict(
-    zip(
-        "\u0300\u0301\u0302\u0303\u0304\u0306\u0307\u0308\u030a\u030b\u030c\u0327",
-        "`'^~=u.\"rHvc",
-        strict=True,
-    )
-)
+# The macros for Unicode's combining accents.
+_ACCENTS = {
+    "\N{COMBINING GRAVE ACCENT}": "`",
+    "\N{COMBINING ACUTE ACCENT}": "'",
+    "\N{COMBINING CIRCUMFLEX ACCENT}": "^",
+    "\N{COMBINING TILDE}": "~",
+    "\N{COMBINING MACRON}": "=",
+    "\N{COMBINING BREVE}": "u",
+    "\N{COMBINING DOT ABOVE}": ".",
+    "\N{COMBINING DIAERESIS}": '"',
+    "\N{COMBINING RING ABOVE}": "r",
+    "\N{COMBINING DOUBLE ACUTE ACCENT}": "H",
+    "\N{COMBINING CARON}": "v",
+    "\N{COMBINING CEDILLA}": "c",
+}
+# A character outside the Latin, Greek and Cyrillic letters and the common signs.
+_UNPRINTABLE = re.compile(r"[^\x00-\u052f\u2000-\u22ff]")
 
 
 def mathematics(token: str) -> str:
-    """A sign, a Greek letter, an exponent or an index as a formula; "" for any other token."""
-    kind = unicodedata.decomposition(token[0])
+    """Write a sign, a Greek letter, an exponent or an index as a formula; or else give ""."""
     if token in _MATHEMATICS:
         return f"${_MATHEMATICS[token]}$"
-    if token in "αβγδεζηθικλμνξπρστυφχψωΓΔΘΛΞΠΣΥΦΨΩ":
-        name = unicodedata.name(token).split()[-1]
-        name = name.lower() if token.islower() else name.capitalize()
-        return f"$\\{_GREEK.get(name, name)}$"
-    level = unicodedata.normalize("NFKD", token).replace("−", "-")
-    if kind.startswith(("<super>", "<sub>")) and level.isascii():
-        return f"${'^' if 'super' in kind else '_'}{{{level}}}$"
+    if len(token) == 2 and token[1] == _HAT:
+        letter = mathematics(token[0]).strip("$")
+        return rf"$\hat{{{letter}}}$" if letter else ""
+    if token in _GREEK:
+        name = unicodedata.name(token).split()[-1].lower().replace("lamda", "lambda")
+        return f"$\\{name if token.islower() else name.capitalize()}$"
+
+    on_the_line = unicodedata.normalize("NFKD", token).replace("−", "-")
+    decomposition = unicodedata.decomposition(token[0])
+    if on_the_line.isascii() and decomposition.startswith("<super>"):
+        return f"$^{{{on_the_line}}}$"
+    if on_the_line.isascii() and decomposition.startswith("<sub>"):
+        return f"$_{{{on_the_line}}}$"
     return ""
 
 
 def command(token: str) -> str:
-    """The LaTeX that prints a token. One that pdfLaTeX cannot print is shown by its code point."""
-    if known := _TEXT.get(token) or mathematics(token):
+    """Write the LaTeX for a token. One that pdfLaTeX cannot print is shown by its code point."""
+    known = _TEXT.get(token) or mathematics(token)
+    if known:
         return known
     if token.isascii() and token.isprintable():
         return token
-    base, *rest = list(unicodedata.normalize("NFKD", token))
-    if base.isascii() and len(rest) == 1 and rest[0] in _ACCENTS:
-        return f"\\{_ACCENTS[rest[0]]}{{{command(base)}}}"
-    return f"U+{ord(token):04X}"
+    base, *accents = list(unicodedata.normalize("NFKD", token))
+    if base.isascii() and len(accents) == 1 and accents[0] in _ACCENTS:
+        return f"\\{_ACCENTS[accents[0]]}{{{command(base)}}}"
+    return "".join(f"U+{ord(character):04X}" for character in token)
 
 
 def escape(text: object) -> str:
     """Make one line of text, with no character that LaTeX would act on."""
-    words = unicodedata.normalize("NFC", str(text)).split()
-    return " ".join(
-        (r"\allowbreak{}" if len(word) > LONGEST_WORD else "").join(
-            map(command, TOKEN.findall(word))
-        )
-        for word in words
-    )
-
-
-def _width(text: str) -> float:
-    return CHARACTER * len(re.sub(r"[^\x00-\u052f\u2000-\u22ff]", "U+0000", text))
-
-
-def _wrapped(latex: str, text: str, width: float, side: str) -> str:
-    if _width(text) <= width:
-        return latex
-    baseline = "b" if side == "left" else "t"
-    return rf"\parbox[{baseline}]{{{width:.0f}pt}}{{\ragged{side} {latex}\strut}}"
-
-
-def _blocks(widths: dict[str, float], room: float) -> list[list[str]]:
-    """The columns in the fewest groups of nearly equal length that each fit the room."""
-    for count in range(1, len(widths) + 1):
-        blocks = [list(block) for block in np.array_split(np.array(list(widths), object), count)]
-        if all(sum(widths[column] + PADDING for column in block) <= room for block in blocks):
-            break
-    return blocks
+    words = []
+    for word in unicodedata.normalize("NFC", str(text)).split():
+        joint = r"\allowbreak{}" if len(word) > LONGEST_WORD else ""
+        words.append(joint.join(map(command, TOKEN.findall(word))))
+    return " ".join(words)
 
 
 def tabular(
@@ -143,32 +143,61 @@ def tabular(
     `names` has the LaTeX of some rows' names. A table that is wider than `page`, in points, becomes
     several, one below the other. A header breaks only at its spaces.
     """
-    first = min(max(map(_width, cells.index)), 0.6 * page)
-    widths = {
-        name: max(
-            *(_width(word[:LONGEST_WORD]) for word in name.split()), *map(_width, cells[name])
-        )
-        for name in cells
-    }
-    lines = [f"% {comment}", r"% Needs \usepackage{booktabs}.", r"\begingroup\footnotesize"]
-    lines += [
+    name_width = min(max(map(_width, cells.index)), WIDEST_NAMES * page)
+    heads = [_wrapped(names.get(x) or escape(x), x, name_width, "right") for x in cells.index]
+    widths = {column: _column_width(column, cells[column]) for column in cells}
+
+    lines = [
+        f"% {comment}",
+        r"% Needs \usepackage{booktabs}.",
+        r"\begingroup\footnotesize",
         rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}",
         r"\hyphenpenalty=10000 \exhyphenpenalty=10000",
     ]
-    for index, block in enumerate(_blocks(widths, page - first - PADDING)):
-        headers = [_wrapped(escape(c), c, widths[c], "left") for c in block]
-        if index:
+    for number, columns in enumerate(_split_to_fit(widths, page - name_width - PADDING)):
+        if number:
             lines.append(r"\par\medskip")
-        lines += [rf"\noindent\begin{{tabular}}{{l{'r' * len(block)}}}", r"\toprule"]
-        lines += [" & ".join(["", *headers]) + r" \\", r"\midrule"]
-        for name, row, marks in zip(
-            cells.index, cells[block].to_numpy(), bold[block].to_numpy(), strict=True
-        ):
-            texts = [
-                rf"\textbf{{{escape(c)}}}" if b else escape(c)
-                for c, b in zip(row, marks, strict=True)
-            ]
-            head = _wrapped(names.get(name) or escape(name), name, first, "right")
-            lines.append(" & ".join([head, *texts]) + r" \\")
+        headers = [_wrapped(escape(x), x, widths[x], "left") for x in columns]
+        lines.append(rf"\noindent\begin{{tabular}}{{l{'r' * len(columns)}}}")
+        lines += [r"\toprule", _line("", headers), r"\midrule"]
+        rows = zip(heads, cells[columns].to_numpy(), bold[columns].to_numpy(), strict=True)
+        for head, texts, is_bold in rows:
+            lines.append(_line(head, list(map(_cell, texts, is_bold))))
         lines += [r"\bottomrule", r"\end{tabular}"]
     return "\n".join([*lines, r"\endgroup", ""])
+
+
+def _line(head: str, cells: list[str]) -> str:
+    return " & ".join([head, *cells]) + r" \\"
+
+
+def _cell(text: str, is_bold: bool) -> str:
+    return rf"\textbf{{{escape(text)}}}" if is_bold else escape(text)
+
+
+def _width(text: str) -> float:
+    """Estimate the width of a text, in which an unprintable character takes that of its code."""
+    return CHARACTER * len(_UNPRINTABLE.sub("U+0000", text))
+
+
+def _column_width(header: str, cells: pd.Series) -> float:
+    words = [word[:LONGEST_WORD] for word in header.split()]
+    return max(map(_width, [*words, *cells]))
+
+
+def _wrapped(latex: str, text: str, width: float, ragged: str) -> str:
+    """Put the LaTeX of a text into a box of several lines, if the text is wider than `width`."""
+    if _width(text) <= width:
+        return latex
+    baseline = "b" if ragged == "left" else "t"  # a header ends on its line; a name begins there
+    return rf"\parbox[{baseline}]{{{width:.0f}pt}}{{\ragged{ragged} {latex}\strut}}"
+
+
+def _split_to_fit(widths: dict[str, float], room: float) -> list[list[str]]:
+    """Split the columns into the fewest groups of nearly equal length that each fit the room."""
+    columns = np.array(list(widths), object)
+    for count in range(1, len(columns) + 1):
+        groups = [list(group) for group in np.array_split(columns, count)]
+        if all(sum(widths[column] + PADDING for column in group) <= room for group in groups):
+            break
+    return groups
