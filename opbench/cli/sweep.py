@@ -5,6 +5,7 @@ from pathlib import Path
 
 from ..harness import sweep
 from ..harness.spec.loading import load_spec
+from ..solver.wording import counted
 from . import options
 from .output import one_line
 
@@ -41,9 +42,10 @@ def run(arguments: argparse.Namespace) -> int:
         retry=arguments.retry,
         rerun=arguments.rerun,
     )
-    counts = ", ".join(f"{n} {status}" for status, n in rows["status"].value_counts().items())
-    print(f"{len(rows)} cases, {rows.attrs['ran']} of them run now: {counts}")
-    if aside := rows.attrs["superseded"]:
-        print(f"moved {aside} outdated row(s) to superseded.csv")
+    by_status = rows["status"].value_counts()
+    counts = ", ".join(f"{count} {status}" for status, count in by_status.items())
+    print(f"{counted(len(rows), 'case')}, {rows.attrs['ran']} of them run now: {counts}")
+    if rows.attrs["superseded"]:
+        print(f"moved {counted(rows.attrs['superseded'], 'outdated row')} to superseded.csv")
     print(one_line(f"wrote {arguments.out / 'results.csv'}; draw it with opbench report --from"))
     return 0

@@ -33,8 +33,8 @@ COMPUTING = (
     "solver",
     "tensors",
     "theory",
-    "theory.py",
 )
+# The libraries whose versions are recorded, if they are installed.
 PACKAGES = [
     "numpy",
     "scipy",
@@ -51,7 +51,7 @@ PACKAGES = [
 
 @cache
 def describe(parts: tuple[str, ...] = COMPUTING) -> Environment:
-    """The machine and libraries of this process, and the code of some parts of the package."""
+    """Describe the machine and libraries of this process, and the code of some of our parts."""
     with one_thread():  # as in a study
         libraries = [lib for lib in threadpoolctl.threadpool_info() if lib["user_api"] == "blas"]
     versions = {"opbench": opbench.__version__}
@@ -77,7 +77,7 @@ def describe(parts: tuple[str, ...] = COMPUTING) -> Environment:
 
 @cache
 def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
-    """A hash of the source of some parts of the package, committed or not."""
+    """Hash the source of some parts of the package, committed or not."""
     files = [
         path
         for part in parts
@@ -88,10 +88,12 @@ def code_digest(parts: tuple[str, ...] = COMPUTING) -> str:
 
 
 def _commit() -> str:
-    if git("ls-files", "__init__.py", cwd=PACKAGE) and (
-        head := git("rev-parse", "HEAD", cwd=PACKAGE)
-    ):
-        return head + ("-modified" if git("status", "--porcelain", ".", cwd=PACKAGE) else "")
+    """Name the commit of this opbench, from its checkout or from pip's record."""
+    is_checkout = git("ls-files", "__init__.py", cwd=PACKAGE)
+    head = is_checkout and git("rev-parse", "HEAD", cwd=PACKAGE)
+    if head:
+        is_modified = git("status", "--porcelain", ".", cwd=PACKAGE)
+        return f"{head}-modified" if is_modified else head
     with suppress(metadata.PackageNotFoundError, KeyError):  # pip notes it for a git URL
         origin = metadata.distribution("opbench").read_text("direct_url.json") or "{}"
         return json.loads(origin)["vcs_info"]["commit_id"]
@@ -99,9 +101,10 @@ def _commit() -> str:
 
 
 def processor() -> str:
-    """The model of this machine's CPU."""
+    """Name the model of this machine's CPU."""
     with suppress(OSError):
-        if found := re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text()):
+        found = re.search(r"model name\s*: (.*)", Path("/proc/cpuinfo").read_text())
+        if found:
             return found[1]
     return platform.processor() or "unknown"
 

@@ -23,8 +23,11 @@ class Elapsed(NamedTuple):
 
 
 def _sleeps_and_reaped() -> tuple[float, float]:
-    """How often this thread has given up its core of its own accord, or NaN if that is not known;
-    and the processor time of the children that have ended."""
+    """Count this thread's sleeps, and sum the processor time of the children that have ended.
+
+    A sleep is any giving up of the core of its own accord. Windows does not count them, and gets
+    NaN, which equals no other count. So every call there is taken to have slept.
+    """
     if sys.platform == "win32":
         return math.nan, 0.0
     import resource
@@ -43,27 +46,34 @@ class Stopwatch:
     def __init__(self, helpers: Sequence[psutil.Process] = ()) -> None:
         self.helpers = helpers
         self.sleeps, self.elsewhere = self._outside()
-        self.processor, self.wall = process_time(), perf_counter()
+        self.processor = process_time()
+        self.wall = perf_counter()
 
     def _outside(self) -> tuple[float, float]:
+        """Give the sleeps so far, and the processor time of all other processes of ours."""
         sleeps, seconds = _sleeps_and_reaped()
         for helper in self.helpers:
             with suppress(psutil.Error):
-                seconds += sum(helper.cpu_times()[:2])
+                user, system = helper.cpu_times()[:2]
+                seconds += user + system
         return sleeps, seconds
 
     def read(self) -> Elapsed:
-        wall, used = perf_counter() - self.wall, process_time() - self.processor
+        wall = perf_counter() - self.wall
+        used = process_time() - self.processor
         sleeps, elsewhere = self._outside()
         used += max(elsewhere - self.elsewhere, 0)
-        return Elapsed(wall, used if sleeps == self.sleeps else max(wall, used))
+        if sleeps != self.sleeps:
+            used = max(wall, used)
+        return Elapsed(wall, used)
 
 
 class ProcessorClock:
     """A clock that advances by what a `Stopwatch` charges between its readings."""
 
     def __init__(self) -> None:
-        self.seconds, self.watch = 0.0, Stopwatch()
+        self.seconds = 0.0
+        self.watch = Stopwatch()
 
     def __call__(self) -> float:
         self.seconds += self.watch.read().used

@@ -17,19 +17,24 @@ class Yardstick:
     """
 
     def __init__(self, problem: Problem) -> None:
-        array, rng = to_array(problem), np.random.default_rng(0)
-        twin = rng.standard_normal((*array.shape[:-1], array.shape[-1] * array.itemsize // 8))
-        self.problem = from_array(twin.view(array.dtype))
+        array = to_array(problem)
+        *leading, last = array.shape
+        floats_per_entry = array.itemsize // 8  # 2 for complex numbers
+        floats = np.random.default_rng(0).standard_normal((*leading, last * floats_per_entry))
+        self.problem = from_array(floats.view(array.dtype))
 
     def __call__(self, duration: float) -> float:
-        """Processor seconds a sweep, over about `duration` seconds."""
+        """Measure the processor seconds of one sweep, over about `duration` seconds."""
         start = operator(self.problem).identity()
         method = METHODS["osi"](self.problem, *start)
-        method.sweep(1.0)
+        method.sweep(1.0)  # to warm the caches
         clock = perf_counter if sys.platform == "win32" else thread_time  # as `Stopwatch` there
-        count, began = 0, clock()
-        while (elapsed := clock() - began) < duration or not count:
+        sweeps = 0
+        elapsed = 0.0
+        began = clock()
+        while sweeps == 0 or elapsed < duration:
             method.L, method.R = start  # they would overflow if the shape has no solution
             method.sweep(1.0)
-            count += 1
-        return elapsed / count
+            sweeps += 1
+            elapsed = clock() - began
+        return elapsed / sweeps

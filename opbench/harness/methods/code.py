@@ -16,7 +16,7 @@ from typing import Any
 
 from ...storage.manifest import digest
 from .fingerprint import Fingerprint, dumps
-from .imports import Imports, Source
+from .imports import Imports, Source, package_of
 
 _SCRIPT = "__opbench_user__"  # the module name of a file that is given by its path
 UNKNOWN_FILE = "FILE.py"  # stands for the file of a class that was given as an object
@@ -34,28 +34,33 @@ class Code:
     def named(cls, origin: str, attribute: str, base: Path) -> "Code":
         """Pack an attribute of path/to/file.py, relative to `base`, or of a module."""
         if origin.endswith(".py"):
+            module = _SCRIPT
             path = (base / origin).resolve()
             imports = Imports(str(path.parent))
-            imports.add(origin := _SCRIPT, Source(str(path), path.read_bytes()))
+            imports.add(module, Source(str(path), path.read_bytes()))
         else:
-            imports = Imports(str(Path.cwd()), own={origin.partition(".")[0]})
-            imports.follow([origin])
-        return cls._pack((origin, attribute), f"{origin}:{attribute}".encode(), imports)
+            module = origin
+            imports = Imports(str(Path.cwd()), own={package_of(module)})
+            imports.follow([module])
+        return cls._pack((module, attribute), f"{module}:{attribute}".encode(), imports)
 
     @classmethod
     def of(cls, thing: Any) -> "Code":
         """Pack an object of this process."""
         try:
-            pickled, fingerprint = dumps(thing), Fingerprint(thing)
+            pickled = dumps(thing)
+            fingerprint = Fingerprint(thing)
         except Exception as error:
             raise ValueError(f"{thing!r} cannot be sent to a worker: {error}") from None
-        home = getattr(getattr(thing, "func", thing), "__module__", None) or ""
-        imports = Imports(str(Path.cwd()), own={home.partition(".")[0]})
+        definition = getattr(thing, "func", thing)  # of a `partial`
+        home = getattr(definition, "__module__", None) or ""
+        imports = Imports(str(Path.cwd()), own={package_of(home)})
         imports.follow(fingerprint.modules)
         return cls._pack(pickled, fingerprint.content, imports)
 
     @classmethod
     def _pack(cls, reference: tuple[str, str] | bytes, content: bytes, imports: Imports) -> "Code":
+        """Hash a description of the object, the user's modules, and the libraries' versions."""
         sources = {name: digest(source.content) for name, source in imports.sources.items()}
         used = sorted((sources | imports.libraries).items())
         return cls(digest(content + repr(used).encode()), reference, imports)
@@ -85,7 +90,7 @@ class Code:
 
 
 def _within(path: Path, folder: str) -> str:
-    """A path from a folder; or only the file's name, as a sweep stores no path of its machine."""
+    """Give a path from a folder, or else only the file's name: a sweep stores no full path."""
     return path.relative_to(folder).as_posix() if path.is_relative_to(folder) else path.name
 
 
@@ -94,9 +99,10 @@ class _Importer(MetaPathFinder):
 
     def __init__(self) -> None:
         self.code: Code | None = None
-        self.parked: dict[Code, dict[str, ModuleType]] = {}
+        self.parked: dict[Code, dict[str, ModuleType]] = {}  # the modules of the other codes
 
     def switch_to(self, code: Code) -> None:
+        """Take the last code's modules out of `sys.modules`, and put this one's back."""
         if self.code is None:
             sys.meta_path.insert(0, self)
         elif self.code != code:
@@ -109,14 +115,19 @@ class _Importer(MetaPathFinder):
 
     def find_spec(self, name: str, path: Any = None, target: Any = None) -> ModuleSpec | None:
         source = self.code.imports.sources.get(name) if self.code else None
-        if source is None or (source.path and not source.path.endswith(".py")):
+        if source is None:
             return None
+        if source.path and not source.path.endswith(".py"):
+            return None  # it is compiled, and Python's own finder must load it
         spec = ModuleSpec(name, _Loader(source), origin=source.path)
-        spec.submodule_search_locations, spec.has_location = source.folders, bool(source.path)
+        spec.submodule_search_locations = source.folders
+        spec.has_location = bool(source.path)
         return spec
 
 
 class _Loader(SourceLoader):
+    """Loads a module from its packed source."""
+
     def __init__(self, source: Source) -> None:
         self.source = source
 

@@ -47,28 +47,47 @@ class Imports:
     def follow(self, names: Iterable[str]) -> None:
         """Take these modules and their parents, as far as they exist."""
         for name in names:
-            parts, folders = name.split("."), None
-            if parts[0] in sys.stdlib_module_names or parts[0] in _OURS:
-                continue
-            for end in range(1, len(parts) + 1):
-                module = ".".join(parts[:end])
-                if module not in self.sources and (source := self._find(module, folders)):
-                    self.add(module, source)
-                if module not in self.sources or (folders := self.sources[module].folders) is None:
-                    break
+            package = package_of(name)
+            if package not in sys.stdlib_module_names and package not in _OURS:
+                self._follow_with_parents(name)
+
+    def _follow_with_parents(self, name: str) -> None:
+        """Take a, a.b and a.b.c in turn, for as long as they are packages of the user's."""
+        parts = name.split(".")
+        folders = None
+        for end in range(1, len(parts) + 1):
+            module = ".".join(parts[:end])
+            if module not in self.sources:
+                source = self._find(module, folders)
+                if source is None:
+                    return
+                self.add(module, source)
+            folders = self.sources[module].folders
+            if folders is None:  # the rest of the name is an attribute of this module
+                return
 
     def _find(self, name: str, folders: list[str] | None) -> Source | None:
+        """Read a user's module from its parent's `folders`. Of a library, note the version."""
         importlib.invalidate_caches()
         spec = _top_level(name, self.folder) if folders is None else _in(folders, name)
         if spec is None:
             return None
-        inner = spec.submodule_search_locations
-        folders = None if inner is None else list(inner)
-        path = spec.origin if spec.has_location and spec.origin else ""
-        if is_installed(path or (folders or [""])[0]) and name.partition(".")[0] not in self.own:
-            self.libraries[name] = ", ".join(map(metadata.version, _distributions().get(name, [])))
+        path = spec.origin if spec.has_location and spec.origin else ""  # a plain folder has none
+        own_folders = None
+        if spec.submodule_search_locations is not None:
+            own_folders = list(spec.submodule_search_locations)
+
+        place = path or next(iter(own_folders or ()), "")
+        if is_installed(place) and package_of(name) not in self.own:
+            distributions = _distributions().get(name, [])
+            self.libraries[name] = ", ".join(map(metadata.version, distributions))
             return None
-        return Source(path, Path(path).read_bytes() if path else b"", folders)
+        return Source(path, Path(path).read_bytes() if path else b"", own_folders)
+
+
+def package_of(module: str) -> str:
+    """Give the top-level package of a dotted name."""
+    return module.partition(".")[0]
 
 
 def _in(folders: list[str], name: str) -> ModuleSpec | None:
@@ -84,6 +103,7 @@ def _top_level(name: str, folder: str) -> ModuleSpec | None:
 
 
 def _imported(content: bytes, package: str) -> Iterator[str]:
+    """Yield the dotted names that some source imports. The last part may be an attribute."""
     try:
         tree = ast.parse(content)
     except (SyntaxError, ValueError):  # compiled, or faulty, which running it will say
@@ -92,11 +112,12 @@ def _imported(content: bytes, package: str) -> Iterator[str]:
         if isinstance(node, ast.Import):
             yield from (alias.name for alias in node.names)
         elif isinstance(node, ast.ImportFrom):
+            relative = "." * node.level + (node.module or "")
             with suppress(ImportError):
-                base = importlib.util.resolve_name("." * node.level + (node.module or ""), package)
+                base = importlib.util.resolve_name(relative, package)
                 yield from (f"{base}.{alias.name}" for alias in node.names)
         elif isinstance(node, ast.Call) and node.args and isinstance(node.args[0], ast.Constant):
-            called = getattr(node.func, "attr", getattr(node.func, "id", ""))
+            called = getattr(node.func, "attr", getattr(node.func, "id", ""))  # of x.f() or of f()
             if called in ("import_module", "__import__"):
                 yield str(node.args[0].value)
 

@@ -10,12 +10,14 @@ from ...storage.manifest import digest
 from .fingerprint import Fingerprint, is_importable
 from .identity import Identity, Parameter
 
-LONGEST_VALUE = 200  # characters; a longer value shows an array, and is replaced by a hash
+# A value whose text has more characters than this, as an array's may, is replaced by a hash.
+LONGEST_VALUE = 200
+HASH_LENGTH = 8  # hexadecimal digits
 _LITERALS = (type(None), bool, int, float, complex, str, bytes)
 
 
 def identify(name: str, parameters: Mapping[str, Any]) -> Identity:
-    """The identity of the class `name` with these parameters."""
+    """Make the identity of the class `name` with these parameters."""
     return Identity(name, tuple(Parameter(key, _text(value)) for key, value in parameters.items()))
 
 
@@ -25,42 +27,64 @@ def is_literal(value: Any) -> bool:
 
 
 def as_cell(value: Any) -> bool | int | float | str:
-    """A parameter's value in a table: a number, or else text."""
+    """Give a parameter's value as a table has it: a number, or else text."""
     number = value.item() if isinstance(value, np.generic) else value
     return number if type(number) in (bool, int, float, str) else _text(value)
 
 
 def _has_builtin_twin(value: np.generic | np.ndarray) -> bool:
+    """Whether Python's own numbers or text would act as these do. A float32 would not."""
     return value.dtype.kind in "biuU" or value.dtype in (np.float64, np.complex128)
 
 
 def _as_builtin(value: Any) -> Any:
+    """Replace the NumPy scalars in a value by their built-in twins."""
     if isinstance(value, np.generic) and _has_builtin_twin(value):
         return value.item()
     if type(value) in (list, tuple):
         return type(value)(map(_as_builtin, value))
-    return dict(map(_as_builtin, value.items())) if type(value) is dict else value
+    if type(value) is dict:
+        return dict(map(_as_builtin, value.items()))
+    return value
 
 
 def _is_builtin(value: Any) -> bool:
-    if type(value) in (list, tuple, dict):
-        return all(map(_is_builtin, value.items() if type(value) is dict else value))
+    if type(value) in (list, tuple):
+        return all(map(_is_builtin, value))
+    if type(value) is dict:
+        return all(map(_is_builtin, value.items()))
     return type(value) in _LITERALS
 
 
 def _text(value: Any) -> str:
-    """The value itself if it is short, a function's or class's name if that tells it from all
-    others, and otherwise a description with a hash of the value."""
-    is_array = type(value) is np.ndarray and value.size and _has_builtin_twin(value)
-    plain = value.tolist() if is_array else _as_builtin(value)
-    if _is_builtin(plain) and len(text := repr(plain)) <= LONGEST_VALUE:
-        return text
+    """Write a value as itself, by its name, or else by a description and a hash."""
+    return _as_literal(value) or _unique_name(value) or _described(value)
+
+
+def _as_literal(value: Any) -> str:
+    """Write a short literal, or an array of literals, as itself. Give "" for any other value."""
+    if type(value) is np.ndarray and value.size and _has_builtin_twin(value):
+        value = value.tolist()
+    value = _as_builtin(value)
+    if _is_builtin(value) and len(repr(value)) <= LONGEST_VALUE:
+        return repr(value)
+    return ""
+
+
+def _unique_name(value: Any) -> str:
+    """Give the name of a function or class, if that tells it from all others; and else ""."""
     if is_importable(value):
         return f"{value.__module__}.{value.__qualname__}"
-    name = getattr(value, "__qualname__", "<")
-    if "<" not in name and value.__module__ == "__main__" and not hasattr(value, "__self__"):
+    name = getattr(value, "__qualname__", "")
+    is_top_level = name and "<" not in name and not hasattr(value, "__self__")
+    if is_top_level and value.__module__ == "__main__":
         return name  # of a notebook, where a new definition is an edit
-    text = getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
-    if len(text) > LONGEST_VALUE or "{" in text or "\n" in text:  # a set has no fixed order
-        text = type(value).__name__
-    return f"{text}#{digest(Fingerprint(value).content)[:8]}"
+    return ""
+
+
+def _described(value: Any) -> str:
+    description = getattr(value, "__name__", None) or re.sub(r" at 0x\w+", "", repr(value))
+    may_hold_a_set = "{" in description  # whose order differs from process to process
+    if len(description) > LONGEST_VALUE or may_hold_a_set or "\n" in description:
+        description = type(value).__name__
+    return f"{description}#{digest(Fingerprint(value).content)[:HASH_LENGTH]}"

@@ -16,11 +16,16 @@ from ..measure.timing import SAMPLE, Timer
 from ..workers.pool import restart_worker
 from .contender import Contender, Outcome
 
-ROUNDS_IF_VARYING = 21  # a method that fails one run in five then passes once in a hundred
-SAME_ERROR = 0.99  # a repeat of a deterministic run can differ in rounding, by far less than this
-# A first run is slow if it takes this many times as long as its repeats, and these seconds more,
-# which cold caches do not explain.
-SLOW_FACTOR, SLOW_SECONDS = 3, 0.002
+# A method whose runs differ gets at least this many samples. One that fails one run in five then
+# passes once in a hundred times, as 0.8²¹ < 0.01.
+ROUNDS_IF_VARYING = 21
+# A repeat counts as the same run if its err is at least this share of the first run's. Rounding
+# moves a deterministic run's err by far less.
+SAME_ERROR = 0.99
+# A first run is slow if it takes over SLOW_FACTOR times as long as its repeats, and also over
+# SLOW_SECONDS longer, which cold caches do not explain.
+SLOW_FACTOR = 3
+SLOW_SECONDS = 0.002
 SLOW_START = "The first run was far slower than its repeats"
 
 
@@ -33,7 +38,8 @@ class RunTimer(Timer):
         self.outcomes: list[Outcome] = []
 
     def sample(self) -> Elapsed:
-        self.outcomes.append(outcome := self.run())
+        outcome = self.run()
+        self.outcomes.append(outcome)
         return Elapsed(outcome.seconds, outcome.used)
 
 
@@ -42,61 +48,87 @@ class ToleranceTimer(Timer):
 
     A method with no residual of its own is told how many sweeps to make, or it would pay for the
     loop's measuring err after each. That ends as soon as a run differs from the first.
+
+    Attributes
+    ----------
+    runs
+        The first run, and the repeats that stopped by themselves.
+    missed
+        The first run that did not reach the tolerance, if any.
+    fixed_count
+        Whether the repeats are told how many sweeps to make.
+    varies
+        Whether any repeat has differed from the first run.
+    helpers
+        The processes that the method has started, whose time is charged to it.
     """
 
     def __init__(self, contender: Contender, problem: Problem, **options: Any) -> None:
         super().__init__()
-        self.contender, self.problem, self.options = contender, problem, options
-        self.first_run = first_run = self._recorded()
-        self.runs = [first_run]
-        self.missed = None if first_run.converged else first_run
+        self.contender = contender
+        self.problem = problem
+        self.options = options
+        self.first_run = self._recorded()
+        self.runs = [self.first_run]
+        self.missed = None if self.first_run.converged else self.first_run
         self.fixed_count = not (contender.traits.has_residual or contender.traits.one_shot)
         self.varies = False
-        waited = contender.is_users and first_run.used >= first_run.seconds
-        self.helpers = psutil.Process().children(recursive=True) if waited else []
+        self.helpers = []
+        # The search is slow. A run that waited for another process was charged its whole wall time.
+        if contender.is_users and self.first_run.used >= self.first_run.seconds:
+            self.helpers = psutil.Process().children(recursive=True)
 
     def _recorded(self) -> Outcome:
         return self.contender.run(self.problem, record=True, clock=ProcessorClock(), **self.options)
 
     def history(self) -> History:
-        """The first run's err, against its time on the processor clock.
+        """Give the first run's err, against its time on the processor clock.
 
         That run was cold, and any run can be interrupted. So if the method was timed and repeats
         itself, it is recorded once more, and each sweep gets the lesser of its two times.
         """
         first = self.first_run.history
-        if (
-            not self.wall
-            or self.varies
-            or len(again := self._recorded().history.time) != len(first.time)
-        ):
+        if not self.wall or self.varies:
             return first
-        return replace(first, time=np.diff([first.time, again], prepend=0).min(axis=0).cumsum())
+        second = self._recorded().history
+        if len(second.time) != len(first.time):
+            return first
+        per_sweep = np.diff([first.time, second.time], prepend=0)
+        return replace(first, time=per_sweep.min(axis=0).cumsum())
 
     def wants(self, rounds: int, most: int) -> bool:
-        least = max(rounds, ROUNDS_IF_VARYING) if self.varies else rounds
-        return not self.missed and super().wants(least, most)
+        if self.varies:
+            rounds = max(rounds, ROUNDS_IF_VARYING)
+        return not self.missed and super().wants(rounds, most)
 
     def sample(self) -> Elapsed | None:
-        """Time some runs, and score each. Their mean wall and processor times, if they have any."""
-        first_run, goal = self.first_run, self.options["tol"]
-        fixed = {"tol": 0, "target": goal, "max_iter": first_run.sweeps} if self.fixed_count else {}
-        runs = self.contender.runs(self.problem, SAMPLE, self.helpers, **self.options | fixed)
-        if self.fixed_count:
-            self.missed = next((run for run in runs if run.message), None)
-            if not all(SAME_ERROR * first_run.error <= run.error <= goal for run in runs):
-                self.fixed_count, self.varies = False, True
-                return None
-        else:
-            self.runs += runs
-            self.missed = next((run for run in runs if not run.converged), None)
-            self.varies |= any(run.sweeps != first_run.sweeps for run in runs)
-        if self.missed:
+        """Time some runs, and score each. Give their mean times, if they count."""
+        runs = self._runs_of_fixed_count() if self.fixed_count else self._runs_to_tolerance()
+        if self.missed or not runs:
             return None
         return Elapsed(
             wall=statistics.fmean(run.seconds for run in runs),
             used=statistics.fmean(run.used for run in runs),
         )
+
+    def _runs_to_tolerance(self) -> list[Outcome]:
+        runs = self.contender.runs(self.problem, SAMPLE, self.helpers, **self.options)
+        self.runs += runs
+        self.missed = next((run for run in runs if not run.converged), None)
+        self.varies |= any(run.sweeps != self.first_run.sweeps for run in runs)
+        return runs
+
+    def _runs_of_fixed_count(self) -> list[Outcome]:
+        """Repeat the first run's sweeps. Give no runs if they end elsewhere than it did."""
+        tol = self.options["tol"]
+        options = self.options | {"tol": 0, "target": tol, "max_iter": self.first_run.sweeps}
+        runs = self.contender.runs(self.problem, SAMPLE, self.helpers, **options)
+        self.missed = next((run for run in runs if run.message), None)
+        if all(SAME_ERROR * self.first_run.error <= run.error <= tol for run in runs):
+            return runs
+        self.fixed_count = False
+        self.varies = True
+        return []
 
     def settle(self) -> None:
         """Drop the times of a method that missed, or whose runs depend on each other."""
@@ -119,20 +151,23 @@ class ToleranceTimer(Timer):
         """The first run that missed the tolerance, or else the median one, with any remarks."""
         if self.missed:
             return self.missed
-        runs, remarks = sorted(self.runs, key=lambda run: run.sweeps), []
-        if differ := runs[0].sweeps != runs[-1].sweeps:
-            remarks.append(
-                f"Runs differ, from {runs[0].sweeps} to {runs[-1].sweeps} sweeps: this is the "
-                "median."
-            )
-        first_run, usual = self.first_run, statistics.median(self.wall or [math.inf])
-        first = first_run.history.time[-1]
-        if first > max(SLOW_FACTOR * usual, usual + SLOW_SECONDS):
+        typical = self.first_run
+        remarks = []
+
+        runs = sorted(self.runs, key=lambda run: run.sweeps)
+        fewest, most = runs[0].sweeps, runs[-1].sweeps
+        if fewest != most:
+            typical = runs[len(runs) // 2]
+            remarks.append(f"Runs differ, from {fewest} to {most} sweeps: this is the median.")
+
+        first = self.first_run.history.time[-1]
+        usual = statistics.median(self.wall or [math.inf])
+        if first > SLOW_FACTOR * usual and first > usual + SLOW_SECONDS:
             remarks.append(
                 f"{SLOW_START}: {first:.3g} s against {usual:.3g} s. Only the repeats are ranked, "
                 "which is fair for compilation, but not for a cache of results."
             )
-        return replace(runs[len(runs) // 2] if differ else first_run, message=" ".join(remarks))
+        return replace(typical, message=" ".join(remarks))
 
 
 def _depend_on_each_other(first: int, repeats: list[int]) -> bool:
@@ -142,6 +177,10 @@ def _depend_on_each_other(first: int, repeats: list[int]) -> bool:
     outside the range of over twenty others, or that they only ever move in one direction.
     """
     low, high = min(repeats), max(repeats)
-    far_outside = max(low - first, first - high) > 1 + 2 * (high - low)
-    moves = np.sign(np.diff([first, *repeats]))
-    return far_outside or bool(abs(moves.sum()) == np.count_nonzero(moves) > 2)
+    distance = max(low - first, first - high)
+    is_far_outside = distance > 2 * (high - low) + 1  # rounding alone can move a count by 1
+
+    steps = np.diff([first, *repeats])
+    moves = steps[steps != 0]
+    drifts = len(moves) > 2 and (all(moves > 0) or all(moves < 0))
+    return is_far_outside or drifts

@@ -13,6 +13,8 @@ from ..workers.pool import WorkerPool
 from .jobs import Done, Engine, Job, supervise
 
 PROBE = "opbench:__version__"  # what each process of the cluster must be able to import
+CONNECTING = 10  # seconds, for which the scheduler may not answer
+COUNTING_INTERVAL = 1  # seconds between two counts of the cluster's threads
 _workers = WorkerPool()  # on a Dask worker
 
 
@@ -27,16 +29,22 @@ def _close() -> None:
 
 
 class _ThreadCounter:
-    """Counts the cluster's threads, at most once a second, and gives up if none come."""
+    """Counts the cluster's threads, and gives up if it has none for `patience` seconds."""
 
     def __init__(self, client: Any, address: str, patience: float) -> None:
-        self.client, self.address, self.patience = client, address, patience
-        self.threads, self.due = 0, 0.0
+        self.client = client
+        self.address = address
+        self.patience = patience
+        self.threads = 0
+        self.next_count = 0.0
         self.empty_since: float | None = None
 
     def width(self) -> int:
-        if (now := monotonic()) >= self.due:
-            self.threads, self.due = sum(self.client.nthreads().values()), now + 1
+        """Say how many jobs to have under way: two for each thread, so that none waits for us."""
+        now = monotonic()
+        if now >= self.next_count:
+            self.threads = sum(self.client.nthreads().values())
+            self.next_count = now + COUNTING_INTERVAL
         if self.threads:
             self.empty_since = None
         elif self.empty_since is None:
@@ -50,12 +58,12 @@ class _ThreadCounter:
 
 @contextmanager
 def connect(scheduler: str, patience: float) -> Iterator[Engine]:
-    """The cluster at an address. Dask runs the jobs of a lost worker again on another."""
+    """Connect to a cluster. Dask runs the jobs of a lost worker again on another."""
     try:
         from distributed import Client, KilledWorker
     except ImportError:
         raise ValueError("a scheduler needs Dask: install opbench's extra `dask`") from None
-    with Client(scheduler, timeout=10, set_as_default=False) as client:
+    with Client(scheduler, timeout=CONNECTING, set_as_default=False) as client:
         for place, run in ("scheduler", client.run_on_scheduler), ("workers", client.run):
             try:
                 run(pkgutil.resolve_name, PROBE)

@@ -19,10 +19,12 @@ class Descendants:
     """The descendants of one worker, whose process `leader` is set once it is known."""
 
     def __init__(self, mark: str = "", leader: int = 0) -> None:
-        self.mark, self.leader = mark or uuid.uuid4().hex, leader
+        self.mark = mark or uuid.uuid4().hex
+        self.leader = leader
         self._others: set[int] = set()  # looked at before, which keeps a search short
 
     def _is_ours(self, pid: int) -> bool:
+        """Whether a process is alive, and has the worker's group or its mark."""
         with suppress(psutil.Error, OSError):
             process = psutil.Process(pid)
             # Before the leader is known it is 0, which is also the group of the kernel's threads.
@@ -36,7 +38,8 @@ class Descendants:
         killed: set[int] = set()
         while True:  # one may fork while another is being killed
             present = set(psutil.pids())
-            found = set(filter(self._is_ours, present - self._others - killed - {self.leader}))
+            unseen = present - self._others - killed - {self.leader}
+            found = set(filter(self._is_ours, unseen))
             self._others = present - found - killed
             if not found:
                 break

@@ -31,6 +31,8 @@ T = TypeVar("T")
 
 TIMEOUT = 300.0  # seconds for one run, unless the user says otherwise
 LOADING = 60.0  # seconds that importing a user's code may take, whatever the timeout
+POLL = 0.2  # seconds between looks at a busy worker
+LONGEST_WATCH = 2e6  # seconds; the watchdog's timer would overflow soon after on Windows
 # Every pool that a method or a peer may start. On small problems a pool is a handicap.
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
     f"{pool}_NUM_THREADS": "1"
@@ -39,7 +41,6 @@ _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
 
 _trace: BinaryIO | None = None  # in a worker: what it is running, and then how that ended
 _restarting = False  # in a worker: whether this call is to be its last
-POLL = 0.2  # seconds between looks at a busy worker
 
 
 class WorkerLost(ValueError):
@@ -47,7 +48,9 @@ class WorkerLost(ValueError):
 
     def __init__(self, method: str, status: str, message: str) -> None:
         super().__init__(f"{method or 'a worker'}: {message}")
-        self.method, self.status, self.message = method, status, message
+        self.method = method
+        self.status = status
+        self.message = message
 
     def __reduce__(self) -> tuple[Any, ...]:
         return WorkerLost, (self.method, self.status, self.message)
@@ -59,9 +62,10 @@ def watched(name: str, seconds: float | None) -> Iterator[None]:
     if _trace is None or seconds is None:
         yield
         return
+    # The trace has the name, the seconds, and then any stack that `faulthandler` writes.
     _trace.truncate(0)
     _trace.write(name.encode("unicode_escape") + f"\n{seconds:g}\n".encode())
-    faulthandler.dump_traceback_later(min(seconds, 2e6), file=_trace, exit=True)
+    faulthandler.dump_traceback_later(min(seconds, LONGEST_WATCH), file=_trace, exit=True)
     try:
         yield
     finally:
@@ -75,36 +79,45 @@ def restart_worker() -> None:
 
 
 def _answer(function: Callable[..., T], *arguments: Any) -> tuple[T, bool]:
+    """Call a function in this worker. Also say whether the worker is to be replaced."""
     return function(*arguments), _restarting
 
 
 def _begin(trace: str, parent_pipe: Any) -> None:
-    """Leave Ctrl-C to the parent, and end with it even if it is killed."""
-
-    def follow() -> None:
-        with suppress(EOFError, OSError):
-            parent_pipe.recv()
-        Descendants(os.environ[MARK], os.getpid()).end()
-        os._exit(1)
-
-    if hasattr(os, "setsid"):
-        os.setsid()
+    """Set a new worker up. It leaves Ctrl-C to the parent, and ends with it."""
     global _trace
+    if hasattr(os, "setsid"):
+        os.setsid()  # so that its descendants form a process group
     _trace = Path(trace).open("ab", buffering=0)  # noqa: SIM115
     faulthandler.enable(_trace, all_threads=False)
     signal.signal(signal.SIGINT, signal.SIG_IGN)
-    threading.Thread(target=follow, daemon=True).start()
+    threading.Thread(target=_end_with_parent, args=(parent_pipe,), daemon=True).start()
+
+
+def _end_with_parent(parent_pipe: Any) -> None:
+    """Wait on a pipe that is never written to. It closes when the parent ends, even by a kill."""
+    with suppress(EOFError, OSError):
+        parent_pipe.recv()
+    Descendants(os.environ[MARK], os.getpid()).end()
+    os._exit(1)
 
 
 class _Worker:
+    """One worker process, as its parent sees it. One that `is_stale` must not be used again."""
+
     def __init__(self) -> None:
-        handle, name = tempfile.mkstemp(prefix="opbench-")
+        handle, trace = tempfile.mkstemp(prefix="opbench-")
         os.close(handle)
-        self.trace, self.parent_pipe = Path(name), multiprocessing.Pipe(duplex=False)
-        self.descendants, self.is_stale = Descendants(), False
-        variables = _ONE_THREAD | {MARK: self.descendants.mark}
+        self.trace = Path(trace)
+        self.parent_pipe = multiprocessing.Pipe(duplex=False)
+        self.descendants = Descendants()
+        self.is_stale = False
+        reading_end, _ = self.parent_pipe
         self.pool = loky.ProcessPoolExecutor(
-            1, initializer=_begin, initargs=(name, self.parent_pipe[0]), env=variables
+            max_workers=1,
+            initializer=_begin,
+            initargs=(trace, reading_end),
+            env=_ONE_THREAD | {MARK: self.descendants.mark},
         )
 
     def _start(self) -> Future[int]:
@@ -120,7 +133,8 @@ class _Worker:
         """Call a function, and then end every process that it started."""
         os.truncate(self.trace, 0)
         try:
-            self.descendants.leader = self.descendants.leader or self._start().result()
+            if not self.descendants.leader:
+                self.descendants.leader = self._start().result()
             future = self.pool.submit(_answer, function, *arguments)
             while not wait([future], POLL).done:
                 if not _is_running(self.descendants.leader):
@@ -132,9 +146,9 @@ class _Worker:
         return result
 
     def close(self) -> None:
-        self.descendants.end()
+        self.descendants.end()  # first, as they would keep the shutdown waiting on their pipes
         self.pool.shutdown(kill_workers=True)
-        self.descendants.end()
+        self.descendants.end()  # any that the worker started meanwhile
         for end in self.parent_pipe:
             end.close()
         with suppress(OSError):
@@ -148,6 +162,7 @@ def _is_running(pid: int) -> bool:
 
 
 def _cause(trace: str) -> WorkerLost:
+    """Read from a dead worker's trace which method ended it, how, and where."""
     name, seconds, stack = (trace + "\n\n").split("\n", 2)
     name = name.encode().decode("unicode_escape")
     frames = re.findall(r'File "(.*)", line (\d+)', stack)

@@ -5,9 +5,11 @@ from pathlib import Path
 
 from ..environment import PACKAGE, is_installed
 
+LONGEST_MESSAGE = 500  # characters, as it is stored in a table's cell
+
 
 def place(frames: list[tuple[str, int | None]]) -> str:
-    """The innermost line of the user's among (file, line) pairs, without its folder."""
+    """Name the innermost line of the user's among (file, line) pairs, without its folder."""
     for file, line in reversed(frames):
         if not (is_installed(file) or Path(file).is_relative_to(PACKAGE) or "<frozen" in file):
             return f" ({Path(file).name}, line {line})"
@@ -15,6 +17,7 @@ def place(frames: list[tuple[str, int | None]]) -> str:
 
 
 def explain(error: BaseException) -> str:
-    """An exception in one line, with where the user's code raised it."""
+    """Write an exception in one line, with where the user's code raised it."""
     frames = [(frame.filename, frame.lineno) for frame in traceback.extract_tb(error.__traceback__)]
-    return f"{type(error).__name__}: {' '.join(str(error).split())[:500]}{place(frames)}"
+    message = " ".join(str(error).split())[:LONGEST_MESSAGE]
+    return f"{type(error).__name__}: {message}{place(frames)}"
