@@ -13,8 +13,6 @@ from .document import Attachment, Block, Table, busy_note, milliseconds
 from .style import name_of
 from .theme import PER_INCH
 
-BOLD_TIMES = "Bold marks the least mean, and any whose interval overlaps that of the least."
-
 
 def method_table(
     name: str,
@@ -62,19 +60,12 @@ def time_table(
     cases = list(dict.fromkeys(times["case"]))
     cells = pd.DataFrame("–", methods, cases)
     bold = pd.DataFrame(False, methods, cases)
-    for row, is_fastest in zip(times.itertuples(), _among_the_fastest(times), strict=True):
+    least = times.groupby("case")["mean"].min()
+    for row in times.itertuples():
         place = methods.get_loc(row.method), cases.index(row.case)
         cells.iloc[place] = row.status if np.isnan(row.mean) else milliseconds(row.mean, row.std)
-        bold.iloc[place] = is_fastest
+        bold.iloc[place] = row.mean == least[row.case]
     data = {f"tables/{name}.csv": to_csv(times.assign(method=times["method"].map(str)))}
     busy = busy_note(waiting)
-    caption = f"{caption} {BOLD_TIMES} {busy}".rstrip()
+    caption = f"{caption} Bold marks the least mean. {busy}".rstrip()
     return method_table(name, caption, cells, bold, data, was_busy=bool(busy))
-
-
-def _among_the_fastest(times: pd.DataFrame) -> pd.Series:
-    """Mark the rows whose mean − std is at most the mean + std of their case's least mean."""
-    std = times["std"].fillna(0)
-    is_least = times["mean"] == times.groupby("case")["mean"].transform("min")
-    reach = (times["mean"] + std).where(is_least).groupby(times["case"]).transform("max")
-    return times["mean"] - std <= reach

@@ -5,12 +5,14 @@ a factor e. That number is the difficulty. At the optimal ω the rate is about 1
 (Theorem 3.3), so the sweeps grow as its square root. On logarithmic axes the slopes are 1 and 1/2.
 """
 
+from collections import Counter
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
+from ...harness.methods.identity import Identity
 from ...rates import NOT_UNIQUE
 from ...solver.wording import counted
 from ..document import number
@@ -23,6 +25,8 @@ from .trends import draw_medians, label_panel
 GUIDES = {1.0: ("slope 1", "--"), 0.5: ("slope 1/2", ":")}
 # They start this factor below the least cost, to keep clear of the lines.
 GUIDE_GAP = 1.5
+# The markers of a method's second and later settings. Those of its first are hollow.
+FILLS = ("full", "left", "bottom", "right", "top")
 
 
 def difficulty_of(rows: pd.DataFrame) -> pd.Series:
@@ -53,8 +57,14 @@ def draw(axes: Axes, results: pd.DataFrame, cost: str, looks: Looks) -> Drawn:
     # The seeds of one size and setting differ in difficulty. The line takes them at their median.
     typical = rows["difficulty"].groupby(size_names(rows)).transform("median")
     styles = looks.each(rows["solver"])
+    settings_drawn: Counter[Identity] = Counter()
     for solver, own in rows.groupby("solver", sort=False):
         look = styles[solver]
+        earlier = settings_drawn[solver.method]
+        settings_drawn[solver.method] += 1
+        if earlier:  # points have no dashes, so the settings of one method differ in their filling
+            fill = FILLS[(earlier - 1) % len(FILLS)]
+            look |= {"markerfacecolor": look["color"], "fillstyle": fill}
         draw_medians(axes, typical[own.index], own["value"], look | {"markevery": []})
         points = own[own["value"] < np.inf]
         unjoined: dict[str, Any] = look | {"ls": "", "label": None}

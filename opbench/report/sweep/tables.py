@@ -12,7 +12,7 @@ from ..document import Block, Section, Table, number, with_left_out
 from ..tables import method_table, time_table
 from .profiles import tolerance
 from .ranking import Costs, costs
-from .rows import COSTS, cell_names, group_names, size_names, with_solvers
+from .rows import COSTS, cell_names, family_columns, group_names, size_names, with_solvers
 
 NO_MEANS = "as in any folder older than version 5"
 
@@ -25,7 +25,7 @@ def cost_tables(results: pd.DataFrame, compared: Costs, tag: str) -> Iterator[Se
     by_size = results.assign(group=size_names(results))
     if by_size["group"].nunique() > group_names(results).nunique():
         yield Section("Methods × sizes", _medians(costs(by_size, compared.cost), f"-by-size{tag}"))
-    yield Section("Mean time", _mean_times(by_size, tag))
+    yield Section("Mean time", _mean_times(results, tag))
 
 
 def _medians(compared: Costs, tag: str) -> list[Block]:
@@ -50,11 +50,11 @@ def _medians(compared: Costs, tag: str) -> list[Block]:
 
 
 def _mean_times(results: pd.DataFrame, tag: str) -> list[Block]:
-    """Lay out mean ± standard deviation of the wall time, with a column for each group."""
+    """Lay out mean ± standard deviation of the wall time, with a column for each size."""
     is_old = (results["status"] == "converged") & results["time_mean"].isna()
     if is_old.any() and not results["time_mean"].count():
         return [f"No means or standard deviations were stored, {NO_MEANS}. Run its spec again."]
-    compared = costs(results[~is_old], "time")
+    compared = costs(results.assign(group=size_names(results))[~is_old], "time")
     notes = list(compared.left_out)
     if is_old.any():
         notes.append(f"{counted(is_old.sum(), 'case')} with no stored mean, {NO_MEANS}")
@@ -69,6 +69,11 @@ def _mean_times(results: pd.DataFrame, tag: str) -> list[Block]:
         f"Wall time to {tolerance(compared.values)} in milliseconds, on one thread: mean ± "
         "standard deviation over the timed samples."
     )
+    shapes = size_names(results, without=family_columns(results)).unique()
+    if len(shapes) == 1 and times["case"].str.startswith(f"{shapes[0]}, ").all():
+        # The heads need only the settings.
+        times["case"] = times["case"].str.removeprefix(f"{shapes[0]}, ")
+        caption = f"{shapes[0]}. {caption}"
     if cells.size().max() > 1:
         caption += (
             " A cell pools the instances of one size and setting, such as its seeds, with equal "
