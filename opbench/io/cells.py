@@ -3,6 +3,7 @@
 import math
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from . import notations
@@ -92,6 +93,7 @@ class Style(NamedTuple):
 PLAIN_STYLE = Style()
 
 
+@lru_cache(maxsize=1)  # a cell's value and its style are asked for one after the other
 def split_style(cell: str) -> tuple[str, Style]:
     """Split a formatted number into its plain text and its style. Any other cell stays as it is."""
     cell = cell.strip()

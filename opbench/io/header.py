@@ -182,7 +182,9 @@ def _could_be_date(cell: str) -> bool:
 
 
 def _counts_from(first: int, row: list[str]) -> bool:
-    return all(cell.strip() == str(number) for number, cell in enumerate(row, first))
+    return all(
+        cell.strip().isdecimal() and float(cell) == number for number, cell in enumerate(row, first)
+    )
 
 
 def _is_fractional(data: list[str]) -> bool:

@@ -5,6 +5,7 @@ rows, and a solver would converge on that.
 """
 
 import itertools
+import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from typing import NamedTuple
@@ -16,8 +17,11 @@ from .body import SAMPLE_ROWS, is_mostly_numbers
 
 # No program wraps its lines at more characters, so longer lines need no look.
 MAX_SCREEN_WIDTH = 1000
-# NumPy indents the later lines of a row by its two opening brackets.
-CONTINUATION_INDENT = "  "
+# NumPy fills more than half of its 75 characters before it wraps. Shorter lines have too few
+# numbers for their alignment to be more than chance.
+MIN_WRAPPED_LENGTH = 37
+# NumPy indents the later lines of a matrix's row by its two opening brackets.
+CONTINUATION_INDENT = 2
 # Two blocks of columns belong together if this many lines of each start with the same labels.
 LABELS_TO_COMPARE = 2
 
@@ -36,19 +40,19 @@ _TELLING_LINES = [
     # MATLAB and Octave
     (re.compile(r"\s*Columns? \d+( (through|and) \d+)?:?\s*$"), _WRAPPED),
     (re.compile(r"\s*1(\.0+)?e[-+]\d+ +\*\s*$"), "the numbers below lack this common factor"),
-    # pandas' header
-    (re.compile(r" .*\S  \\\s*$"), _WRAPPED),
+    # pandas, at the end of a block's first line
+    (re.compile(r".*\S  +\\\s*$"), _WRAPPED),
     # R's tibbles
     (re.compile(r"# (ℹ|i|…|\.\.\.) .*\d more (row|variable)"), _CUT_SHORT),
 ]
 _R_LIMIT = re.compile(r"\s*\[ reached .*max\.print")
 _FENCE = re.compile(r"\s*(```+|~~~)[\w+-]*\s*$")
-_ELLIPSES_ONLY = re.compile(r"\s*((\.\.\.?|[…⋮⋱])( +|,?$))+$")
+_ELLIPSES_ONLY = re.compile(r"\s*((\.\.\.?|[…⋮⋱:])( +|,?$))+$")
 _INNER_ELLIPSIS = re.compile(r"\S +(\.\.\.|…),? +\S")
 _BRACKETED = re.compile(r"\s*(\w+ *= *)?([\w.]+\()?([\[{] *[\[{]|[\[{][^])}]*[]}]?[,;]?\s*$)")
 
 _BRACKETS = re.compile(r"^\w+\(|[\[\]()]")  # with the start of array([[
-_ONLY_NUMBERS = re.compile(r"[-+\d.,ej ]+")
+_ONLY_NUMBERS = re.compile(r"([-+\d.,ej ]|nan|inf)+")
 _PADDED_COMMA = re.compile(r"(?<=[\d.j]) +,")
 _INTEGER_PART = re.compile(r"(?<!\S)[-+]?\d+")
 # NumPy pads the real part of a complex number, as in 0.5 +1.25j.
@@ -78,22 +82,21 @@ def refuse_printout(
         _refuse_ellipsis(lines)
     if not all_lines_are_rows:
         _refuse_wrapped_rows(lines)
-    for line in lines:
-        if _FENCE.match(line.text):
-            raise ValueError(
-                f"line {line.number} is the fence of a Markdown code block; remove it and the one "
-                "that matches it"
-            )
 
 
-def refuse_brackets(sample: Sequence[str]) -> None:
-    """Raise if a matrix was pasted with its brackets. Call it for a file that could not be read.
+def refuse_pasted(sample: Sequence[str]) -> None:
+    """Raise if a file that could not be read has a matrix's brackets, or a Markdown fence.
 
-    A line such as [Header] looks the same, and does no harm to a file that can.
+    Neither is a reason to refuse a file that can be read: a title such as [Header] does no harm.
     """
     for line in _filled(sample):
         if _BRACKETED.match(line.text):
             raise _refusal(line, _IN_BRACKETS) from None
+        if _FENCE.match(line.text):
+            raise ValueError(
+                f"line {line.number} is the fence of a Markdown code block; remove it and the one "
+                "that matches it"
+            ) from None
 
 
 def refuse_blocks(texts: Iterable[str]) -> None:
@@ -183,41 +186,63 @@ def _lines_per_row(texts: list[str]) -> int | None:
     """Find how many lines each row takes, from a pattern that repeats in the shape of the lines."""
     # The last line of a row has fewer numbers, unless the row fills its lines exactly.
     counts = [len(_PADDED_COMMA.sub(",", text).split()) for text in texts]
-    if len(set(counts)) > 1:
-        return _period_of_lowest(counts, at_end=True) if len(set(counts)) == 2 else None
+    if len(set(counts)) > 2:
+        return None
+    if len(set(counts)) == 2:
+        return _period_of_lowest(counts, at_end=True)
 
-    # Then only NumPy's brackets, or the traces of their removal, mark the rows.
-    if not _is_aligned(texts):
+    # Then only the traces of NumPy's brackets mark the rows.
+    if max(map(len, texts), default=0) < MIN_WRAPPED_LENGTH or not _is_aligned(texts):
         return None
     # Where they were deleted, the first line of a row starts further left.
-    indents = [_integer_ends(text)[0] for text in texts]
-    period = _period_of_lowest(indents, at_end=False)
+    period = _period_of_lowest([_first_anchor(text) for text in texts], at_end=False)
     if period is None:
         # Where they became blanks, the last line of a row is longer. An editor may trim the file's.
         untrimmed = texts if texts[-1].endswith(" ") else texts[:-1]
         period = _period_of_lowest([-len(text) for text in untrimmed], at_end=True)
-    if period and texts[1].startswith(CONTINUATION_INDENT):
-        return period
-    return None
+    if period is None:
+        return None
+
+    # Signs that alternate also shift the numbers, but they indent no line.
+    first_indent = min(map(_indent, texts[::period]))
+    later_indent = min(map(_indent, texts[1::period]))
+    is_continued = later_indent >= CONTINUATION_INDENT or later_indent > first_indent
+    return period if is_continued else None
 
 
-def _integer_ends(text: str) -> list[int]:
-    """Where the integer part of each number ends. NumPy aligns these."""
+def _indent(text: str) -> int:
+    return len(text) - len(text.lstrip())
+
+
+def _anchors(text: str) -> list[int]:
+    """Where the integer part of each number ends, which NumPy aligns. Beside a nan, none count."""
+    if "nan" in text or "inf" in text:
+        return []
     return [found.end() for found in _INTEGER_PART.finditer(text)]
 
 
+def _first_anchor(text: str) -> float:
+    anchors = _anchors(text)
+    return anchors[0] if anchors else math.nan
+
+
 def _is_aligned(texts: list[str]) -> bool:
-    """Whether all lines have several numbers, at the same distances from their first."""
-    spacings = {tuple(np.diff(_integer_ends(text))) for text in texts}
+    """Whether all lines have several numbers, at the same distances from each other."""
+    spacings = {tuple(np.diff(anchors)) for anchors in map(_anchors, texts) if anchors}
     return len(spacings) == 1 and spacings != {()}
 
 
-def _period_of_lowest(values: list[int], at_end: bool) -> int | None:
-    """Find p such that the first, or the last, of every p values is lower than all the others."""
-    array = np.array(values)
-    positions = np.arange(len(array))
-    for period in range(2, len(array) // 2 + 1):
+def _period_of_lowest(values: Sequence[float], at_end: bool) -> int | None:
+    """Find p such that the first, or the last, of every p values is lower than all the others.
+
+    A NaN stands for a value that is not known.
+    """
+    positions = np.flatnonzero(~np.isnan(values))
+    known = np.array(values)[positions]
+    for period in range(2, len(values) // 2 + 1):
         is_marked = positions % period == (period - 1 if at_end else 0)
-        if array[is_marked].max() < array[~is_marked].min():
+        marked = known[is_marked]
+        others = known[~is_marked]
+        if len(marked) > 1 and len(others) > 1 and marked.max() < others.min():
             return period
     return None

@@ -51,7 +51,7 @@ def _refuse_size_line(line: int, row: list[str], width: int, pad_short_rows: boo
     """Refuse a first row such as 8 3, whose width is not the table's, for what it may be."""
     if len(row) > MAX_SIZE_CELLS or not all(cell.strip().isdecimal() for cell in row):
         return
-    gives_width = int(row[-1]) == width
+    gives_width = float(row[-1]) == width
     if gives_width or not pad_short_rows:
         raise ValueError(
             f"line {line} has {counted(len(row), 'cell')} where the table has {width}; if it "

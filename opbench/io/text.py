@@ -82,7 +82,7 @@ def _read_stream(stream: TextIO, options: ReadOptions) -> Dataset:
     try:
         return read_table(_rows(itertools.chain(sample, stream), delimiter), options, delimiter)
     except ValueError:
-        printouts.refuse_brackets(unskipped)
+        printouts.refuse_pasted(unskipped)
         raise
 
 

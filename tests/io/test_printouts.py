@@ -63,6 +63,15 @@ def test_numpys_printout_is_read_whole_or_refused_as_wrapped(paste, cleaning, ki
     assert wrapped >= 4
 
 
+def test_wrapping_is_seen_in_rows_printed_one_by_one_and_beside_a_nan(paste):
+    array = normal(14, 12)
+    one_by_one = "\n".join(map(str, array))
+    array[3, [0, 4]] = np.nan
+    for printed in one_by_one, str(array):
+        with pytest.raises(ValueError, match=WRAPPED):
+            paste(CLEANINGS["brackets deleted"](printed))
+
+
 def test_numpys_padding_does_not_split_a_complex_number(paste):
     array = np.array([[0.5, 1], [1, 0.25j], [1, -0.125]])
     assert_array_equal(paste(CLEANINGS["brackets deleted"](str(array))).array, array)
@@ -84,6 +93,7 @@ def test_blocks_of_columns_are_refused(paste, shape):
     printouts = [
         as_r_prints(matrix, 6),
         table.to_string(line_width=70),
+        table.to_string(line_width=70, index=False),
         table.add_prefix("v").rename_axis("id").to_string(line_width=70),
         "\n".join([*first_block, *second_block]),
     ]
@@ -129,19 +139,21 @@ def test_an_ellipsis_may_mark_a_missing_value(load):
 
 
 @pytest.mark.parametrize(
-    ("above", "below", "cause"),
-    [
-        ("   1.0e+03 *", "", "line 1: .*common factor"),
-        ("```text", "```", "line 1 .*Markdown"),
-        ("8 3", "", "line 1 .*size.*--skip-rows 1"),
-    ],
+    ("above", "cause"), [("   1.0e+03 *", "common factor"), ("8 3", "size.*--skip-rows 1")]
 )
-def test_a_line_around_the_matrix_is_refused_by_its_cause(paste, above, below, cause):
+def test_a_line_above_the_matrix_is_refused_by_its_cause(paste, above, cause):
     matrix = normal(8, 3).round(4)
-    text = "\n".join([above, *lines(matrix), below])
-    with pytest.raises(ValueError, match=cause):
+    text = "\n".join([above, *lines(matrix)])
+    with pytest.raises(ValueError, match=f"line 1.*{cause}"):
         paste(text)
-    assert_array_equal(paste(text, skip_rows="1,10" if below else "1").array, matrix)
+    assert_array_equal(paste(text, skip_rows="1").array, matrix)
+
+
+def test_a_markdown_fence_is_named_where_it_does_harm(load):
+    text = "\n".join(["```text", *lines(normal(8, 3)), "```"])
+    with pytest.raises(ValueError, match=r"line 1 .*Markdown"):
+        load(text)
+    assert load(text.replace("\n```", "\n\n```")).array.shape == (8, 3)
 
 
 def test_a_size_line_that_is_as_wide_as_the_table_gets_a_warning(paste):
@@ -159,6 +171,10 @@ def test_a_pattern_in_the_numbers_is_no_wrapping(load, form):
         matrix = base.copy()
         matrix[:, [0, -1]] *= np.resize(factors, 12)[:, None]
         assert load("\n".join(lines(matrix, form)), is_matrix=True).array.shape == (12, 6)
+
+
+def test_a_narrow_table_is_never_taken_for_wrapped(load):
+    assert load("  1.5  2.5\n  12.5  3.5\n  4.5  1.5\n  20.5  7.5\n").array.shape == (4, 2)
 
 
 def test_all_rows_overrides_the_look_of_wrapping(load):
