@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import math
 import sys
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -53,25 +55,24 @@ class Sweeps(_Tracked):
     param_names = ("method", "instance")
     unit = "sweeps"
 
+    def call_to_explain(self, method: str, instance: str) -> Callable[[], Any]:
+        return partial(cases.solve, method, *cases.instance(instance))
+
     def track_sweeps(self, method: str, instance: str) -> float:
-        result = cases.solve(method, *cases.instance(instance))
+        result = self.call_to_explain(method, instance)()
         return int(result.iterations) if result.converged else GAVE_UP
 
 
-class Reestimated:
+class Reestimated(Sweeps):
     """Sweeps to the tolerance with omega="reestimated", from easy instances to hard ones."""
 
-    version = cases.VERSION
     params = (["cholesky-or", "geodesic-or"], ["frame-20", "frame-50", "hilbert-5", "pair-15"])
-    param_names = ("method", "instance")
-    unit = "sweeps"
 
-    def setup(self, method: str, instance: str) -> None:
-        self.call = workloads.reestimated(method, instance).call
+    def setup(self, method: str, *_: object) -> None:
+        workloads.require_reestimation(method)
 
-    def track_sweeps(self, method: str, instance: str) -> float:
-        result = self.call()
-        return int(result.iterations) if result.converged else GAVE_UP
+    def call_to_explain(self, method: str, instance: str) -> Callable[[], Any]:
+        return workloads.reestimated(method, instance).call
 
 
 class Accuracy(_Tracked):

@@ -97,12 +97,17 @@ def at_omega(method: str, family: str, omega: float | str) -> Workload:
     return solve(family, method, cases.PAPER_SIZES[family], omega=omega)
 
 
-def reestimated(method: str, instance: str) -> Workload:
-    """A relaxed method that estimates ω again and again as it runs."""
+def require_reestimation(method: str) -> None:
+    """Skip on a commit that refuses omega="reestimated"."""
     try:
         opbench.solve(np.ones((1, 1, 1)), method, omega="reestimated")
     except (ValueError, TypeError) as error:
         raise NotImplementedError(f"this commit does not re-estimate omega: {error}") from None
+
+
+def reestimated(method: str, instance: str) -> Workload:
+    """A relaxed method that estimates ω again and again as it runs."""
+    require_reestimation(method)
     family, n = cases.instance(instance)
     return solve(family, method, n, omega="reestimated", warmup=None)
 

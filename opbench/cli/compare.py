@@ -13,7 +13,8 @@ from filelock import FileLock, Timeout
 
 from ..io import atomic, markdown
 from ..solver.wording import counted
-from ..tracking import gate, patterns, summary
+from ..tracking import explain, gate, patterns, summary
+from ..tracking.explain import Explanation
 from ..tracking.gate import Case
 from ..tracking.git import git
 from ..tracking.project import Project, Side, changed_libraries
@@ -22,6 +23,7 @@ from ..tracking.selection import default_selection
 from .output import one_line, print_table
 
 SHOWN = 15  # rows of each verdict on the terminal; the Markdown has them all
+PROFILES = "profiles"  # the folder of the workspace in which they are kept
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -78,19 +80,24 @@ def run(arguments: argparse.Namespace) -> int:
             accepted=accepted,
             thresholds=thresholds,
         )
+        regressions = summary.having("regression", cases)
+        gaps = summary.gaps(cases, arguments.bench)
+        headline = summary.headline(cases, base, head, is_whole=not gaps)
+        # The verdict is safe on disk before anything is explained.
+        atomic.write_text(target, _markdown(headline, cases, [], []))
+        _print_cases(cases)
+        explanations, notes = _explained(regressions, benches, project.workspace / PROFILES)
 
-    regressions = summary.having("regression", cases)
-    gaps = summary.gaps(cases, arguments.bench)
-    headline = summary.headline(cases, base, head, is_whole=not gaps)
-    notes = [f"Not compared: {gap}." for gap in gaps]
     notes += _on_the_measures(cases, libraries)
+    if regressions and not libraries:
+        notes.append("No library changed.")
+    notes += [f"Not compared: {gap}." for gap in gaps]
     if any(case.failed for case in cases):
         notes.append(f"The errors are in base.log and head.log, in {project.workspace}.")
     if regressions:
         notes += _advice(project, base, head, regressions)
 
-    atomic.write_text(target, "\n\n".join(_markdown(headline, notes, cases)) + "\n")
-    _print_cases(cases)
+    atomic.write_text(target, _markdown(headline, cases, explanations, notes))
     for note in notes:
         print(one_line(note))
     print(f"{headline} The full table is in {target}")
@@ -137,12 +144,34 @@ def _benches(project: Project, base: Side, head: Side) -> Iterator[dict[str, Ben
     except Timeout:
         raise ValueError("another comparison is running in this checkout") from None
     with lock:
+        shutil.rmtree(project.workspace / PROFILES, ignore_errors=True)
         benches = {side.name: Bench(project, side, _say) for side in (base, head)}
         try:
             yield benches
         finally:
             for bench in benches.values():
                 shutil.rmtree(bench.counts, ignore_errors=True)
+
+
+def _explained(
+    regressions: list[Case], benches: dict[str, Bench], folder: Path
+) -> tuple[list[Explanation], list[str]]:
+    """Print each explanation as it is found. Return them, and notes on the kernel and profiles."""
+    base, head = benches["base"], benches["head"]
+    found = []
+    notes = []
+    try:
+        notes += explain.on_the_kernel(base, head, bool(regressions))
+        for explanation in explain.explanations(regressions, base, head, folder):
+            _print_explanation(explanation)
+            found.append(explanation)
+    except Exception as error:  # whatever goes wrong here, the verdict stands
+        notes.append(f"The cause could not be found: {type(error).__name__}: {error}")
+    if found:
+        print()
+    if folder.exists():
+        notes.append(f"The profiles are in {folder}, for snakeviz and KCachegrind.")
+    return found, notes
 
 
 def _on_the_measures(cases: Sequence[Case], libraries: list[str]) -> list[str]:
@@ -184,18 +213,36 @@ def _print_cases(cases: Sequence[Case]) -> None:
             print(f"and {len(group) - SHOWN} more: {verdict}")
 
 
-def _markdown(headline: str, notes: list[str], cases: Sequence[Case]) -> Iterator[str]:
-    """The paragraphs of the summary: what changed, and then the rest, folded away."""
-    yield f"**{markdown.escape(headline)}**"
+def _print_explanation(explanation: Explanation) -> None:
+    print(f"\nWhy {one_line(explanation.name)} is worse:")
+    for sentence in explanation.sentences:
+        print(f"  {one_line(sentence)}")
+    if explanation.table:
+        print_table([["", *row] for row in explanation.table])
+    sys.stdout.flush()
+
+
+def _markdown(
+    headline: str, cases: Sequence[Case], explanations: list[Explanation], notes: list[str]
+) -> str:
+    """The summary: the verdict, its causes, what changed, and then the rest, folded away."""
+    paragraphs = [f"**{markdown.escape(headline)}**"]
+    for explanation in explanations:
+        paragraphs.append(f"**Why {markdown.escape(explanation.name)} is worse**")
+        paragraphs.append(markdown.escape(" ".join(explanation.sentences)))
+        if explanation.table:
+            header, *rows = explanation.table
+            paragraphs.append(markdown.table(pd.DataFrame(rows, columns=header)))
+    paragraphs += map(markdown.escape, notes)
+
     notable = [case for verdict in summary.NOTABLE for case in summary.having(verdict, cases)]
     if notable:
-        yield _table(notable)
-    yield from map(markdown.escape, notes)
+        paragraphs.append(_table(notable))
     same = [case for case in cases if case.verdict == "same"]
     if same:
-        yield f"<details><summary>{counted(len(same), 'benchmark')} with no change</summary>"
-        yield _table(same)
-        yield "</details>"
+        title = f"{counted(len(same), 'benchmark')} with no change"
+        paragraphs += [f"<details><summary>{title}</summary>", _table(same), "</details>"]
+    return "\n\n".join(paragraphs) + "\n"
 
 
 def _table(cases: Sequence[Case]) -> str:

@@ -33,6 +33,15 @@ def detached_environment() -> dict[str, str]:
 
 def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str:
     """What git prints, given `text` to read; a ValueError if it fails."""
+    return os.fsdecode(_output(arguments, cwd, text, variables)).strip()
+
+
+def content(blob: str, repository: Path) -> str:
+    """The text of a file, by its hash."""
+    return _output(["cat-file", "blob", blob], repository, "", {}).decode("utf-8", "replace")
+
+
+def _output(arguments: Iterable[str], cwd: Path, text: str, variables: dict[str, str]) -> bytes:
     done = subprocess.run(
         ["git", *arguments],
         cwd=cwd,
@@ -42,7 +51,7 @@ def require(*arguments: str, cwd: Path, text: str = "", **variables: str) -> str
     )
     if done.returncode:
         raise ValueError(f"git failed: {os.fsdecode(done.stderr).strip()}")
-    return os.fsdecode(done.stdout).strip()
+    return done.stdout
 
 
 def git(*arguments: str, cwd: Path, text: str = "") -> str | None:

@@ -1,0 +1,234 @@
+"""One way to explain each kind of regression: of cost or accuracy, of memory, and of the import."""
+
+import re
+import shutil
+from collections import Counter
+from collections.abc import Callable
+from concurrent.futures import ThreadPoolExecutor
+from dataclasses import dataclass, field
+from pathlib import Path
+from time import perf_counter
+from urllib.parse import quote
+
+from ...solver.wording import counted
+from ..gate import Case
+from ..thresholds import NOISY, shown
+from . import imports, kernel, profiles
+from .installed import Installed
+from .profiles import Cause, Profile
+from .source import Function, is_touched
+
+ROWS = 4  # functions, lines or modules in one explanation
+MINOR = 0.1  # a row is left out if it adds less than this part of what the first one does
+# Each side is profiled up to MOST_RUNS times. After PROFILING_SECONDS, FEWEST_RUNS are enough.
+MOST_RUNS = 100
+FEWEST_RUNS = 7
+PROFILING_SECONDS = 6
+SAVED_CALLS = 5  # in the profile that is kept
+IMPORTS = 3  # of each side; a module's time is its least
+LEAST_MEMORY = 0.02  # a line stands out if it adds this part of the base's peak
+
+FUNCTION_HEADER = ["function", "where", "adds", "calls", "touched", "by calling"]
+NOTHING = "Nothing stands out from the noise."
+
+
+@dataclass
+class Explanation:
+    """What is known of a regression's cause: sentences, and a table whose first row is its header.
+
+    `shares_cause` tells whether another regression of the same kind has the same cause, as far as
+    one look can.
+    """
+
+    name: str
+    sentences: list[str] = field(default_factory=list)
+    table: list[list[str]] = field(default_factory=list)
+    shares_cause: Callable[[Case], bool] = lambda _: False
+
+
+class Explainer:
+    """Both sides, and the folder in which their profiles are kept."""
+
+    def __init__(self, base: Installed, head: Installed, folder: Path) -> None:
+        self.base = base
+        self.head = head
+        self.sides = {"base": base, "head": head}
+        self.folder = folder
+
+    def of_call(self, case: Case) -> Explanation:
+        """Explain more instructions, time or sweeps, or a worse answer."""
+        explanation = Explanation(case.name)
+        sweeps = self._load(case)
+        explanation.sentences += _on_sweeps(case, *sweeps)
+        self._keep_profiles(case)
+        is_a_cost = case.unit in (*NOISY, "instructions")
+        has_other_steps = sweeps[0] != sweeps[1] or not is_a_cost
+
+        in_kernel = self._kernel_rows(case)
+        if in_kernel:
+            explanation.sentences.append("Most of the growth is in the compiled kernel.")
+            explanation.table = [FUNCTION_HEADER[:-1], *in_kernel]
+            first = in_kernel[0][0]
+            explanation.shares_cause = lambda other: self._is_in_kernel(other, first)
+            return explanation
+
+        base, head = self._profiles()
+        causes = _major(profiles.causes(base, head)) if is_a_cost or case.unit == "sweeps" else []
+        if has_other_steps:  # the function that changed the steps need not be one that takes time
+            causes = self._touched_first(causes, base, head)
+        if not causes:
+            explanation.sentences.append(NOTHING)
+            return explanation
+        explanation.table = [FUNCTION_HEADER, *(self._row(c, base, head) for c in causes[:ROWS])]
+        explanation.shares_cause = lambda other: self._runs(other, causes[0].function)
+        return explanation
+
+    def of_memory(self, case: Case) -> Explanation:
+        """Name the lines that hold more memory at the peak."""
+        self._load(case)
+        # Line numbers shift, so a line is known by its function and its text.
+        held: dict[str, Counter[tuple[Function, str]]] = {}
+        numbers = {}
+        for name, side in self.sides.items():
+            held[name] = Counter()
+            for path, line, size in side.ask("memory"):
+                key = side.source.function_at(path, line), side.source.line(path, line)
+                held[name][key] += size
+                numbers[key] = line
+        growths = (held["head"] - held["base"]).most_common(ROWS)
+        least = max([LEAST_MEMORY * held["base"].total(), *(MINOR * size for _, size in growths)])
+        if not growths or held["head"].total() - held["base"].total() < least:
+            return Explanation(case.name, [f"{NOTHING} Python and NumPy do not see this memory."])
+
+        table = [["function", "where", "holds more", "touched", "line"]]
+        for (function, text), size in growths:
+            if size >= least:
+                place = f"{function.path}:{numbers[function, text]}"
+                table.append(
+                    [function.name, place, shown(size, "bytes"), self._touched(function), text]
+                )
+        (first, _), _ = growths[0]
+        sentence = "These lines allocate what is held at the peak."
+        return Explanation(case.name, [sentence], table, lambda other: self._runs(other, first))
+
+    def of_import(self, case: Case) -> Explanation:
+        """Name the modules that are new, or slower to load."""
+        base, head = (_quickest_import(side) for side in self.sides.values())
+        additions = imports.additions(base, head, self.head.package)
+        if not additions:
+            return Explanation(case.name, [NOTHING], shares_cause=lambda _: True)
+        table = [["module", "imported by", "adds", "new modules"]]
+        for name, importer, seconds, count in additions[:ROWS]:
+            if seconds >= MINOR * additions[0].seconds:
+                table.append([name, importer, shown(seconds, "seconds"), str(count)])
+        sentence = f"The import loads {counted(len(head.keys() - base.keys()), 'new module')}."
+        return Explanation(case.name, [sentence], table, lambda _: True)
+
+    def _load(self, case: Case) -> list[int | None]:
+        """Make a case the current one of both sides, and return their sweeps."""
+        with ThreadPoolExecutor() as pool:
+            return list(pool.map(lambda side: side.ask("load", case.name), self.sides.values()))
+
+    def _profiles(self) -> tuple[Profile, Profile]:
+        runs: dict[str, list[profiles.Run]] = {"base": [], "head": []}
+        began = perf_counter()
+        for number in range(MOST_RUNS):
+            if number >= FEWEST_RUNS and perf_counter() - began > PROFILING_SECONDS:
+                break
+            for name, side in self.sides.items():
+                runs[name].append(profiles.charged(side.ask("profile"), side.source))
+        return Profile(runs["base"], self.base.source), Profile(runs["head"], self.head.source)
+
+    def _keep_profiles(self, case: Case) -> None:
+        stem = re.sub(r"[^\w.-]+", "-", case.name).strip("-")
+        self.folder.mkdir(exist_ok=True)
+        for name, side in self.sides.items():
+            side.ask("save", str(self.folder / f"{stem}.{name}.prof"), SAVED_CALLS)
+            if _callgrind_file(side, case).exists():
+                shutil.copy(
+                    _callgrind_file(side, case), self.folder / f"callgrind.out.{stem}.{name}"
+                )
+
+    def _touched(self, function: Function) -> str:
+        return "yes" if is_touched(function, self.base.source, self.head.source) else "no"
+
+    def _touched_first(self, causes: list[Cause], base: Profile, head: Profile) -> list[Cause]:
+        """Put the functions that the change touched, and the case runs, before the other causes."""
+        known = {cause.function: cause for cause in causes}
+        by_time = sorted(head.calls, key=head.share.__getitem__, reverse=True)
+        touched = [f for f in dict.fromkeys([*known, *by_time]) if self._touched(f) == "yes"]
+        first = [known.pop(function, Cause(function, 0)) for function in touched[: ROWS - 1]]
+        return first + list(known.values())
+
+    def _row(self, cause: Cause, base: Profile, head: Profile) -> list[str]:
+        def calls(function: Function) -> str:
+            return f"{base.calls[function]} → {head.calls[function]}"
+
+        function, growth, through = cause
+        return [
+            function.name,
+            self.head.source.place(function),
+            f"{growth:+.1%}" if growth else "",
+            calls(function),
+            self._touched(function),
+            f"{through.name}, {calls(through)} times" if through else "",
+        ]
+
+    def _runs(self, case: Case, function: Function) -> bool:
+        """Whether a case calls a function on the head."""
+        self.head.ask("load", case.name)
+        return function in profiles.charged(self.head.ask("profile"), self.head.source).shares
+
+    def _kernel_rows(self, case: Case) -> list[list[str]]:
+        """The C functions behind a count's growth, if most of it is theirs."""
+        if not all(_callgrind_file(side, case).exists() for side in self.sides.values()):
+            return []
+        base, head = (
+            kernel.counts(_callgrind_file(side, case).read_text("utf-8", "replace"), side.source)
+            for side in self.sides.values()
+        )
+        if not kernel.explains(base, head):
+            return []
+        repeats = round(base.total / case.value("base"))  # a short call is counted several times
+        rows = []
+        for function, growth, _ in _major(kernel.causes(base, head))[:ROWS]:
+            before, after = (side.calls[function.name] // repeats for side in (base, head))
+            calls = f"{before} → {after}" if before and after else "inlined"
+            place = self.head.source.place(function)
+            rows.append([function.name, place, f"{growth:+.1%}", calls, self._touched(function)])
+        return rows
+
+    def _is_in_kernel(self, case: Case, name: str) -> bool:
+        """Whether a C function is behind a regression too. A time can only show that it may be."""
+        if case.unit == "instructions":
+            return any(row[0] == name for row in self._kernel_rows(case))
+        self.head.ask("load", case.name)
+        return any("/kernel/" in (entry["path"] or "") for entry in self.head.ask("profile"))
+
+
+def _callgrind_file(side: Installed, case: Case) -> Path:
+    return side.bench.counts / quote(case.name, safe="")
+
+
+def _major(causes: list[Cause]) -> list[Cause]:
+    return [cause for cause in causes if cause.growth >= MINOR * causes[0].growth]
+
+
+def _on_sweeps(case: Case, before: int | None, after: int | None) -> list[str]:
+    """Say whether there are more sweeps, or each costs more."""
+    if not before or not after:
+        return []
+    is_a_cost = case.unit in (*NOISY, "instructions")
+    if before == after:
+        consequence = ", so each sweep, or the work around them, costs more" if is_a_cost else ""
+        return [f"Both sides take {counted(after, 'sweep')}{consequence}."]
+    sentence = f"It takes {'more' if after > before else 'fewer'} sweeps: {before} → {after}."
+    if is_a_cost:
+        sentence += f" The cost per sweep changes by {case.ratio * before / after - 1:+.1%}."
+    return [sentence]
+
+
+def _quickest_import(side: Installed) -> dict[str, imports.Module]:
+    outputs = [side.run("-X", "importtime", "-c", f"import {side.package}") for _ in range(IMPORTS)]
+    runs = [imports.modules(output) for output in outputs]
+    return {name: min(run[name] for run in runs if name in run) for name in runs[0]}
