@@ -1,7 +1,11 @@
 # Every target sets up its own virtual environment in .venv.
 PYTHON ?= python3
 BIN := .venv/bin
+# asv keeps a series for each machine name. Where the host's name changes, give one: HOST=NAME.
 HOST := $(shell uname -n)
+# The Pythons for which the pins of asv.conf.json have wheels.
+BENCH_PYTHONS := 3.11 3.12 3.13 3.14
+PYTHON_VERSION = $(shell $(or $(wildcard $(BIN)/python),$(PYTHON)) -c 'import sys; print("%d.%d" % sys.version_info[:2])')
 # A fork server spares each of asv's cases the import of SciPy. On macOS it is unsafe.
 LAUNCH := $(if $(filter Linux,$(shell uname -s)),--launch-method forkserver)
 
@@ -11,7 +15,7 @@ unexport $(shell git rev-parse --local-env-vars)
 # Compiling only what is imported, and that once, saves the tests a minute.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: report test test-slow pytest lint docs bench verify
+.PHONY: report test test-slow pytest lint docs bench bench-python verify
 
 report: .venv/base .venv/kernel
 	$(BIN)/python -m opbench.report $(ARGS)
@@ -36,10 +40,15 @@ docs: .venv/docs
 	$(BIN)/sphinx-build -q -W -E --keep-going -c docs -d .venv/doctrees . site
 
 # If asv knows only one machine, it takes any host for that one.
-bench: .venv/asv
-	grep -qsF '"$(HOST)": {' ~/.asv-machine.json || $(BIN)/asv machine --yes
+bench: bench-python .venv/asv
+	grep -qsF '"$(HOST)": {' ~/.asv-machine.json || $(BIN)/asv machine --yes --machine '$(HOST)'
 	@$(BIN)/python -m benchmarks.callgrind
 	$(BIN)/asv run --machine '$(HOST)' --record-samples --show-stderr $(LAUNCH) $(ARGS)
+
+bench-python:
+	$(if $(filter $(PYTHON_VERSION),$(BENCH_PYTHONS)),@:,$(error make bench needs one of Python $(BENCH_PYTHONS), \
+		for which the pins of asv.conf.json have wheels, and this is $(PYTHON_VERSION). \
+		Remove .venv if there is one, and name another: make bench PYTHON=python$(lastword $(BENCH_PYTHONS))))
 
 verify: .venv/base .venv/kernel
 	$(BIN)/opbench verify reports/reference

@@ -23,18 +23,21 @@ from importlib import metadata
 from pathlib import Path
 from typing import Any
 
+import pandas as pd
+
 from opbench.cli import main
 from opbench.harness.environment import processor
 from opbench.solver.kernel.libraries import name_in_use
 from opbench.tracking import accepted
-from opbench.tracking.git import detached_environment, git, require
+from opbench.tracking.git import commit_of, detached_environment, git, require
 from opbench.tracking.history import TOO_FEW, commits_after, history
+from opbench.tracking.project import Project
 from opbench.tracking.results import HARDWARE, VARIES
-from opbench.tracking.runner import LAUNCH_OPTIONS, Project, asv_command
+from opbench.tracking.runner import LAUNCH_OPTIONS, asv_command
 from opbench.tracking.verdicts import all_changes
 
 BRANCH = "benchmark-results"
-MOST_COMMITS = 20  # in one job, at about five minutes each; the next job takes the rest
+MOST_COMMITS = 20  # in one job, at about six minutes each; the next job takes the rest
 PUSH_ATTEMPTS = 8
 # asv starts a new series when any of these changes, so they must not describe the runner.
 MACHINE = {"machine": "github-actions"} | dict.fromkeys(
@@ -59,8 +62,8 @@ def object_format(remote: str) -> str:
 def stored(remote: str) -> Iterator[Path]:
     """A checkout of the branch, which is empty if there is none yet. A failed fetch is an error."""
     with tempfile.TemporaryDirectory() as name:
-        kind = f"--object-format={object_format(remote)}"
-        require("init", "--quiet", kind, cwd=(folder := Path(name)))
+        folder = Path(name)
+        require("init", "--quiet", f"--object-format={object_format(remote)}", cwd=folder)
         if require("ls-remote", remote, f"refs/heads/{BRANCH}", cwd=folder):
             require("fetch", "--quiet", remote, f"refs/heads/{BRANCH}", cwd=folder)
             require("checkout", "--quiet", "FETCH_HEAD", cwd=folder)
@@ -99,26 +102,25 @@ def new_commits(results: Path, libraries: dict[str, list[str]]) -> list[str]:
 
 
 def measure(remote: str, out: Path, installed: Sequence[str] = ()) -> list[str]:
-    """Benchmark the new commits, and return them. With `installed`, benchmark HEAD with the
-    versions of those libraries that this Python has, in place of the pins."""
+    """Benchmark the new commits, and return them.
+
+    With `installed`, benchmark only HEAD, with the versions of those libraries that this Python has
+    in place of the pins.
+    """
     matrix = Project(Path.cwd()).config.get("matrix", {})
     libraries = matrix.get("req", {}) | {name: [metadata.version(name)] for name in installed}
     with stored(remote) as results:
         commits = new_commits(results, libraries)
     head = require("rev-parse", "HEAD", cwd=Path.cwd())
-    commits = [commit for commit in commits if commit == head or not installed]
+    if installed:
+        commits = [commit for commit in commits if commit == head]
+
     out.mkdir(parents=True, exist_ok=True)
+    options = ["--machine", MACHINE["machine"], "--record-samples", "--show-stderr", "--no-pull"]
     for commit in commits:
-        options = [
-            "--machine",
-            MACHINE["machine"],
-            "--record-samples",
-            "--show-stderr",
-            "--no-pull",
-            *LAUNCH_OPTIONS,
-        ]
         # asv also exits with an error if one benchmark fails. That is a result, and is stored.
-        asv(["run", f"{commit}^!", *options], out, matrix=matrix | {"req": libraries})
+        arguments = ["run", f"{commit}^!", *options, *LAUNCH_OPTIONS]
+        asv(arguments, out, matrix=matrix | {"req": libraries})
     if commits and not any(out.glob("*/*-*.json")):
         raise ValueError("asv stored no result")
     hardware = {HARDWARE: {"processor": processor(), "kernel": name_in_use()}}
@@ -128,22 +130,28 @@ def measure(remote: str, out: Path, installed: Sequence[str] = ()) -> list[str]:
 
 
 def _merged(old: dict[str, Any], new: dict[str, Any]) -> dict[str, Any]:
-    """Two versions of one file. Results that were stored first stay, and descriptions are
-    renewed."""
-    return old | {"results": new["results"] | old["results"]} if "results" in old else old | new
+    """Merge two versions of a file. The first results stay, and descriptions are renewed."""
+    if "results" in old:
+        return old | {"results": new["results"] | old["results"]}
+    return old | new
+
+
+def _add(new: Path, folder: Path) -> None:
+    """Merge the files of one folder of results into another."""
+    for path in new.rglob("*.json"):
+        target = folder / path.relative_to(new)
+        target.parent.mkdir(exist_ok=True)
+        content = json.loads(path.read_bytes())
+        if target.exists():
+            content = _merged(json.loads(target.read_bytes()), content)
+        target.write_text(json.dumps(content))
 
 
 def push(remote: str, new: Path) -> None:
-    """Add the results to the branch. If another job pushes first, start again from what it
-    pushed."""
+    """Add the results to the branch. If another job pushes first, start again from its commit."""
     for attempt in range(PUSH_ATTEMPTS):
         with stored(remote) as folder:
-            for path in new.rglob("*.json"):
-                (target := folder / path.relative_to(new)).parent.mkdir(exist_ok=True)
-                content = json.loads(path.read_bytes())
-                if target.exists():
-                    content = _merged(json.loads(target.read_bytes()), content)
-                target.write_text(json.dumps(content))
+            _add(new, folder)
             require("add", "--all", cwd=folder)
             if not require("status", "--porcelain", cwd=folder):
                 return
@@ -155,54 +163,52 @@ def push(remote: str, new: Path) -> None:
 
 
 def site(remote: str, out: Path) -> None:
-    """asv's site in `benchmarks`, and the reference report with the history in `report`."""
-    server, repository = (os.environ.get(f"GITHUB_{name}") for name in ("SERVER_URL", "REPOSITORY"))
-    links = {
-        "project_url": f"{server}/{repository}",
-        "show_commit_url": f"{server}/{repository}/commit/",
+    """Build asv's site in `benchmarks`, and the reference report with the history in `report`."""
+    first_commits = Project(Path.cwd()).config.get(accepted.KEY, {})
+    wall_times = dict.fromkeys([r"^timing\.", r".*\.timeraw_"])  # their steps follow the runner
+    changes = {
+        "html_dir": str(out.resolve() / "benchmarks"),
+        accepted.KEY: first_commits | wall_times,
     }
+    if os.environ.get("GITHUB_REPOSITORY"):
+        url = f"{os.environ['GITHUB_SERVER_URL']}/{os.environ['GITHUB_REPOSITORY']}"
+        changes |= {"project_url": url, "show_commit_url": f"{url}/commit/"}
+
     with stored(remote) as results:
-        no_steps = dict.fromkeys([r"^timing\.", r".*\.timeraw_"])  # wall times follow the runner
-        changes = {
-            "html_dir": str(out.resolve() / "benchmarks"),
-            accepted.KEY: Project(Path.cwd()).config.get(accepted.KEY, {}) | no_steps,
-        }
-        if asv(["publish", "--no-pull"], results, **changes | (links if repository else {})):
+        if asv(["publish", "--no-pull"], results, **changes):
             raise ValueError("asv could not build its site")
         if Path("reports/reference").is_dir():
-            options = [
-                "--from",
-                "reports/reference",
-                "--asv-results",
-                str(results),
-                "--out",
-                str(out / "report"),
-            ]
-            subprocess.run([sys.executable, "-m", "opbench.report", *options], check=True)
+            command = [sys.executable, "-m", "opbench.report", "--from", "reports/reference"]
+            command += ["--asv-results", str(results), "--out", str(out / "report")]
+            subprocess.run(command, check=True)
 
 
 def check(remote: str, summary: Path, before: str) -> int:
-    """Write the changes as Markdown, and return 1 if the commits after `before` bring a regression,
-    or if the newest could not be judged.
+    """Write the changes as Markdown, and return 1 if the commits after `before` must fail.
 
-    A time is confirmed some commits after its step. So a regression is also new if it ends
-    earlier, but was not found in the results up to `before`. Wall times, and work that changes with
-    the hardware or the libraries, follow the runner and never fail a push.
+    They must if they bring a regression, or if the newest could not be judged. A time is confirmed
+    some commits after its step. So a regression is also new if it ends earlier, but was not found
+    in the results up to `before`.
     """
     with stored(remote) as results:
         main(["history", "--results", str(results), "--markdown", str(summary)])
         table, _, unseen = history(results)
-        known = git("rev-parse", "--verify", f"{before}^{{commit}}", cwd=Path.cwd())
+        known = commit_of(before, Path.cwd())
         pushed = commits_after(known, results, table) if known else set(table["commit"][-1:])
-    now, then = (
-        all_changes(rows)
-        .query("status == 'regression' and unit != 'seconds'")
-        .query("unit != 'work' or cause == ''")
-        for rows in (table, table[~table["commit"].isin(pushed)])
-    )
+    if unseen not in ("", TOO_FEW):
+        return 1
+
+    now = _regressions(table)
+    then = _regressions(table[~table["commit"].isin(pushed)])
     key = ["machine", "benchmark", "parameters"]
-    is_more = Counter(now[key].itertuples(False)) - Counter(then[key].itertuples(False))
-    return int(unseen not in ("", TOO_FEW) or bool(is_more) or now["end"].isin(pushed).any())
+    newly_found = Counter(now[key].itertuples(False)) - Counter(then[key].itertuples(False))
+    return int(bool(newly_found) or now["end"].isin(pushed).any())
+
+
+def _regressions(table: pd.DataFrame) -> pd.DataFrame:
+    """Those that can fail a push. Wall times follow the runner, and so may work with a `cause`."""
+    standing = all_changes(table).query("status == 'regression' and unit != 'seconds'")
+    return standing.query("unit != 'work' or cause == ''")
 
 
 if __name__ == "__main__":
@@ -220,5 +226,7 @@ if __name__ == "__main__":
         print("measured:", *measure(remote, given.path, given.installed))
     elif given.step == "check":
         sys.exit(check(remote, given.path, given.before))
+    elif given.step == "push":
+        push(remote, given.path)
     else:
-        {"push": push, "site": site}[given.step](remote, given.path)
+        site(remote, given.path)

@@ -51,6 +51,7 @@ def test_the_recipes_work_as_written(tmp_path):
         if source:
             path.write_text(source, "utf-8")
         elif added:
+            added = added.replace("\n+", "\n")
             text = path.read_text("utf-8")
             assert text.count(f"\n{above}") == 1, above
             path.write_text(text.replace(f"\n{above}", f"\n{above}{added}"), "utf-8")

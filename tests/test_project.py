@@ -79,6 +79,24 @@ def test_only_the_jobs_that_publish_may_write_and_never_for_a_pull_request():
     ]
 
 
+def test_the_workflow_tests_the_oldest_python_and_one_newer_than_the_pins_allow():
+    jobs = yaml.safe_load((ROOT / ".github/workflows/ci.yml").read_text())["jobs"]
+    oldest, newest = (
+        jobs[name]["steps"][1]["with"]["python-version"] for name in ("oldest", "newest")
+    )
+    assert f'requires-python = ">={oldest}"' in (ROOT / "pyproject.toml").read_text()
+    assert newest > re.search(r"BENCH_PYTHONS := .* (\S+)", (ROOT / "Makefile").read_text())[1]
+
+
+@pytest.mark.skipif(not shutil.which("make"), reason="it needs make")
+@pytest.mark.parametrize(("version", "is_usable"), [("3.10", 0), ("3.11", 1), ("3.15", 0)])
+def test_make_bench_names_the_pythons_that_it_can_use(version, is_usable):
+    command = ["make", "--dry-run", "bench", f"PYTHON_VERSION={version}"]
+    done = subprocess.run(command, cwd=ROOT, capture_output=True, text=True)
+    assert ("asv run" in done.stdout) == is_usable
+    assert ("needs one of Python 3.11 3.12" in done.stderr) != is_usable
+
+
 def test_results_are_never_cancelled_and_the_check_comes_last():
     workflow = yaml.safe_load((ROOT / ".github/workflows/track.yml").read_text())
     jobs = workflow["jobs"]

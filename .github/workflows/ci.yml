@@ -61,9 +61,19 @@ jobs:
       - uses: actions/setup-python@v7
         with:
           python-version: "3.10"
-      - run: pip install -e '.[asv,matlab,sklearn,xls]' numpy==1.26.4 scipy==1.10.1 hatchling hypothesis pytest pytest-xdist pyyaml xlwt
+      - run: pip install -e '.[asv,matlab,sklearn,xls]' numpy==1.26.4 scipy==1.10.1 hatchling hypothesis pytest pytest-xdist pyyaml 'ruff>=0.17,<0.18' xlwt
       - run: pytest -q -n 2
       - run: opbench verify reports/reference
+
+  newest:
+    runs-on: ubuntu-latest
+    steps:
+      - uses: actions/checkout@v7
+      - uses: actions/setup-python@v7
+        with:
+          python-version: "3.15"
+      - run: make test
+      - run: make verify
 
   gate:
     if: github.event_name == 'pull_request'
@@ -84,6 +94,8 @@ jobs:
       - if: failure()
         uses: actions/upload-artifact@v7
         with:
-          name: gate-logs
-          path: .asv/compare/*.log
+          name: gate-logs-and-profiles
+          path: |
+            .asv/compare/*.log
+            .asv/compare/profiles/
           include-hidden-files: true

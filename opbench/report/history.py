@@ -17,12 +17,7 @@ from ..tracking.findings import findings, remarks
 from ..tracking.thresholds import NOISY, PAIRED, SCALES
 from ..tracking.verdicts import all_changes, unbuilt
 from .document import Block, Picture, Section, Table, number
-from .layout import (
-    finish,
-    label_rows,
-    panels,
-    plain_log_ticks,
-)
+from .layout import finish, label_rows, panels, plain_log_ticks
 from .style import Looks, plain
 
 NOTES = {
@@ -35,24 +30,37 @@ NOTES = {
 FIRST_UNITS = ["instructions", "work", "sweeps", "digits lost", "rate"]
 UNITS = SCALES | {"work": (1, "work (Sinkhorn sweeps)")}
 STEP = {"marker": "o", "ms": 11, "mfc": "none", "mec": "#D55E00", "mew": 1.3, "ls": ""}
+WIDE = 4  # values that span more than this factor get a logarithmic axis
+MOST_TICKS = 8  # commits that are named under a panel
+
+Facets = list[tuple[Any, pd.DataFrame]]  # each panel with its rows
 
 
 def sections(history: pd.DataFrame, looks: Looks) -> Iterator[Section]:
     """Draw each benchmark over the commits, and the newest against size and ω."""
-    numbers, every_change = itertools.count(1), all_changes(history)
+    numbers = itertools.count(1)
+    every_change = all_changes(history)
     for (machine, environment), own in history.groupby(["machine", "environment"], sort=False):
-        notes, own = remarks(own), own[~unbuilt(own)]
+        notes = remarks(own)
+        own = own[~unbuilt(own)]
         commits = list(dict.fromkeys(own["commit"]))
         if not commits:
             continue
-        blocks: list[Block] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
         changes = every_change[every_change["row"].isin(own.index)]
-        own = own.assign(step=own.index.isin(changes.query("status != 'unconfirmed'")["row"]))
+        confirmed = changes[changes["status"] != "unconfirmed"]
+        own = own.assign(step=own.index.isin(confirmed["row"]))
+
+        blocks: list[Block] = [f"{counted(len(commits), 'commit')} in {environment}.", *notes]
         if len(commits) > 1 or len(changes):
             blocks += _changes(changes, history)
         blocks += [text for unit, text in NOTES.items() if (own["unit"] == unit).any()]
-        for _, rows in own.groupby([own["unit"].map(_rank), "benchmark"]):
-            blocks += _pictures(f"history-{next(numbers)}", rows, commits, looks)
+        for (_, benchmark), rows in own.groupby([own["unit"].map(_rank), "benchmark"]):
+            name = f"history-{next(numbers)}"
+            if len(commits) > 1:
+                caption = f"{benchmark} over the commits. Failures are at the top edge."
+                figure = _over_commits(rows, commits, looks)
+                blocks.append(Picture(name, figure, caption, "history", rows=rows))
+            blocks += _of_newest(name, rows, looks)
         newest = own[own["commit"] == commits[-1]]
         blocks.append(_listed(newest, f"Every value at {commits[-1][:8]}"))
         yield Section(f"Benchmark history on {machine}", blocks)
@@ -73,42 +81,35 @@ def _rank(unit: str) -> int:
     return [*FIRST_UNITS, unit].index(unit)
 
 
-def _pictures(name: str, rows: pd.DataFrame, commits: list[str], looks: Looks) -> Iterator[Picture]:
+def _of_newest(name: str, rows: pd.DataFrame, looks: Looks) -> Iterator[Picture]:
+    """A benchmark's newest times against n and against ω, if it has several values of those."""
     benchmark = rows["benchmark"].iloc[0]
-    rows = rows.assign(parameters=rows["parameters"].map(json.loads))
-    if len(commits) > 1:
-        caption = f"{benchmark} over the commits. Failures are at the top edge."
-        yield Picture(name, _over_commits(rows, commits, looks), caption, "history")
-    last = rows["commit"].iloc[-1]
-    newest = rows[(rows["commit"] == last) & np.isfinite(rows["value"]) & rows["unit"].isin(NOISY)]
-    if newest["mean"].notna().all():
-        spread = "mean ± standard deviation of asv's samples"
-        newest = newest.assign(value=newest["mean"], below=newest["std"], above=newest["std"])
-    else:
-        spread = (
-            "the median of paired ratios"
-            if newest["unit"].isin(PAIRED).all()
-            else "median and any quartiles, as asv stored no samples; it does with --record-samples"
-        )
-        newest = newest.assign(
-            below=newest["value"] - newest["q25"], above=newest["q75"] - newest["value"]
-        )
+    commit = rows["commit"].iloc[-1]
+    is_time = np.isfinite(rows["value"]) & rows["unit"].isin(NOISY)
+    newest, spread = _with_error_bars(rows[(rows["commit"] == commit) & is_time])
     for axis in "n", "omega":
-        if len({parameters.get(axis) for parameters in newest["parameters"]}) > 1:
-            caption = f"{benchmark} at {last[:8]}: {spread}."
-            yield Picture(f"{name}-{axis}", _against(newest, axis, looks), caption, "history")
+        if len({json.loads(parameters).get(axis) for parameters in newest["parameters"]}) > 1:
+            caption = f"{benchmark} at {commit[:8]}: {spread}."
+            figure = _against(newest, axis, looks)
+            yield Picture(f"{name}-{axis}", figure, caption, "history", rows=newest)
+
+
+def _with_error_bars(rows: pd.DataFrame) -> tuple[pd.DataFrame, str]:
+    """The rows with the bars' lengths `below` and `above`, and the words for what is drawn."""
+    if rows["mean"].notna().all():
+        rows = rows.assign(value=rows["mean"], below=rows["std"], above=rows["std"])
+        return rows, "mean ± standard deviation of asv's samples"
+    rows = rows.assign(below=rows["value"] - rows["q25"], above=rows["q75"] - rows["value"])
+    if rows["unit"].isin(PAIRED).all():
+        return rows, "the median of paired ratios"
+    return rows, "median and any quartiles, as asv stored no samples; it does with --record-samples"
 
 
 def _listed(rows: pd.DataFrame, title: str) -> Table:
-    cells = [
-        (
-            r.commit[:8],
-            r.benchmark,
-            _label(json.loads(r.parameters)),
-            f"{number(r.value)} {r.unit}" if r.status == "ok" else r.status,
-        )
-        for r in rows.itertuples()
-    ]
+    cells = []
+    for row in rows.itertuples():
+        value = f"{number(row.value)} {row.unit}" if row.status == "ok" else row.status
+        cells.append((row.commit[:8], row.benchmark, _label(json.loads(row.parameters)), value))
     table = pd.DataFrame(cells, columns=["Commit", "Benchmark", "Parameters", "Value"])
     return Table(table, folded=f"{title} ({len(cells)})", data="history")
 
@@ -119,62 +120,62 @@ def _label(parameters: dict[str, Any], *left_out: str) -> str:
     )
 
 
-def _facets(
-    rows: pd.DataFrame, *left_out: str
-) -> tuple[Figure, list[tuple[Any, pd.DataFrame]], float]:
+def _facets(rows: pd.DataFrame, *left_out: str) -> tuple[Figure, Facets, float]:
     """A panel for each choice of the other parameters, with its rows; and the unit's scale."""
+    parameters = list(map(json.loads, rows["parameters"]))
     rows = rows.assign(
-        method=[parameters.get("method", "opbench") for parameters in rows["parameters"]],
-        facet=[_label(parameters, "method", *left_out) for parameters in rows["parameters"]],
+        parameters=parameters,
+        method=[own.get("method", "opbench") for own in parameters],
+        facet=[_label(own, "method", *left_out) for own in parameters],
     )
     groups = rows.groupby("facet", sort=False)
     figure, axes = panels(len(groups), 3, height=2.2 if len(groups) > 1 else 2.6)
-    scale, unit = UNITS.get(rows["unit"].iloc[0], (1, rows["unit"].iloc[0]))
-    label_rows(axes, plain(unit))
-    for panel, (title, _) in zip(axes, groups, strict=True):
+    unit = rows["unit"].iloc[0]
+    scale, label = UNITS.get(unit, (1, unit))
+    label_rows(axes, plain(label))
+    facets = []
+    for panel, (title, own) in zip(axes, groups, strict=True):
         panel.set_title(plain(title).replace(", ", "\n"), fontsize="small")
         panel.margins(y=0.15)
-    return figure, [(panel, own) for panel, (_, own) in zip(axes, groups, strict=True)], scale
+        facets.append((panel, own))
+    return figure, facets, scale
 
 
 def _logarithmic_if_wide(panel: Any, values: pd.Series) -> None:
     values = values[np.isfinite(values)]
-    if len(values) and 0 < 4 * values.min() < values.max():
+    if len(values) and 0 < WIDE * values.min() < values.max():
         panel.set_yscale("log")
         plain_log_ticks(panel.yaxis)
 
 
 def _over_commits(rows: pd.DataFrame, commits: list[str], looks: Looks) -> Figure:
     figure, facets, scale = _facets(rows)
-    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / 8))
+    ticks = range(len(commits) - 1, -1, -math.ceil(len(commits) / MOST_TICKS))
+    labels = [plain(commits[tick][:7]) for tick in ticks]
     for panel, own in facets:
-        edge = {"transform": panel.get_xaxis_transform(), "clip_on": False}
         for method, series in own.groupby("method", sort=False):
-            x, y = (
-                series["commit"].map(commits.index).to_numpy(),
-                scale * series["value"].to_numpy(),
-            )
-            lost, step = (
-                ~np.isfinite(y) & (series["status"] != "skipped").to_numpy(),
-                series["step"].to_numpy() == 1,
-            )
-            panel.plot(x, np.where(lost, np.nan, y), **looks(Identity.parse(method)))
-            panel.plot(x[step & ~lost], y[step & ~lost], **STEP)
-            if lost.any():
-                panel.plot(
-                    x[lost],
-                    np.ones(lost.sum()),
-                    **looks(Identity.parse(method)) | edge | {"ls": "", "label": None},
-                )
-            if (lost & step).any():
-                panel.plot(x[lost & step], np.ones((lost & step).sum()), **STEP | edge)
+            x = series["commit"].map(commits.index).to_numpy()
+            _draw_series(panel, x, scale, series, looks(Identity.parse(method)))
         _logarithmic_if_wide(panel, own["value"])
-        panel.set_xticks(
-            ticks, [plain(commits[tick][:7]) for tick in ticks], rotation=40, ha="right"
-        )
+        panel.set_xticks(ticks, labels, rotation=40, ha="right")
         panel.set_xlim(-0.3, len(commits) - 0.7)
     finish(figure, [Line2D([], [], label="a change ends", **STEP)])  # type: ignore[arg-type]
     return figure
+
+
+def _draw_series(panel: Any, x: Any, scale: float, series: pd.DataFrame, look: Any) -> None:
+    """Draw a line with a ring where a change ends. Runs that failed go on the top edge."""
+    y = scale * series["value"].to_numpy()
+    failed = ~np.isfinite(y) & (series["status"] != "skipped").to_numpy()
+    step = series["step"].to_numpy() == 1
+    panel.plot(x, np.where(failed, np.nan, y), **look)
+    panel.plot(x[step & ~failed], y[step & ~failed], **STEP)
+
+    top_edge = {"transform": panel.get_xaxis_transform(), "clip_on": False}
+    markers_only = look | {"ls": "", "label": None}
+    for marked, style in (failed, markers_only), (failed & step, STEP):
+        if marked.any():
+            panel.plot(x[marked], np.ones(marked.sum()), **style | top_edge)
 
 
 def _against(rows: pd.DataFrame, axis: str, looks: Looks) -> Figure:

@@ -17,10 +17,9 @@ import pandas as pd
 
 from ..solver.wording import counted
 from .patterns import RelativeThresholds, matches
+from .project import MeasurementError
 from .results import asv_name, case_of
-from .runner import MeasurementError
 from .selection import IMPORT_PEAK
-from .selection import default_selection as default_selection
 from .thresholds import COARSE, NOISY, PAIRED, Threshold, threshold_of, unmasked
 
 SIDES = ("base", "head")

@@ -13,9 +13,7 @@ from typing import Any
 import pandas as pd
 
 from .git import Mirror, detached_environment
-from .project import MeasurementError as MeasurementError
-from .project import Project as Project
-from .project import Side
+from .project import MeasurementError, Project, Side
 from .results import asv_name, load
 
 # asv always rewrites its machine file, and has no option for where that is.

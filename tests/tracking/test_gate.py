@@ -9,8 +9,8 @@ import pytest
 
 from opbench.tracking import gate, summary
 from opbench.tracking.patterns import RelativeThresholds
-from opbench.tracking.project import Side, changed_libraries
-from opbench.tracking.runner import MeasurementError
+from opbench.tracking.project import MeasurementError, Side, changed_libraries
+from opbench.tracking.selection import default_selection
 from opbench.tracking.thresholds import unmasked
 
 
@@ -141,7 +141,7 @@ def test_libraries_are_compared_by_wall_time():
         verdict("work", [10], [20], same_libraries=False)
     for same, name in (True, "work.Frame.track_work"), (False, "timing.Frame.time_solve"):
         matches = [
-            any(re.search(p, f"{name}('osi', 50)") for p in gate.default_selection(s))
+            any(re.search(p, f"{name}('osi', 50)") for p in default_selection(s))
             for s in (same, not same)
         ]
         assert matches == [True, False]

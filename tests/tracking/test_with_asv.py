@@ -1,6 +1,7 @@
 """The gate and the reader with asv itself, on a toy project with no dependencies."""
 
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -16,7 +17,7 @@ from opbench.report.document import Picture
 from opbench.report.theme import theme
 from opbench.solver.kernel.libraries import name_in_use
 from opbench.tracking.history import history_to_store as history
-from opbench.tracking.runner import Project
+from opbench.tracking.project import Project
 from scripts import track
 
 pytest.importorskip("asv")
@@ -166,6 +167,34 @@ def test_a_branch_is_judged_from_its_merge_base_and_by_its_trailers(cli, toy):
     code, text = cli("compare", "faster...HEAD", "--bench=track_", "--bench=auto", "--bench=absent")
     assert code == 2 and "No regression" not in text
     assert "neither side can run Toy.time_sum('auto', 1); no benchmark matches absent" in text
+
+
+@pytest.mark.slow
+def test_a_regression_is_explained_once_and_its_verdict_stands_in_any_case(cli, toy, monkeypatch):
+    suite = """
+import toy
+def track_cost(n):
+    return toy.cost()
+track_cost.params, track_cost.unit = [1, 2], "sweeps"
+"""
+    Path("benchmarks/__init__.py").write_text(suite)
+    code = "def helper():\n    return 10\n\ndef cost():\n    return helper()\n"
+    Path("toy.py").write_text(code)
+    git("add", "-A")
+    git("commit", "-q", "-m", "Add a cost")
+    Path("toy.py").write_text(code.replace("10", "20"))
+    code, text = cli("compare", "--bench", "cost", "--markdown", "table.md")
+    assert code == 1 and text.count("is worse:") == 1 and "1 more regression" in text
+    assert re.search(r"function .*\n +helper +toy.py:1 .* 1 → 1 +yes", text)
+    assert "| helper | toy.py:1 |" in Path("table.md").read_text()
+    assert len(list(Path(".asv/compare/profiles").glob("*.prof"))) == 2
+
+    monkeypatch.setattr("opbench.tracking.explain.installed.Installed.ask", lambda *_: 1 / 0)
+    code, text = cli("compare", "--bench", "cost")
+    assert code == 1 and text.count("The cause could not be found") == 1
+    Path("toy.py").write_text("def cost():\n    return 10\n")
+    code, text = cli("compare", "--bench", "cost")
+    assert code == 0 and "cause" not in text and not Path(".asv/compare/profiles").exists()
 
 
 def test_history_follows_git_and_not_the_dates(toy, monkeypatch):

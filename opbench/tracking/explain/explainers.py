@@ -28,6 +28,7 @@ SAVED_CALLS = 5  # in the profile that is kept
 IMPORTS = 3  # of each side; a module's time is its least
 LEAST_MEMORY = 0.02  # a line stands out if it adds this part of the base's peak
 
+COSTS = (*NOISY, "instructions")
 FUNCTION_HEADER = ["function", "where", "adds", "calls", "touched", "by calling"]
 NOTHING = "Nothing stands out from the noise."
 
@@ -61,7 +62,7 @@ class Explainer:
         sweeps = self._load(case)
         explanation.sentences += _on_sweeps(case, *sweeps)
         self._keep_profiles(case)
-        is_a_cost = case.unit in (*NOISY, "instructions")
+        is_a_cost = case.unit in COSTS
         has_other_steps = sweeps[0] != sweeps[1] or not is_a_cost
 
         in_kernel = self._kernel_rows(case)
@@ -74,12 +75,17 @@ class Explainer:
 
         base, head = self._profiles()
         causes = _major(profiles.causes(base, head)) if is_a_cost or case.unit == "sweeps" else []
+        causes = causes[:ROWS]
+        touched = self._touched_causes(causes, head)
+        untouched = [cause for cause in causes if cause not in touched]
         if has_other_steps:  # the function that changed the steps need not be one that takes time
-            causes = self._touched_first(causes, base, head)
+            causes = touched + untouched
+        elif causes and causes == untouched:  # one of these may have sent the call down that path
+            causes += touched
         if not causes:
             explanation.sentences.append(NOTHING)
             return explanation
-        explanation.table = [FUNCTION_HEADER, *(self._row(c, base, head) for c in causes[:ROWS])]
+        explanation.table = [FUNCTION_HEADER, *(self._row(c, base, head) for c in causes)]
         explanation.shares_cause = lambda other: self._runs(other, causes[0].function)
         return explanation
 
@@ -152,13 +158,12 @@ class Explainer:
     def _touched(self, function: Function) -> str:
         return "yes" if is_touched(function, self.base.source, self.head.source) else "no"
 
-    def _touched_first(self, causes: list[Cause], base: Profile, head: Profile) -> list[Cause]:
-        """Put the functions that the change touched, and the case runs, before the other causes."""
+    def _touched_causes(self, causes: list[Cause], head: Profile) -> list[Cause]:
+        """Some functions that the change touched and the case runs, those among `causes` first."""
         known = {cause.function: cause for cause in causes}
         by_time = sorted(head.calls, key=head.share.__getitem__, reverse=True)
         touched = [f for f in dict.fromkeys([*known, *by_time]) if self._touched(f) == "yes"]
-        first = [known.pop(function, Cause(function, 0)) for function in touched[: ROWS - 1]]
-        return first + list(known.values())
+        return [known.get(function, Cause(function, 0)) for function in touched[:ROWS]]
 
     def _row(self, cause: Cause, base: Profile, head: Profile) -> list[str]:
         def calls(function: Function) -> str:
@@ -218,7 +223,7 @@ def _on_sweeps(case: Case, before: int | None, after: int | None) -> list[str]:
     """Say whether there are more sweeps, or each costs more."""
     if not before or not after:
         return []
-    is_a_cost = case.unit in (*NOISY, "instructions")
+    is_a_cost = case.unit in COSTS
     if before == after:
         consequence = ", so each sweep, or the work around them, costs more" if is_a_cost else ""
         return [f"Both sides take {counted(after, 'sweep')}{consequence}."]

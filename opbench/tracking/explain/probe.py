@@ -52,7 +52,10 @@ class Probe:
         return int(sweeps.sum() if hasattr(sweeps, "sum") else sweeps)
 
     def profile(self) -> list[dict[str, Any]]:
-        """Profile one call. Time in compiled code counts for the Python function that called it."""
+        """Profile one call. Time in compiled code counts for the Python function that called it.
+
+        Each callee is given by its number, its calls, its whole time and its own time.
+        """
         profiler = cProfile.Profile(builtins=False)
         gc.collect(0)
         profiler.runcall(self.call)
@@ -66,8 +69,8 @@ class Probe:
                 "calls": entry.callcount,
                 "seconds": entry.inlinetime,
                 "callees": [
-                    (numbers[id(callee.code)], callee.callcount, callee.totaltime)
-                    for callee in entry.calls or []
+                    (numbers[id(edge.code)], edge.callcount, edge.totaltime, edge.inlinetime)
+                    for edge in entry.calls or []
                 ],
             }
             for entry in entries

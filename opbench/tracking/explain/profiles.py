@@ -25,7 +25,7 @@ ANCHORS = 12  # the largest functions, whose median sets the scale in step 3
 # the function's own time. Two processes differ by about that much through their layout in memory.
 STANDARD_ERRORS = 4
 LAYOUT_NOISE = 0.05
-LEAST_GROWTH = 0.005  # of the whole call; unchanged code shows less (docs/tracking-method.md)
+LEAST_GROWTH = 0.005  # of the whole call: a quarter of the smallest regression
 MEDIAN_EFFICIENCY = 1.25  # the standard error of a Gaussian's median over that of its mean
 
 Entries = list[dict[str, Any]]  # one run, as `Probe.profile` gives it
@@ -52,47 +52,57 @@ class Cause(NamedTuple):
 
 def charged(entries: Entries, source: Source) -> Run:
     """Charge all of a run's time to functions of ours."""
-    ours = {
-        number: source.function_at(entry["path"], entry["line"])
-        for number, entry in enumerate(entries)
-        if entry["path"]
-    }
-    called_by = defaultdict(list)
-    for number, entry in enumerate(entries):
-        for callee, _, seconds in entry["callees"]:
-            called_by[callee].append((number, seconds))
-
-    def owners(number: int, seen: frozenset[int] = frozenset()) -> dict[Function, float]:
-        """The nearest functions of ours above an entry, each with its part of the entry's time."""
-        if number in ours:
-            return {ours[number]: 1.0}
-        above = [(caller, time) for caller, time in called_by[number] if caller not in seen]
-        total = sum(time for _, time in above) or math.inf
-        found: dict[Function, float] = defaultdict(float)
-        for caller, time in above:
-            for owner, part in owners(caller, seen | {number}).items():
-                found[owner] += part * time / total
-        return found
-
+    graph = _CallGraph(entries, source)
     time: dict[Function, float] = defaultdict(float)
     calls: Counter[Function] = Counter()
+    for number, function in graph.ours.items():
+        entry = entries[number]
+        time[function] += entry["seconds"]
+        for callee, _, seconds, _ in entry["callees"]:
+            if callee not in graph.ours:
+                time[function] += seconds
+        if not entry["name"].startswith("<"):  # a lambda or a comprehension is no call of it
+            calls[function] += entry["calls"]
+
     callers: dict[Function, dict[Function, float]] = defaultdict(lambda: defaultdict(float))
     for number, entry in enumerate(entries):
-        if number in ours:
-            time[ours[number]] += entry["seconds"]
-            time[ours[number]] += sum(t for callee, _, t in entry["callees"] if callee not in ours)
-            if not entry["name"].startswith("<"):  # a lambda or a comprehension is no call of it
-                calls[ours[number]] += entry["calls"]
-        for callee, count, seconds in entry["callees"]:
-            if callee not in ours:
+        for callee, count, seconds, _ in entry["callees"]:
+            if callee not in graph.ours:
                 continue
-            for owner, part in owners(number).items():
-                if number not in ours:  # a library called back, so this time was not its own
+            for owner, part in graph.owners(number).items():
+                if number not in graph.ours:  # a library called back, so this time was not its own
                     time[owner] -= part * seconds
-                if owner != ours[callee]:
-                    callers[ours[callee]][owner] += part * count
+                if owner != graph.ours[callee]:
+                    callers[graph.ours[callee]][owner] += part * count
     total = sum(entry["seconds"] for entry in entries)
     return Run({function: own / total for function, own in time.items()}, calls, callers)
+
+
+class _CallGraph:
+    """A run's entries by number: which are functions of ours, and who called the others."""
+
+    def __init__(self, entries: Entries, source: Source) -> None:
+        self.ours: dict[int, Function] = {}
+        # For each entry: its callers, each with the time that it spent further down for that one.
+        self.called_by: dict[int, dict[int, float]] = defaultdict(dict)
+        for number, entry in enumerate(entries):
+            if entry["path"]:
+                self.ours[number] = source.function_at(entry["path"], entry["line"])
+            for callee, _, whole, own in entry["callees"]:
+                self.called_by[callee][number] = whole - own
+
+    def owners(self, number: int, seen: frozenset[int] = frozenset()) -> dict[Function, float]:
+        """The nearest functions of ours above an entry, each with its part of what lies below."""
+        if number in self.ours:
+            return {self.ours[number]: 1.0}
+        above = {
+            c: time for c, time in self.called_by[number].items() if c not in seen and time > 0
+        }
+        found: dict[Function, float] = defaultdict(float)
+        for caller, time in above.items():
+            for owner, part in self.owners(caller, seen | {number}).items():
+                found[owner] += part * time / sum(above.values())
+        return found
 
 
 class Profile:
