@@ -83,4 +83,6 @@ def may_break_down(method: str, family: str, n: int) -> bool:
     return family == "hilbert" and n >= 7 and method != "auto"
 
 
+# Some cases are meant to draw a warning. It would only fill asv's output.
 warnings.filterwarnings("ignore", category=getattr(opbench, "ConvergenceWarning", UserWarning))
+warnings.filterwarnings("ignore", "dropped .* equal to the centre|state is not quite Hermitian")

@@ -174,13 +174,38 @@ GROUPS = [
     Group(
         "Settings",
         workloads.settings,
-        {"case": ["warm-frame", "warm-stack", "recorded", "auto-shrinkage", "tensor-osi"]},
+        {
+            "case": [
+                "warm-frame",
+                "warm-stack",
+                "recorded",
+                "auto-shrinkage",
+                "covariance",
+                "wide-joint",
+                "tensor-osi",
+            ]
+        },
         warm_ups=2,
+    ),
+    Group(
+        "Awkward",
+        workloads.awkward,
+        {
+            "case": [
+                "collinear",
+                "crowded",
+                "nearly-square",
+                "weak-blocks",
+                "units",
+                "weak-tensor",
+                "low-rank-state",
+            ]
+        },
     ),
     Group(
         "NoKernel",
         workloads.without_kernel,
-        {"case": ["frame", "tyler", "joint", "shrunk", "batch"]},
+        {"case": ["frame", "tyler", "joint", "shrunk", "batch", "crowded"]},
         _unless_shrunk,
         warm_ups=2,
     ),

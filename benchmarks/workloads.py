@@ -217,7 +217,11 @@ def settings(case: str) -> Workload:
         return _public("solve", X.reshape(10, 30, 6), X.shape, record=True)
     if case == "auto-shrinkage":
         return _public("tyler", X, X.shape, shrinkage="auto", normalize="cov")
-    return _public("scale_tensor", _gaussian(5, 3, 4, 5), (15, 4, 5), method="osi")
+    if case == "covariance":
+        return _public("tyler", X, X.shape, normalize="cov")
+    if case == "wide-joint":
+        return _public("tyler", X.reshape(-1, 30)[:12], (30, 12), center="joint", shrinkage=0.2)
+    return _public("scale_tensor", _gaussian(5, 3, 4, 5), (15, 4, 5), method="osi", record=True)
 
 
 def _warm_start(data: Any, as_problem: Callable[[Any], Any]) -> Workload:
@@ -225,6 +229,34 @@ def _warm_start(data: Any, as_problem: Callable[[Any], Any]) -> Workload:
     earlier = opbench.solve(as_problem(data), "osi", tol=1e-6)
     moved = data + 0.01 * np.random.default_rng(1).standard_normal(data.shape)
     return _public("solve", as_problem(moved), data.shape, init=(earlier.L, earlier.R))
+
+
+def awkward(case: str) -> Workload:
+    """Real data's usual flaws, which call for checks and for more careful steps."""
+    X = _heavy_tailed(200, 5)
+    if case == "collinear":  # and rounded, as in a file
+        X[:, 4] = X[:, 3] + 1e-4 * X[:, 4]
+        return _public("tyler", X.round(6), X.shape)
+    if case == "crowded":  # nearly too many rows lie in one plane
+        X[:78, 2:] = 0
+        return _public("tyler", X, X.shape, center=np.zeros(5))
+    if case == "nearly-square":
+        return _public("scale_frame", _gaussian(13, 12) * _heavy_tailed(13, 1), (13, 12))
+    if case == "weak-blocks":
+        A = _gaussian(4, 6, 6)
+        A[:, :3, 3:] *= 1e-3
+        A[:, 3:, :3] *= 1e-5
+        return _public("solve", A, A.shape)
+    if case == "units":
+        units = np.logspace(0, 6, 5)
+        return _public("tensor_normal", X.reshape(10, 4, 5, 5) * units + units, (40, 5, 5))
+    if case == "weak-tensor":
+        T = _gaussian(2, 4, 4, 4) * 1e-3
+        T[:, :2, :2, :2] *= 1e3
+        T[:, 2:, 2:, 2:] *= 1e2
+        return _public("scale_tensor", T, (8, 4, 4))
+    root = _gaussian(4, 12)  # a state of low rank, rounded
+    return _public("scale_state", (root.T @ root).round(8), (4, 3, 4), dims=(3, 4))
 
 
 def without_kernel(case: str) -> Workload:
@@ -235,7 +267,8 @@ def without_kernel(case: str) -> Workload:
         "frame": _public("scale_frame", X, X.shape),
         "tyler": _public("tyler", X, X.shape),
         "joint": _public("tyler", X, X.shape, center="joint"),
-        "shrunk": _public("tyler", X, X.shape, shrinkage=0.1),
+        "shrunk": _public("tyler", X, X.shape, shrinkage="auto"),
+        "crowded": awkward("crowded"),
         "batch": _public("tyler", X.reshape(10, 60, 3), (600, 3)),
     }[case]
 

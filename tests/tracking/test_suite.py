@@ -115,7 +115,6 @@ def test_the_gate_takes_every_count_or_else_a_time_in_its_place():
     assert {group for group, _ in counted} <= {group for group, _ in timed}
 
 
-@pytest.mark.filterwarnings("ignore:dropped")
 @pytest.mark.parametrize("measure", ["count", "work", "memory", "accuracy"])
 def test_every_public_solver_and_estimator_has_a_case(measure):
     functions = [getattr(opbench, name) for name in opbench.__all__]
@@ -143,7 +142,7 @@ def test_default_settings_lose_no_digit_and_a_loose_tolerance_does(name):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning", "ignore:dropped")
+@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning", "ignore::UserWarning")
 @pytest.mark.parametrize("module", ["work", "timing", "quality", "footprint"])
 def test_every_small_benchmark_gives_a_value(module, monkeypatch):
     monkeypatch.setattr(yardstick, "SECONDS", 0)
