@@ -128,7 +128,7 @@ FAULTS = {
     ),
     "a needless symmetrisation": Fault(
         [insert("solver/*.py", "deviation", "if G.ndim == 2:\n    G = (G + G.conj().T) / 2")],
-        "instructions.Frame.*'osi', 20",
+        "instructions.Frame.*'geodesic-or', 20",
         "deviation",
     ),
     "a formatted string in each sweep": Fault(

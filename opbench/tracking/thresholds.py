@@ -75,4 +75,5 @@ def shown(value: float, unit: str) -> str:
     if math.isinf(value):
         return "no convergence"
     scale, name = SCALES.get(unit, (1, unit))
-    return f"{value * scale:.4g} {name}"
+    rounded = float(f"{value * scale:.4g}")  # so that 12,345 is shown as 12340, with no exponent
+    return f"{rounded:g} {name}"

@@ -1,7 +1,6 @@
 """The explanation of a regression, from real profiles of small programs and scripted times."""
 
 import ast
-import cProfile
 import pstats
 import shutil
 import subprocess
@@ -64,8 +63,7 @@ def profile_of(text, monkeypatch, noise, seed):
 
     made, runs = probe_of(text, library=library), []
     with monkeypatch.context() as patch:
-        real = cProfile.Profile
-        patch.setattr(cProfile, "Profile", lambda **options: real(lambda: clock[0], **options))
+        patch.setattr(probe.time, "thread_time_ns", lambda: round(1e6 * clock[0]))
         for _ in range(40):
             speed[0] = rng.uniform(1, 3)  # the machine's speed swings from run to run
             runs.append(profiles.charged(made.profile(), source_of(text)))
@@ -106,6 +104,12 @@ def test_the_cause_is_the_function_that_costs_more_or_calls_more(old, new, expec
         for function, growth, through in profiles.causes(base, head)
     ]
     assert found == expected
+
+
+def test_a_call_that_sleeps_is_profiled_by_the_wall_clock():
+    sleeping = probe_of("import time\ndef main(): time.sleep(0.001)")
+    assert sleeping.waits() and max(entry["seconds"] for entry in sleeping.profile(True)) >= 0.001
+    assert not probe_of("def main(): pass").waits() or sys.platform == "win32"
 
 
 def test_the_profile_that_is_kept_opens_with_pstats(tmp_path):

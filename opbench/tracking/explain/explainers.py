@@ -7,7 +7,6 @@ from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass, field
 from pathlib import Path
-from time import perf_counter
 from urllib.parse import quote
 
 from ...solver.wording import counted
@@ -20,7 +19,8 @@ from .source import Function, is_touched
 
 ROWS = 4  # functions, lines or modules in one explanation
 MINOR = 0.1  # a row is left out if it adds less than this part of what the first one does
-# Each side is profiled up to MOST_RUNS times. After PROFILING_SECONDS, FEWEST_RUNS are enough.
+# Each side is profiled up to MOST_RUNS times. Once the runs add up to PROFILING_SECONDS,
+# FEWEST_RUNS are enough.
 MOST_RUNS = 100
 FEWEST_RUNS = 7
 PROFILING_SECONDS = 6
@@ -137,12 +137,15 @@ class Explainer:
 
     def _profiles(self) -> tuple[Profile, Profile]:
         runs: dict[str, list[profiles.Run]] = {"base": [], "head": []}
-        began = perf_counter()
+        by_wall_clock = any(side.ask("waits") for side in self.sides.values())
+        seconds = 0.0
         for number in range(MOST_RUNS):
-            if number >= FEWEST_RUNS and perf_counter() - began > PROFILING_SECONDS:
+            if number >= FEWEST_RUNS and seconds > PROFILING_SECONDS:
                 break
             for name, side in self.sides.items():
-                runs[name].append(profiles.charged(side.ask("profile"), side.source))
+                entries = side.ask("profile", by_wall_clock)
+                seconds += sum(entry["seconds"] for entry in entries)
+                runs[name].append(profiles.charged(entries, side.source))
         return Profile(runs["base"], self.base.source), Profile(runs["head"], self.head.source)
 
     def _keep_profiles(self, case: Case) -> None:

@@ -19,6 +19,7 @@ import json
 import os
 import sys
 import sysconfig
+import time
 import tracemalloc
 import warnings
 from collections import Counter
@@ -51,12 +52,27 @@ class Probe:
             return None
         return int(sweeps.sum() if hasattr(sweeps, "sum") else sweeps)
 
-    def profile(self) -> list[dict[str, Any]]:
+    def waits(self) -> bool:
+        """Whether the call gives up its core of its own accord. On Windows, assume that it does."""
+        if sys.platform == "win32":
+            return True
+        import resource
+
+        def sleeps_in_a_call() -> int:
+            before = resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw
+            self.call()
+            return resource.getrusage(resource.RUSAGE_SELF).ru_nvcsw - before
+
+        return all(sleeps_in_a_call() for _ in range(2))  # once may be a page that had to be read
+
+    def profile(self, by_wall_clock: bool = False) -> list[dict[str, Any]]:
         """Profile one call. Time in compiled code counts for the Python function that called it.
 
+        Processor time leaves out what other processes take, but also a call's own waiting.
         Each callee is given by its number, its calls, its whole time and its own time.
         """
-        profiler = cProfile.Profile(builtins=False)
+        clock = time.perf_counter_ns if by_wall_clock else time.thread_time_ns
+        profiler = cProfile.Profile(clock, timeunit=1e-9, builtins=False)
         gc.collect(0)
         profiler.runcall(self.call)
         entries: list[Any] = profiler.getstats()
