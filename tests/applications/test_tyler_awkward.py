@@ -63,3 +63,10 @@ def test_the_rank_of_mixed_columns_about_their_median():
     X = default_rng(0).normal(size=(500, 6)) @ default_rng(1).normal(size=(6, 10))
     with pytest.raises(NotScalableError, match=r"rank 6.*[Rr]emove 4"):
         tyler(X)
+
+
+def test_joint_centres_that_need_andersons_step():
+    """L-BFGS in its place solves none. Rounding steers these runs, so not all must converge."""
+    seeds = [585, 684, 700, 782, 1046, 1336, 1395]
+    fits = [tyler(awkward.table(seed), center="joint") for seed in seeds]
+    assert sum(fit.converged for fit in fits) >= 5
