@@ -36,6 +36,10 @@ class TylerCovariance(EmpiricalCovariance):
     shrinkage_ : float
     n_iter_ : int
 
+    See Also
+    --------
+    opbench.tyler : The same estimate, with more options and for batches.
+
     Examples
     --------
     >>> X = np.random.default_rng(0).standard_normal((5000, 2)) * [1, 3]
@@ -58,9 +62,12 @@ class TylerCovariance(EmpiricalCovariance):
         checked = validate_data(self, X, dtype=[np.float64, np.float32], ensure_min_samples=2)
         table = X if hasattr(self, "feature_names_in_") else checked  # errors then name columns
         fit = tyler(table, center=self.center, shrinkage=self.shrinkage, normalize="cov")
-        self.covariance_, self.location_ = fit.scatter, fit.center
-        # A pseudo-inverse would drop the columns with the smallest units.
-        scales = np.outer(*[np.sqrt(fit.scatter.diagonal())] * 2)
+        self.covariance_ = fit.scatter
+        self.location_ = fit.center
+        self.shrinkage_ = fit.shrinkage
+        self.n_iter_ = fit.iterations
+        # Invert at unit diagonal. A pseudo-inverse would drop the columns with the smallest units.
+        deviations = np.sqrt(fit.scatter.diagonal())
+        scales = np.outer(deviations, deviations)
         self.precision_ = np.linalg.inv(fit.scatter / scales) / scales
-        self.shrinkage_, self.n_iter_ = fit.shrinkage, fit.iterations
         return self

@@ -1,4 +1,8 @@
-"""Tyler's M-estimator of scatter."""
+"""Tyler's M-estimator of scatter: the S with S = (n/k) Σ y yᴴ / (yᴴ S⁻¹ y) (Tyler, 1987).
+
+Without shrinkage and about a fixed centre, that is frame scaling of the centred rows y.
+`single.py` takes one table through its steps, and `batch.py` many.
+"""
 
 from __future__ import annotations
 
@@ -122,6 +126,21 @@ def tyler(
         If the estimate does not exist, with the rows or columns that are the cause. In a batch,
         such a table gets NaN and a status, and one warning counts them.
 
+    See Also
+    --------
+    scale_frame : The same problem for vectors that need no centre.
+    opbench.sklearn.TylerCovariance : This estimator in the form of scikit-learn.
+
+    References
+    ----------
+    Tyler (1987). A distribution-free M-estimator of multivariate scatter. Ann. Statist. 15.
+
+    Hettmansperger and Randles (2002). A practical affine equivariant multivariate median.
+    Biometrika 89.
+
+    Chen, Wiesel and Hero (2011). Robust shrinkage estimation of high-dimensional covariance
+    matrices. IEEE Trans. Signal Process. 59.
+
     Examples
     --------
     >>> tyler([[2, 0], [0, 1], [2, 1], [-2, 1]], center=None).scatter.diagonal().round(6)
@@ -151,33 +170,53 @@ def tyler(
     *leading, k, n = data.shape
     if k <= n and settings.shrinkage == 0:
         raise too_few(k, n, batch=stack is not None)
-    if hasattr(center, "reindex") and (names := common.column_names(X)) is not None:
-        center = center.reindex(names)  # type: ignore[union-attr]
     given = None
     if center is not None and not settings.center:
-        given = common.given_center(center, (*leading, n))
-    eps = resolution.precision(X if stack is None else stack)
+        given = common.given_center(_in_column_order(center, X), (*leading, n))
 
     if stack is not None:
         threads = workers if workers > 0 else CORES + 1 + workers
-        return TylerEstimate(solution=None, **Batch(stack, given, eps, settings).run(threads))
-    fit = single.estimate(data, None if given is None else given.copy(), eps, X, settings)
+        batch = Batch(stack, given, resolution.precision(stack), settings)
+        return TylerEstimate(solution=None, **batch.run(threads))
+
+    if given is not None:
+        given = given.copy()  # the result must not share the caller's array
+    fit = single.estimate(data, given, resolution.precision(X), X, settings)
     run = fit.solution
     common.warn(fit.notes, run, settings.limits.tol)
-    return TylerEstimate(*fit[:3], run, run.status, run.error, run.iterations, fit.shrinkage)
+    return TylerEstimate(
+        fit.scatter,
+        fit.center,
+        fit.weights,
+        run,
+        run.status,
+        run.error,
+        run.iterations,
+        fit.shrinkage,
+    )
+
+
+def _in_column_order(center: Any, X: Any) -> Any:
+    """A centre that is a pandas Series, aligned by name with the columns of a data frame."""
+    if not hasattr(center, "reindex"):
+        return center
+    names = common.column_names(X)
+    return center if names is None else center.reindex(names)
 
 
 def _as_batch(X: Any) -> Array | None:
-    """X as an array if it has leading axes, without a copy of one that is."""
-    if getattr(X, "ndim", 3) < 3:
+    """X as an array if it has leading axes, and otherwise None. An array is not copied."""
+    if getattr(X, "ndim", 3) < 3:  # a list must be converted to tell
         return None
     try:
         stack = as_stacked(X, "X")
     except ValueError:
-        as_array(X, "X", ("table", "row", "column")[np.ndim(X[0]) < 2 :])  # names what is ragged
+        axes = ("row", "column") if np.ndim(X[0]) < 2 else ("table", "row", "column")
+        as_array(X, "X", axes)  # raises an error that names what is ragged
         raise
     if stack.ndim < 3:
         return None
-    if stack.dtype.kind not in "biufc" or 0 in stack.shape[-2:]:
+    is_numeric = stack.dtype.kind in "biufc"
+    if not is_numeric or 0 in stack.shape[-2:]:
         return as_array(stack, "X", ("table",) * (stack.ndim - 2) + ("row", "column"))
     return stack

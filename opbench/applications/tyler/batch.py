@@ -2,15 +2,17 @@
 
 import math
 import warnings
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from ctypes import c_bool
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ...solver.blas import Array
 from ...solver.checks import as_array, require_memory
 from ...solver.engine import Limits
+from ...solver.kernel import Fit
 from ...solver.result import ConvergenceWarning, NotScalableError, Progress
 from ...solver.threads import one_thread
 from ...solver.wording import listing
@@ -19,17 +21,18 @@ from . import scale, screen, single, solving
 from .settings import Settings
 from .table import at_center
 
-# By measurement: smaller chunks cost calls, which hold the GIL, and larger ones leave the cache.
+# A chunk has about so many bytes of tables. By measurement, smaller chunks cost calls, which hold
+# the GIL, and larger ones leave the cache.
 CHUNK_BYTES = 2 * 2**20
-CHUNKS_IN_FLIGHT = 64  # for each worker; a pool would otherwise queue all of them at once
+# So many chunks for each worker are queued at a time. A pool would otherwise queue all at once.
+CHUNKS_IN_FLIGHT = 64
 
 
 class Remark(NamedTuple):
-    """A message about a table, which stands for so many `tables`. Those that `missed` have no
-    estimate."""
+    """A message about one table, which stands for so many `tables` of its kind."""
 
-    missed: bool
-    table: int
+    is_failure: bool  # whether they have no converged estimate
+    table: int  # the flat index
     message: str
     tables: int = 1
 
@@ -38,8 +41,12 @@ class Batch:
     """The input, which is only ever read by chunks, and the flat fields of the result."""
 
     def __init__(self, X: Array, center: Array | None, eps: Array, settings: Settings) -> None:
-        self.X, self.given, self.eps, self.cancelled = X, center, eps, c_bool()
-        self.callback, self.settings = settings.limits.callback, _afresh(settings)
+        self.X = X
+        self.given = center
+        self.eps = eps
+        self.callback = settings.limits.callback
+        self.settings = _afresh(settings)
+        self.cancelled = c_bool()
         *self.shape, k, n = X.shape
         self.count = count = math.prod(self.shape)
         is_complex = any(part is not None and part.dtype.kind == "c" for part in (X, center))
@@ -56,80 +63,133 @@ class Batch:
         }
 
     def run(self, workers: int) -> dict[str, Array]:
-        """Fill the fields, and warn once of all the tables that need it."""
-        chunks = workers * math.ceil(self.X.size * self.dtype.itemsize / CHUNK_BYTES / workers)
-        size, remarks = math.ceil(self.count / max(chunks, 1)) or 1, list[Remark]()
-        starts, wave = range(0, self.count, size), CHUNKS_IN_FLIGHT * workers
+        """Fill the fields, warn once of all the tables that need it, and return the fields."""
+        remarks: list[Remark] = []
         with one_thread(), ThreadPoolExecutor(workers) as pool:
+            apply = pool.map if workers > 1 else map
             try:
-                for first in range(0, len(starts), wave):
-                    parts = [range(self.count)[at : at + size] for at in starts[first:][:wave]]
-                    found = (pool.map if workers > 1 else map)(self._chunk, parts)
-                    for part, new in zip(parts, found, strict=True):
+                for chunks in self._waves(workers):
+                    for chunk, new in zip(chunks, apply(self._chunk, chunks), strict=True):
                         remarks = _merged(remarks + new)
                         if self.callback:
-                            self.callback(Progress(part.stop, np.nan, 1.0))
+                            self.callback(Progress(chunk.stop, np.nan, 1.0))
             finally:
                 self.cancelled.value = True  # after an error or Ctrl-C, this ends the other chunks
         self._warn(remarks)
-        return {name: f.reshape(*self.shape, *f.shape[1:]) for name, f in self.fields.items()}
+        return {
+            name: field.reshape(*self.shape, *field.shape[1:])
+            for name, field in self.fields.items()
+        }
+
+    def _waves(self, workers: int) -> Iterator[list[range]]:
+        """The chunks, as many at a time as may be queued. Each worker gets equally many."""
+        all_bytes = self.X.size * self.dtype.itemsize
+        chunks = workers * math.ceil(all_bytes / CHUNK_BYTES / workers)
+        if not chunks:
+            return
+        size = math.ceil(self.count / chunks)
+        wave_size = size * CHUNKS_IN_FLIGHT * workers
+        for first in range(0, self.count, wave_size):
+            wave = range(self.count)[first : first + wave_size]
+            yield [wave[start : start + size] for start in range(0, len(wave), size)]
 
     def _chunk(self, items: range) -> list[Remark]:
-        where = slice(items.start, items.stop)
-        index = where if self.X.ndim == 3 else np.unravel_index(items, self.shape)
+        """Solve the tables with these flat indices: together, and then alone if need be."""
+        index: Any = slice(items.start, items.stop)
+        if self.X.ndim > 3:
+            index = np.unravel_index(items, self.shape)
         tables = np.ma.filled(self.X[index].astype(self.dtype, copy=False), np.nan)
         given = None if self.given is None else self.given[index]
-        done, remarks = np.zeros(len(items), bool), []
+        done = np.zeros(len(items), bool)
+        remarks = []
         with np.errstate(all="ignore"):
-            if fit := solving.compiled(tables, given, self.settings, self.cancelled):
-                summary, scatter = fit.summary, scale.normalised(fit, tables, self.settings)
-                done = screen.passes(summary, tables.shape, self.eps.max(), self.settings)
-                done &= self.settings.normalize == "trace" or scale.in_range(scatter)
-                outcome = summary.shrinkage, summary.error, summary.sweeps, "converged"
-                self._store(where, scatter, fit.center, fit.weights, *outcome)
-                if (short := np.flatnonzero(done & (summary.dropped > 0))).size:
-                    rows = np.flatnonzero(fit.radii[short[0]] == 0)
-                    note = f"dropped {at_center(len(rows))}: {listing('row', rows)}"
-                    remarks.append(Remark(False, items[short[0]], note, short.size))
+            fit = solving.compiled(tables, given, self.settings, self.cancelled)
+            if fit:
+                done = self._together(items, tables, fit)
+                remarks = _on_dropped_rows(items, fit, done)
         for i in np.flatnonzero(~done):
             if not self.cancelled:
                 remarks += self._alone(items[i], tables[i], None if given is None else given[i])
         return remarks
 
-    def _store(self, where: slice | int, *values: object) -> None:
-        for field, value in zip(self.fields.values(), values, strict=True):
-            field[where] = value
+    def _together(self, items: range, tables: Array, fit: Fit) -> Array:
+        """Store all the kernel's estimates, and say which of them can stay."""
+        scatter = scale.normalised(fit, tables, self.settings)
+        self._store(
+            slice(items.start, items.stop),
+            scatter=scatter,
+            center=fit.center,
+            weights=fit.weights,
+            shrinkage=fit.summary.shrinkage,
+            error=fit.summary.error,
+            iterations=fit.summary.sweeps,
+            status="converged",
+        )
+        done = screen.passes(fit.summary, tables.shape, self.eps.max(), self.settings)
+        if self.settings.normalize != "trace":
+            done &= scale.in_range(scatter)
+        return done
 
     def _alone(self, item: int, table: Array, given: Array | None) -> list[Remark]:
+        """Solve and store one table as a call of its own would."""
         try:
             data = as_array(table, "it", ("row", "column"))
         except ValueError as error:
             return self._refuse(item, error)
         try:
-            own = _afresh(self.settings)
-            *values, run, notes = single.estimate(data, given, self.eps, data, own)
+            fit = single.estimate(data, given, self.eps, data, _afresh(self.settings))
         except (NotScalableError, common.RangeError) as error:
             return self._refuse(item, error)
-        self._store(item, *values, run.error, run.iterations, str(run.status))
-        if not run.converged:
-            return [Remark(True, item, run.message)] if self.settings.limits.tol else []
-        return [Remark(False, item, "; ".join(notes))] if notes else []
+        run = fit.solution
+        self._store(
+            item,
+            scatter=fit.scatter,
+            center=fit.center,
+            weights=fit.weights,
+            shrinkage=fit.shrinkage,
+            error=run.error,
+            iterations=run.iterations,
+            status=str(run.status),
+        )
+        if run.converged and fit.notes:
+            return [Remark(False, item, "; ".join(fit.notes))]
+        if not run.converged and self.settings.limits.tol:
+            return [Remark(True, item, run.message)]
+        return []
 
     def _refuse(self, item: int, error: ValueError) -> list[Remark]:
         status = "infeasible" if isinstance(error, NotScalableError) else "invalid"
-        self._store(item, *[np.nan] * 5, 0, status)
+        missing = dict.fromkeys(("scatter", "center", "weights", "shrinkage", "error"), np.nan)
+        self._store(item, **missing, iterations=0, status=status)
         return [Remark(True, item, str(error))]
 
+    def _store(self, where: slice | int, **values: object) -> None:
+        for name, field in self.fields.items():
+            field[where] = values[name]
+
     def _warn(self, remarks: list[Remark]) -> None:
-        sentences = [
-            f"{remark.tables} of {math.prod(self.shape)} tables "
-            f"{'have no converged estimate' if remark.missed else 'need a note'}. The first is "
-            f"{[int(i) for i in np.unravel_index(remark.table, self.shape)]}: {remark.message}"
-            for remark in remarks
-        ]
-        if remarks:
-            kind = ConvergenceWarning if remarks[0].missed else UserWarning
-            warnings.warn(". ".join(sentences), kind, stacklevel=common.CALLER + 1)
+        if not remarks:
+            return
+        sentences = []
+        for remark in remarks:
+            what = "have no converged estimate" if remark.is_failure else "need a note"
+            place = [int(i) for i in np.unravel_index(remark.table, self.shape)]
+            sentences.append(
+                f"{remark.tables} of {self.count} tables {what}. "
+                f"The first is {place}: {remark.message}"
+            )
+        kind = ConvergenceWarning if remarks[0].is_failure else UserWarning
+        warnings.warn(". ".join(sentences), kind, stacklevel=common.CALLER + 1)
+
+
+def _on_dropped_rows(items: range, fit: Fit, done: Array) -> list[Remark]:
+    """A remark on the finished tables in which the kernel has left out rows at the centre."""
+    tables = np.flatnonzero(done & (fit.summary.dropped > 0))
+    if not tables.size:
+        return []
+    rows = np.flatnonzero(fit.radii[tables[0]] == 0)
+    note = f"dropped {at_center(len(rows))}: {listing('row', rows)}"
+    return [Remark(False, items[tables[0]], note, tables.size)]
 
 
 def _afresh(settings: Settings) -> Settings:
@@ -139,5 +199,10 @@ def _afresh(settings: Settings) -> Settings:
 
 def _merged(remarks: list[Remark]) -> list[Remark]:
     """The first remark of each kind, with the number of all the tables of that kind."""
-    kinds = ([remark for remark in remarks if remark.missed == kind] for kind in (True, False))
-    return [min(same)._replace(tables=sum(r.tables for r in same)) for same in kinds if same]
+    merged = []
+    for is_failure in True, False:
+        alike = [remark for remark in remarks if remark.is_failure == is_failure]
+        if alike:
+            first = min(alike, key=lambda remark: remark.table)
+            merged.append(first._replace(tables=sum(remark.tables for remark in alike)))
+    return merged

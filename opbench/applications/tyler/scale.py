@@ -9,13 +9,16 @@ from ...solver.kernel import Fit
 from ..common import LEAST_VARIANCE, median
 from .settings import Settings
 
-QUARTILE = 0.6744897501960817  # of a standard Gaussian, which is also its median absolute deviation
-# The mean square of that estimate from k standard Gaussians, by simulation. Later ones exceed 0.9.
-SMALL_SAMPLES = {2: 1.10, 3: 0.76, 4: 0.72, 5: 0.91, 6: 0.87}
+# The median absolute deviation of a standard Gaussian, which is its upper quartile. A column's own
+# is divided by this to estimate its standard deviation.
+GAUSSIAN_MAD = 0.6744897501960817
+# By k, the mean square of that estimate from k standard Gaussians, found by simulation. From k = 7
+# on it exceeds 0.9, and is left uncorrected.
+SMALL_SAMPLE_BIAS = {2: 1.10, 3: 0.76, 4: 0.72, 5: 0.91, 6: 0.87}
 
 
 def normalised(fit: Fit, tables: Array, settings: Settings) -> Array:
-    """The scatter of one table, or of each of a batch."""
+    """Scale the scatter matrix of one table, or of each of a batch, as `normalize` says."""
     n = tables.shape[-1]
     if settings.normalize == "trace":
         return fit.scatter
@@ -39,11 +42,15 @@ def _gaussian_radius(fit: Fit, n: int, is_complex: bool) -> Array:
     """The factor for S's root that gives the squared radii a Gaussian's median."""
     from scipy.special import gammaincinv  # slow to import
 
+    radii = np.sort(fit.radii)
+    k = radii.shape[-1]
     # The kernel gives a dropped row the radius 0, so those come first.
-    radii, dropped = np.sort(fit.radii), np.asarray(fit.summary.dropped, int)[..., None]
-    middle = np.minimum((radii.shape[-1] + dropped - [1, 0]) // 2, radii.shape[-1] - 1)
-    target = gammaincinv(n, 0.5) if is_complex else 2 * gammaincinv(n / 2, 0.5)
-    return np.hypot.reduce(np.take_along_axis(radii, middle, -1), axis=-1) / math.sqrt(2 * target)
+    dropped = np.asarray(fit.summary.dropped, int)[..., None]
+    middle_two = np.minimum((k + dropped - [1, 0]) // 2, k - 1)
+    root_of_twice_median = np.hypot.reduce(np.take_along_axis(radii, middle_two, -1), axis=-1)
+    # A Gaussian's squared radius follows Gamma(n) if it is complex, and χ²(n) if it is real.
+    gaussian_median = gammaincinv(n, 0.5) if is_complex else 2 * gammaincinv(n / 2, 0.5)
+    return root_of_twice_median / math.sqrt(2 * gaussian_median)
 
 
 def _deviations(tables: Array, center: Array) -> Array:
@@ -54,6 +61,7 @@ def _deviations(tables: Array, center: Array) -> Array:
     columns = (tables - center[..., None, :]).swapaxes(-1, -2)
     if columns.dtype.kind == "c":
         columns = np.concatenate([columns.real, columns.imag], axis=-2)
-    robust = median(np.abs(columns - median(columns)[..., None])) / QUARTILE
-    robust /= math.sqrt(SMALL_SAMPLES.get(columns.shape[-1], 1))
-    return np.where(robust, robust, np.abs(columns).mean(axis=-1) * math.sqrt(math.pi / 2))
+    from_median = median(np.abs(columns - median(columns)[..., None])) / GAUSSIAN_MAD
+    from_median /= math.sqrt(SMALL_SAMPLE_BIAS.get(columns.shape[-1], 1))
+    from_mean = np.abs(columns).mean(axis=-1) * math.sqrt(math.pi / 2)
+    return np.where(from_median, from_median, from_mean)

@@ -24,6 +24,7 @@ class Settings(NamedTuple):
 
     @property
     def is_frame_scaling(self) -> bool:
+        """Whether the estimate is Tyler's own: without shrinkage, and about a fixed centre."""
         return self.shrinkage == 0 and self.center != "joint"
 
 
@@ -36,13 +37,18 @@ def checked(
     callback: Any,
     **for_solve: Any,
 ) -> Settings:
-    """Raise for a value that `tyler` does not take."""
+    """Gather the arguments of `tyler`, and raise for a value that it does not take."""
     if normalize not in ("trace", "det", "cov"):
         raise ValueError(f"normalize must be 'trace', 'det' or 'cov', not {normalize!r}")
-    name = center if isinstance(center, str) else ""
-    if name is center and name not in ("median", "mean", "joint"):
-        raise ValueError(f"center must be 'median', 'mean', 'joint', a value or None, not {name!r}")
-    if not (isinstance(shrinkage, str) and shrinkage == "auto"):
+    name = ""
+    if isinstance(center, str):
+        name = center
+        if name not in ("median", "mean", "joint"):
+            raise ValueError(
+                f"center must be 'median', 'mean', 'joint', a value or None, not {name!r}"
+            )
+    is_automatic = isinstance(shrinkage, str) and shrinkage == "auto"
+    if not is_automatic:
         is_number = isinstance(shrinkage, (float, numbers.Real)) and not isinstance(shrinkage, bool)
         if not (is_number and 0 <= shrinkage <= 1):
             raise ValueError(f"shrinkage must be 'auto' or a number in [0, 1], not {shrinkage!r}")

@@ -22,7 +22,10 @@ class Table:
     def __init__(
         self, data: Array, center: Array | None, eps: Array, labelled: Any, settings: Settings
     ) -> None:
-        self.data, self.eps, self.labelled, self.settings = data, eps, labelled, settings
+        self.data = data
+        self.eps = eps
+        self.labelled = labelled
+        self.settings = settings
         self.center = np.zeros(data.shape[1], data.dtype) if center is None else center
         self.centred = data if center is None else data - center
 
@@ -33,6 +36,8 @@ class Table:
 
     @cached_property
     def everything(self) -> Vectors:
+        """All the centred rows, with a bound on their rounding that is computed on demand."""
+
         def rounding() -> Array:
             averaged = self.settings.center != "median"
             return resolution.rounding(
@@ -46,18 +51,21 @@ class Table:
 
     def require_variation(self) -> None:
         """Raise for a constant column; with shrinkage, only if all are."""
-        whole, n = self.everything, self.data.shape[1]
+        whole = self.everything
         constant = resolution.is_zero(whole.values, whole.noise, axis=0)
-        if constant.size > (n - 1 if self.settings.shrinkage != 0 else 0):
+        all_are = constant.size == self.data.shape[1]
+        if all_are or (constant.size and self.settings.shrinkage == 0):
+            advice = "" if all_are else ADVICE
             raise NotScalableError(
                 f"{whole.named('column', constant)}: constant, so there is no scatter to estimate. "
-                f"Remove constant columns{ADVICE if constant.size < n else ''}"
+                f"Remove constant columns{advice}"
             )
 
     def off_center(self) -> tuple[Vectors, list[str]]:
         """The rows that differ from the centre by more than rounding, and a note on the others."""
         self.require_variation()
-        whole, (k, n) = self.everything, self.data.shape
+        whole = self.everything
+        k, n = self.data.shape
         shrunk = self.settings.shrinkage != 0
         dropped = resolution.is_zero(whole.values, whole.noise, axis=1)
         if not self.center.any():  # the caller has centred them, and how finely is not known
@@ -77,11 +85,13 @@ class Table:
         """Raise if the observations lie in a plane, whether or not the centre does."""
         whole = self.everything
         nearest = np.abs(whole.values).sum(axis=1).argmin()
-        differences = whole.values - whole.values[nearest]
-        flat = replace(
-            whole, values=differences, rounding=lambda: whole.noise + whole.noise[nearest]
+        differences = replace(
+            whole,
+            values=whole.values - whole.values[nearest],
+            rounding=lambda: whole.noise + whole.noise[nearest],
+            noun="observations",
         )
-        replace(flat, noun="observations").require_full_rank()
+        differences.require_full_rank()
 
 
 def at_center(count: int) -> str:
@@ -91,12 +101,13 @@ def at_center(count: int) -> str:
 
 def too_few(k: int, n: int, detail: str = "", batch: bool = False) -> NotScalableError:
     """The error for no more rows than columns."""
-    remedy = (
-        "If the observations lie along the last axis, as in epochs of a signal, pass "
-        "X.swapaxes(-1, -2). Otherwise use shrinkage='auto'"
-        if batch
-        else "Use shrinkage='auto'; rows are observations, so check that X is not transposed"
-    )
+    if batch:
+        remedy = (
+            "If the observations lie along the last axis, as in epochs of a signal, pass "
+            "X.swapaxes(-1, -2). Otherwise use shrinkage='auto'"
+        )
+    else:
+        remedy = "Use shrinkage='auto'; rows are observations, so check that X is not transposed"
     return NotScalableError(
         f"too few observations: {k} rows for {n} columns{detail}. Tyler's estimator needs more "
         f"rows than columns. {remedy}"

@@ -14,9 +14,16 @@ from ...solver.blas import Array
 from ...solver.methods.auto.newton import Newton
 from ...solver.problems import Frame
 
-LONGEST_STEP = 1.5  # in the logarithm of any weight
-PATIENCE, MOST_STEPS = 15, 60  # steps without a new best, and in all
-FLOOR = 1e-13  # of the logarithms' excess, which is rounding from here on
+# A step is cut so that it changes no weight's logarithm by more than this. The equations are nearly
+# linear in those logarithms only over a short distance.
+LONGEST_STEP = 1.5
+# The steps end after IDLE_STEPS without a new best, or after MOST_STEPS. Both are generous, as a
+# run that succeeds usually takes under ten.
+IDLE_STEPS = 15
+MOST_STEPS = 60
+# They also end when no equation is off by more than this, which is the rounding of a few hundred
+# terms.
+ROUNDING_EXCESS = 1e-13
 
 
 def with_shrinkage(Y: Array, n: int, rho: float, joint: bool) -> Iterator[tuple[float, Array]]:
@@ -25,32 +32,43 @@ def with_shrinkage(Y: Array, n: int, rho: float, joint: bool) -> Iterator[tuple[
     At the solution every w · yᴴS⁻¹y · tr S equals (1 − ρ) n² / (ρk), and the logarithm of that
     product is nearly linear in log w.
     """
-    (k, d), lengths = Y.shape, blas.squared_row_norms(Y)
+    k, d = Y.shape
     goal = (1 - rho) * n * n / (rho * k)
-    weights = goal / (n * np.where(lengths, lengths, lengths.mean()))
-    least, best = np.inf, 0
+    squared_lengths = blas.squared_row_norms(Y)
+    weights = goal / (n * np.where(squared_lengths, squared_lengths, squared_lengths.mean()))
+    least_excess = np.inf
+    best_step = 0
     for step in range(MOST_STEPS):
-        shares = np.sqrt(weights) / np.sqrt(weights).sum()
+        roots = np.sqrt(weights)
+        shares = roots / roots.sum()  # of the rows in a joint centre
         centred = Y - joint * (shares @ Y)
-        C = blas.cholesky(blas.row_gram(centred.T * np.sqrt(weights)) + np.eye(d))
+        C = blas.cholesky(blas.row_gram(centred.T * roots) + np.eye(d))  # S = C Cᴴ
         whitened = factors.product(blas.invert_lower(C), centred.T)
-        overlaps = blas.hermitian(blas.column_gram(whitened))
-        squares, parts = overlaps.diagonal().real, weights * blas.squared_row_norms(centred)
-        trace = n + parts.sum()
+        overlaps = blas.hermitian(blas.column_gram(whitened))  # each y_iᴴ S⁻¹ y_j
+        squares = overlaps.diagonal().real
+        trace_terms = weights * blas.squared_row_norms(centred)
+        trace = n + trace_terms.sum()
+
         excess = np.log(weights * squares * trace / goal)
-        if (size := np.abs(excess).max()) < least:
-            least, best = size, step
-            yield size / n**0.5, weights
-        if not FLOOR < size < np.inf or step > best + PATIENCE:
+        largest = np.abs(excess).max()
+        if largest < least_excess:
+            least_excess = largest
+            best_step = step
+            yield largest / n**0.5, weights
+        if not ROUNDING_EXCESS < largest < np.inf or step > best_step + IDLE_STEPS:
             return
+
         # The derivatives of each yᴴS⁻¹y and of the trace by each log w.
-        by_square = (overlaps * overlaps.conj()).real * -weights
-        if joint:
-            by_square += (overlaps * ((overlaps @ weights).conj()[:, None] - 1)).real * shares
-            parts = parts - shares * (centred.conj() @ (weights @ centred)).real
-        jacobian = np.eye(k) + by_square / squares[:, None] + parts / trace
+        of_squares = (overlaps * overlaps.conj()).real * -weights
+        of_trace = trace_terms
+        if joint:  # the centre moves too
+            pulls = (overlaps @ weights).conj()
+            of_squares += (overlaps * (pulls[:, None] - 1)).real * shares
+            of_trace = of_trace - shares * (centred.conj() @ (weights @ centred)).real
+        jacobian = np.eye(k) + of_squares / squares[:, None] + of_trace / trace
         change = np.linalg.solve(jacobian, excess)
-        weights = weights * np.exp(-change / max(1, np.abs(change).max() / LONGEST_STEP))
+        shortening = max(1, np.abs(change).max() / LONGEST_STEP)
+        weights = weights * np.exp(-change / shortening)
 
 
 def with_joint_center(Y: Array) -> Iterator[tuple[float, Array]]:
@@ -59,13 +77,18 @@ def with_joint_center(Y: Array) -> Iterator[tuple[float, Array]]:
     With k ≤ n + 2, real data have no solution or a continuum of them, along which Newton's method
     would drift.
     """
-    newton = _JointNewton(Frame(np.column_stack([Y, np.ones(len(Y))])))
-    while len(Y) > Y.shape[1] + 2 and newton.advance():
+    k, n = Y.shape
+    if k <= n + 2:
+        return
+    newton = _JointNewton(Frame(np.column_stack([Y, np.ones(k)])))
+    while newton.advance():
         yield newton.residual(), (newton.weights * newton.norms) ** -2
 
 
 class _JointNewton(Newton):
-    """Let N span the null space of [Y 1]ᴴ. The weighted and centred rows sum to zero, so their
+    """A frame's Newton method, on the complementary frame of the centred rows.
+
+    Let N span the null space of [Y 1]ᴴ. The weighted and centred rows sum to zero, so their
     complementary frame is N/√w beside a column of ones.
 
     The Jacobian lets that column follow the weights too, so the rate is about 1/(k − n).
@@ -73,4 +96,6 @@ class _JointNewton(Newton):
 
     def _balance(self, vectors: Array, change: Array) -> None:
         k, columns = self.frame.vectors.shape
-        super()._balance(np.column_stack([vectors[:, : k - columns], 1 / change]), change)
+        null_space = vectors[:, : k - columns]
+        ones_once_changed = 1 / change
+        super()._balance(np.column_stack([null_space, ones_once_changed]), change)
