@@ -13,8 +13,9 @@ from .solver.problems import Frame, Kraus
 __all__ = ["frame", "gaussian", "hilbert", "matrix"]
 
 
-def _normal(seed: int, **sizes: int) -> Array:
-    shape = [as_count(size, name.rstrip("_"), minimum=1) for name, size in sizes.items()]
+def _normal(seed: int, *axes: tuple[str, int]) -> Array:
+    """A standard Gaussian array. Each axis is the name of the caller's argument, and its size."""
+    shape = [as_count(size, name, minimum=1) for name, size in axes]
     require_memory(shape, "an instance")
     return np.random.default_rng(seed).standard_normal(shape)
 
@@ -38,7 +39,7 @@ def frame(n: int, k: int, seed: int = 0) -> Frame:
     >>> frame(50, 55)
     Frame(k=55, n=50)
     """
-    return Frame(_normal(seed, k=k, n=n))
+    return Frame(_normal(seed, ("k", k), ("n", n)))
 
 
 def hilbert(n: int, k: int, seed: int = 0) -> Kraus:
@@ -62,7 +63,8 @@ def hilbert(n: int, k: int, seed: int = 0) -> Kraus:
     >>> hilbert(5, 7)
     Kraus(k=7, m=5, n=5)
     """
-    Q, upper = np.linalg.qr(_normal(seed, k=k, n=n, n_=n))
+    Q, upper = np.linalg.qr(_normal(seed, ("k", k), ("n", n), ("n", n)))
+    # Q is Haar distributed once the diagonal of the triangular factor is made positive.
     Q *= np.sign(np.diagonal(upper, axis1=1, axis2=2))[:, None, :]
     return Kraus(Q @ scipy.linalg.hilbert(n))
 
@@ -86,7 +88,7 @@ def gaussian(m: int, n: int, k: int, seed: int = 0) -> Kraus:
     >>> gaussian(50, 20, 3)
     Kraus(k=3, m=50, n=20)
     """
-    return Kraus(_normal(seed, k=k, m=m, n=n))
+    return Kraus(_normal(seed, ("k", k), ("m", m), ("n", n)))
 
 
 def matrix(K: ArrayLike) -> Kraus:
