@@ -10,15 +10,23 @@ import numpy as np
 from ..blas import Array
 from .libraries import available, name_in_use
 
-# By measurement. Past this many real columns, the kernel's sums leave the cache and BLAS is faster.
-WIDEST = 256
-# Multiplications after which the kernel returns to Python, which then sees a Ctrl-C.
+# The kernel takes tables of at most so many real columns. By measurement, its sums then leave the
+# cache, and BLAS is faster.
+MOST_COLUMNS = 256
+# After so many multiplications the kernel returns to Python, which then sees a Ctrl-C.
 PAUSE = 2e8
 # A sweep of more multiplications can take over a tenth of a second. It runs in a thread of its own,
 # so that the caller's thread can see a Ctrl-C and cancel it.
 LONG_SWEEP = 2e9
-CENTERINGS = {"mean": 1, "median": 2, "joint": 3}  # as in tyler.c, where 0 is a given centre
-SPARE_ROWS = 40  # the kernel keeps its tiles in `scaled`: 32 rows fill the last, and 8 align them
+# The kernel keeps its tiles in `scaled`, which needs 32 more rows to fill the last tile, and 8 to
+# align them.
+SPARE_ROWS = 40
+
+# The codes of `tyler.c`.
+GIVEN_CENTER = 0
+CENTERINGS = {"mean": 1, "median": 2, "joint": 3}
+AUTOMATIC_SHRINKAGE = -1
+MOST_SWEEPS = 2**62  # fits its integers
 
 
 class Summary(NamedTuple):
@@ -55,28 +63,47 @@ class Fit(NamedTuple):
     summary: Summary
 
 
-def _fields(kind: Any, names: str) -> list[tuple[str, Any]]:
-    return [(name, kind) for name in names.split()]
-
-
 class _Job(ctypes.Structure):
-    """Strides count float64 numbers, and a complex entry has two `parts`. A negative `shrinkage` is
-    automatic. The last four fields are the kernel's progress."""
+    """The arguments of the kernel, and its progress. `tyler.c` declares the same structure."""
 
     _fields_ = (
-        *_fields(ctypes.c_int64, "count k n parts table_stride row_stride column_stride"),
-        *_fields(ctypes.c_int64, "centering max_iter"),
-        *_fields(ctypes.c_double, "tol shrinkage pause"),
-        *_fields(ctypes.c_void_p, "cancelled data center scatter factor radii weights scaled"),
-        *_fields(ctypes.c_void_p, "summary workspace"),
-        *_fields(ctypes.c_int64, "table sweeps dropped"),
-        *_fields(ctypes.c_double, "error"),
+        ("count", ctypes.c_int64),  # of tables
+        ("k", ctypes.c_int64),
+        ("n", ctypes.c_int64),
+        ("parts", ctypes.c_int64),  # of an entry: 1 if it is real, and 2 if it is complex
+        ("table_stride", ctypes.c_int64),  # strides count float64 numbers
+        ("row_stride", ctypes.c_int64),
+        ("column_stride", ctypes.c_int64),
+        ("centering", ctypes.c_int64),
+        ("max_iter", ctypes.c_int64),
+        ("tol", ctypes.c_double),
+        ("shrinkage", ctypes.c_double),
+        ("pause", ctypes.c_double),
+        ("cancelled", ctypes.c_void_p),
+        ("data", ctypes.c_void_p),
+        # The results, as in `Fit`.
+        ("center", ctypes.c_void_p),
+        ("scatter", ctypes.c_void_p),
+        ("factor", ctypes.c_void_p),
+        ("radii", ctypes.c_void_p),
+        ("weights", ctypes.c_void_p),
+        ("scaled", ctypes.c_void_p),
+        ("summary", ctypes.c_void_p),
+        ("workspace", ctypes.c_void_p),
+        # The table that the kernel is working on, and how far it has come.
+        ("table", ctypes.c_int64),
+        ("sweeps", ctypes.c_int64),
+        ("dropped", ctypes.c_int64),
+        ("error", ctypes.c_double),
     )
 
 
 def library_for(tables: Array) -> ctypes.CDLL | None:
     """The kernel in use, if there is one and it is the faster way to pass over these tables."""
-    return available()[name_in_use()] if tables.shape[-1] * tables.itemsize <= 8 * WIDEST else None
+    real_columns = tables.shape[-1] * tables.itemsize // 8
+    if real_columns > MOST_COLUMNS:
+        return None
+    return available()[name_in_use()]
 
 
 def _address(own: Any) -> int:
@@ -108,28 +135,40 @@ class Run:
         if not tables.flags.aligned or math.gcd(*tables.strides) % 8:
             tables = tables.copy()
         shape, strides, dtype = tables.shape, tables.strides, tables.dtype
-        leading, (k, n) = shape[:-2], shape[-2:]
-        given = isinstance(center, np.ndarray)
-        centers = np.array(center, dtype, order="C") if given else np.zeros((*leading, n), dtype)
+        leading = shape[:-2]
+        k, n = shape[-2:]
+        parts = tables.itemsize // 8
+        self.library = library
+        self.tables = tables
         self.cancelled = ctypes.c_bool() if cancelled is None else cancelled
-        self.is_long = k * (n * tables.itemsize // 8 + 16) ** 2 > LONG_SWEEP
-        scatter, factor = np.empty((*leading, n, n), dtype), np.empty((*leading, n, n), dtype)
-        radii, weights = np.empty(shape[:-1]), np.empty(shape[:-1])
+        # A row costs about as much as if it had 16 more columns.
+        self.is_long = k * (n * parts + 16) ** 2 > LONG_SWEEP
+
+        if isinstance(center, np.ndarray):
+            centers = np.array(center, dtype, order="C")
+        else:
+            centers = np.zeros((*leading, n), dtype)
+        scatter = np.empty((*leading, n, n), dtype)
+        factor = np.empty((*leading, n, n), dtype)
+        radii = np.empty(shape[:-1])
+        weights = np.empty(shape[:-1])
         scaled = np.empty((k + SPARE_ROWS if keep_scaled else 0, n), dtype)
-        self.arrays = scatter, centers, weights, factor, radii, scaled[:k]
-        self.tables, self.summary = tables, np.empty((*leading, len(Summary._fields)))
+        self.arrays = scatter, centers, weights, factor, radii, scaled[:k]  # in the order of `Fit`
+        self.summary = np.empty((*leading, len(Summary._fields)))
+
+        # By position, as keywords would slow down the call on a small table.
         self.job = job = _Job(
             shape[0] if leading else 1,
             k,
             n,
-            tables.itemsize // 8,
+            parts,
             strides[0] // 8,
             strides[-2] // 8,
             strides[-1] // 8,
-            CENTERINGS[center] if isinstance(center, str) else 0,
-            min(max_iter, 2**62),
+            CENTERINGS[center] if isinstance(center, str) else GIVEN_CENTER,
+            min(max_iter, MOST_SWEEPS),
             tol,
-            -1 if shrinkage == "auto" else shrinkage,
+            AUTOMATIC_SHRINKAGE if shrinkage == "auto" else shrinkage,
             pause,
             ctypes.addressof(self.cancelled),
             _address(tables) if tables.flags.carray else tables.ctypes.data,
@@ -137,7 +176,6 @@ class Run:
             _address(scaled) if keep_scaled else None,
             _address(self.summary),
         )
-        self.library = library
         self.workspace = np.empty(self.library.workspace_bytes(ctypes.byref(job)), np.uint8)
         job.workspace = _address(self.workspace)
 

@@ -1,6 +1,11 @@
 /* The last pass over a table: write its estimate, and the summary by which Python screens it. */
 
-enum { CHECKED_ROWS = 3, MOST_DIGITS = 13 }; /* as in applications/resolution.py */
+/* applications/resolution.py has the same constants, with their reasons. */
+enum {
+    CHECKED_ROWS = 3,
+    MOST_DIGITS = 13,
+    ROUNDINGS = 4,
+};
 
 /* Whether the first entries of some column could all have been stored as text or as float32. */
 static bool may_be_rounded(const Job *job)
@@ -11,7 +16,7 @@ static bool may_be_rounded(const Job *job)
         for (Index r = 0; rounded && r < CHECKED_ROWS && r < job->k; r++) {
             double x = fabs(column[r * job->row_stride]);
             double digits = x * pow(10, MOST_DIGITS - 1 - floor(log10(x)));
-            rounded = !(fabs(digits - rint(digits)) > 4 * DBL_EPSILON * digits)
+            rounded = !(fabs(digits - rint(digits)) > ROUNDINGS * DBL_EPSILON * digits)
                       || (x < FLT_MAX && x == (float)x);
         }
         if (rounded)
@@ -50,6 +55,7 @@ static double write_matrices(const Job *job, State *s, Summary *summary)
     return size;
 }
 
+/* Write all the results of the current table. Summary in __init__.py defines what is gathered. */
 static void write_estimate(const Job *job, State *s)
 {
     Index k = job->k, n = s->n, kept = k - job->dropped;
@@ -60,7 +66,11 @@ static void write_estimate(const Job *job, State *s)
     double size = write_matrices(job, s, &summary), root = sqrt(1 / (double)kept);
 
     Column *u = s->panel, *first = u + n, closeness;
-    Vector lengths = {0}, squares = {0}, nearest = {0}, orthogonal = {0}, counted = {0};
+    Vector lengths = {0};    /* the sum of the radii */
+    Vector squares = {0};    /* the sum of the 1/|W y|^2 */
+    Vector nearest = {0};    /* the largest 1/|W y| */
+    Vector orthogonal = {0}; /* rows whose direction is orthogonal to the `first` */
+    Vector counted = {0};    /* rows that have a direction */
     const double *origin = (double *)s->origin;
     whiten_tile(s->W, origin, tile_at(job, s, s->first_kept / TILE), TILE, first, &closeness);
     normalise_tile(first, &closeness, n);

@@ -1,5 +1,7 @@
-"""Find and load the compiled libraries. The build reads this file too, so it imports none of
-ours."""
+"""Find and load the compiled libraries.
+
+The build reads this file too, so it imports nothing of opbench.
+"""
 
 import ctypes
 import hashlib
@@ -23,11 +25,14 @@ def available() -> dict[str, ctypes.CDLL | None]:
     """The libraries that were built and that this processor can run, from the slowest up."""
     found: dict[str, ctypes.CDLL | None] = {"none": None}
     for name, lanes in LANES.items():
-        generic = found.get("generic")
-        if name == "generic" or (generic and generic.supported_lanes() >= lanes):
-            with suppress(OSError):
-                found[name] = library = ctypes.CDLL(str(FOLDER / file_name(name)))
-                library.workspace_bytes.restype = ctypes.c_int64
+        if name != "generic":  # which runs everywhere, and can ask the processor
+            generic = found.get("generic")
+            if generic is None or generic.supported_lanes() < lanes:
+                continue
+        with suppress(OSError):
+            library = ctypes.CDLL(str(FOLDER / file_name(name)))
+            library.workspace_bytes.restype = ctypes.c_int64
+            found[name] = library
     return found
 
 

@@ -1,10 +1,10 @@
 /* Tyler's estimator for many tables: real or complex, about a fixed or a joint centre, with or
- * without shrinkage. applications/tyler/iteration.py is the same iteration in NumPy.
+ * without shrinkage. applications/tyler/twin.py is the same iteration in NumPy.
  *
  * The unknown is a lower triangular W, with S = (W^T W)^-1. A sweep makes one pass over the rows y
  * for the unit vectors u = W y / |W y|, and forms the residual E = (n/k) sum u u^T - I. With
- * shrinkage, the equation is S = I + c T(S), and E + I is c (n/k) sum u u^T + W W^T at trace n. Either
- * way E is also the plain fixed-point step, and L-BFGS improves on that step.
+ * shrinkage, the equation is S = I + c T(S), and E + I is c (n/k) sum u u^T + W W^T at trace n.
+ * Either way E is also the plain fixed-point step, and L-BFGS improves on that step.
  *
  * A complex table is a real one with twice the columns. Its W and E consist of 2 x 2 blocks
  * [a -b; b a], and are projected onto that structure.
@@ -18,22 +18,38 @@
 #include "pass.h"
 
 enum {
-    STORED = 16 << 20,  /* bytes of tiles that are kept; any others are copied in each pass */
-    MEMORY = 4,         /* pairs for L-BFGS; more hardly save a sweep */
-    PATIENCE = 12,      /* sweeps without a GAIN after which a table is given up */
-    SCALE_ROWS = 256,   /* rows from which the scales of the columns are estimated */
-    SAMPLE_ROWS = 32,   /* for each column, in the sample on which a tall table starts */
-    SAMPLE_SHARE = 32,  /* the sample has at least one row in this many... */
-    LEAST_STRIDE = 4,   /* ...and pays only if it has at most one in this many */
-    SAMPLE_SWEEPS = 12, /* a sample that needs more is not like its table */
+    /* So many bytes of a table's tiles are kept. Any others are copied again in each pass. */
+    STORED_BYTES = 16 << 20,
+    /* L-BFGS remembers so many steps. More hardly save a sweep. */
+    PAIRS = 4,
+    /* A table is given up after so many sweeps in a row that leave IDLE_RATIO of the best |E|. */
+    IDLE_SWEEPS = 12,
+    /* The scales of the columns are estimated from about so many rows. */
+    SCALE_ROWS = 256,
+    /* A tall table starts on a sample of one tile in `stride`. That is chosen to leave
+     * SAMPLE_ROWS rows for each column, and two tiles more, but is at most LONGEST_STRIDE. Below
+     * SHORTEST_STRIDE a sample does not pay. */
+    SAMPLE_ROWS = 32,
+    LONGEST_STRIDE = 32,
+    SHORTEST_STRIDE = 4,
+    /* A sample that needs more sweeps than this is not like its table, and is discarded. */
+    SAMPLE_SWEEPS = 12,
 };
-static const double GAIN = 0.9;
-static const double FAR = 0.7;         /* a longer step or residual leaves the linear model */
-static const double SINGULAR = 1e-11;  /* a smaller Cholesky pivot may be rounding */
-static const double SETTLED = 1e-3;    /* a loose tol holds once the solution is this near... */
-static const double TIGHT = 1e-10;     /* ...and a tol is loose if it is above this */
-static const double RANGE = 1e60;      /* sizes within this of 1 keep every square in range */
-static const double ORTHOGONAL = 1e-6; /* a smaller cosine counts as zero */
+static const double IDLE_RATIO = 0.9;
+/* A step of L-BFGS is taken only while |E| is at most this, and is cut to this length. It rests on
+ * a linear model of the equations, which needs |E| < 1. */
+static const double LINEAR_RADIUS = 0.7;
+/* A Cholesky pivot below this share of its diagonal entry may be rounding, and ends the run. It is
+ * the inverse of SAFE_CONDITIONING in solver/rank.py. */
+static const double LEAST_PIVOT = 1e-11;
+/* A run that meets its tol with an error above TIGHT_TOL, the default, goes on until |E| over the
+ * least curvature is at most SETTLED. applications/tyler/screen.py asks for that distance. */
+static const double TIGHT_TOL = 1e-10;
+static const double SETTLED = 1e-3;
+/* Rows and scales must be within this factor of 1. Their squared quotient is then in range. */
+static const double SIZE_RANGE = 1e60;
+/* A smaller cosine counts as zero, as in applications/crowding.py. */
+static const double ORTHOGONAL = 1e-6;
 
 enum { GIVEN, MEAN, MEDIAN, JOINT }; /* kinds of centre; a joint one starts at the median */
 
@@ -57,23 +73,42 @@ typedef struct {
 
 /* What is kept from sweep to sweep. It lies at the start of the workspace. */
 typedef struct {
-    Index n, length;            /* real columns; vectors in a residual */
-    Index tiles, stored;        /* of the table; and those of them that are kept */
-    Index first_kept;           /* the first row that differs from the centre */
-    Index pairs, idle;          /* of L-BFGS, since it last started; sweeps since the last gain */
-    bool has_step;              /* whether `step` is one from which L-BFGS can learn */
-    double shrinkage, closeness, size, best, scale, curvature, overlaps[MEMORY];
-    Matrix W, spare;
-    Column *table, *panel;
-    Vector *sums;               /* the Gram sum, the sum of the u, and the sum of the 1/|W y| */
-    Vector *shift, *origin;     /* of a joint centre; and -W shift */
-    Vector *residual, *previous, *step, *steps, *changes; /* packed, and then the centre's part */
+    Index n;                /* real columns */
+    Index length;           /* vectors in a residual */
+    Index tiles;            /* of the table */
+    Index stored;           /* the tiles that are kept */
+    Index first_kept;       /* the first row that differs from the centre */
+    Index pairs;            /* that L-BFGS has learnt since it last started */
+    Index idle;             /* sweeps since `best` was set */
+    bool has_step;          /* whether `step` is one from which L-BFGS can learn */
+    double shrinkage;       /* negative until an automatic one is known */
+    double closeness;       /* the sum of the 1/|W y|, scaled as the centre's residual is */
+    double size;            /* |E| */
+    double best;            /* the last |E| that counted as a gain */
+    double scale;           /* L-BFGS starts from this multiple of I as the inverse Hessian */
+    double curvature;       /* the least along any step so far */
+    double overlaps[PAIRS]; /* 1 / (step . change) of each pair */
+    Matrix W;
+    Matrix spare;           /* for a Cholesky factor, or for W^-1 */
+    Column *table;          /* the stored tiles, and one place for any other */
+    Column *panel;          /* whitened tiles */
+    Vector *sums;           /* the Gram sum, the sum of the u, and the sum of the 1/|W y| */
+    Vector *shift;          /* of a joint centre from its start */
+    Vector *origin;         /* -W shift */
+    /* The rest have a packed triangle, and then a joint centre's part. */
+    Vector *residual;
+    Vector *previous;       /* the residual before the last step */
+    Vector *step;
+    Vector *steps;          /* of the pairs */
+    Vector *changes;        /* in the residual, of the pairs */
 } State;
 
 INLINE bool is_joint(const Job *job) { return job->centering == JOINT; }
 
+/* The first address from `memory` on at which a Vector may lie. */
 static void *aligned(void *memory) { return (char *)memory + -(uintptr_t)memory % sizeof(Vector); }
 
+/* Reserve some vectors. Without `memory`, only count them. */
 static void *take(Vector *memory, Index *used, Index vectors)
 {
     *used += vectors;
@@ -86,7 +121,7 @@ static Index lay_out(const Job *job, State *s, Vector *memory)
     Index n = s->n = job->n * job->parts, width = vectors_for(n);
     Index used = vectors_for(sizeof *s / sizeof(double) + 1);
     s->tiles = (job->k + TILE - 1) / TILE;
-    s->stored = STORED / (n * (Index)sizeof(Column));
+    s->stored = STORED_BYTES / (n * (Index)sizeof(Column));
     s->stored = s->stored < s->tiles && !job->scaled ? s->stored : s->tiles;
     s->length = vectors_for(packed(n, 0) + n * is_joint(job));
     s->W = (Matrix){take(memory, &used, n * width), n, width};
@@ -96,8 +131,8 @@ static Index lay_out(const Job *job, State *s, Vector *memory)
     s->residual = take(memory, &used, s->length);
     s->previous = take(memory, &used, s->length);
     s->step = take(memory, &used, s->length);
-    s->steps = take(memory, &used, MEMORY * s->length);
-    s->changes = take(memory, &used, MEMORY * s->length);
+    s->steps = take(memory, &used, PAIRS * s->length);
+    s->changes = take(memory, &used, PAIRS * s->length);
     s->sums = take(memory, &used, packed(n, 0) + n + 1);
     s->panel = take(memory, &used, PANEL * n * VECTORS);
     /* The last pass can write each tile's scaled rows over that tile. */
@@ -151,7 +186,7 @@ static bool load(Job *job, State *s)
             for (Index j = 0; j < s->n; j++)
                 size += magnitude(tile[j].vectors[v]);
             kept += count_of((Mask)(size != 0));
-            usable += count_of((Mask)(size > 1 / RANGE) & (Mask)(size < RANGE));
+            usable += count_of((Mask)(size > 1 / SIZE_RANGE) & (Mask)(size < SIZE_RANGE));
             sizes.vectors[v] = size;
         }
         while (first / TILE == t && sizes.rows[first % TILE] == 0)
@@ -190,6 +225,7 @@ static void restore_complex(Matrix W)
     }
 }
 
+/* Replace each 2 x 2 block of a packed E by the nearest one of the form [a -b; b a]. */
 static void project_complex(double *E, Index n)
 {
     for (Index i = 0; i < n; i += 2)
@@ -284,12 +320,12 @@ static void measure(const Job *job, State *s, Index stride)
     s->size = sqrt(dot(s->residual, s->residual, s->length));
 }
 
-/* The step of L-BFGS, which first learns from the last one. */
+/* The step of L-BFGS by the two-loop recursion (Nocedal, 1980). It first learns from the last. */
 static void quasi_newton_step(State *s)
 {
     Index length = s->length;
     if (s->has_step) {
-        Index slot = s->pairs % MEMORY;
+        Index slot = s->pairs % PAIRS;
         Vector *step = s->steps + slot * length, *change = s->changes + slot * length;
         memcpy(step, s->step, (size_t)length * sizeof *step);
         combine(change, 1, s->previous, -1, s->residual, length);
@@ -301,31 +337,31 @@ static void quasi_newton_step(State *s)
             s->scale = overlap / dot(change, change, length);
         }
     }
-    double shares[MEMORY];
-    Index oldest = s->pairs > MEMORY ? s->pairs - MEMORY : 0;
+    double shares[PAIRS];
+    Index oldest = s->pairs > PAIRS ? s->pairs - PAIRS : 0;
     memcpy(s->step, s->residual, (size_t)length * sizeof *s->step);
     for (Index p = s->pairs - 1; p >= oldest; p--) {
-        Index slot = p % MEMORY;
+        Index slot = p % PAIRS;
         shares[slot] = s->overlaps[slot] * dot(s->steps + slot * length, s->step, length);
         combine(s->step, 1, s->step, -shares[slot], s->changes + slot * length, length);
     }
     combine(s->step, s->scale, s->step, 0, s->step, length);
     for (Index p = oldest; p < s->pairs; p++) {
-        Index slot = p % MEMORY;
+        Index slot = p % PAIRS;
         double back = s->overlaps[slot] * dot(s->changes + slot * length, s->step, length);
         combine(s->step, 1, s->step, shares[slot] - back, s->steps + slot * length, length);
     }
     double square = dot(s->step, s->step, length);
-    if (square > FAR * FAR)
-        combine(s->step, FAR / sqrt(square), s->step, 0, s->step, length);
+    if (square > LINEAR_RADIUS * LINEAR_RADIUS)
+        combine(s->step, LINEAR_RADIUS / sqrt(square), s->step, 0, s->step, length);
 }
 
 /* Move W and the centre. False if the Gram sum may be singular; W is then unchanged. */
 static bool advance(const Job *job, State *s)
 {
     Index n = s->n, width = s->W.width;
-    bool far = s->size > FAR;
-    if (far && !cholesky((double *)s->residual, SINGULAR, s->spare))
+    bool far = s->size > LINEAR_RADIUS;
+    if (far && !cholesky((double *)s->residual, LEAST_PIVOT, s->spare))
         return false;
     if (far)
         s->pairs = 0;
@@ -367,7 +403,7 @@ static bool start(const Job *job, State *s)
         double scale = column_scale(s, j);
         scale = job->parts == 2 ? larger(scale, column_scale(s, j + 1)) : scale;
         row(s->W, j)[j] = 1 / scale;
-        usable &= scale > 1 / RANGE && scale < RANGE;
+        usable &= scale > 1 / SIZE_RANGE && scale < SIZE_RANGE;
     }
     if (job->parts == 2)
         restore_complex(s->W);
@@ -382,10 +418,10 @@ static bool start(const Job *job, State *s)
 static void start_on_sample(const Job *job, State *s)
 {
     Index stride = job->k / (SAMPLE_ROWS * s->n + 2 * TILE);
-    stride = stride < SAMPLE_SHARE ? stride : SAMPLE_SHARE;
-    if (stride < LEAST_STRIDE)
+    stride = stride < LONGEST_STRIDE ? stride : LONGEST_STRIDE;
+    if (stride < SHORTEST_STRIDE)
         return;
-    if (s->shrinkage < 0)
+    if (s->shrinkage < 0) /* an automatic one must come from all the rows */
         measure(job, s, 1);
     double sampling_error = (double)s->n * sqrt((double)stride / (double)job->k);
     for (int sweep = 0; sweep < SAMPLE_SWEEPS; sweep++) {
@@ -400,6 +436,7 @@ static void start_on_sample(const Job *job, State *s)
     start(job, s);
 }
 
+/* Compute the mean or the median of each column, unless the centre is given. */
 static void find_center(const Job *job, const State *s)
 {
     double *center = job->center + job->table * s->n;
@@ -410,6 +447,7 @@ static void find_center(const Job *job, const State *s)
                         : median(column_at(job, j), job->row_stride, job->k, copy);
 }
 
+/* Centre and load the current table, and choose its first W. False if it is out of range. */
 static bool begin(Job *job, State *s)
 {
     s->shrinkage = job->shrinkage;
@@ -427,21 +465,28 @@ static bool begin(Job *job, State *s)
 /* Make one sweep of the current table, and say whether it was the last. */
 static bool sweep(Job *job, State *s)
 {
-    if (!(job->sweeps ? advance(job, s) : begin(job, s))) {
+    bool usable = job->sweeps ? advance(job, s) : begin(job, s);
+    if (!usable) {
         job->error = NAN;
         return true;
     }
     measure(job, s, 1);
     job->error = s->size * sqrt((double)job->parts) / (double)s->n;
-    s->idle = s->size < GAIN * s->best ? 0 : s->idle + 1;
-    s->best = s->idle ? s->best : s->size;
-    bool settled = job->error <= TIGHT || s->size <= SETTLED * s->curvature;
-    return ++job->sweeps >= job->max_iter || s->idle >= PATIENCE || !isfinite(job->error)
-           || (job->error <= job->tol && settled);
+    job->sweeps++;
+    if (s->size < IDLE_RATIO * s->best) {
+        s->best = s->size;
+        s->idle = 0;
+    } else {
+        s->idle++;
+    }
+    bool settled = job->error <= TIGHT_TOL || s->size <= SETTLED * s->curvature;
+    bool given_up = job->sweeps >= job->max_iter || s->idle >= IDLE_SWEEPS || !isfinite(job->error);
+    return given_up || (job->error <= job->tol && settled);
 }
 
 #include "estimate.h"
 
+/* How much memory the caller must give the job as its `workspace`. */
 Index workspace_bytes(const Job *job)
 {
     State layout;
@@ -458,7 +503,8 @@ int solve(Job *job)
     State *s = aligned(job->workspace);
     if (job->table == 0 && job->sweeps == 0)
         lay_out(job, s, (Vector *)s);
-    double work = 0, of_a_sweep = (double)((s->tiles * TILE + s->n) * (s->n + 4) * (s->n + 4));
+    double work = 0;
+    double of_a_sweep = (double)((s->tiles * TILE + s->n) * (s->n + 4) * (s->n + 4));
     while (job->table < job->count && !*job->cancelled) {
         if (work > job->pause)
             return 0;
