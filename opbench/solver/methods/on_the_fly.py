@@ -14,12 +14,13 @@ class OperatorSinkhorn(Method):
     """Algorithm 1, with Cholesky factors."""
 
     follows_rho = True
-    _lower = True
+    _lower = True  # whether the steps are lower triangular
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
         self._A = operator(problem).right(R).left(L, overwrite=True)
         self._left = self._A.left_gram()
+        # After a relaxed sweep, the right side's step and its Gram sum before that step.
         self._overshot: tuple[Array, Array] | None = None
 
     def _step(self, gram: Array, omega: float) -> Array:
@@ -43,7 +44,8 @@ class OperatorSinkhorn(Method):
     def residual(self) -> float:
         if self._overshot is None:  # the right side has just been solved exactly
             return factors.deviation(self._left)
-        return factors.error_of(self._left, factors.congruence(*self._overshot, lower=self._lower))
+        step, gram = self._overshot
+        return factors.error_of(self._left, factors.congruence(step, gram, lower=self._lower))
 
 
 class StableCholeskyRelaxation(OperatorSinkhorn):

@@ -9,30 +9,41 @@ from collections import deque
 from ...problems import Problem
 from .reduced import Array, Reduced, inner
 
-SHORTEST = 1e-3  # a step of 1 always descends, so backtracking this far has met rounding
-SWITCH = 0.8  # the ratio of the two step lengths below which the shorter ones are used
+# A step that does not descend is divided by BACKTRACKING, until it is at most SHORTEST_STEP. A step
+# of 1 always descends, so backtracking that far has met rounding.
+BACKTRACKING = 4
+SHORTEST_STEP = 1e-3
+# Barzilai and Borwein have a long and a short step. If the short one is below SWITCH_RATIO times
+# the long one, the least of the last SHORT_STEPS short ones is taken (Frassoldati et al.).
+SWITCH_RATIO = 0.8
+SHORT_STEPS = 5
 
 
 class GradientDescent(Reduced):
-    """A step must improve on the worst of the last `window` values."""
+    """Gradient descent in which a step must improve on the worst of the last `window` values."""
 
     def __init__(self, problem: Problem, L: Array, R: Array, window: int = 30) -> None:
         super().__init__(problem, L, R)
         self.values: deque[float] = deque(maxlen=window)
-        self.lengths: deque[float] = deque(maxlen=5)
+        self.short_steps: deque[float] = deque(maxlen=SHORT_STEPS)
         self.length = 1.0  # Sinkhorn's step, to first order
 
     def step(self) -> None:
         gradient = self.point.gradient
         self.values.append(self.point.value)
         along, longest = self.geodesic(-gradient)
-        t, size = min(self.length, longest), inner(gradient, gradient)
-        while not self.descends(trial := along(t), max(self.values), -t * size) and t > SHORTEST:
-            t /= 4
-        change = gradient - trial.gradient
-        if (curvature := inner(gradient, change)) > 0:
-            # The long step, or a recent short one if the two are far apart (Frassoldati et al.).
-            long = t * size / curvature
-            self.lengths.append(t * curvature / inner(change, change))
-            self.length = min(self.lengths) if self.lengths[-1] < SWITCH * long else long
+        slope = -inner(gradient, gradient)
+        t = min(self.length, longest)
+        trial = along(t)
+        while not self.descends(trial, max(self.values), t * slope) and t > SHORTEST_STEP:
+            t /= BACKTRACKING
+            trial = along(t)
         self.point = trial
+
+        change = gradient - trial.gradient
+        curvature = inner(gradient, change)
+        if curvature > 0:
+            long = -t * slope / curvature
+            short = t * curvature / inner(change, change)
+            self.short_steps.append(short)
+            self.length = min(self.short_steps) if short < SWITCH_RATIO * long else long

@@ -7,11 +7,19 @@ import math
 import numpy as np
 
 from ...problems import Problem
-from .reduced import LONGEST, Array, Reduced, inner
+from .reduced import LONGEST_STEP, Array, Reduced, inner
 
-# Conjugate gradients end at this share of the squared gradient at most (Nocedal and Wright, 7.1),
-# at a squared residual that is rounding, or at such a curvature. Backtracking ends at the last.
-FORCING, LEAST_SQUARE, LEAST_CURVATURE, SHORTEST = 0.25, 1e-30, 1e-14, 1e-8
+# Conjugate gradients end once the squared residual is below min(FORCING, ‖g‖/√n) · ‖g‖², for the
+# gradient g. That is the forcing sequence of Nocedal and Wright, section 7.1, with both sides
+# squared.
+FORCING = 0.25
+# They also end at a squared residual of n times this, which is rounding.
+LEAST_SQUARE = 1e-30
+# And they end at a direction whose curvature is at most this, which is rounding too.
+LEAST_CURVATURE = 1e-14
+# A step that does not descend is divided by BACKTRACKING, until it is at most SHORTEST_STEP.
+BACKTRACKING = 3
+SHORTEST_STEP = 1e-8
 
 
 class NewtonCG(Reduced):
@@ -28,19 +36,25 @@ class NewtonCG(Reduced):
         return self.traceless(image + image.conj().T) / 2
 
     def direction(self) -> Array:
+        """Solve Newton's equation roughly, by conjugate gradients."""
         rest = -(self.point.gradient + self.point.gradient.conj().T) / 2
-        step, search, size = np.zeros_like(rest), rest.copy(), inner(rest, rest)
-        goal = max(size * min(FORCING, math.sqrt(size / self.n)), LEAST_SQUARE * self.n)
+        step = np.zeros_like(rest)
+        search = rest.copy()
+        square = inner(rest, rest)
+        forcing = min(FORCING, math.sqrt(square / self.n))
+        goal = max(square * forcing, LEAST_SQUARE * self.n)
         for count in range(min(self.products, self.n**2)):
             image = self.hessian(search)
-            if not (curvature := inner(search, image)) > LEAST_CURVATURE * inner(search, search):
+            curvature = inner(search, image)
+            if not curvature > LEAST_CURVATURE * inner(search, search):
                 return step if count else search
-            step += size / curvature * search
-            rest -= size / curvature * image
-            previous, size = size, inner(rest, rest)
-            if size <= goal or inner(step, step) > LONGEST**2 * self.n:
+            step += square / curvature * search
+            rest -= square / curvature * image
+            previous_square = square
+            square = inner(rest, rest)
+            if square <= goal or inner(step, step) > LONGEST_STEP**2 * self.n:
                 break
-            search = rest + size / previous * search
+            search = rest + square / previous_square * search
         return step
 
     def step(self) -> None:
@@ -49,6 +63,8 @@ class NewtonCG(Reduced):
         slope = inner(direction, self.point.gradient)
         along, longest = self.geodesic(direction)
         t = min(1.0, longest)
-        while not self.descends(trial := along(t), self.point.value, t * slope) and t > SHORTEST:
-            t /= 3
+        trial = along(t)
+        while not self.descends(trial, self.point.value, t * slope) and t > SHORTEST_STEP:
+            t /= BACKTRACKING
+            trial = along(t)
         self.point = trial

@@ -19,10 +19,16 @@ from ..base import Method
 
 Array = NDArray[Any]
 
-ROUNDING = 1e-13  # of the objective, for each column
-LONGEST = 3.0  # the largest eigenvalue of a step, as the objective is far from quadratic beyond
-ARMIJO = 1e-4  # the share of the predicted fall that a step must give (Nocedal and Wright, 3.1)
-SOLVED = 1e-32  # a squared gradient of eps², from which no direction can be read
+# A step must give this share of the fall that its slope predicts (Nocedal and Wright, 3.1).
+ARMIJO = 1e-4
+# It may miss that by n times this, which is the rounding of the objective.
+VALUE_ROUNDING = 1e-13
+# No eigenvalue of a step is larger than this, as the objective is far from quadratic beyond.
+LONGEST_STEP = 3.0
+# No step is taken at a squared gradient of at most this, about eps². It shows no direction.
+LEAST_SQUARED_GRADIENT = 1e-32
+# The first call of `sweep` makes so many Sinkhorn sweeps.
+PRECONDITIONING_SWEEPS = 2
 
 
 class Point(NamedTuple):
@@ -41,18 +47,25 @@ def inner(A: Array, B: Array) -> float:
 
 def log_determinant(F: Array) -> float:
     """log det of a triangular factor, or of the diagonal one that a vector stands for."""
-    return float(np.log(F if F.ndim == 1 else F.diagonal().real).sum())
+    diagonal = F if F.ndim == 1 else F.diagonal().real
+    return float(np.log(diagonal).sum())
 
 
 class Reduced(Method):
-    """Starts with two Sinkhorn sweeps that are multiplied into the data, as a preconditioner."""
+    """A method that moves a `point`, one `step` a sweep.
+
+    It starts with Sinkhorn sweeps that are multiplied into the data, as a preconditioner. `scaled`
+    is that data, `L` and `R` are the factors in it, and the point's own factors act on top.
+    """
 
     def __init__(self, problem: Problem, L: Array, R: Array) -> None:
         super().__init__(problem, L, R)
         self.n = len(R)
-        self.scaled, self.point = problem, Point(L, R, math.inf, R)
+        self.scaled = problem
+        self.point = Point(L, R, math.inf, R)  # its value and gradient are set by the first sweep
         self.identity = np.eye(self.n, dtype=R.dtype, order="F")
-        self.L = self._left_identity = np.ones(len(L)) if L.ndim == 1 else np.eye(len(L)) + 0 * L
+        self._left_identity = np.ones(len(L)) if L.ndim == 1 else np.eye(len(L), dtype=L.dtype)
+        self.L = self._left_identity
         self.R = self.identity
         # NumPy's products would alternate with SciPy's, whose BLAS has other threads.
         self.gemm = get_blas_funcs("gemm", [R])
@@ -64,15 +77,19 @@ class Reduced(Method):
         raise NotImplementedError
 
     def sweep(self, omega: float) -> None:
-        if self._started:
-            if inner(self.point.gradient, self.point.gradient) > SOLVED:
-                self.step()
-            return
-        for _ in range(2):
+        if not self._started:
+            self._precondition()
+            self._started = True
+        elif inner(self.point.gradient, self.point.gradient) > LEAST_SQUARED_GRADIENT:
+            self.step()
+
+    def _precondition(self) -> None:
+        for _ in range(PRECONDITIONING_SWEEPS):
             L = whitener(self.scaled.left_gram(self.point.R))
-            self.point = Point(L, whitener(self.scaled.right_gram(L)), math.inf, L)
+            R = whitener(self.scaled.right_gram(L))
+            self.point = Point(L, R, math.inf, L)
             self.rebase()
-        self.point, self._started = self.at(self.point.R), True
+        self.point = self.at(self.point.R)
 
     def rebase(self) -> None:
         """Multiply the point into the data. `L` and `R` collect what is there."""
@@ -90,7 +107,8 @@ class Reduced(Method):
         L = whitener(self.scaled.left_gram(R))
         half = self.gemm(self.n, R, self.scaled.right_gram(L))
         gradient = self.traceless(self.gemm(1.0, half, R, trans_b=2))
-        return Point(L, R, -2 * self.n / len(L) * log_determinant(L), gradient)
+        value = -2 * self.n / len(L) * log_determinant(L)
+        return Point(L, R, value, gradient)
 
     def geodesic(self, direction: Array) -> tuple[Callable[[float], Point], float]:
         """The points along a trace-free direction, and the longest step to take."""
@@ -103,15 +121,17 @@ class Reduced(Method):
         def along(t: float) -> Point:
             return self.at(self.gemm(1.0, basis * np.exp(t / 2 * rates), turned))
 
-        return along, LONGEST / max(-rates[0], rates[-1], np.finfo(float).tiny)
+        fastest_rate = max(-rates[0], rates[-1], np.finfo(float).tiny)
+        return along, LONGEST_STEP / fastest_rate
 
     def descends(self, trial: Point, value: float, slope: float) -> bool:
         """Armijo's condition, with room for rounding."""
-        return trial.value <= value + ARMIJO * slope + ROUNDING * self.n
+        return trial.value <= value + ARMIJO * slope + VALUE_ROUNDING * self.n
 
     def residual(self) -> float:
         return math.sqrt(inner(self.point.gradient, self.point.gradient)) / self.n
 
     def factors(self) -> tuple[Array, Array]:
-        L, R = self.point[:2]
-        return L * self.L if L.ndim == 1 else self.gemm(1.0, L, self.L), self.gemm(1.0, R, self.R)
+        point = self.point
+        L = point.L * self.L if self.L.ndim == 1 else self.gemm(1.0, point.L, self.L)
+        return L, self.gemm(1.0, point.R, self.R)
