@@ -126,12 +126,16 @@ class Rows(Operator):
 
     def identity(self) -> tuple[Array, Array]:
         k, n = self.data.shape
-        L, R = np.empty(k), np.zeros((n, n), self.data.dtype, "F")  # `ones` and `eye` start slowly
-        L[:] = blas.diagonal(R)[:] = 1
+        # On a small frame, `np.ones` and `np.eye` would take noticeably longer.
+        L = np.empty(k)
+        L[:] = 1
+        R = np.zeros((n, n), self.data.dtype, "F")
+        blas.diagonal(R)[:] = 1
         return L, R
 
     def left(self, L: Array, lower: bool = True, overwrite: bool = False) -> Rows:
-        return Rows(np.multiply(self.data, L[:, None], out=self.data if overwrite else None))
+        out = self.data if overwrite else None
+        return Rows(np.multiply(self.data, L[:, None], out=out))
 
     def left_gram(self) -> Array:
         return blas.squared_row_norms(self.data)

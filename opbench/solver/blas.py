@@ -18,32 +18,38 @@ from scipy.linalg import LinAlgError, blas, lapack
 Array = NDArray[Any]
 
 EPS = float(np.finfo(np.float64).eps)
-SQUARABLE = 1e140  # a number within this factor of 1 can be squared and summed with all its digits
+# A number within this factor of 1 can be squared and summed with all its digits, as float64 reaches
+# from 1e-308 to 1e308.
+SQUARABLE = 1e140
 
 _COMPLEX_NAMES = {"syrk": "herk", "syevd": "heevd"}
-# Sizes between which one way of doing the same thing is faster, by measurement. Up to the first,
-# `einsum` takes longer to start than a product takes in all. Rows of the second range are long
-# enough for `vecdot`, and too short for NumPy's BLAS to wake its threads, which in the third costs
-# more than the sum. From the last on, LAPACK's triangular inverse is several times slower than
-# `trmm`.
-FEW_ENTRIES, VECDOT_ROWS, THREADS_COST, BLOCKED_INVERSE = (
-    8000,
-    range(64, 10**4),
-    range(10**4, 10**6),
-    80,
-)
+
+# The next four say where one way of doing the same thing is faster. All come from measurement.
+# Up to so many entries, `einsum` takes longer to start than a product takes in all.
+FEW_ENTRIES = 8000
+# Rows of these lengths are long enough for `vecdot`, and too short for it to wake NumPy's threads.
+VECDOT_LENGTHS = range(64, 10**4)
+# For these sizes a dot product wakes BLAS's threads, which costs more than the sum does.
+COSTLY_DOT_SIZES = range(10**4, 10**6)
+# From this order on, LAPACK's triangular inverse is several times slower than `trmm` on halves.
+BLOCKED_INVERSE_ORDER = 80
 
 
 @cache
 def _find(name: str, char: str) -> Any:
     prefix = {"f": "s", "d": "d", "F": "c", "D": "z"}[char]
-    name = prefix + (_COMPLEX_NAMES.get(name, name) if char.isupper() else name)
+    if char.isupper():
+        name = _COMPLEX_NAMES.get(name, name)
+    name = prefix + name
     return getattr(blas, name, None) or getattr(lapack, name)
 
 
 def routine(name: str, A: Array) -> Any:
     """The BLAS or LAPACK routine for A's type; complex types get the Hermitian one."""
-    return getattr(A.flat[0].routines, name) if (char := A.dtype.char) == "O" else _find(name, char)
+    char = A.dtype.char
+    if char == "O":
+        return getattr(A.flat[0].routines, name)
+    return _find(name, char)
 
 
 def as_real(A: Array) -> Array:
@@ -56,7 +62,9 @@ def norm(A: Array) -> float:
     """Frobenius norm, safe from overflow and underflow."""
     flat = as_real(A)
     square = blas.ddot(flat, flat)
-    return square**0.5 if SQUARABLE**-2 < square < np.inf else blas.dnrm2(flat)
+    if SQUARABLE**-2 < square < np.inf:
+        return square**0.5
+    return blas.dnrm2(flat)  # which scales as it sums, and is slower
 
 
 _ones = lru_cache(maxsize=32)(np.ones)
@@ -68,7 +76,7 @@ def squared_row_norms(A: Array) -> Array:
         return squared_row_norms(A.real) + squared_row_norms(A.imag)
     if 0 < A.size <= FEW_ENTRIES:
         return times_vector(A * A, _ones(A.shape[1], A.dtype))
-    if A.shape[1] in VECDOT_ROWS and A.flags.c_contiguous and hasattr(np, "vecdot"):
+    if A.shape[1] in VECDOT_LENGTHS and A.flags.c_contiguous and hasattr(np, "vecdot"):
         return np.vecdot(A, A)
     return np.einsum("ij,ij->i", A, A)
 
@@ -85,18 +93,20 @@ def within(x: Array, low: float, high: float) -> bool:
 
 def is_finite(A: Array) -> bool:
     """Whether every entry is finite."""
-    if A.size not in THREADS_COST and A.flags.forc:
+    if A.size not in COSTLY_DOT_SIZES and A.flags.forc:
         flat = as_real(A)
-        if blas.ddot(flat, flat) < np.inf:
+        if blas.ddot(flat, flat) < np.inf:  # quick, but it can overflow on finite entries
             return True
-    return bool((abs(A) < np.inf if A.dtype.hasobject else np.isfinite(A)).all())
+    if A.dtype.hasobject:
+        return bool((abs(A) < np.inf).all())
+    return bool(np.isfinite(A).all())
 
 
 def is_lower(A: Array) -> bool:
     """Whether a square matrix is lower triangular. A vector stands for a diagonal one."""
     if A.ndim == 1:
         return True
-    upper = routine("trttp", A)(A)[0] != 0
+    upper = routine("trttp", A)(A)[0] != 0  # the upper triangle, packed
     return bool(np.count_nonzero(upper) == np.count_nonzero(A.diagonal()))
 
 
@@ -140,7 +150,9 @@ def multiply_right(M: Array, F: Array, *, lower: bool, overwrite: bool = False) 
 def times_vector(M: Array, x: Array, factor: float = 1.0) -> Array:
     """factor · M x, without a copy of M in either order."""
     gemv = routine("gemv", M)
-    return gemv(factor, M, x) if M.flags.f_contiguous else gemv(factor, M.T, x, trans=1)
+    if M.flags.f_contiguous:
+        return gemv(factor, M, x)
+    return gemv(factor, M.T, x, trans=1)
 
 
 def cholesky(G: Array) -> Array:
@@ -153,8 +165,9 @@ def cholesky(G: Array) -> Array:
 
 def invert_lower(C: Array) -> Array:
     """The inverse of a lower triangular matrix, which is given up."""
-    if len(C) >= BLOCKED_INVERSE:  # by halves
-        half, trmm = len(C) // 2, routine("trmm", C)
+    if len(C) >= BLOCKED_INVERSE_ORDER:  # [A 0; B D]⁻¹ = [A⁻¹ 0; −D⁻¹ B A⁻¹ D⁻¹]
+        half = len(C) // 2
+        trmm = routine("trmm", C)
         C[:half, :half] = top = invert_lower(C[:half, :half])
         C[half:, half:] = bottom = invert_lower(C[half:, half:])
         corner = trmm(-1.0, top, C[half:, :half], side=1, lower=1)
@@ -169,8 +182,10 @@ def invert_lower(C: Array) -> Array:
 def gram_factor(M: Array) -> Array:
     """Lower triangular C with C Cᴴ = Mᴴ M, by QR: it does not square M's condition number."""
     n = M.shape[1]
-    upper = np.triu(routine("geqrf", M)(M, lwork=64 * n)[0][:n])
-    return np.asfortranarray(upper.conj().T * np.where(upper.diagonal().real < 0, -1.0, 1.0))
+    packed = routine("geqrf", M)(M, lwork=64 * n)[0]  # with room for blocks of 64 columns
+    upper = np.triu(packed[:n])
+    signs = np.where(upper.diagonal().real < 0, -1.0, 1.0)
+    return np.asfortranarray(upper.conj().T * signs)
 
 
 def eigh(H: Array) -> tuple[Array, Array]:

@@ -18,6 +18,17 @@ from .blas import Array
 
 # A container's memory limit, under cgroup v2 and v1.
 CGROUP_LIMITS = "/sys/fs/cgroup/memory.max", "/sys/fs/cgroup/memory/memory.limit_in_bytes"
+# One array may take 1/ARRAYS_IN_MEMORY of the memory, as a solve holds several copies of its input.
+ARRAYS_IN_MEMORY = 4
+# The memory that is assumed where the system does not tell, as on Windows.
+ASSUMED_MEMORY = 16 * 2**30
+# An array of at most so many bytes is allowed without a look at the limit, which reads files.
+SMALL_ARRAY = 2**20
+# BLAS counts real numbers in a signed integer of 32 bits.
+BLAS_COUNT_LIMIT = 2**31
+# NumPy's letters for booleans, integers, unsigned integers, floats and complex numbers.
+NUMERIC_KINDS = "biufc"
+
 P = ParamSpec("P")
 R = TypeVar("R")
 
@@ -30,23 +41,27 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
     """
     value = as_labelled(value)
     array = value if type(value) is np.ndarray else _as_numpy(value, name, axes)
+    kind = array.dtype.kind
     if array.size == 0:
         raise ValueError(f"{name} is empty: its shape is {array.shape}")
-    if array.ndim == 0 and array.dtype.kind not in "biufc":
+    if array.ndim == 0 and kind not in NUMERIC_KINDS:
         raise TypeError(f"{name} must be an array of numbers, not {type(value).__name__}")
     if array.ndim != len(axes):
         raise ValueError(
             f"{name} must have {len(axes)} axes ({', '.join(axes)}), but has shape {array.shape}"
         )
-    if array.size * (1 + (array.dtype.kind == "c")) >= 2**31:
+    real_numbers = 2 * array.size if kind == "c" else array.size
+    if real_numbers >= BLAS_COUNT_LIMIT:
         raise ValueError(
             f"{name} is too large: BLAS counts in 32 bits, and it has {array.size:,} entries"
         )
-    if array.dtype.kind in "mM":
+    if kind in "mM":
         raise TypeError(f"{name} must hold numbers, not dates or durations")
-    if array.dtype.kind not in "biufc":
+
+    if kind not in NUMERIC_KINDS:
         array = _from_objects(value, name, axes)
-    if array.dtype != (dtype := np.complex128 if array.dtype.kind == "c" else np.float64):
+    dtype = np.complex128 if array.dtype.kind == "c" else np.float64
+    if array.dtype != dtype:
         with np.errstate(over="ignore"):
             array = array.astype(dtype)
     if not blas.is_finite(array):
@@ -57,6 +72,7 @@ def as_array(value: Any, name: str, axes: Sequence[str]) -> Array:
 
 
 def _as_numpy(value: Any, name: str, axes: Sequence[str]) -> Array:
+    """Convert what is not a plain array, and refuse it if it is sparse, ragged or masked."""
     if hasattr(value, "toarray"):
         raise TypeError(f"{name} is sparse; convert it with .toarray()")
     try:
@@ -73,18 +89,29 @@ def as_stacked(value: Any, name: str) -> Array:
     """Convert to an array. Lists keep their items' masks, and align data frames by column name."""
     if not isinstance(value, (list, tuple)) or not value or np.isscalar(value[0]):
         return np.asanyarray(value)
-    items = [as_labelled(item) for item in value]
-    frames = [item for item in items if hasattr(item, "iloc") and item.ndim == 2]
-    for i, item in enumerate(items):
-        if hasattr(item, "columns") and not item.columns.equals(names := frames[0].columns):
-            if not names.is_unique or sorted(map(str, item.columns)) != sorted(map(str, names)):
-                raise ValueError(
-                    f"the tables of {name} must have the same columns, but one has "
-                    f"{list(names)} and table {i} has {list(item.columns)}"
-                )
-            items[i] = item[names]
+    items = _aligned([as_labelled(item) for item in value], name)
     arrays = [as_stacked(item, name) for item in items]
-    return np.ma.stack(arrays) if any(map(np.ma.isMaskedArray, arrays)) else np.asarray(arrays)
+    if any(map(np.ma.isMaskedArray, arrays)):
+        return np.ma.stack(arrays)
+    return np.asarray(arrays)
+
+
+def _aligned(items: list[Any], name: str) -> list[Any]:
+    """Give all the data frames of a list the first one's order of columns."""
+    frames = [item for item in items if hasattr(item, "iloc") and item.ndim == 2]
+    if not frames:
+        return items
+    names = frames[0].columns
+    for i, item in enumerate(items):
+        if not hasattr(item, "columns") or item.columns.equals(names):
+            continue
+        if not names.is_unique or sorted(map(str, item.columns)) != sorted(map(str, names)):
+            raise ValueError(
+                f"the tables of {name} must have the same columns, but one has "
+                f"{list(names)} and table {i} has {list(item.columns)}"
+            )
+        items[i] = item[names]
+    return items
 
 
 def as_labelled(value: Any) -> Any:
@@ -102,10 +129,11 @@ def as_labelled(value: Any) -> Any:
     if not isinstance(table, narwhals.DataFrame):
         return value
     # Converting a column can turn its nulls into numbers, so those are asked for separately.
-    columns = {name: pd.Series(table[name].to_numpy()) for name in table.columns}
-    return pd.DataFrame(
-        {name: c.mask(table[name].is_null().to_numpy()) for name, c in columns.items()}
-    )
+    columns = {}
+    for name in table.columns:
+        is_null = table[name].is_null().to_numpy()
+        columns[name] = pd.Series(table[name].to_numpy()).mask(is_null)
+    return pd.DataFrame(columns)
 
 
 # The name of a DataFrame's index that holds the lines of a file.
@@ -116,8 +144,8 @@ def labels(value: Any, axis: int, positions: Iterable[int]) -> list[str]:
     """What to call some rows (axis 0) or columns: a DataFrame's labels, or else the positions."""
     if not (hasattr(value, "columns") and hasattr(value, "index")):
         return [str(i) for i in positions]
-    names = (value.index, value.columns)[axis]
-    texts = [repr(names[i]) if isinstance(names[i], str) else str(names[i]) for i in positions]
+    names = value.index if axis == 0 else value.columns
+    texts = [_quoted_if_text(names[i]) for i in positions]
     if not (isinstance(names.name, str) and texts):
         return texts
     if names.name == LINE_NUMBERS:  # as in "rows on lines 3, 4"
@@ -126,13 +154,21 @@ def labels(value: Any, axis: int, positions: Iterable[int]) -> list[str]:
     return [f"{names.name} {text}" for text in texts]
 
 
+def _quoted_if_text(label: object) -> str:
+    return repr(label) if isinstance(label, str) else str(label)
+
+
 def _place(value: Any, axes: Sequence[str], index: Any) -> str:
-    return ", ".join(
-        f"{axes[a]} {labels(value, a, [i])[0]}" for a, i in enumerate(index[: len(axes)])
-    )
+    """Say where an entry is, as in "row 3, column 'price'"."""
+    parts = []
+    for axis, (word, position) in enumerate(zip(axes, index, strict=False)):
+        (label,) = labels(value, axis, [position])
+        parts.append(f"{word} {label}")
+    return ", ".join(parts)
 
 
 def _from_objects(value: Any, name: str, axes: Sequence[str]) -> Array:
+    """Convert entries of any type, or name the first that is no number."""
     array = np.asarray(value, dtype=object)
     for index, item in np.ndenumerate(array):
         if item is None or type(item).__name__ == "NAType":
@@ -146,7 +182,9 @@ def _from_objects(value: Any, name: str, axes: Sequence[str]) -> Array:
 
 
 def _first_misfit(items: Any, axes: Sequence[str], name: str, within: str = "") -> str:
-    axis, shapes = axes[0] if axes else "entry", []
+    """Name the first item of nested lists whose shape is not that of the first, if any."""
+    axis = axes[0] if axes else "entry"
+    shapes = []
     for i, item in enumerate(items):
         try:
             shapes.append(np.shape(item))
@@ -188,25 +226,22 @@ def as_count(value: Any, name: str, minimum: int = 0) -> int:
 
 def as_tolerance(tol: Any) -> float:
     """Check a tolerance, and return it as a float."""
-    if (
-        isinstance(tol, bool)
-        or not isinstance(tol, (float, numbers.Real))
-        or not 0 <= float(tol) < math.inf
-    ):
+    is_number = isinstance(tol, (float, numbers.Real)) and not isinstance(tol, bool)
+    if not (is_number and 0 <= float(tol) < math.inf):
         raise ValueError(f"tol must be a finite number of at least 0, not {tol!r}")
     return float(tol)
 
 
 def memory_limit() -> int:
-    """Bytes that one array may take: a quarter of the memory, as a solve holds several copies."""
+    """The bytes that one array may take, on this machine or in this container."""
     try:
         total = os.sysconf("SC_PAGE_SIZE") * os.sysconf("SC_PHYS_PAGES")
     except (AttributeError, ValueError, OSError):
-        total = 16 * 2**30
+        total = ASSUMED_MEMORY
     for path in CGROUP_LIMITS:
         with suppress(OSError, ValueError):  # there is none, or it says "max"
             total = min(total, int(Path(path).read_text()))
-    return total // 4
+    return total // ARRAYS_IN_MEMORY
 
 
 class InputError(ValueError):
@@ -216,7 +251,10 @@ class InputError(ValueError):
 def require_memory(shape: Sequence[int], what: str, itemsize: int = 8) -> None:
     """Refuse an array that is too large, before it is allocated."""
     needed = math.prod(int(length) for length in shape) * itemsize
-    if needed > 2**20 and needed > (limit := memory_limit()):
+    if needed <= SMALL_ARRAY:
+        return
+    limit = memory_limit()
+    if needed > limit:
         raise InputError(
             f"{what} of shape {tuple(shape)} is too large: it would need {needed / 2**30:,.1f} GiB "
             f"of memory, and the limit here is {limit / 2**30:.1f} GiB"

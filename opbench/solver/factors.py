@@ -16,7 +16,7 @@ from .blas import Array
 
 
 def positive(values: Array) -> Array:
-    """Eigenvalues, which must be those of a positive definite matrix."""
+    """Pass on the eigenvalues of a positive definite matrix, and raise for any others."""
     if not blas.within(values, 0, np.inf):
         raise LinAlgError("a matrix lost positive definiteness")
     return values
@@ -91,6 +91,7 @@ def root(X: Array) -> Array:
     """Lower triangular F with Fᴴ F = X."""
     if X.ndim == 1:
         return np.sqrt(positive(X))
+    # Cholesky's factor has C Cᴴ = X. Reversing the rows and columns gives the other order.
     return np.asfortranarray(blas.cholesky(X[::-1, ::-1])[::-1, ::-1].conj().T)
 
 
@@ -98,8 +99,11 @@ def triangular(F: Array) -> Array:
     """The lower triangular factor with positive diagonal and the same Fᴴ F."""
     if F.ndim == 1:
         return np.abs(F)
-    if blas.is_lower(F) and not np.count_nonzero(F.diagonal() != np.abs(F.diagonal())):
-        return np.asfortranarray(F)
+    if blas.is_lower(F):
+        diagonal = F.diagonal()
+        if not np.count_nonzero(diagonal != np.abs(diagonal)):
+            return np.asfortranarray(F)
+    # The rows and columns are reversed as in `root`.
     return np.asfortranarray(blas.gram_factor(F[::-1, ::-1])[::-1, ::-1].conj().T)
 
 
@@ -122,8 +126,9 @@ def spectral(H: Array, function: Callable[[Array], Array]) -> Array:
 
 def power(X: Array, exponent: float) -> Array:
     """A power of a positive definite matrix."""
-    if (found := series.power(X, exponent)) is not None:
-        return found
+    by_series = series.power(X, exponent)
+    if by_series is not None:
+        return by_series
     return spectral(X, lambda values: positive(values) ** exponent)
 
 
@@ -134,4 +139,5 @@ def logarithm(X: Array) -> Array:
 
 def log_determinant(F: Array) -> float:
     """log det of a lower triangular factor with positive diagonal."""
-    return float(np.log(F if F.ndim == 1 else F.diagonal().real).sum())
+    diagonal = F if F.ndim == 1 else F.diagonal().real
+    return float(np.log(diagonal).sum())

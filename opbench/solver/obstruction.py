@@ -19,11 +19,22 @@ from .problems import Frame, Problem, operator
 from .rank import equilibrate, rank, rescale, row_rank, scalings
 from .wording import listing
 
-SAMPLE_ROWS = 2000  # are enough to find the units of the columns
-GAP = 3  # a factor between neighbouring weights or stretches that suggests a subspace
-# Whitening rarely magnifies rounding by more than this; and a larger leak is no rounding.
-MOST_GROWTH, MOST_ROUNDING = 1e7, 1e-3
-LEAST_TURNS = 20  # of the search for a subspace, which may also cost about as much as the run did
+# The units of the columns are found from a sample of at most so many rows.
+SAMPLE_ROWS = 2000
+# Sorted weights or stretches suggest a subspace wherever they fall by more than this factor. Only
+# the widest gaps are checked, so many for a frame and for a stack. These choices can cost a proof,
+# but cannot make a false one.
+LEAST_GAP = 3
+FRAME_GAPS = 4
+STACK_GAPS = 8
+# The input's rounding is taken to grow by the condition numbers of the whitening, but by at most
+# MOST_GROWTH, which it rarely exceeds. A leak above MOST_ROUNDING never counts as rounding.
+MOST_GROWTH = 1e7
+MOST_ROUNDING = 1e-3
+# The search for a subspace may take LEAST_TURNS turns, and TURNS_PER_SWEEP more for each sweep of
+# the run. It then costs about as much as the run did.
+LEAST_TURNS = 20
+TURNS_PER_SWEEP = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -81,48 +92,56 @@ def find_obstruction(
         return _shrunk_subspace(problem, R, sweeps)
     k, _, n = problem.shape
     for rows in heavy_rows(problem.vectors, L):
-        if len(rows) * n > k * (dimension := row_rank(problem.vectors[rows])):
+        dimension = row_rank(problem.vectors[rows])
+        if len(rows) * n > k * dimension:
             return CrowdedSubspace(rows, dimension, k, n)
     return None
 
 
-def _cuts(descending: Array, count: int = 4) -> list[int]:
-    """Find the widest gaps in a sorted sequence, if they span a factor of GAP."""
+def _cuts(descending: Array, count: int) -> list[int]:
+    """Find the widest gaps in a sorted sequence, each as the number of entries before it."""
     gaps = -np.diff(np.log(np.maximum(descending, np.finfo(float).tiny)))
-    wide = np.flatnonzero(gaps > np.log(GAP))
-    return [int(i) + 1 for i in wide[np.argsort(-gaps[wide])[:count]]]
+    wide = np.flatnonzero(gaps > np.log(LEAST_GAP))
+    widest = wide[np.argsort(-gaps[wide])[:count]]
+    return [int(i) + 1 for i in widest]
 
 
 def heavy_rows(vectors: Array, L: Array) -> Iterator[Array]:
     """Sets of rows that may crowd a subspace. R shrinks one, so they need the largest weights."""
-    columns = equilibrate(vectors[:: len(vectors) // SAMPLE_ROWS + 1])[1]
-    weights = np.abs(L) * np.maximum.reduce(np.abs(vectors.T, order="C") * columns[:, None])
+    _, column_scales = equilibrate(vectors[:: len(vectors) // SAMPLE_ROWS + 1])
+    row_sizes = np.maximum.reduce(np.abs(vectors.T, order="C") * column_scales[:, None])
+    weights = np.abs(L) * row_sizes
     order = np.argsort(-weights)
-    return (np.sort(order[:cut]) for cut in _cuts(weights[order]))
+    return (np.sort(order[:cut]) for cut in _cuts(weights[order], FRAME_GAPS))
 
 
 class _Whitened:
     """A stack with both sides whitened, so that a small block is no accident of ill-conditioning.
 
-    `rounding` is what the input's becomes.
+    `rounding` is the size of the input's rounding in these coordinates.
     """
 
     def __init__(self, problem: Problem) -> None:
         k, m, n = problem.shape
         data = operator(problem).data
         rows, self._columns = equilibrate(data)
-        _, left, wide = svd(rescale(data, rows, self._columns).reshape(m, -1), full_matrices=False)
-        tall, self._right, self._basis = svd(wide.reshape(-1, n), full_matrices=False)
-        growth = left[0] / left[-1] * self._right[0] / self._right[-1]
+        equilibrated = rescale(data, rows, self._columns)
+        _, left_values, wide = svd(equilibrated.reshape(m, -1), full_matrices=False)
+        tall, self._right_values, self._basis = svd(wide.reshape(-1, n), full_matrices=False)
         self.data = tall.reshape(m, k, n)
-        self.rounding = min(4 * EPS * np.sqrt(m + n) * min(growth, MOST_GROWTH), MOST_ROUNDING)
+        growth = left_values[0] / left_values[-1] * self._right_values[0] / self._right_values[-1]
+        input_rounding = 4 * EPS * np.sqrt(m + n)
+        self.rounding = min(input_rounding * min(growth, MOST_GROWTH), MOST_ROUNDING)
 
     def stretched(self, R: Array) -> Iterator[Array]:
         """Subspaces that the matrices may shrink: Rᴴ stretches them far more than the rest."""
-        relative = (R / np.abs(R).max() / self._columns) @ self._basis.conj().T * self._right
-        if blas.is_finite(relative):
-            _, stretches, directions = svd(relative)
-            yield from (directions[:d].conj().T for d in _cuts(stretches, 8))
+        unscaled = R / np.abs(R).max() / self._columns
+        whitened_R = unscaled @ self._basis.conj().T * self._right_values
+        if not blas.is_finite(whitened_R):
+            return
+        _, stretches, directions = svd(whitened_R)
+        for d in _cuts(stretches, STACK_GAPS):
+            yield directions[:d].conj().T
 
     def confines(self, V: Array, e: int, sweeps: int) -> bool:
         """Whether a subspace near span V has an image of e dimensions, with some complement W.
@@ -132,13 +151,16 @@ class _Whitened:
         """
         m, _, n = self.data.shape
         previous = np.inf
-        for left in range(LEAST_TURNS + 2 * sweeps, 0, -1):
-            W = _least(np.tensordot(self.data, V, 1).reshape(m, -1).conj().T, m - e)
-            block = np.tensordot(W.conj().T, self.data, 1).reshape(-1, n)
+        for turns_left in range(LEAST_TURNS + TURNS_PER_SWEEP * sweeps, 0, -1):
+            images = np.tensordot(self.data, V, 1).reshape(m, -1)  # the A_i V
+            W = _least(images.conj().T, m - e)
+            block = np.tensordot(W.conj().T, self.data, 1).reshape(-1, n)  # the Wᴴ A_i
             V = _least(block, V.shape[1])
-            if (leak := float(np.linalg.norm(block @ V))) <= self.rounding:
+            leak = float(np.linalg.norm(block @ V))
+            if leak <= self.rounding:
                 return True
-            if leak * min(leak / previous, 1) ** left > self.rounding:
+            rate = min(leak / previous, 1)
+            if leak * rate**turns_left > self.rounding:
                 break
             previous = leak
         return False
@@ -149,7 +171,7 @@ def _shrunk_subspace(problem: Problem, R: Array, sweeps: int) -> ShrunkSubspace 
     whitened = _Whitened(problem)
     for V in whitened.stretched(R):
         d = V.shape[1]
-        e = (d * m - 1) // n
+        e = (d * m - 1) // n  # the largest with e/m < d/n
         if whitened.confines(V, e, sweeps) and _combined_rank(problem) <= n - d + e:
             return ShrunkSubspace(d, e, m, n)
     return None
@@ -160,9 +182,11 @@ def _combined_rank(problem: Problem) -> int:
     data = operator(problem).data
     weights = np.random.default_rng(0).standard_normal(data.shape[1])
     # The scales are the stack's, so that what cancels in the sum is not magnified.
-    return max(rank(np.tensordot(weights, rescale(data, *s), (0, 1))) for s in scalings(data))
+    stacks = (rescale(data, *scales) for scales in scalings(data))
+    return max(rank(np.tensordot(weights, stack, (0, 1))) for stack in stacks)
 
 
 def _least(M: Array, count: int) -> Array:
     """The `count` orthonormal directions that M stretches least."""
-    return svd(M, full_matrices=len(M) < M.shape[1], check_finite=False)[2][-count:].conj().T
+    _, _, directions = svd(M, full_matrices=len(M) < M.shape[1], check_finite=False)
+    return directions[-count:].conj().T

@@ -12,7 +12,9 @@ from .algebra import Operator, Rows, Stack
 from .blas import Array
 from .checks import as_array, require_memory
 
-TRIANGULAR_PAYS = 64  # below this order, testing for a triangle costs more than using it saves
+# A caller's factor is tested for being triangular from this order on. Below it, the test costs more
+# than a triangular product saves.
+TRIANGULAR_ORDER = 64
 
 
 class Problem:
@@ -53,11 +55,11 @@ class Problem:
     def _factor(self, F: Any, side: str) -> tuple[Array, bool]:
         """A caller's factor, which is only read, and whether to use its being triangular."""
         data = self._operator.data
-        shape = (data.shape[-1],) * 2 if side == "R" else (len(data),) * (data.ndim - 1)
-        is_ready = type(F) is np.ndarray and F.shape == shape and F.dtype is data.dtype
-        if not is_ready or (F.ndim == 1 and F.dtype.kind == "c"):
+        size, axes = (data.shape[-1], 2) if side == "R" else (len(data), data.ndim - 1)
+        is_ready = type(F) is np.ndarray and F.shape == (size,) * axes and F.dtype is data.dtype
+        if not is_ready or (axes == 1 and F.dtype.kind == "c"):  # a frame's L must be real
             F = as_factor(self, F, side)
-        return F, len(F) >= TRIANGULAR_PAYS and blas.is_lower(F)
+        return F, len(F) >= TRIANGULAR_ORDER and blas.is_lower(F)
 
     def phi(self, Y: ArrayLike) -> Array:
         """Φ(Y) = Σ A_i Y A_iᴴ for a Hermitian Y, definite or not; for a frame, its diagonal."""
@@ -87,7 +89,8 @@ def operator(problem: Problem) -> Operator:
 def as_factor(problem: Problem, F: Any, side: str) -> Array:
     """A private copy of L, R, X or Y from outside, in the type that the kernels need."""
     data = operator(problem).data
-    shape = (data.shape[-1],) * 2 if side in "RY" else (len(data),) * (data.ndim - 1)
+    size, axes = (data.shape[-1], 2) if side in "RY" else (len(data), data.ndim - 1)
+    shape = (size,) * axes
     F = np.asarray(F)
     if F.shape != shape or F.dtype.kind not in "biufc":
         raise ValueError(f"{side} must be numbers of shape {shape}, not {F.dtype} {F.shape}")
@@ -95,7 +98,8 @@ def as_factor(problem: Problem, F: Any, side: str) -> Array:
         if F.imag.any():
             raise ValueError(f"{side} must be real for this problem")
         F = F.real
-    return np.array(F, dtype=np.float64 if F.ndim == 1 else data.dtype, order="F")
+    dtype = np.float64 if F.ndim == 1 else data.dtype
+    return np.array(F, dtype=dtype, order="F")
 
 
 def _read_only(array: Array) -> Array:

@@ -17,13 +17,26 @@ from .problems import Frame, Problem, operator
 from .result import NotScalableError
 from .wording import listing
 
-# A Gram sum whose `conditioning` is below this has full rank beyond doubt.
+# A Gram sum whose `conditioning` is below this has full rank beyond doubt: its factor still has
+# about five correct digits.
 SAFE_CONDITIONING = 1e11
-GRAM_RANGE = 1e200  # a diagonal entry further from 1 may have lost digits to underflow
-FIT_STEPS, FIT_TOL = 200, 0.05  # in powers of two, to which the scales are rounded anyway
-# Balancing starts at a temperature that makes all entries comparable, and halves it after so many
-# sweeps. It ends when none stands out by more than the last, in powers of two.
-BALANCE_SWEEPS, OUTSTANDING = 12, 6
+# A diagonal entry of a Gram sum that is not within this factor of 1 may have lost digits to
+# underflow, or be about to overflow.
+GRAM_RANGE = 1e200
+
+# The fit of the entries' logarithms ends after MOST_FIT_STEPS, or once no scale moves by FIT_TOL.
+# That is in powers of two, to which the scales are rounded anyway.
+MOST_FIT_STEPS = 200
+FIT_TOL = 0.05
+# The fit is followed by Sinkhorn's iteration if it leaves an entry that stands out in its row by
+# more than so many powers of two.
+LARGEST_EXCESS = 6
+# That iteration starts at a temperature that makes all entries comparable, and halves it after so
+# many sweeps.
+SWEEPS_PER_TEMPERATURE = 12
+# The exponents of the normal float64 numbers.
+LEAST_EXPONENT = -1022
+GREATEST_EXPONENT = 1023
 
 
 class Whitening(NamedTuple):
@@ -61,22 +74,25 @@ def equilibrate(data: Array) -> tuple[Array, Array]:
     """
     exponents, nonzero = _exponents(data)
     columns = np.zeros(exponents.shape[1])
-    per_row, per_column = (np.maximum(nonzero.sum(axis), 1) for axis in (1, 0))
-    for _ in range(FIT_STEPS):
+    per_row = np.maximum(nonzero.sum(axis=1), 1)
+    per_column = np.maximum(nonzero.sum(axis=0), 1)
+    for _ in range(MOST_FIT_STEPS):
         rows = (exponents - columns).sum(axis=1, where=nonzero) / per_row
         previous = columns
         columns = (exponents - rows[:, None]).sum(axis=0, where=nonzero) / per_column
         if np.abs(columns - previous).max() < FIT_TOL:
             break
     excess = (_largest(exponents - columns, nonzero, axis=1) - rows).max()
-    if excess > OUTSTANDING:
-        used = nonzero.any(axis=0)
-        logs = np.where(nonzero, exponents - columns, -np.inf)[nonzero.any(axis=1)][:, used]
-        columns[used] += _balanced_columns(logs, excess)
+    if excess > LARGEST_EXCESS:
+        used_rows = nonzero.any(axis=1)
+        used_columns = nonzero.any(axis=0)
+        logs = np.where(nonzero, exponents - columns, -np.inf)
+        columns[used_columns] += _balanced_columns(logs[used_rows][:, used_columns], excess)
     return _to_unit_size(exponents, nonzero, np.rint(columns))
 
 
 def _exponents(data: Array) -> tuple[Array, Array]:
+    """By first and last index, the binary exponent of the largest entry, and whether it has one."""
     sizes = np.abs(data).reshape(len(data), -1, data.shape[-1]).max(axis=1)
     return np.frexp(sizes)[1], sizes > 0
 
@@ -88,8 +104,9 @@ def _balanced_columns(logs: Array, temperature: float) -> Array:
         kernel = logs - columns
         kernel = np.exp((kernel - kernel.max(axis=1, keepdims=True)) / temperature)
         sums = np.ones(len(columns))
-        for _ in range(BALANCE_SWEEPS):
-            sums = np.maximum((1 / (kernel @ (1 / sums))) @ kernel, EPS)
+        for _ in range(SWEEPS_PER_TEMPERATURE):
+            row_sums = kernel @ (1 / sums)
+            sums = np.maximum((1 / row_sums) @ kernel, EPS)
             sums /= sums.max()
         columns += temperature * np.log(sums)
         temperature /= 2
@@ -102,9 +119,11 @@ def _to_unit_size(exponents: Array, nonzero: Array, columns: Array) -> tuple[Arr
     columns = _largest(exponents - rows[:, None], nonzero, axis=0)
     # Share the overall size between the sides, so that neither overflows.
     shift = (rows.max() + rows.min() - columns.max() - columns.min()) // 4
-    return np.exp2(np.clip(shift - rows, -1022, 1023)), np.exp2(
-        np.clip(-shift - columns, -1022, 1023)
-    )
+    return _power_of_two(shift - rows), _power_of_two(-shift - columns)
+
+
+def _power_of_two(exponents: Array) -> Array:
+    return np.exp2(np.clip(exponents, LEAST_EXPONENT, GREATEST_EXPONENT))
 
 
 def scalings(data: Array) -> Iterator[tuple[Array, Array]]:
@@ -115,6 +134,7 @@ def scalings(data: Array) -> Iterator[tuple[Array, Array]]:
 
 
 def _largest(exponents: Array, nonzero: Array, axis: int) -> Array:
+    """The largest exponent along an axis, or 0 where all entries are zero."""
     largest = exponents.max(axis=axis, where=nonzero, initial=-np.inf)
     return np.where(np.isfinite(largest), largest, 0.0)
 
@@ -135,14 +155,16 @@ def rank(M: Array) -> int:
     _, values, _, info = blas.routine("gesdd", M)(M, compute_uv=0, full_matrices=0)
     if info:
         raise LinAlgError("a singular value computation failed")
-    return int((values > values[0] * EPS * max(4, math.sqrt(sum(M.shape)) / 2)).sum())
+    expected_roundings = max(4, math.sqrt(sum(M.shape)) / 2)
+    return int((values > values[0] * EPS * expected_roundings).sum())
 
 
 def row_rank(vectors: Array) -> int:
     """The dimension that the rows span."""
     found = 0
     for scales in scalings(vectors):
-        if (found := max(found, rank(rescale(vectors, *scales)))) == min(vectors.shape):
+        found = max(found, rank(rescale(vectors, *scales)))
+        if found == min(vectors.shape):
             break
     return found
 
@@ -152,7 +174,9 @@ class SingularGramError(NotScalableError):
 
     def __init__(self, message: str, side: str = "", rank: int = 0, size: int = 0) -> None:
         super().__init__(message)
-        self.side, self.rank, self.size = side, rank, size
+        self.side = side
+        self.rank = rank
+        self.size = size
 
 
 def require_enough(problem: Problem) -> None:
@@ -168,11 +192,9 @@ def require_enough(problem: Problem) -> None:
                 n,
             )
     elif k * min(m, n) < max(m, n):
-        raise singular(
-            "left" if m > n else "right",
-            row_rank(_unfold(operator(problem).data, m > n)),
-            max(m, n),
-        )
+        is_left = m > n
+        found = row_rank(_unfold(operator(problem).data, is_left))
+        raise singular("left" if is_left else "right", found, max(m, n))
 
 
 def require_full_rank(problem: Problem) -> None:
@@ -187,27 +209,39 @@ def full_rank_scales(problem: Problem) -> tuple[Array, Array]:
 
     Raises `NotScalableError` if one of them is singular under all that we try.
     """
-    data, (_, m, n) = operator(problem).data, problem.shape
-    is_frame = isinstance(problem, Frame)
-    if is_frame and (zero := np.flatnonzero(~data.any(axis=1))).size:
-        raise SingularGramError(
-            f"a zero vector cannot be scaled: remove {listing('row', zero)} "
-            f"(the left Gram sum has rank {m - zero.size} of {m})",
-            "left",
-            m - zero.size,
-            m,
-        )
-    left, right = m if is_frame else 0, 0
+    data = operator(problem).data
+    _, m, n = problem.shape
+    left_rank = right_rank = 0
+    if isinstance(problem, Frame):
+        _require_no_zero_vector(data)
+        left_rank = m
     for scales in scalings(data):
         scaled = rescale(data, *scales)
-        left = left if left == m else max(left, rank(_unfold(scaled, left=True)))
-        right = max(right, rank(_unfold(scaled, left=False)))
-        if (left, right) == (m, n):
+        if left_rank < m:
+            left_rank = max(left_rank, rank(_unfold(scaled, left=True)))
+        right_rank = max(right_rank, rank(_unfold(scaled, left=False)))
+        if left_rank == m and right_rank == n:
             return scales
-    raise singular("left", left, m) if left < m else singular("right", right, n)
+    if left_rank < m:
+        raise singular("left", left_rank, m)
+    raise singular("right", right_rank, n)
+
+
+def _require_no_zero_vector(vectors: Array) -> None:
+    k = len(vectors)
+    zero = np.flatnonzero(~vectors.any(axis=1))
+    if zero.size:
+        raise SingularGramError(
+            f"a zero vector cannot be scaled: remove {listing('row', zero)} "
+            f"(the left Gram sum has rank {k - zero.size} of {k})",
+            "left",
+            k - zero.size,
+            k,
+        )
 
 
 def _unfold(data: Array, left: bool) -> Array:
+    """An operator's data as the matrix that has the rank of its left or right Gram sum."""
     return data.reshape(len(data), -1) if left else data.reshape(-1, data.shape[-1])
 
 

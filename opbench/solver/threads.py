@@ -15,8 +15,12 @@ from typing import Any
 
 from .problems import Frame, Problem
 
-# By measurement: the size of a side, and the multiplications of a sweep, from which threads pay.
-LARGE_FRAME, LARGE_STACK = (80, 5e7), (32, 1e8)
+# Threads pay if a problem's shortest side and the multiplications of its sweep both reach these
+# values, which were measured.
+LARGE_FRAME_SIDE = 80
+LARGE_FRAME_WORK = 5e7
+LARGE_STACK_SIDE = 32
+LARGE_STACK_WORK = 1e8
 
 
 @cache
@@ -29,15 +33,16 @@ def _controller() -> Any:
 def suitable_threads(problem: Problem) -> AbstractContextManager[object]:
     """Limit BLAS to one thread within a block, unless the problem is large."""
     k, m, n = problem.shape
-    work = k * n * n if isinstance(problem, Frame) else k * m * n * (m + n)
-    return threads_for(min(m, n), work, LARGE_FRAME if isinstance(problem, Frame) else LARGE_STACK)
+    if not isinstance(problem, Frame):
+        return threads_for(min(m, n), k * m * n * (m + n))
+    is_large = min(k, n) >= LARGE_FRAME_SIDE and k * n * n >= LARGE_FRAME_WORK
+    return nullcontext() if is_large else one_thread()
 
 
-def threads_for(
-    side: int, work: float, large: tuple[int, float] = LARGE_STACK
-) -> AbstractContextManager[object]:
-    """Limit BLAS as `suitable_threads` does, by the shortest side and a sweep's multiplications."""
-    return nullcontext() if side >= large[0] and work >= large[1] else one_thread()
+def threads_for(side: int, work: float) -> AbstractContextManager[object]:
+    """Limit BLAS as for a stack with this shortest side, and so many multiplications a sweep."""
+    is_large = side >= LARGE_STACK_SIDE and work >= LARGE_STACK_WORK
+    return nullcontext() if is_large else one_thread()
 
 
 def one_thread() -> AbstractContextManager[object]:
