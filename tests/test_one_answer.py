@@ -25,7 +25,8 @@ def outcome(function, data, field, **options):
         except NotScalableError:  # of several crowded subspaces, any may be named
             return "no estimate", [], 0
     notes = [str(w.message) for w in caught if w.category is not opbench.ConvergenceWarning]
-    return fit.converged, notes, np.asarray(getattr(fit, field)) if fit.converged else 0
+    status = getattr(fit, "solution", fit).status
+    return status, notes, np.asarray(getattr(fit, field)) if fit.converged else 0
 
 
 def assert_one_answer(function, data, field):
@@ -56,13 +57,23 @@ def test_tyler(seed, make, center, shrinkage):
     assert_one_answer(partial(tyler, center=center, shrinkage=shrinkage), make(seed), "scatter")
 
 
+@pytest.mark.parametrize("shrinkage", [0, "auto"])
+@pytest.mark.parametrize("center", ["median", "joint"])
+@pytest.mark.parametrize("kind", awkward.KINDS[:5], ids=lambda kind: kind.__name__)
+def test_a_table_on_whose_sample_the_kernel_starts(kind, center, shrinkage):
+    """NumPy has no such start. Every kernel takes it from 640 rows of 3 columns on."""
+    rng = np.random.default_rng(0)
+    X = kind(rng, rng.standard_t(3, (1500, 3)))
+    assert_one_answer(partial(tyler, center=center, shrinkage=shrinkage), X, "scatter")
+
+
 def test_a_joint_centre_with_several_solutions(cli):
     X = small_table(164)
     assert_one_answer(partial(tyler, center="joint"), X, "scatter")
     np.save("X.npy", X)
     _, out = cli("solve", "X.npy", "--as=tyler", "--center=joint", "--out=fit.npz", "--json")
-    converged, notes, scatter = outcome(tyler, X, "scatter", center="joint")
-    assert json.loads(out)["converged"] == converged and set(notes) <= set(json.loads(out)["notes"])
+    status, notes, scatter = outcome(tyler, X, "scatter", center="joint")
+    assert json.loads(out)["status"] == status and set(notes) <= set(json.loads(out)["notes"])
     assert_allclose(np.load("fit.npz")["scatter"], scatter, atol=1e-12)
 
 
