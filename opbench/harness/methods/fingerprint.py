@@ -5,6 +5,7 @@ A pickle will not do for this: it holds line numbers, the cell's name and a rand
 
 import dis
 import io
+import itertools
 import pickle
 import sys
 import types
@@ -15,6 +16,7 @@ from typing import Any
 
 import cloudpickle
 
+# The attributes of a class that do not affect what it does. Some differ from process to process.
 _NO_BEHAVIOUR = {
     "__dict__",
     "__weakref__",
@@ -23,12 +25,16 @@ _NO_BEHAVIOUR = {
     "__firstlineno__",
     "__slotnames__",
     "_abc_impl",
+    "__dataclass_fields__",  # the methods that are generated from them do count
     "__annotations__",
-    "__dataclass_fields__",
+    # From Python 3.14 on, annotations are a function that holds the whole namespace of the class.
+    "__annotate__",
+    "__annotate_func__",
+    "__annotations_cache__",
+    "__classdictcell__",
 }
-# All of a code object but its names and its place in a file. Python 3.10 has no exception table.
+# What a code object does, apart from its instructions. Python 3.10 has no exception table.
 _CODE_FIELDS = (
-    "co_code",
     "co_exceptiontable",
     "co_flags",
     "co_argcount",
@@ -37,10 +43,9 @@ _CODE_FIELDS = (
     "co_names",
     "co_varnames",
     "co_freevars",
-    "co_consts",
 )
 _ATOMS = (type(None), bool, int, float, complex, str, bytes)
-_CACHED: Any = type(cache(len))
+_CACHED: Any = type(cache(len))  # the type of a function under `cache` or `lru_cache`
 
 
 class Fingerprint:
@@ -56,6 +61,7 @@ class Fingerprint:
         self.content = self._describe(thing).encode("utf-8", "replace")
 
     def _describe(self, thing: Any) -> str:
+        """Write an object by its value, by its name if a worker can import it, or by its parts."""
         if type(thing) in _ATOMS:
             return repr(thing)
         if isinstance(thing, types.ModuleType) and thing.__name__ in sys.modules:
@@ -66,7 +72,8 @@ class Fingerprint:
             return f"{thing.__module__}.{thing.__qualname__}"
         if type(thing) not in (tuple, frozenset):  # only these cannot contain themselves
             if id(thing) in self._seen:
-                return f"#{self._seen[id(thing)][0]}"
+                number, _ = self._seen[id(thing)]
+                return f"#{number}"
             self._seen[id(thing)] = len(self._seen), thing
         if type(thing) in (set, frozenset):
             parts = sorted(map(self._describe_apart, thing))
@@ -75,13 +82,14 @@ class Fingerprint:
         return f"{type(thing).__name__}({','.join(parts)})"
 
     def _describe_apart(self, member: object) -> str:
-        """A set's order differs between processes, so its members must not number each other."""
+        """Write a member of a set, which must not number the others, as their order varies."""
         before = dict(self._seen)
         text = self._describe(member)
         self._seen = before
         return text
 
     def _parts(self, thing: Any) -> Iterator[object]:
+        """Yield all on which an object's behaviour depends."""
         if isinstance(thing, type):
             yield from (thing.__name__, type(thing), thing.__bases__)
             yield from sorted(item for item in vars(thing).items() if item[0] not in _NO_BEHAVIOUR)
@@ -94,6 +102,7 @@ class Fingerprint:
         elif isinstance(thing, types.CodeType):
             self.modules |= _names(thing, "IMPORT_NAME")
             yield from (getattr(thing, name, None) for name in _CODE_FIELDS)
+            yield from _instructions(thing)
         elif isinstance(thing, types.CellType):
             with suppress(ValueError):  # it is empty
                 yield thing.cell_contents
@@ -118,8 +127,21 @@ class Fingerprint:
             yield from _state(thing)
 
 
+def _instructions(code: types.CodeType) -> Iterator[object]:
+    """Yield a code object's instructions and constants, without any line number.
+
+    From Python 3.13 on, the body of a class loads its own first line, to store it as an attribute.
+    """
+    if "__firstlineno__" not in code.co_names:
+        yield from (code.co_code, code.co_consts)
+        return
+    for step, following in itertools.pairwise(dis.get_instructions(code)):
+        if (following.opname, following.argval) != ("STORE_NAME", "__firstlineno__"):
+            yield step.opname, step.argval  # the last step, which this skips, only returns
+
+
 def _state(thing: object) -> list[object]:
-    """What a worker builds any other object from."""
+    """List what a worker builds any other object from."""
     try:
         reduced = thing.__reduce_ex__(4)
     except (TypeError, pickle.PicklingError):  # only cloudpickle knows how to send it
@@ -128,7 +150,7 @@ def _state(thing: object) -> list[object]:
 
 
 class _Pickler(cloudpickle.Pickler):
-    """cloudpickle would send a cached function by its name, which a worker cannot look up."""
+    """Sends a cached function by value. cloudpickle would send a name that no worker can find."""
 
     def reducer_override(self, thing: Any) -> Any:
         if isinstance(thing, _CACHED) and not is_importable(thing):
@@ -141,7 +163,7 @@ def _cached(function: Any, parameters: dict[str, Any]) -> Any:
 
 
 def dumps(thing: object) -> bytes:
-    """A pickle that holds by value all that a worker cannot import."""
+    """Pickle an object, with all that a worker cannot import held by value."""
     stream = io.BytesIO()
     _Pickler(stream).dump(thing)
     return stream.getvalue()
@@ -159,6 +181,7 @@ def is_importable(thing: Any) -> bool:
 
 
 def _names(code: types.CodeType, *operations: str) -> set[str]:
+    """Find the names that some operations use, in a code object and in those nested in it."""
     own = {step.argval for step in dis.get_instructions(code) if step.opname in operations}
     inner = (_names(c, *operations) for c in code.co_consts if isinstance(c, types.CodeType))
     return own.union(*inner)

@@ -15,7 +15,7 @@ from opbench.harness.methods.fingerprint import Fingerprint
 from tests.helpers import OSI, on_frame
 
 PRELUDE = """
-import collections, dataclasses, enum, functools, types
+import collections, dataclasses, enum, functools, types, typing
 import numpy as np
 def one(): return 1
 def two(): return 2
@@ -47,6 +47,12 @@ WAYS = [
     "m = types.ModuleType('unlisted'); m.f = INNER; NAME = lambda m=m: m.f()",
     "class NAME_(enum.Enum): A = INNER()\ndef NAME(): return NAME_.A.value",
     "@dataclasses.dataclass\nclass NAME_:\n f: object\nNAME = lambda x=NAME_(INNER): x.f()",
+    "class NAME_:\n n: int = 1\n def get(self, x: int = 0) -> int: return INNER()\n"
+    "NAME = NAME_().get",
+    "@dataclasses.dataclass(frozen=True)\nclass NAME_:\n n: int = 1\n"
+    " f: list = dataclasses.field(default_factory=INNER)\nNAME = lambda: NAME_().f",
+    "class NAME_(typing.NamedTuple):\n f: object = INNER\nNAME = lambda: NAME_().f()",
+    "def NAME_(x: int = 0) -> int: return INNER()\nNAME = functools.wraps(NAME_)(lambda: NAME_())",
     "NAME = lambda x=types.SimpleNamespace(f=INNER): x.f()",
 ]
 
@@ -113,12 +119,16 @@ def test_a_cached_helper_of_a_cell_runs_and_its_edits_are_seen():
 
 
 CELL = """
-import opbench
+import dataclasses, opbench
 from functools import partial
 def passes(): return {}
+@dataclasses.dataclass
+class Options:
+    passes: int = passes()
 class Cell(opbench.METHODS["osi"]):
-    def sweep(self, omega):
-        for _ in range(passes()): super().sweep(omega)
+    options: Options = Options()
+    def sweep(self, omega: float) -> None:
+        for _ in range(self.options.passes): super().sweep(omega)
 problem = dict(name="mine", problem=opbench.instances.frame(3, 7))
 print(opbench.harness.sweep(dict(methods=[Cell], problems=[problem]), "out").attrs["ran"])
 """
