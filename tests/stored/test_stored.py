@@ -15,9 +15,11 @@ import pytest
 import opbench
 from opbench.harness.spec.loading import load_spec
 from opbench.paper.studies import certificates
+from opbench.storage import legacy
+from opbench.storage.folders import open_folder
 from tests.helpers import read_table
 
-V1, V2, V3, V4, V5 = (Path(__file__).parent / f"v{version}" for version in range(1, 6))
+V1, V2, V3, V4, V5, V6 = (Path(__file__).parent / f"v{version}" for version in range(1, 7))
 
 
 @pytest.mark.parametrize("kind", ["report", "sweep"])
@@ -139,6 +141,43 @@ def test_a_sweep_of_version_4_keeps_its_spec_its_grid_and_its_colours(cli):
     assert [line.get_marker() for line in lines if "AA-2" in line.get_label()] == ["X"]
     assert cli("report", "--from", "sweep")[0] == 0
     assert cli("verify", "sweep")[0] == 0
+
+
+def test_a_sweep_of_version_5_keeps_its_lags_its_family_and_its_mean_times(cli):
+    shutil.copytree(V6 / "sweep", "sweep")
+    stored, loaded = read_table(V6 / "sweep/results.csv"), opbench.harness.load("sweep")
+    pd.testing.assert_frame_equal(loaded[stored.columns], stored)
+    assert (loaded["curve"] != "").all()
+    assert cli("report", "--from", "sweep")[0] == 0
+    times = Path("sweep/tables/time.tex").read_text()
+    assert "decades=3" in times and "Cholesky-OR, lag 1 & " in times and r"$\pm$" in times
+    assert Path("sweep/figures/scaling-time.pdf").exists()
+    assert cli("verify", "sweep")[0] == 0
+
+
+def test_a_sweep_of_version_4_has_its_curves_and_gets_its_familys_columns(tmp_path):
+    assert (opbench.harness.load(V5 / "sweep")["curve"] != "").all()
+    folder = shutil.copytree(V6 / "sweep", tmp_path / "sweep")
+    new = ["lag", "time_mean", "time_std", "waiting", "family_decades"]
+    rows = pd.read_csv(folder / "results.csv", dtype=str)
+    rows.drop(columns=new).to_csv(folder / "results.csv", index=False)
+    manifest = json.loads((folder / "manifest.json").read_text())
+    (folder / "manifest.json").write_text(json.dumps(manifest | {"version": 4}))
+    decades = opbench.harness.load(folder)["family_decades"]
+    assert list(decades) == list(rows["family_decades"].astype(int))
+
+
+def test_old_rows_that_a_resumed_folder_keeps_are_still_known_as_old(tmp_path):
+    folder = shutil.copytree(V3 / "sweep", tmp_path / "sweep")
+    other = {
+        "methods": ["osi"],
+        "problems": [{"name": "new", "family": "frame", "sizes": [[2, 3]]}],
+    }
+    opbench.harness.sweep(other, folder)
+    resumed = open_folder(folder)
+    assert resumed.manifest["version"] == 5
+    assert legacy.revised_methods(resumed) == ["auto"] and legacy.stopped_sooner(resumed)
+    assert not legacy.stopped_sooner(open_folder(V6 / "sweep"))
 
 
 @pytest.mark.parametrize(
