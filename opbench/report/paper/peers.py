@@ -56,7 +56,9 @@ def _blocks(report: Report) -> list[Block]:
         "Milliseconds for a whole call to err ≤ 1e-10 on one thread, mean ± standard "
         f"deviation of {runs} runs that take turns. One residual scores every answer, and each "
         "peer gets its best settings and the fewest iterations that reach it. The speed-up is "
-        "against the fastest peer. A time with no ± is of one run. robustat-py is compiled, as "
+        "against the fastest other package. For batches, “plain NumPy” is no package but the "
+        "textbook iteration, vectorised over the tables, and it has a ratio of its own. "
+        "A time with no ± is of one run. robustat-py is compiled, as "
         "is opbench's kernel if the environment names one; the others are NumPy."
     ]
     for group, cases in points[points["share"] == 1].groupby("group", sort=False):
@@ -71,6 +73,8 @@ def _blocks(report: Report) -> list[Block]:
             speedups = {"Speed-up": others.min()}
             if "statsmodels" in others and len(others) > 1:
                 speedups["Over statsmodels"] = others["statsmodels"]
+            if "plain NumPy" in ratios:
+                speedups["Over plain NumPy"] = ratios["plain NumPy"]
             rows.append(
                 row
                 | {

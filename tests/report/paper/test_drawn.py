@@ -355,6 +355,13 @@ def test_tensor_rates_and_their_gaps(reference):
     assert f"takes {costs[0]:.2g} to {costs[-1]:.2g} times" in reference.findings
 
 
+def test_a_batch_is_also_compared_with_plain_numpy(reference):
+    rows = reference.csv("peers").query("share == 1 and solver == 'plain NumPy'")
+    tables = [t for t in reference.tables("other packages") if "plain NumPy" in t.columns]
+    shown = [cell for table in tables for cell in table["Over plain NumPy"]]
+    assert shown and sorted(shown) == sorted(f"{number(ratio)}×" for ratio in rows["ratio"])
+
+
 def test_the_speed_up_is_over_the_fastest_peer(reference):
     rows = reference.csv("peers")
     ok, first = rows.query("status == 'ok'"), reference.tables("other packages")[0]
