@@ -96,6 +96,7 @@ def test_a_variance_beyond_float64_is_refused():
 
 @pytest.mark.parametrize("tol", [1e-2, 1e-6, 1e-10])
 @pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.slow
 def test_a_likelihood_with_no_maximum_gives_no_estimate(rotated, tol):
     for pencil in pencils("limit", 12, rotated) + [sparse_pencil(4, 0.35, s) for s in (44, 49, 60)]:
         with pytest.raises(NotScalableError):

@@ -99,6 +99,7 @@ def verdict(X, **options):
     units=st.lists(st.sampled_from([1, 10, 3, 1e-7, 1e30]), min_size=3, max_size=3),
     center=st.sampled_from(["median", "mean"]),
 )
+@pytest.mark.slow
 def test_the_verdict_survives_shifts_and_units(shape, seed, shifts, units, center):
     Z = np.random.default_rng(seed).integers(1, 4, shape)
     moved = (Z + shifts[: shape[1]]) / units[: shape[1]]

@@ -90,6 +90,7 @@ def test_a_mode_as_long_as_the_rest_is_solved_by_whitening(shape, seed):
     assert tensor_normal(np.random.default_rng(seed).standard_normal(shape), center=None).converged
 
 
+@pytest.mark.slow
 def test_sizes_beyond_reach_are_refused_at_once():
     with pytest.raises(NotScalableError, match="too few samples"):
         tensor_normal(normal(5, 2, 2, 100_000))

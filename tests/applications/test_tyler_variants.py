@@ -128,6 +128,7 @@ def test_a_joint_centre_from_numpy_needs_no_examination(no_examination, monkeypa
     assert tyler(heavy(200, 5), center="joint").converged
 
 
+@pytest.mark.slow
 def test_a_continuum_of_joint_centres_is_no_refusal():
     """With n + 2 rows, that needs as many positive as negative terms in their dependence."""
     tried = 0
@@ -160,6 +161,7 @@ def test_the_joint_centre_of_one_column_is_its_median():
         assert tyler(X, center="joint").center == np.median(X)
 
 
+@pytest.mark.slow
 def test_a_joint_centre_that_collapses_names_the_rows():
     for seed in range(8):
         repeated, lined = normal(5, 2, seed=seed), normal(12, 5, seed=seed)
@@ -178,6 +180,7 @@ def test_a_joint_centre_that_creeps_towards_a_crowded_line_says_so():
 
 
 @pytest.mark.filterwarnings("ignore:dropped", "ignore:The joint centre is drawn")
+@pytest.mark.slow
 def test_a_joint_centre_converges_only_if_it_is_balanced():
     unbalanced = 0
     for seed in range(12):

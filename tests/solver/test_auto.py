@@ -202,6 +202,7 @@ def test_a_stack_that_nearly_splits(complex):
 
 
 @pytest.mark.parametrize("rotated", [False, True])
+@pytest.mark.slow
 def test_pencils_that_are_solvable_only_in_the_limit(rotated):
     solved = 0
     for pencil in pencils("limit", 20, rotated):

@@ -122,6 +122,7 @@ def test_the_layout_of_the_input_does_not_matter(each_kernel, complex):
     assert_allclose(tyler(X.astype(X.dtype.newbyteorder()), center=None).scatter, expected)
 
 
+@pytest.mark.slow
 def test_a_table_that_is_not_kept_in_tiles(each_kernel):
     X = table(230_001, 10)
     alone, streamed = tyler(X, center=None), tyler(X[None], center=None)

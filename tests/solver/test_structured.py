@@ -55,6 +55,7 @@ def test_a_structured_stack_is_solved_and_never_called_infeasible(pattern, seed,
 
 @settings(max_examples=15)
 @given(n=st.integers(8, 30), extra=st.integers(1, 6), width=st.floats(0.5, 1.5))
+@pytest.mark.slow
 def test_radial_basis_functions_are_never_called_infeasible(n, extra, width):
     frame = Frame(np.exp(-((offsets(n + extra, n) / width) ** 2)))
     assert row_rank(frame.vectors) == n
