@@ -4,7 +4,6 @@ import datetime
 import sys
 import zipfile
 
-import h5py
 import numpy as np
 import openpyxl
 import pandas as pd
@@ -99,6 +98,7 @@ def test_repeated_rows_count_towards_the_limit(tmp_path):
 
 def v73(path):
     """An empty file as MATLAB starts it."""
+    h5py = pytest.importorskip("h5py")
     h5py.File(path, "w", userblock_size=512).close()
     with path.open("r+b") as stream:
         stream.write(b"MATLAB 7.3 MAT-file".ljust(124) + b"\0\2IM")
@@ -114,6 +114,7 @@ def store(group, name, array, kind="double", **options):
 
 
 def test_matlab_v73(tmp_path):
+    h5py = pytest.importorskip("h5py")
     stack, sparse = normal(4, 3, 2, complex=True), scipy.sparse.csc_array(DATA * (DATA > 0))
     with v73(path := tmp_path / "a.mat") as file:
         eeg, held, thin = (file.create_group(name) for name in ("EEG", "#refs#", "thin"))
@@ -141,6 +142,7 @@ def test_matlab_v73(tmp_path):
 
 
 def test_matlab_v73_stays_within_its_file_and_the_memory(tmp_path):
+    h5py = pytest.importorskip("h5py")
     with v73(other := tmp_path / "other.mat") as file:
         store(file, "X", DATA)
     DATA.tofile(raw := tmp_path / "raw")
