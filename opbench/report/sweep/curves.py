@@ -123,7 +123,7 @@ def draw_instance(axes: Axes, results: pd.DataFrame, x: str, looks: Looks) -> Dr
     axes.set_title(plain(rows["instance"].iloc[0]))
     notes = []
     if missing:
-        reason = "with no curve, as after a fault or in a folder older than version 3"
+        reason = "with no curve, as after a fault, if unsupported, or in a folder before version 3"
         notes.append(f"{listing('method', missing)}, {reason}")
     if not curves:
         say(axes, "no curves were stored")

@@ -49,7 +49,7 @@ def draw(axes: Axes, results: pd.DataFrame, cost: str, looks: Looks) -> Drawn:
     rows = rows.dropna(subset="difficulty")
     solved = rows[rows["value"] < np.inf]
     if len(solved) < len(rows):
-        notes.append(f"{counted(len(rows) - len(solved), 'run')} that missed the tolerance")
+        notes.append(f"{counted(len(rows) - len(solved), 'run')} that did not converge")
     if solved.empty:
         say(axes, f"no {cost} to draw")
         return Drawn(solved, notes)
