@@ -1,8 +1,7 @@
 """What the applications share: centring, warnings, and reading off a covariance."""
 
-import math
 import warnings
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 from typing import Any
 
 import numpy as np
@@ -10,19 +9,19 @@ import numpy as np
 from ..solver import blas, factors
 from ..solver.blas import Array
 from ..solver.checks import as_array, as_labelled
-from ..solver.problems import Frame
 from ..solver.result import ConvergenceWarning, Result
-from ..solver.solve import DEFAULTS, attempt
+from ..solver.solve import DEFAULTS
 from ..tensors.run import TensorResult
 
 Outcome = Result | TensorResult
 
 CALLER = 4  # the stack level of an application's caller, seen from a function that it calls
 LEAST_VARIANCE = 1e-300  # a smaller one, or one above its inverse, is too near the end of float64
-# The factors of a solution that is only a limit show their divergence by this err, and get there
-# within this many sweeps.
-REFINED_ERROR, REFINING_SWEEPS = 1e-10, 60
-SWEEPS_PER_DIGIT = 1.5  # towards a limit, err halves a sweep at best, which is 3.3 for each digit
+
+UNDECIDED = (
+    "rounding leaves it undecided whether an estimate exists and is unique: data this close to the "
+    "given ones may have none. Give more digits or more observations, or rescale the data"
+)
 
 
 class RangeError(ValueError):
@@ -48,13 +47,6 @@ def warn(notes: Iterable[str], solution: Outcome, tol: float) -> None:
 def column_names(X: Any) -> Any:
     """The column names of a data frame or of the first in a list, or None."""
     return getattr(as_labelled(X[0]) if isinstance(X, (list, tuple)) else X, "columns", None)
-
-
-def was_slow(solution: Outcome, options: Mapping[str, Any]) -> bool:
-    """Whether err fell slowly enough, or from so good a start, that the factors may diverge."""
-    digits = -math.log10(max(solution.error, min(options["tol"], REFINED_ERROR), blas.EPS))
-    warm = options.get("init") is not None
-    return not solution.converged or solution.iterations > SWEEPS_PER_DIGIT * digits or warm
 
 
 def given_center(center: Any, shape: tuple[int, ...]) -> Array:
@@ -103,10 +95,3 @@ def covariance(C: Array, what: str) -> Array:
     if not (blas.is_finite(matrix) and matrix.diagonal().real.min() > LEAST_VARIANCE):
         raise RangeError(f"variances of the {what}")
     return matrix
-
-
-def refined_weights(solution: Result) -> Array:
-    """A frame's L, taken far enough to show divergence if a loose tol stopped it before."""
-    if not solution.converged or solution.error <= REFINED_ERROR:
-        return solution.L
-    return solution.L * attempt(Frame(solution.scaled), max_iter=REFINING_SWEEPS).L

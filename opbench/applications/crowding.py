@@ -4,22 +4,34 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from functools import cached_property
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..solver import blas
+from ..solver import blas, existence
 from ..solver.blas import Array
 from ..solver.checks import labels
+from ..solver.existence import Verdict
+from ..solver.existence.screen import orthogonal_below
 from ..solver.methods.auto.balance import qr_whitener
 from ..solver.obstruction import heavy_rows
 from ..solver.problems import Frame
 from ..solver.result import NotScalableError, Result
 from ..solver.solve import attempt
 from ..solver.wording import listing
+from .common import UNDECIDED
 from .resolution import FINE, is_zero, span
 
-ORTHOGONAL = 1e-6  # a smaller cosine counts as zero; a solution to 1e-10 leaves some above that
+
+class Judgement(NamedTuple):
+    """The verdict on a frame that was not refused, with the notes for its caller.
+
+    If there are many solutions, `groups` has a number for each row's block.
+    """
+
+    verdict: Verdict
+    notes: list[str]
+    groups: Array = np.empty(0, int)
 
 
 @dataclass(frozen=True)
@@ -56,31 +68,65 @@ class Vectors:
                 f"Remove {n - rank} of them{self.advice}"
             )
 
-    def require_spread(self, L: Array) -> None:
-        """Raise if a subspace holds more than its share k·d/n, judging by a run's weights L.
+    def judge(self, solution: Result, is_noisy: bool) -> Judgement:
+        """Give the verdict on a frame that a run has scaled, or raise with the rows to blame.
 
-        If it holds exactly its share, err tends to zero while the factors diverge, unless the
+        `is_noisy` is whether the input's rounding may matter. A run that fell short says so itself,
+        and gets no verdict.
+        """
+        is_sound = solution.converged and not is_noisy
+        if is_sound and existence.is_clearly_unique(solution.scaled, solution.error):
+            return Judgement(Verdict.UNIQUE, [])
+        self.require_spread(solution.L)
+        if not solution.converged:
+            return Judgement(Verdict.UNDECIDED, [])
+
+        verdict, point = existence.decide(self.values, [solution.L, solution.R.conj()], self.noise)
+        if verdict is Verdict.UNIQUE:
+            return Judgement(verdict, [])
+        self.require_spread(point.factors[0])
+        # A coupling can be too weak to move the weights, and still show in the rank of a block.
+        numbers = groups(point.scaled, point.floor)
+        if numbers.any():
+            for number in range(numbers.max() + 1):
+                self._require_room(np.flatnonzero(numbers == number))
+        if verdict is Verdict.MANY:
+            return Judgement(verdict, [], numbers)
+        return Judgement(Verdict.UNDECIDED, [UNDECIDED])  # no refusal without rows to show
+
+    def require_spread(self, L: Array) -> None:
+        """Raise if a subspace holds more than its share k·d/n, judging by a run's weights L."""
+        for rows in heavy_rows(self.values, L):
+            self._require_room(rows)
+
+    def _require_room(self, rows: Array) -> None:
+        """Raise if these rows are too many for the subspace that they span.
+
+        If they are exactly its share, err tends to zero while the factors diverge, unless the
         other vectors lie in a complement.
         """
         k, n = self.values.shape
-        for rows in heavy_rows(self.values, L):
-            inside, noise, count = self.values[rows], self.noise[rows], len(rows)
-            d, dependent = span(inside, noise)
-            if count * n < k * d:
-                continue
-            others = (np.delete(array, rows, axis=0) for array in (self.values, self.noise))
-            if count * n == k * d and span(*others).rank <= n - d:
-                continue
-            where = self.named("row", rows)
-            if (zero := is_zero(inside, noise, axis=0)).size == n - d:
-                where = f"they are zero in {self.named('column', zero)}. Remove such columns"
-            elif len(dependent) < n:
-                where += f", in which {self.named('column', dependent)} depend on each other"
-            raise NotScalableError(
-                f"{count} of the {k} {self.noun} lie in a {d}-dimensional subspace, and a solution "
-                f"needs fewer than {k * d / n:.4g} there: {where}. Remove repeated or tied rows, "
-                f"or add others{self.advice}"
-            )
+        count = len(rows)
+        inside, noise = self.values[rows], self.noise[rows]
+        d, dependent = span(inside, noise)
+        if count * n < k * d:
+            return
+        if count * n == k * d:
+            others = span(np.delete(self.values, rows, axis=0), np.delete(self.noise, rows, axis=0))
+            if others.rank <= n - d:
+                return
+
+        where = self.named("row", rows)
+        zero = is_zero(inside, noise, axis=0)
+        if zero.size == n - d:
+            where = f"they are zero in {self.named('column', zero)}. Remove such columns"
+        elif len(dependent) < n:
+            where += f", in which {self.named('column', dependent)} depend on each other"
+        raise NotScalableError(
+            f"{count} of the {k} {self.noun} lie in a {d}-dimensional subspace, and a solution "
+            f"needs fewer than {k * d / n:.4g} there: {where}. Remove repeated or tied rows, "
+            f"or add others{self.advice}"
+        )
 
 
 def clear_of_rounding(
@@ -100,35 +146,33 @@ def inflation(F: Array, root: Array) -> float:
     return math.sqrt(blas.extremes(blas.squared_row_norms(F.T) * blas.squared_row_norms(root))[1])
 
 
-def may_split(scaled: Array) -> bool:
-    """A quick test for several `groups`: one without the first row has k/n rows or more."""
-    k, n = scaled.shape
-    products = abs(blas.times_vector(scaled, scaled[0].conj()))
-    least = products.item(products.argmin())  # which alone settles most frames
-    return least < ORTHOGONAL / k and np.count_nonzero(products < ORTHOGONAL / k) * n >= k
-
-
-def groups(scaled: Array) -> Array:
+def groups(scaled: Array, error: float) -> Array:
     """A number for each scaled row, which those linked by a chain of non-orthogonal ones share.
 
-    The groups of a solution can be scaled apart, so it is unique only if all numbers are 0.
+    The groups of a solution can be scaled apart. `error` is its err, or that err's rounding.
     """
     k = len(scaled)
-    rng, numbers, count = np.random.default_rng(0), np.full(k, -1), 0
+    least_cosine = orthogonal_below(error)
+    rng = np.random.default_rng(0)
+    numbers = np.full(k, -1)  # for a row that no group has reached
+    count = 0
     while (numbers < 0).any():
         newest = np.arange(k) == numbers.argmin()
         while newest.any():
             numbers[newest] = count
             mixture = rng.standard_normal(newest.sum()) @ scaled[newest]
             cosines = np.abs(scaled @ mixture.conj()) * k**0.5 / np.linalg.norm(mixture)
-            newest = (cosines > ORTHOGONAL) & (numbers < 0)
+            newest = (cosines > least_cosine) & (numbers < 0)
         count += 1
     return numbers
 
 
-def canonical(vectors: Array, solution: Result, tol: float) -> Result:
-    """The solution in which the weights of every group have the same geometric mean."""
-    if not (numbers := groups(solution.scaled)).any():
+def canonical(vectors: Array, solution: Result, numbers: Array, tol: float) -> Result:
+    """The solution in which the weights of every group have the same geometric mean.
+
+    `numbers` are the `groups`.
+    """
+    if not numbers.any():
         return solution
     logs = np.log(np.abs(solution.L))
     means = np.bincount(numbers, logs) / np.bincount(numbers)

@@ -10,13 +10,14 @@ from numpy.typing import ArrayLike
 
 from ..solver.blas import SQUARABLE, Array, extremes
 from ..solver.checks import as_array, as_labelled, naming_unknown_keywords
+from ..solver.existence import Verdict
 from ..solver.methods import MethodLike
 from ..solver.problems import Frame
 from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Progress, Result, Solved
 from ..solver.solve import attempt
 from . import common, resolution
-from .crowding import Vectors, canonical, clear_of_rounding, inflation, may_split
+from .crowding import Vectors, canonical, clear_of_rounding, inflation
 
 
 @dataclass(frozen=True, eq=False)
@@ -93,7 +94,7 @@ def scale_frame(
         raise NotScalableError(f"too few vectors: {k} rows cannot span {n} columns")
     vectors = Vectors(values, lambda: resolution.rounding(values, None, eps), X)
     try:
-        solution = attempt(Frame(values), **options)
+        solution = attempt(Frame(values), decisive=True, **options)
     except SingularGramError:
         for axis, name in enumerate(["column", "row"]):
             if (zero := np.flatnonzero(~values.any(axis=axis))).size:
@@ -103,19 +104,22 @@ def scale_frame(
         vectors.require_full_rank()
         raise
     with np.errstate(all="ignore"):
-        if solution.converged and init is None and may_split(solution.scaled):
-            solution = canonical(values, solution, tol)
         root, size = common.covariance_root(solution.R)
         weights = np.abs(solution.L)
-        largest, coarsest = extremes(weights)[1], extremes(eps)[1]
-        doubtful = not clear_of_rounding(
-            inflation(size * solution.R, root), (largest / weights).sum() / k, 0, coarsest
-        )
-    if doubtful or not solution.converged:
+        largest = extremes(weights)[1]
+        unevenness = (largest / weights).sum() / k
+        stretch = inflation(size * solution.R, root)
+        is_noisy = not clear_of_rounding(stretch, unevenness, 0, extremes(eps)[1])
+    if is_noisy or not solution.converged:
         vectors.require_full_rank()
-    if doubtful or common.was_slow(solution, options):
-        vectors.require_spread(common.refined_weights(solution))
-    common.warn([], solution, tol)
+    judgement = vectors.judge(solution, is_noisy)
+    if judgement.verdict is Verdict.MANY and init is None:
+        with np.errstate(all="ignore"):
+            solution = canonical(values, solution, judgement.groups, tol)
+            size = common.covariance_root(solution.R)[1]
+            largest = np.abs(solution.L).max()
+    common.warn(judgement.notes, solution, tol)
+
     # A factor can move between the two. This one gives Tyler's scatter trace n, if in range.
     factor = size / n**0.5 if 1 / SQUARABLE < size / largest < SQUARABLE else 1.0
     transform, weights = factor * solution.R.conj(), n**0.5 / factor * solution.L

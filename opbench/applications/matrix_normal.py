@@ -4,24 +4,23 @@ from __future__ import annotations
 
 import itertools
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
-from typing import Literal
+from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from ..solver.blas import Array
 from ..solver.checks import as_array, naming_unknown_keywords
+from ..solver.existence import Verdict
 from ..solver.methods import MethodLike
-from ..solver.methods.auto.existence import is_only_a_limit
 from ..solver.obstruction import shape_admits_solution
 from ..solver.problems import Kraus
 from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Progress, Result, Solved
 from ..solver.solve import attempt
-from ..solver.threads import suitable_threads
-from . import common, uniqueness
+from ..tensors.scale import of_two_sides
+from . import common
 from .samples import Samples, inverted
 
 
@@ -93,7 +92,7 @@ def matrix_normal(
     Warns
     -----
     UserWarning
-        If it has many.
+        If it has many, or if rounding leaves that undecided.
 
     Examples
     --------
@@ -104,43 +103,47 @@ def matrix_normal(
     options = common.solve_options(
         method, omega, warmup, lag, tol, max_iter, init, record, callback
     )
+    estimate, notes = fitted(samples, center, options)
+    common.warn(notes, estimate.solution, tol)
+    return estimate
+
+
+def fitted(
+    samples: ArrayLike, center: Any, options: Mapping[str, Any]
+) -> tuple[MatrixNormalEstimate, list[str]]:
+    """The estimate, and what its caller must be told."""
     data = as_array(samples, "samples", ("sample", "row", "column"))
     k, m, n = data.shape
     given = Samples(data, samples, center, ("row", "column"))
-    barely = _require_samples(k, m, n, spent=int(given.name == "mean"))
-    problem = Kraus(given.centred)
+    are_few = _require_samples(k, m, n, spent=int(given.name == "mean"))
     try:
-        solution = attempt(problem, **options)
+        solution = attempt(Kraus(given.centred), decisive=True, **options)
     except SingularGramError:
         given.require_full_rank()
         raise
+
     modes = inverted((solution.L, solution.R))
-    if given.is_doubtful(modes, solution, options) and (
-        solution.status == "infeasible" or _diverges(problem, solution, given.fine_noise())
-    ):
+    verdict = given.verdict(modes, of_two_sides(solution))
+    if verdict.has_none:
         raise NotScalableError(
             "the likelihood has no maximum: too few of the samples are independent, or a large "
             "block of entries is the same in all of them, in some basis. Add samples, or crop "
             "that block"
         )
-    notes = []
-    if solution.converged and uniqueness.is_one_of_many(solution.scaled):
-        few = (
-            f". With only {k} samples of size {m} × {n}, an estimate may not be unique for any data"
-        )
-        notes.append(
+    notes = [common.UNDECIDED] if verdict is Verdict.UNDECIDED else []
+    if verdict is Verdict.MANY:
+        note = (
             "the estimate is not unique: the samples split into blocks whose scales can be "
-            "traded between rows and columns" + (few if barely else "")
+            "traded between rows and columns"
         )
-
+        if are_few:
+            note += (
+                f". With only {k} samples of size {m} × {n}, an estimate may not be unique for "
+                "any data"
+            )
+        notes.append(note)
     row_cov, col_cov = given.covariances(modes)
-    common.warn(notes, solution, tol)
-    return MatrixNormalEstimate(given.mean, row_cov, col_cov, solution)
-
-
-def _diverges(problem: Kraus, solution: Result, noise: Array) -> bool:
-    with np.errstate(all="ignore"), suitable_threads(problem):
-        return is_only_a_limit(problem, solution.R, noise.swapaxes(0, 1))
+    return MatrixNormalEstimate(given.mean, row_cov, col_cov, solution), notes
 
 
 def _require_samples(k: int, m: int, n: int, spent: int) -> bool:

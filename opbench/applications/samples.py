@@ -1,22 +1,28 @@
 """The samples of a matrix or tensor normal: centred, screened, and turned into covariances."""
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from ..solver import existence
 from ..solver.blas import Array
 from ..solver.checks import as_stacked
-from ..solver.result import NotScalableError
+from ..solver.existence import Verdict
+from ..solver.result import NotScalableError, Status
 from ..solver.wording import listing
-from ..tensors.scale import attempt
+from ..tensors.run import TensorResult
 from . import common, resolution
 from .crowding import clear_of_rounding, inflation
 
-COARSEST = 1e-6  # relative; coarser rounding than this cannot be told from a hard problem
-MARGIN = 10  # for the unevenness of the entries, which the screen of a stack does not measure
+# An entry's rounding is taken to be at most this share of its range over the samples. Coarser
+# rounding cannot be told from a hard problem.
+COARSEST = 1e-6
+
+# The cheap bounds on the noise take all entries to be of one size. This factor allows for the rest.
+MARGIN = 10
 
 
 class Inverted(NamedTuple):
@@ -56,21 +62,44 @@ class Samples:
         """A bound on the error of each centred entry."""
         return resolution.rounding(self.data, self.mean, self.eps, averaged=self.name != "median")
 
-    def fine_noise(self) -> Array:
-        return np.minimum(self.noise, COARSEST * np.abs(self.centred).max(axis=0))
+    def verdict(self, modes: Sequence[Inverted], solution: TensorResult) -> Verdict:
+        """Whether the likelihood has a maximum, and only one.
 
-    def is_doubtful(
-        self, modes: Sequence[Inverted], solution: common.Outcome, options: Mapping[str, Any]
-    ) -> bool:
-        """Whether the factors may diverge. Raises if they only stretch a dependence's rounding."""
+        Raises if the factors only stretch the rounding of slices that depend on each other.
+        """
         with np.errstate(all="ignore"):
-            stretch = max(inflation(F * size, root) for F, root, size in modes)
+            stretches = [inflation(F * size, root) for F, root, size in modes]
             spread = np.abs(self.centred).mean(axis=0)
             offset = np.nan_to_num(np.abs(self.mean) / spread, posinf=0).max()
-            is_clear = clear_of_rounding(stretch, MARGIN, MARGIN * stretch * offset, self.eps.max())
+            stretch, eps = max(stretches), self.eps.max()
+            is_clear = clear_of_rounding(stretch, MARGIN, MARGIN * stretch * offset, eps)
         if not (is_clear and solution.converged):
             self.require_full_rank()
-        return not is_clear or common.was_slow(solution, options) or _slows_down(solution)
+        if solution.status is Status.INFEASIBLE:
+            return Verdict.INFEASIBLE
+
+        if len(modes) == 1:
+            return Verdict.UNIQUE  # the covariance of vectors of full rank
+
+        noise = self._noise_bound(math.prod(stretches), offset, solution.error)
+        if existence.is_clearly_unique(solution.scaled, solution.error, noise):
+            return Verdict.UNIQUE
+        stored = resolution.rounding(self.data, None, self.eps)
+        fine_noise = np.minimum(stored, COARSEST * np.abs(self.centred).max(axis=0))
+        return existence.decide(self.centred, solution.factors, fine_noise).verdict
+
+    def _noise_bound(self, stretch: float, offset: float, error: float) -> float:
+        """Bound the norm of the noise in the scaled samples, without a pass over them.
+
+        The factors `stretch` it, and the centre is `offset` times the spread of the samples.
+        """
+        coarsest = MARGIN * stretch * COARSEST
+        if coarsest * coarsest <= error:
+            return coarsest  # even that is of no account
+        with np.errstate(all="ignore"):
+            if resolution.may_be_rounded(self.data.reshape(len(self.data), -1)):
+                return coarsest
+        return min(coarsest, MARGIN * stretch * self.eps.max() * (1 + offset))
 
     def covariances(self, modes: Sequence[Inverted]) -> list[Array]:
         """The inverses of the FᴴF, of trace n_j but for the last, which carries the scale."""
@@ -107,12 +136,3 @@ class Samples:
                     f"{listing(name, dependent)} depend on each other to within rounding. Remove "
                     f"{size - rank} of them, or add samples"
                 ) from None
-
-
-def _slows_down(solution: common.Outcome) -> bool:
-    """Whether a run that a loose tol has stopped would be slow from there on."""
-    if solution.error <= common.REFINED_ERROR:
-        return False
-    budget = round(common.SWEEPS_PER_DIGIT * -math.log10(common.REFINED_ERROR))
-    sweeps = max(budget - solution.iterations, 0)
-    return not attempt(solution.scaled, tol=common.REFINED_ERROR, max_iter=sweeps).converged

@@ -2,31 +2,28 @@
 
 from __future__ import annotations
 
-import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
-from ..solver import blas
 from ..solver.blas import Array
 from ..solver.checks import naming_unknown_keywords
+from ..solver.existence import Verdict
 from ..solver.methods import MethodLike
 from ..solver.rank import SingularGramError
 from ..solver.result import NotScalableError, Progress, Solved
-from ..solver.threads import one_thread
 from ..tensors import scale
-from ..tensors.descent import is_only_a_limit
-from ..tensors.modes import Tensors
 from ..tensors.run import TensorResult
 from . import common
-from .matrix_normal import matrix_normal
+from .matrix_normal import fitted
 from .samples import Samples, inverted
 
-FEW = 4  # with so many numbers for each unknown, generic samples have one maximum
-APART = 1e-4  # two runs to one maximum differ by less, and a continuum of maxima by far more
+NOTES = {
+    Verdict.MANY: "the estimate is not unique: scales can be traded between blocks of the modes",
+    Verdict.UNDECIDED: common.UNDECIDED,
+}
 
 
 @dataclass(frozen=True, eq=False)
@@ -88,6 +85,11 @@ def tensor_normal(
     NotScalableError
         If the likelihood has no maximum, with the cause.
 
+    Warns
+    -----
+    UserWarning
+        If it has many, or if rounding leaves that undecided.
+
     Examples
     --------
     >>> fit = tensor_normal(np.random.default_rng(0).standard_normal((50, 2, 3, 4)))
@@ -100,50 +102,26 @@ def tensor_normal(
     del options["init"]
     data = scale.as_tensors(samples, "samples")
     if data.ndim == 3:
-        fit = matrix_normal(samples, center=center, **options)
-        return TensorNormalEstimate(
-            fit.mean, [fit.row_cov, fit.col_cov.conj()], scale.of_two_sides(fit.solution)
-        )
+        fit, notes = fitted(samples, center, options)
+        common.warn(notes, fit.solution, tol)
+        covariances = [fit.row_cov, fit.col_cov.conj()]
+        return TensorNormalEstimate(fit.mean, covariances, scale.of_two_sides(fit.solution))
+
     given = Samples(data, samples, center, [f"axis-{axis} slice" for axis in range(1, data.ndim)])
     try:
-        solution = scale.attempt(given.centred, **options)
+        solution = scale.attempt(given.centred, decisive=True, **options)
     except SingularGramError:
         given.require_full_rank()
         raise
+
     modes = inverted(solution.factors)
-    if given.is_doubtful(modes, solution, options) and (
-        solution.status == "infeasible" or _diverges(given, solution)
-    ):
+    verdict = given.verdict(modes, solution)
+    if verdict.has_none:
         raise NotScalableError(
             "the likelihood has no maximum, as the factors diverge: too few of the samples are "
             "independent, or a large block of entries is the same in all of them, in some basis. "
             "Add samples, or crop that block"
         )
     covariances = given.covariances(modes)
-    common.warn(_not_unique(given, solution), solution, tol)
+    common.warn([NOTES[verdict]] if verdict in NOTES else [], solution, tol)
     return TensorNormalEstimate(given.mean, covariances, solution)
-
-
-def _diverges(given: Samples, solution: TensorResult) -> bool:
-    with np.errstate(all="ignore"), one_thread():
-        return given.centred.ndim > 2 and is_only_a_limit(
-            Tensors(given.centred, solution.factors),
-            scale.careful_start(given.centred),
-            given.fine_noise(),
-        )
-
-
-def _not_unique(given: Samples, solution: TensorResult) -> list[str]:
-    """Give a note if another start leads to another maximum, as with few or sparse samples."""
-    Y = solution.scaled
-    is_few = Y.size < FEW * sum(n * n for n in Y.shape[1:])
-    if not solution.converged or (given.centred.all() and not is_few):
-        return []
-    rng = np.random.default_rng(0)
-    moves = [np.eye(n) + np.tril(rng.uniform(0, 0.5 / n, (n, n))) for n in Y.shape[1:]]
-    other = scale.attempt(Tensors(Y, [T.astype(Y.dtype) for T in moves]).scaled(), tol=1e-11)
-    for F, T in zip(other.factors, moves, strict=True):
-        back = F @ T  # a multiple of the identity if the maximum is unique, as both are triangular
-        if blas.norm(back / back[0, 0] - np.eye(len(T))) > max(APART, math.sqrt(solution.error)):
-            return ["the estimate is not unique: another start leads to another maximum"]
-    return []

@@ -87,7 +87,3 @@ class Engine:
     def obstruction(self) -> str:
         """The reason why there is no solution, if the iterate shows one."""
         return ""
-
-    def diverges(self) -> bool:
-        """Whether the factors diverge as err falls."""
-        return False

@@ -47,9 +47,13 @@ class Loop:
         """The ω of the last sweep."""
         return self.engine.used_omega(self._omega)
 
-    def run(self, warm: bool = False) -> tuple[Status, str]:
-        """Sweep until there is a reason to stop. A `warm` start may need no sweep."""
-        ending = self._settled(self._iterate(warm))
+    def run(self, warm: bool = False, goal: float = math.inf) -> tuple[Status, str]:
+        """Sweep until there is a reason to stop, and give the status and the message.
+
+        A `warm` start may need no sweep. If the `goal` is below tol, the run goes on towards that
+        err, and has converged even if it only reaches tol.
+        """
+        ending = self._settled(self._iterate(warm, min(goal, self.limits.tol)))
         return ending.status, self._message(ending)
 
     def history(self) -> History | None:
@@ -59,17 +63,17 @@ class Loop:
         errors, seconds, omegas = np.array(self._rows).T.copy()
         return History(errors, seconds, omegas)
 
-    def _iterate(self, warm: bool) -> Ending:
+    def _iterate(self, warm: bool, tol: float) -> Ending:
         engine, limits, relaxation = self.engine, self.limits, self.relaxation
         if self.record:
             self._log()
         if warm or (relaxation and relaxation.needs_first_error):
             self.residuals = [engine.error()]
-        if limits.tol and self.residuals[0] <= limits.tol:
+        if tol and self.residuals[0] <= tol:
             return Ending(Status.CONVERGED)
 
-        rule = StoppingRule(engine, limits.tol, self._overshooting)
-        always_wanted = bool(limits.tol or limits.callback)
+        rule = StoppingRule(engine, tol, self._overshooting)
+        always_wanted = bool(tol or limits.callback)
         while limits.sweeps < limits.max_iter:
             omega, wanted = 1.0, always_wanted
             if relaxation:
@@ -94,7 +98,7 @@ class Loop:
                     residual = engine.error()
                 self.residuals.append(residual)
             limits.count(residual, self.omega if limits.callback else omega)
-            if limits.tol and (ending := rule.ending(residual, estimate)):
+            if tol and (ending := rule.ending(residual, estimate)):
                 return ending
         return Ending(Status.MAX_ITER)
 
@@ -121,9 +125,6 @@ class Loop:
     def _message(self, ending: Ending) -> str:
         engine = self.engine
         overshooting = "" if ending.status is Status.CONVERGED else self._overshooting()
-        message = messages.describe(
+        return messages.describe(
             ending, engine.error(), self.limits, engine.advice, engine.feasible_below, overshooting
         )
-        if self.limits.tol and ending.status is not Status.INFEASIBLE and engine.diverges():
-            message += messages.DIVERGING
-        return message

@@ -11,14 +11,13 @@ from typing import Any
 
 from scipy.linalg import LinAlgError
 
-from . import blas
+from . import blas, existence
 from .algebra import Scaling
 from .blas import Array
 from .engine import Advice, Ending, Engine
 from .methods import METHODS, Auto, Method
-from .methods.auto.existence import is_only_a_limit
 from .obstruction import feasible_below, find_obstruction, shape_admits_solution
-from .problems import Kraus, Problem, as_factor, operator
+from .problems import Kraus, Problem, as_factor, operator, to_array
 from .result import Status
 from .stopping import rounding_floor
 
@@ -149,10 +148,13 @@ class Run(Engine):
         return str(find_obstruction(self.problem, L, R, self._sweeps) or "")
 
     def diverges(self) -> bool:
-        if not isinstance(self.method, Auto) or (flattest := self.method.diverging_from()) is None:
+        """Whether the run's steps have stayed long because the solution is only a limit."""
+        if not (isinstance(self.method, Auto) and self.method.has_long_steps()):
             return False
-        _, R, _, error = self.measure()
-        return error < self.feasible_below and is_only_a_limit(self.problem, R, flattest=flattest)
+        L, R, scaled, error = self.measure()
+        if not error < self.feasible_below or existence.is_clearly_unique(scaled.array, error):
+            return False
+        return existence.decide(to_array(self.problem), [L, R.conj()]).verdict.has_none
 
 
 @cache

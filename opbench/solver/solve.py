@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import inspect
+import math
 import warnings
 from collections.abc import Callable
 from typing import Any
@@ -13,12 +14,14 @@ from numpy.typing import ArrayLike
 from . import blas, factors
 from .blas import Array
 from .engine import Limits
+from .existence.screen import decisive_error
 from .loop import Loop
+from .messages import DIVERGING
 from .methods import Auto, Method, MethodLike, resolve
 from .problems import Problem, as_factor, as_problem, operator
 from .rank import require_enough, require_full_rank, row_rank
 from .relaxation import Relaxation
-from .result import ConvergenceWarning, Progress, Result
+from .result import ConvergenceWarning, Progress, Result, Status
 from .run import Run
 from .threads import suitable_threads
 
@@ -122,11 +125,15 @@ def run(
     finished: Callable[[Method], object] | None = None,
     clock: Callable[[], float] | None = None,
     lag: int = DEFAULTS["lag"],
+    decisive: bool = False,
 ) -> Result:
     """Solve within limits that other runs may share.
 
     `target` is the method's `target_error` if that is not `tol`, and `finished` is called with the
     method when the run has ended. The history has wall times, unless another `clock` is given.
+
+    A caller that will ask `existence` for a verdict wants a `decisive` run. In such a run `auto`
+    goes on past a loose tol, to where the verdict is cheap, and the message does not anticipate it.
     """
     problem = as_problem(problem)
     kind, parameters = resolve(method)
@@ -135,12 +142,19 @@ def run(
     require_enough(problem)
 
     with np.errstate(all="ignore"), suitable_threads(problem):
-        start = operator(problem).identity() if init is None else _start(problem, init)
-        if kind is not Auto or init is not None or limits.sweeps >= limits.max_iter:
-            require_full_rank(problem)  # from a cold start, auto learns the rank as it goes
+        start = operator(problem).identity() if init is None else starting_factors(problem, init)
+        is_auto = kind is Auto
+        if not is_auto:
+            require_full_rank(problem)
         engine = Run(problem, kind, parameters, start, target or limits.tol, record, clock)
         loop = Loop(engine, limits, relaxation if kind.relaxed else None, record)
-        status, message = loop.run(warm=init is not None)
+        goal = decisive_error(min(problem.shape[1:])) if decisive and is_auto else math.inf
+        may_be_solved = init is not None and _first_deviation(problem, *start) <= limits.tol
+        status, message = loop.run(may_be_solved, goal)
+        if is_auto and engine.method is None:  # which learns the rank in its first sweep
+            require_full_rank(problem)
+        if limits.tol and not decisive and status is not Status.INFEASIBLE and engine.diverges():
+            message += DIVERGING
     if finished and engine.method is not None:
         finished(engine.method)
     L, R, scaled, error = engine.measure()
@@ -155,7 +169,15 @@ def _invertible(F: Array) -> bool:
     return row_rank(F) == len(F)
 
 
-def _start(problem: Problem, init: tuple[ArrayLike, ArrayLike]) -> tuple[Array, Array]:
+def _first_deviation(problem: Problem, L: Array, R: Array) -> float:
+    """How far the first entry of the left Gram sum is from its goal: a cheap lower bound on err."""
+    first_rows = operator(problem).data[0].reshape(-1, len(R))
+    size = L.flat[0].real * blas.norm(blas.multiply_right(first_rows, R, lower=True))
+    return abs(size * size - 1 / len(L))
+
+
+def starting_factors(problem: Problem, init: tuple[ArrayLike, ArrayLike]) -> tuple[Array, Array]:
+    """Check a caller's `init`, and give the lower triangular factors that it stands for."""
     if not isinstance(init, tuple | list) or len(init) != 2:
         raise TypeError("init must be a pair (L, R)")
     start = []

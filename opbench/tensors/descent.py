@@ -12,7 +12,6 @@ import numpy as np
 
 from ..solver import blas, factors
 from ..solver.blas import Array
-from ..solver.methods.auto.existence import steps_stay_long
 from ..solver.methods.auto.tangent import gradient_of, remove_trace, retract, unpacked
 from ..solver.methods.auto.trust_region import TrustRegion
 from .modes import Modes
@@ -39,12 +38,11 @@ def matrix_of(part: Array, like: Array) -> Array:
 class Descent(TrustRegion[Modes]):
     """The minimisation over the `free` modes, which are all but the `largest`."""
 
-    def __init__(self, point: Modes, is_newton: bool = False) -> None:
+    def __init__(self, point: Modes) -> None:
         self.largest = int(np.argmax(point.sizes))
         self.free = [j for j in range(len(point.sizes)) if j != self.largest]
         self.ends = packed_ends([point.sizes[j] for j in self.free], point.data)
         super().__init__(WIDEST)
-        self.is_newton = is_newton
         self._accept(*self._balanced(point.at(point.factors)))
 
     def _balanced(self, point: Modes) -> tuple[Modes, Array]:
@@ -88,21 +86,3 @@ class Descent(TrustRegion[Modes]):
                 images[j] += change
         back = point.responses(largest, point.sizes[largest] * images[largest])
         return np.concatenate([packed(images[j] - back[j]) for j in self.free])
-
-
-def is_only_a_limit(point: Modes, start: Modes, noise: Array | None = None) -> bool:
-    """Whether the factors diverge, by the test for two sides. `noise` bounds each entry's error."""
-
-    def errors() -> tuple[float, float]:
-        unsolved = factors.deviation(run.point.gram(run.largest))  # which is all rounding
-        rounding = max(run.point.rounding(), unsolved)
-        return rounding, 0.0 if noise is None else run.point.stretched(noise)
-
-    for first in point, start:
-        try:
-            run = Descent(first, is_newton=True)
-        except np.linalg.LinAlgError:
-            continue
-        if (verdict := steps_stay_long(run, errors)) is not None:
-            return verdict
-    return False

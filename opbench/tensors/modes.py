@@ -39,6 +39,10 @@ class Modes(ABC):
         """Estimate what the factors make of the data's rounding, in a Gram sum."""
 
     @abstractmethod
+    def as_tensors(self) -> tuple[Array, Array | None]:
+        """Tensors with the data's Gram sums, and their noise if it is more than eps an entry."""
+
+    @abstractmethod
     def _gram(self, mode: int) -> Array: ...
 
     def gram(self, mode: int) -> Array:
@@ -148,6 +152,9 @@ class Tensors(Modes):
     def rounding(self) -> float:
         return EPS * self.stretched(self.magnitudes())
 
+    def as_tensors(self) -> tuple[Array, None]:
+        return self.data, None
+
     def _rows(self, mode: int) -> Array:
         """The unfolding. Its layout is kept, as the next product is usually with the same mode."""
         rows = unfolding(self.scaled(), mode + 1)
@@ -203,6 +210,14 @@ class State(Modes):
 
     def rounding(self) -> float:
         return EPS * self.stretched(self.magnitudes()) ** 2
+
+    def as_tensors(self) -> tuple[Array, Array]:
+        """A square root of the state, which has only half of its digits."""
+        axes = range(self.data.ndim)
+        size = math.prod(self.sizes)
+        matrix = self.data.transpose(*axes[::2], *axes[1::2]).reshape(size, size)
+        tensors = np.ascontiguousarray(blas.cholesky(matrix).T).reshape(size, *self.sizes)
+        return tensors, np.broadcast_to((EPS / size) ** 0.5 * self.magnitudes(), tensors.shape)
 
     def _gram(self, mode: int) -> Array:
         rest, n = self.data, self.sizes[mode]

@@ -8,14 +8,16 @@ from typing import Any
 
 import numpy as np
 
-from ..solver import factors
+from ..solver import existence, factors
 from ..solver.blas import EPS, Array
 from ..solver.engine import Advice, Engine, Limits
+from ..solver.existence.screen import decisive_error
 from ..solver.loop import Loop
+from ..solver.messages import DIVERGING
 from ..solver.relaxation import Relaxation
 from ..solver.result import History, Progress, Status
 from ..solver.stopping import GAP_MULTIPLE
-from .descent import Descent, is_only_a_limit
+from .descent import Descent
 from .modes import Modes
 
 METHODS = "auto", "osi", "stable-cholesky-or"
@@ -81,6 +83,7 @@ class Run(Engine):
         max_iter: int = 1000,
         record: bool = False,
         callback: Callable[[Progress], object] | None = None,
+        decisive: bool = False,
     ) -> None:
         if method not in METHODS:
             raise ValueError(
@@ -89,6 +92,7 @@ class Run(Engine):
             )
         self.relaxation = Relaxation(omega, warmup, method == "stable-cholesky-or", method, lag)
         self.limits, self.record = Limits(tol, max_iter, callback), record
+        self.decisive = decisive
         self.is_auto = method == "auto"
         self.advice = Advice(
             after_breakdown="There may be no solution: add tensors",
@@ -103,11 +107,16 @@ class Run(Engine):
                 f"omega='reestimated' rests on a relation that holds for two modes, and there are "
                 f"{len(start.sizes)}: use 'adaptive' or a number"
             )
-        self.point, self.start, self.is_measured = start, start.at(start.factors), True
+        self.point = start
+        self.is_measured = True
         self.recent = math.inf, math.inf  # the last two estimates of err
         del start  # whose arrays would outlive the first sweep
         loop = Loop(self, self.limits, self.relaxation, self.record)
-        status, message = loop.run()
+        is_decisive = self.decisive and self.is_auto
+        goal = decisive_error(max(self.point.sizes)) if is_decisive else math.inf
+        status, message = loop.run(goal=goal)
+        if self.limits.tol and not self.decisive and status is not Status.INFEASIBLE:
+            message += DIVERGING if self._diverges() else ""
         return TensorResult(
             factors=self.point.factors,
             scaled=np.ascontiguousarray(self.point.scaled()),
@@ -172,6 +181,9 @@ class Run(Engine):
             return "factors of determinant 1 shrink the input below the rounding of its least entry"
         return ""
 
-    def diverges(self) -> bool:
-        is_suspect = self.descent and self.descent.may_diverge() and self.error() < FAR
-        return bool(is_suspect) and is_only_a_limit(self.point, self.start)
+    def _diverges(self) -> bool:
+        """Whether the descent's steps have stayed long because the solution is only a limit."""
+        if not (self.descent and self.descent.has_long_steps() and self.error() < FAR):
+            return False
+        tensors, noise = self.point.as_tensors()
+        return existence.decide(tensors, self.point.factors, noise).verdict.has_none

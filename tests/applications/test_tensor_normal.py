@@ -72,7 +72,7 @@ def test_warnings():
 @pytest.mark.parametrize("tol", [1e-3, 1e-8])
 @pytest.mark.parametrize("shape", [(50, 8, 8), (50, 4, 5, 6)])
 def test_a_loose_tol_on_easy_samples_takes_no_newton_step(shape, tol, monkeypatch):
-    monkeypatch.setattr("opbench.solver.methods.auto.trust_region.damped_step", None)
+    monkeypatch.setattr("opbench.solver.existence.decide", None)
     assert tensor_normal(normal(*shape), tol=tol).solution.converged
 
 

@@ -1,7 +1,6 @@
 """Verdicts on structured input, which Gaussian matrices would not put to the test."""
 
 import warnings
-from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -10,7 +9,6 @@ from hypothesis import strategies as st
 from scipy.linalg import hilbert, toeplitz
 
 from opbench import Frame, NotScalableError, matrix_normal, scale_frame, solve, tyler
-from opbench.solver.methods.auto.existence import steps_stay_long
 from opbench.solver.rank import equilibrate, rescale, row_rank
 from tests.reference import err, normal
 
@@ -109,13 +107,3 @@ def test_a_true_obstruction_is_still_found(pattern):
     A[:, 3:, :4] = 0
     result = quietly(solve, A, "auto")
     assert result.status == "infeasible" and "dimension 4 (of 12)" in result.message
-
-
-@pytest.mark.parametrize(
-    ("flattest", "length", "verdict"), [(1e-6, 1e-5, False), (1e-12, 1e-5, None), (1e-6, 1, None)]
-)
-def test_a_run_at_the_noise_shows_a_solution_only_if_its_long_steps_ended_above_it(
-    flattest, length, verdict
-):
-    run = SimpleNamespace(slope=1e-12, length=length, advance=lambda: None)
-    assert steps_stay_long(run, lambda: (1e-14, 0.0), flattest) is verdict

@@ -6,10 +6,10 @@ import numpy as np
 
 from ...solver import blas
 from ...solver.blas import Array
+from ...solver.existence import Verdict
 from ...solver.kernel import Fit
 from ...solver.result import Result
-from .. import common
-from ..crowding import Vectors, canonical, groups, may_split
+from ..crowding import Vectors, canonical
 from .screen import FLAT
 from .solving import fit_of, solved
 from .table import Table
@@ -43,11 +43,15 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
         found = solved(data, table.center, settings._replace(center=""))
     fit, solution = found
     if settings.is_frame_scaling:
-        vectors.require_spread(common.refined_weights(solution))
-        notes += (many := not_unique(vectors, solution))
-        if many and "init" not in settings.for_solve:
-            solution = canonical(vectors.values, solution, settings.limits.tol)
-            fit = fit_of(solution, fit.center, fit.summary.distance, fit.summary.rounded)
+        judgement = vectors.judge(solution, is_noisy=True)
+        notes += judgement.notes
+        if judgement.verdict is Verdict.MANY:
+            notes.append(not_unique(vectors, judgement.groups))
+            if "init" not in settings.for_solve:
+                solution = canonical(
+                    vectors.values, solution, judgement.groups, settings.limits.tol
+                )
+                fit = fit_of(solution, fit.center, fit.summary.rounded)
         # With few rows, any regression of the radii fits well.
         flat = fit.summary.flatness > FLAT and len(fit.radii) > 2 * n + 2
         if flat and settings.center == "median" and solution.converged:
@@ -59,16 +63,14 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
     return Examined(fit, solution, vectors.rows, notes)
 
 
-def not_unique(vectors: Vectors, solution: Result) -> list[str]:
-    """A note if some rows scale apart from the others."""
-    if not (solution.converged and may_split(solution.scaled)):
-        return []
-    if not (apart := np.flatnonzero(groups(solution.scaled))).size:
-        return []
-    return [
-        f"the estimate is not unique: {vectors.named('row', apart)} lie in a subspace "
+def not_unique(vectors: Vectors, groups: Array) -> str:
+    """The note that some rows scale apart from the others. `groups` numbers each row's block."""
+    apart = np.flatnonzero(groups)
+    which = vectors.named("row", apart) if apart.size else "to within rounding, some rows"
+    return (
+        f"the estimate is not unique: {which} lie in a subspace "
         "of their own, and can be given any scale against the rest"
-    ]
+    )
 
 
 def _nearly_dependent(fit: Fit) -> Array:

@@ -8,9 +8,9 @@ import numpy as np
 from ...solver import blas
 from ...solver.blas import Array
 from ...solver.engine import Limits
+from ...solver.existence.screen import orthogonal_below
 from ...solver.kernel import Fit, Summary
 from ...solver.result import Result, Status
-from ..crowding import ORTHOGONAL
 
 
 def summarised(
@@ -48,7 +48,7 @@ def summarised(
         "unevenness": radii.mean() / least_radius,
         "offset": size * (stretches * np.abs(center)).max() / least_radius,
         "distance": distance,
-        "orthogonal": np.count_nonzero(np.abs(cosines) < ORTHOGONAL),
+        "orthogonal": np.count_nonzero(np.abs(cosines) < orthogonal_below(error)),
         "flatness": n * blas.norm(blas.times_vector(scaled.T, closeness)) ** 2,
         "rounded": rounded,
     }

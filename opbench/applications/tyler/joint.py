@@ -23,6 +23,7 @@ from ...solver.messages import ended
 from ...solver.rank import SingularGramError
 from ...solver.result import NotScalableError, Result, Status
 from ...solver.threads import one_thread
+from ..crowding import groups
 from . import screen, twin
 from .candidate import Candidate, drawing_row
 from .coordinates import Coordinates
@@ -186,7 +187,10 @@ def examined_jointly(trials: Trials, fit: Fit, solution: Result) -> Examined:
         # The centre is only as accurate as the run, and so is a subspace that passes through it.
         vectors = table.about(fit.center, min(solution.error, FOUND_ERROR)).everything
         vectors.require_spread(1 / radii)
-        notes = not_unique(vectors, solution)
+        # This problem is not convex, so `existence` has no verdict on it. Blocks still show.
+        if solution.converged:
+            blocks = groups(solution.scaled, solution.error)
+            notes = [not_unique(vectors, blocks)] if blocks.any() else []
     k, n = table.data.shape
     if is_unshrunk and k == n + 1 and n > 1:
         notes = [f"the estimate is not unique: with {k} rows, any centre between them will do"]

@@ -2,7 +2,6 @@
 
 import math
 from ctypes import c_bool
-from dataclasses import replace
 
 import numpy as np
 
@@ -54,7 +53,8 @@ def is_final(error: float, limits: Limits) -> bool:
 def suits_kernel(tables: Array, settings: Settings) -> bool:
     """Whether the kernel can follow the settings, and is the fastest way for this shape."""
     limits = settings.limits
-    if settings.for_solve or not limits.tol or limits.sweeps >= limits.max_iter:
+    can_follow = not settings.for_solve or (tables.ndim == 2 and [*settings.for_solve] == ["init"])
+    if not (can_follow and limits.tol and limits.sweeps < limits.max_iter):
         return False
     k, n = tables.shape[-2:]
     if settings.is_frame_scaling:
@@ -90,6 +90,7 @@ def compiled(
         0 if has_callback else kernel.PAUSE,
         is_single,
         cancelled,
+        _start(tables, settings),
     )
     while run.resume():
         if has_callback and not run.job.dropped:
@@ -106,7 +107,15 @@ def compiled(
     return fit
 
 
-def fit_of(run: Result, center: Array, distance: float, rounded: bool) -> Fit:
+def _start(table: Array, settings: Settings) -> Array | None:
+    """The kernel's first factor for the caller's `init`, if there is one."""
+    if not settings.for_solve:
+        return None
+    _, R = solve.starting_factors(Frame(table), settings.for_solve["init"])
+    return R.conj()
+
+
+def fit_of(run: Result, center: Array, rounded: bool) -> Fit:
     """The estimate that a solution of frame scaling stands for."""
     root, size = common.covariance_root(run.R)
     return summarised(
@@ -119,7 +128,7 @@ def fit_of(run: Result, center: Array, distance: float, rounded: bool) -> Fit:
         error=run.error,
         sweeps=run.iterations,
         shrinkage=0.0,
-        distance=distance,
+        distance=0.0,  # `solve` gives no estimate of it
         rounded=rounded,
     )
 
@@ -127,12 +136,8 @@ def fit_of(run: Result, center: Array, distance: float, rounded: bool) -> Fit:
 def _by_frame_scaling(data: Array, given: Array | None, settings: Settings) -> tuple[Fit, Result]:
     limits = settings.limits
     Y, center = centred(data, given, settings)
-    earlier_sweeps = limits.sweeps
-    run = solve.run(Frame(Y), limits, **settings.for_solve)
-    own = replace(run, iterations=run.iterations - earlier_sweeps)
-    is_slow = common.was_slow(own, {"tol": limits.tol} | settings.for_solve)
-    distance = math.inf if is_slow else 0.0  # to the solution, for the screen
-    return fit_of(run, center, distance, may_be_rounded(data)), run
+    run = solve.run(Frame(Y), limits, decisive=True, **settings.for_solve)
+    return fit_of(run, center, may_be_rounded(data)), run
 
 
 def _with_shrinkage(data: Array, given: Array | None, settings: Settings) -> tuple[Fit, Result]:

@@ -13,6 +13,7 @@ from scipy.linalg.blas import ddot
 
 from ...solver.blas import Array
 from ...solver.engine import Limits
+from ...solver.existence.screen import decisive_error
 from ...solver.methods.auto.memory import Memory
 from .equations import Equations, Point
 from .screen import SETTLED
@@ -48,7 +49,9 @@ def run(equations: Equations, limits: Limits) -> Point:
 def _is_settled(equations: Equations, error: float) -> bool:
     """Whether the solution is so near that a loose tol hides no divergence."""
     residual_norm = error * equations.n * equations.parts**0.5
-    return error <= TIGHT_TOL or residual_norm <= SETTLED * equations.least_curvature
+    is_near = residual_norm <= SETTLED * equations.least_curvature
+    is_decisive = equations.shrinkage > 0 or error <= decisive_error(equations.n)
+    return error <= TIGHT_TOL or (is_decisive and is_near)
 
 
 def _start(equations: Equations) -> Array:

@@ -43,7 +43,7 @@ class Summary(NamedTuple):
     unevenness: Any  # the mean radius over the least
     offset: Any  # the largest whitened coordinate of the centre over the least radius
     distance: Any  # an estimate of that to the solution: the residual over the least curvature
-    orthogonal: Any  # the number of directions that are orthogonal to the first
+    orthogonal: Any  # the number of directions that are orthogonal to the first, within the error
     flatness: Any  # R² of the regression of 1/radius on the direction
     rounded: Any  # whether some column may have been stored as text or as float32
 
@@ -81,6 +81,7 @@ class _Job(ctypes.Structure):
         ("pause", ctypes.c_double),
         ("cancelled", ctypes.c_void_p),
         ("data", ctypes.c_void_p),
+        ("start", ctypes.c_void_p),  # null for a cold start
         # The results, as in `Fit`.
         ("center", ctypes.c_void_p),
         ("scatter", ctypes.c_void_p),
@@ -117,7 +118,7 @@ class Run:
     NumPy allocates all of its memory, and this object keeps that alive. `center` is a value, None
     for the origin, or the name of one to estimate. `keep_scaled` is for a single table whose `fit`
     is read only at the end. Setting `cancelled` from another thread ends the run at once, with
-    no valid result.
+    no valid result. `start` is a lower triangular first `factor`, with a positive diagonal.
     """
 
     def __init__(
@@ -131,6 +132,7 @@ class Run:
         pause: float = PAUSE,
         keep_scaled: bool = False,
         cancelled: ctypes.c_bool | None = None,
+        start: Array | None = None,
     ) -> None:
         if not tables.flags.aligned or math.gcd(*tables.strides) % 8:
             tables = tables.copy()
@@ -155,6 +157,7 @@ class Run:
         scaled = np.empty((k + SPARE_ROWS if keep_scaled else 0, n), dtype)
         self.arrays = scatter, centers, weights, factor, radii, scaled[:k]  # in the order of `Fit`
         self.summary = np.empty((*leading, len(Summary._fields)))
+        self.start = None if start is None else np.array(start, dtype, order="C")
 
         # By position, as keywords would slow down the call on a small table.
         self.job = job = _Job(
@@ -172,6 +175,7 @@ class Run:
             pause,
             ctypes.addressof(self.cancelled),
             _address(tables) if tables.flags.carray else tables.ctypes.data,
+            None if start is None else _address(self.start),
             *map(_address, (centers, scatter, factor, radii, weights)),
             _address(scaled) if keep_scaled else None,
             _address(self.summary),

@@ -72,6 +72,7 @@ static void write_estimate(const Job *job, State *s)
     Vector orthogonal = {0}; /* rows whose direction is orthogonal to the `first` */
     Vector counted = {0};    /* rows that have a direction */
     const double *origin = (double *)s->origin;
+    double least = COSINE_MULTIPLE * sqrt(larger(job->error, LEAST_ERROR)); /* cosine */
     whiten_tile(s->W, origin, tile_at(job, s, s->first_kept / TILE), TILE, first, &closeness);
     normalise_tile(first, &closeness, n);
     clear(s->sums, n);
@@ -91,7 +92,7 @@ static void write_estimate(const Job *job, State *s)
             lengths += radius.vectors[v] = where(counts, size / near);
             squares += weight.vectors[v] = near * near;
             nearest = where(nearer, near) + where(~nearer, nearest);
-            orthogonal += count_of(counts & (Mask)(magnitude(cosines.vectors[v]) < ORTHOGONAL));
+            orthogonal += count_of(counts & (Mask)(magnitude(cosines.vectors[v]) < least));
             counted += count_of(counts);
         }
         memcpy(radii + t * TILE, radius.rows, (size_t)rows * sizeof *radii);

@@ -48,8 +48,10 @@ static const double TIGHT_TOL = 1e-10;
 static const double SETTLED = 1e-3;
 /* Rows and scales must be within this factor of 1. Their squared quotient is then in range. */
 static const double SIZE_RANGE = 1e60;
-/* A smaller cosine counts as zero, as in applications/crowding.py. */
-static const double ORTHOGONAL = 1e-6;
+/* The screen for a frame that nearly splits. solver/existence/screen.py explains these three. */
+static const double COSINE_MULTIPLE = 10;
+static const double LEAST_ERROR = 1e-14;
+static const double DECISIVE_ERROR = 1e-4;
 
 enum { GIVEN, MEAN, MEDIAN, JOINT }; /* kinds of centre; a joint one starts at the median */
 
@@ -63,7 +65,7 @@ typedef struct {
     Index count, k, n, parts, table_stride, row_stride, column_stride, centering, max_iter;
     double tol, shrinkage, pause;
     const volatile bool *cancelled;
-    const double *data;
+    const double *data, *start;
     double *center, *scatter, *factor, *radii, *weights, *scaled;
     Summary *summary;
     char *workspace;
@@ -447,6 +449,21 @@ static void find_center(const Job *job, const State *s)
                         : median(column_at(job, j), job->row_stride, job->k, copy);
 }
 
+/* Start from the caller's W, which is laid out as `factor` is. */
+static void start_as_given(const Job *job, State *s)
+{
+    Index n = job->n, parts = job->parts;
+    for (Index i = 0; i < n; i++)
+        for (Index j = 0; j <= i; j++) {
+            const double *entry = job->start + (i * n + j) * parts;
+            row(s->W, i * parts)[j * parts] = entry[0];
+            if (parts == 2 && j < i)
+                row(s->W, 2 * i)[2 * j + 1] = -entry[1];
+        }
+    if (parts == 2)
+        restore_complex(s->W);
+}
+
 /* Centre and load the current table, and choose its first W. False if it is out of range. */
 static bool begin(Job *job, State *s)
 {
@@ -458,8 +475,19 @@ static bool begin(Job *job, State *s)
     bool loaded = load(job, s);
     if (!start(job, s) || !loaded)
         return false;
-    start_on_sample(job, s);
+    if (job->start)
+        start_as_given(job, s);
+    else
+        start_on_sample(job, s);
     return true;
+}
+
+/* Whether the error is small enough for the screen, so that a loose tol hides no divergence. */
+static bool is_settled(const Job *job, const State *s)
+{
+    double n = (double)job->n;
+    bool is_decisive = s->shrinkage > 0 || job->error <= DECISIVE_ERROR / (n * n * n);
+    return job->error <= TIGHT_TOL || (is_decisive && s->size <= SETTLED * s->curvature);
 }
 
 /* Make one sweep of the current table, and say whether it was the last. */
@@ -479,9 +507,8 @@ static bool sweep(Job *job, State *s)
     } else {
         s->idle++;
     }
-    bool settled = job->error <= TIGHT_TOL || s->size <= SETTLED * s->curvature;
     bool given_up = job->sweeps >= job->max_iter || s->idle >= IDLE_SWEEPS || !isfinite(job->error);
-    return given_up || (job->error <= job->tol && settled);
+    return given_up || (job->error <= job->tol && is_settled(job, s));
 }
 
 #include "estimate.h"

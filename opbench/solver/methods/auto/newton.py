@@ -21,6 +21,7 @@ from ...blas import SQUARABLE, Array
 from ...problems import Frame
 from ...rank import SAFE_CONDITIONING, require_full_rank, whiten
 from .balance import qr_whitener
+from .trust_region import LONG_STEP
 
 COMPLEMENT_BELOW = 2  # the k/n at which a frame and its complement have the same dimension
 TALLEST = 3  # the k/n up to which this is faster than the descent, by measurement
@@ -45,7 +46,7 @@ class Newton:
     It raises LinAlgError at once if the frame may be singular, and gives up on a hard one.
     """
 
-    def __init__(self, frame: Frame) -> None:
+    def __init__(self, frame: Frame, R: Array | None = None) -> None:
         k, _, n = frame.shape
         self.frame = frame
         norms = np.sqrt(blas.squared_row_norms(frame.vectors))
@@ -55,8 +56,13 @@ class Newton:
         units = np.array(frame.vectors, order="F" if self.complement else "C")
         units *= 1 / norms[:, None]
         self.weights = np.ones(k)
+        self.length = 0.0  # of the last step: its largest change of a log squared weight
+        first = self.weights
+        if R is not None:  # start from the weights that are best for it
+            lengths = np.sqrt(blas.squared_row_norms(blas.multiply_right(units, R, lower=True)))
+            first = lengths if self.complement else 1 / lengths
         self.poor_sweeps, self.error = 0, math.inf
-        self._balance(_null_space(units) if self.complement else units, self.weights)
+        self._balance(_null_space(units) if self.complement else units, first)
 
     def _balance(self, vectors: Array, change: Array) -> None:
         """Reweight the vectors, make their columns orthogonal, and find the scores."""
@@ -79,6 +85,10 @@ class Newton:
     def residual(self) -> float:
         """err of `factors`."""
         return self.error / self.frame.shape[2]
+
+    def has_long_steps(self) -> bool:
+        """Whether the last step was as long as if the factors diverged."""
+        return self.length > LONG_STEP
 
     def advance(self) -> bool:
         """Make a sweep, unless progress is poor or has reached the limit of rounding."""
@@ -108,7 +118,8 @@ class Newton:
         size = blas.norm(target)
         accuracy = min(ACCURACIES[1], max(relative / 10, ACCURACIES[0]))
         step = size * _conjugate_gradients(negated, (target / size).astype(np.float32), accuracy)
-        return np.exp(step * (-0.5 / max(1.0, np.abs(step).max() / LONGEST_STEP)))
+        self.length = np.abs(step).max()
+        return np.exp(step * (-0.5 / max(1.0, self.length / LONGEST_STEP)))
 
     def factors(self) -> tuple[Array, Array]:
         """L and R of the frame itself."""

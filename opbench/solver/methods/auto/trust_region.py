@@ -58,7 +58,7 @@ class TrustRegion(ABC, Generic[Trial]):
     def _accept(self, trial: Trial, gradient: Array) -> None:
         """Move to the trial point."""
 
-    def may_diverge(self) -> bool:
+    def has_long_steps(self) -> bool:
         """Whether the steps have been as long as if the factors diverged."""
         return self.flattest < FLAT or self.length > LONG_STEP
 

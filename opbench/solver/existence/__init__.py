@@ -1,0 +1,174 @@
+"""Decide whether a frame, a stack or a set of tensors has a scaling, and whether it is unique.
+
+Let B be the scaled data, with norm 1. For trace-free Hermitian X_j, one for each mode, let
+
+    f(X) = log ‖(e^(X_1/2) ⊗ … ⊗ e^(X_d/2)) B‖².
+
+A solution is a minimum of this convex function. Along a line, f(t) = log Σ p_a e^(t w_a), where the
+w_a are sums of eigenvalues of the X_j. If they span at most s, then |f‴| ≤ s f″. So with the slope
+g and the Hessian's least eigenvalue λ at 0, f″(t) ≥ λ e^(−st), and f′ tends to at least λ/s − g.
+
+    If λ > s g, then f rises in every direction: a solution exists, and is unique.
+
+That is the test. `screen` is a cheap stand-in for it, which settles ordinary input. Where the test
+fails, Newton steps lower g until it passes or g is lost in rounding. Near a solution those steps
+shrink with g. Towards a limit λ vanishes as fast as g, and they stay long.
+
+The data have a first axis that is not scaled, except for a frame, whose rows are its first mode.
+Each factor multiplies its axis, so that those of `solve` are L and the conjugate of R.
+"""
+
+import math
+from collections.abc import Sequence
+from enum import Enum
+from typing import NamedTuple
+
+import numpy as np
+
+from ..blas import Array
+from ..krylov import conjugate_gradients
+from ..threads import one_thread
+from . import screen
+from .point import Point
+
+# The test looks for an eigenvalue with a random vector, and overlooks one with this probability.
+MISS_PROBABILITY = 1e-6
+
+# Conjugate gradients end after this many steps. Pairs of n × (n − 1) matrices, our worst
+# conditioned problems, need a small multiple of n.
+MOST_PRODUCTS = 5000
+
+# A Newton step solves (H + DAMPING · g) X = gradient, to this share of g or to its rounding. The
+# damping keeps that rounding from driving a step along a flat direction.
+DAMPING = 0.1
+STEP_ACCURACY = 1e-3
+
+# The length of a step is the span of its w_a. Towards a limit that is at least 1. A step up to
+# LONGEST_STEP surely lowers f, as (e^s − 1 − s)/s² < 1 for s < 1.79, and a longer one is cut.
+LONG_STEP = 0.3
+LONGEST_STEP = 1.5
+
+# The factors diverge if at least this many long steps in a row end at the floor. Each of them
+# divides g by about e, or stretches the rounding as much.
+DIVERGING_STEPS = 4
+
+# A long step from a slope below NEAR_FLOOR times its floor may be the start of such a row, or the
+# end of one that leads to a solution. It is e^DIVERGING_STEPS, with a margin.
+NEAR_FLOOR = 1000
+
+# Long steps stretch the rounding until it reaches g. This many would stretch it beyond float64.
+MOST_STEPS = 200
+
+# A flat direction stands for many solutions only if curvatures down to this can be told from zero.
+# Those of a well-posed problem lie between 0.01 and 1.
+FLAT_CURVATURE = 1e-4
+
+
+class Verdict(Enum):
+    """What is known of a problem's solutions, to within its rounding."""
+
+    UNIQUE = "unique"
+    MANY = "many"
+    LIMIT = "only in the limit"
+    INFEASIBLE = "infeasible"
+    UNDECIDED = "undecided at this precision"
+
+    @property
+    def has_none(self) -> bool:
+        """Whether there is no solution."""
+        return self in (Verdict.LIMIT, Verdict.INFEASIBLE)
+
+
+class Finding(NamedTuple):
+    """A verdict, and the point at which it was reached."""
+
+    verdict: Verdict
+    point: Point
+
+
+def is_clearly_unique(scaled: Array, error: float, noise: float = 0.0) -> bool:
+    """Whether a run's own result shows a unique solution. False proves nothing.
+
+    `error` is its err, and `noise` bounds the norm of what the input's rounding has become in it.
+    """
+    if screen.passes(scaled, max(error, noise * noise)):
+        return True
+    with np.errstate(all="ignore"), one_thread():
+        return _passes_test(Point.of_scaled(scaled, noise))
+
+
+def decide(data: Array, factors: Sequence[Array], noise: Array | None = None) -> Finding:
+    """Find the verdict, going on from a run's factors. `noise` bounds each entry's error.
+
+    The run may have come so far that it stands at a solution which only rounding has made. So if
+    nothing shows from there, the steps start again from the data.
+    """
+    with np.errstate(all="ignore"), one_thread():
+        finding = _follow(Point.under(factors, data, noise))
+        if finding.verdict in (Verdict.MANY, Verdict.UNDECIDED):
+            return _follow(Point.afresh(data, noise))
+    return finding
+
+
+def _passes_test(point: Point) -> bool:
+    """Whether λ exceeds both s g and the curvature that rounding could have made.
+
+    Conjugate gradients are Lanczos's method. If they solve a system with H − bound · I, every Ritz
+    value is positive. The residual then keeps all that the right side has of any eigenvector with
+    λ ≤ bound, and a random vector has about 1/√size of each.
+    """
+    bound = max(point.span * point.slope, point.resolution)
+    probe = point.random_direction()
+    if not probe.any():
+        return True  # every mode has size 1
+    return conjugate_gradients(
+        lambda direction: point.hessian(direction) - bound * direction,
+        probe,
+        MISS_PROBABILITY / math.sqrt(len(probe)),
+        MOST_PRODUCTS,
+    ).is_accurate
+
+
+def _follow(point: Point) -> Finding:
+    """Take Newton steps until the test passes, or the slope is at its floor."""
+    long_steps: list[float] = []  # the slopes from which the latest long steps in a row were taken
+    least_slope = math.inf
+    last_long = math.inf  # the slope from which a step was last long
+    for _ in range(MOST_STEPS):
+        if not long_steps and _passes_test(point):
+            return Finding(Verdict.UNIQUE, point)
+        if not point.slope > point.floor:
+            break
+        try:
+            reached, length = _newton_step(point)
+        except np.linalg.LinAlgError:
+            return Finding(Verdict.UNDECIDED, point)
+        if length > LONG_STEP:
+            long_steps.append(point.slope)
+            last_long = point.slope
+        elif point.slope <= least_slope:  # a short step from higher up only corrects a long one
+            long_steps.clear()
+        least_slope = min(least_slope, point.slope)
+        point = reached
+    else:
+        return Finding(Verdict.UNDECIDED, point)
+
+    if len(long_steps) >= DIVERGING_STEPS:
+        has_fallen = point.slope < long_steps[-DIVERGING_STEPS] / 2
+        return Finding(Verdict.LIMIT if has_fallen else Verdict.INFEASIBLE, point)
+    if long_steps and _passes_test(point):
+        return Finding(Verdict.UNIQUE, point)
+    is_flat = point.resolution < FLAT_CURVATURE and last_long > NEAR_FLOOR * point.floor
+    return Finding(Verdict.MANY if is_flat else Verdict.UNDECIDED, point)
+
+
+def _newton_step(point: Point) -> tuple[Point, float]:
+    """The point that a damped Newton step reaches, and the step's length before it was cut."""
+    damping = DAMPING * point.slope
+    step = conjugate_gradients(
+        lambda direction: point.hessian(direction) + damping * direction,
+        -point.gradient,
+        max(STEP_ACCURACY * point.slope, point.own_rounding),
+        MOST_PRODUCTS,
+    ).x
+    return point.along(step, LONGEST_STEP)
