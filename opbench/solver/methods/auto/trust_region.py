@@ -64,7 +64,7 @@ class TrustRegion(ABC, Generic[Trial]):
 
     def advance(self) -> bool:
         """Try one step, and take it if it lowers the objective. The descent never gives up."""
-        self.is_newton |= self.slope > GAIN * self.slopes[0]
+        self.is_newton |= self.slope > GAIN * self.slopes[0] or self.flattest < FLAT
         self.slopes.append(self.slope)
         if self.is_newton:
             steps = (pair[0] for pair in self.memory.pairs)
