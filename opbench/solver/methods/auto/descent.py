@@ -61,8 +61,7 @@ class Descent(TrustRegion[Point]):
         remove_trace(step.view(R.dtype), len(R))
         # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
         # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
-        # That costs more, so it waits until a step has missed.
-        if (self.has_missed or self.is_newton) and length**2 > self.widest * self.slope:
+        if self.is_newton and length**2 > self.widest * self.slope:
             R, self._turn = geodesic(R, step)
         else:
             R = retract(R, step, length, self.slope)

@@ -39,7 +39,7 @@ class TrustRegion(ABC, Generic[Trial]):
     def __init__(self, widest: float) -> None:
         self.slopes, self.memory = deque([math.inf] * PATIENCE, PATIENCE), Memory()
         self.radius = self.widest = widest
-        self.is_newton, self.has_missed, self.length = False, False, 0.0
+        self.is_newton, self.length = False, 0.0
         self.flattest = math.inf
 
     @abstractmethod
@@ -88,5 +88,5 @@ class TrustRegion(ABC, Generic[Trial]):
             self.radius = min(max(self.radius, 2 * length), self.widest)
             self._accept(trial, gradient)
         else:  # the Hessian is at most I, so a step as short as the gradient is safe
-            self.radius, self.has_missed = max(length, self.slope) / 4, True
+            self.radius = max(length, self.slope) / 4
         return True
