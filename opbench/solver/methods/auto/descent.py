@@ -16,7 +16,7 @@ from ... import factors
 from ...algebra import Operator
 from ...blas import Array
 from .balance import Balance, Point
-from .boundary import reduced_hessian
+from .damped import reduced_hessian
 from .tangent import geodesic, gradient_of, remove_trace, retract, turned
 from .trust_region import TrustRegion
 

@@ -14,7 +14,7 @@ from typing import Generic, TypeVar
 from scipy.linalg.blas import ddot
 
 from ...blas import Array
-from .boundary import LONG_STEP, damped_step
+from .damped import LONG_STEP, damped_step
 from .memory import Memory
 
 # Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. A run
