@@ -11,10 +11,16 @@ from ...algebra import Stack
 from ...blas import SQUARABLE, Array
 from ...rank import SAFE_CONDITIONING, whiten
 
-BLOCK_ENTRIES = 2**16  # of a frame, which stay in the cache from one product to the next
-LEAST_ASPECT = 10  # rows for each column of a block, below which BLAS loses speed
-ACCURATE_CONDITIONING = 100  # a Cholesky factor then loses two digits at most
-REFINEMENTS = 3  # of L in one pass; two take any full-rank Gram sum below that conditioning
+# A pass takes a frame in blocks of BLOCK_ENTRIES, which stay in the cache from one product to the
+# next. A block has at least LEAST_ASPECT rows for each column, as BLAS loses speed below that.
+BLOCK_ENTRIES = 2**16
+LEAST_ASPECT = 10
+
+# Below this conditioning, a Cholesky factor loses two digits at most.
+ACCURATE_CONDITIONING = 100
+
+# One pass finds L up to this many times. Two make any regular Gram sum that well conditioned.
+REFINEMENTS = 3
 
 
 class Point(NamedTuple):
@@ -41,8 +47,11 @@ class FrameBalance:
 
     def __call__(self, R: Array) -> Point:
         k, n = self.vectors.shape
-        L, gram, height = np.empty(k), np.zeros_like(R), max(BLOCK_ENTRIES // n, LEAST_ASPECT * n)
-        for rows in (slice(first, first + height) for first in range(0, k, height)):
+        L = np.empty(k)
+        gram = np.zeros_like(R)
+        height = max(BLOCK_ENTRIES // n, LEAST_ASPECT * n)
+        for first in range(0, k, height):
+            rows = slice(first, first + height)
             image = blas.multiply_right(self.vectors[rows], R, lower=True)
             L[rows] = (k * blas.squared_row_norms(image)) ** -0.5
             image *= L[rows, None]
@@ -61,7 +70,8 @@ class StackBalance:
     """
 
     def __init__(self, data: Array, L: Array | None = None) -> None:
-        self.original, self.L = Stack(data), L
+        self.original = Stack(data)
+        self.L = L  # that is multiplied into `A`
         self.full_rank = L is not None  # the careful start, which gives an L, has checked it
         self.A = self.original if L is None else self.original.left(L)
 
@@ -77,7 +87,8 @@ class StackBalance:
             L = step if self.L is None else factors.product(step, self.L)
             if conditioning < ACCURATE_CONDITIONING:
                 break
-            self.L, self.A = L, self.original.left(L)
+            self.L = L
+            self.A = self.original.left(L)
         scaled = blas.multiply_left(step, wide, lower=True, overwrite=True)
         return Point(L, R, blas.column_gram(scaled.reshape(-1, len(R))))
 

@@ -1,12 +1,12 @@
-"""Damped Newton steps, which also tell whether a solution exists.
+"""Damped Newton steps for the descent, which still gain where the solution is only a limit.
 
-With the gradient g and the Hessian H, the step is S = (H + c‖g‖)⁻¹ g. Near a solution it shrinks
-with g. If the solution is only a limit, H vanishes as fast as g in the direction in which the
-factors diverge, so the step keeps its length.
+With the gradient g and the Hessian H, the step is S = (H + c‖g‖)⁻¹ g.
+Near a solution it is Newton's. Towards a limit, H vanishes as
+fast as g in the direction in which the factors diverge. The step then keeps its length, and divides
+g by about e.
 """
 
 import math
-from collections.abc import Callable
 
 import numpy as np
 from scipy.linalg.blas import daxpy, ddot
@@ -14,46 +14,47 @@ from scipy.linalg.blas import daxpy, ddot
 from ... import blas
 from ...algebra import Operator
 from ...blas import Array
+from ...krylov import LinearMap, conjugate_gradients
 from .tangent import gradient_of, unpacked
 
-DAMPING = 0.1  # c, which limits the length of a step to its inverse
-ACCURACIES = 1e-3, 0.1  # the share of g that conjugate gradients may leave is √‖g‖, within these
-LONG_STEP = 0.2  # towards a limit the steps are about 1, and near a solution tiny
+# The c of the step, which limits its length to 1/c.
+DAMPING = 0.1
+
+# Conjugate gradients may leave the share √‖g‖ of g (Nocedal and Wright, Algorithm 7.1), but no more
+# than the first of these. Nor need they go below the second.
+COARSEST_ACCURACY = 0.1
+FINEST_ACCURACY = 1e-3
 
 
-def damped_step(hessian: Callable[[Array], Array], gradient: Array, guess: Array | None) -> Array:
+def damped_step(hessian: LinearMap, gradient: Array, guess: Array | None) -> Array:
     """The step S, by conjugate gradients from the best multiple of an earlier step, the `guess`.
 
     Towards a limit the steps hardly change, and their direction is what takes longest to find.
     """
-    step, rest = np.zeros_like(gradient), gradient.copy()
-    first = ddot(rest, rest)
-    damping, goal = (
-        DAMPING * math.sqrt(first),
-        first * np.clip(first**0.25, *ACCURACIES) ** 2,
-    )
+    slope = math.sqrt(ddot(gradient, gradient))
+
+    def damped(direction: Array) -> Array:
+        return daxpy(direction, hessian(direction), a=DAMPING * slope)
+
+    step = np.zeros_like(gradient)
+    residual = gradient
     if guess is not None:
-        image = hessian(guess) + damping * guess
-        if (curvature := ddot(guess, image)) > 0:
-            share = ddot(guess, rest) / curvature
-            step, rest = share * guess, rest - share * image
-    size, direction = ddot(rest, rest), rest.copy()
-    for _ in range(2 * len(gradient)):
-        if size <= goal:
-            break
-        image = daxpy(direction, hessian(direction), a=damping)
-        if not (curvature := ddot(direction, image)) > 0:
-            break
-        step = daxpy(direction, step, a=size / curvature)
-        rest = daxpy(image, rest, a=-size / curvature)
-        previous, size = size, ddot(rest, rest)
-        direction = rest + size / previous * direction
+        image = damped(guess)
+        curvature = ddot(guess, image)
+        if curvature > 0:
+            multiple = ddot(guess, gradient) / curvature
+            step = multiple * guess
+            residual = gradient - multiple * image
+
+    accuracy = min(max(math.sqrt(slope), FINEST_ACCURACY), COARSEST_ACCURACY)
+    step += conjugate_gradients(damped, residual, accuracy * slope, 2 * len(gradient)).x
     return step if step.any() else gradient.copy()
 
 
-def reduced_hessian(scaled: Operator) -> Callable[[Array], Array]:
+def reduced_hessian(scaled: Operator) -> LinearMap:
     """The Hessian in R, where the left side is solved: S ↦ n(GS + SG)/2 − mn Φ*(Φ(S))."""
-    gram, m = scaled.right_gram(), len(scaled.data)
+    gram = scaled.right_gram()
+    m = len(scaled.data)
 
     def times(step: Array) -> Array:
         S = blas.hermitian(unpacked(step, gram))

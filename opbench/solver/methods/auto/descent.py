@@ -7,7 +7,6 @@ step to first order.
 """
 
 import math
-from collections.abc import Callable
 from functools import partial
 
 from scipy.linalg.blas import ddot
@@ -15,12 +14,15 @@ from scipy.linalg.blas import ddot
 from ... import factors
 from ...algebra import Operator
 from ...blas import Array
+from ...krylov import LinearMap
 from .balance import Balance, Point
 from .damped import reduced_hessian
 from .tangent import geodesic, gradient_of, remove_trace, retract, turned
 from .trust_region import TrustRegion
 
-SHIFT = 1e-14  # of a Gram sum before a Sinkhorn step, so that rounding leaves it definite
+# This multiple of I is added to a Gram sum of trace 1 before a Sinkhorn step. It is above the sum's
+# rounding, so the sum stays definite.
+GRAM_SHIFT = 1e-14
 
 
 class Descent(TrustRegion[Point]):
@@ -28,11 +30,15 @@ class Descent(TrustRegion[Point]):
 
     def __init__(self, data: Operator, balance: Balance, point: Point) -> None:
         super().__init__(widest=math.sqrt(len(point.R)))
-        self.data, self.balance = data, balance
+        self.data = data
+        self.balance = balance
+        self._turn: Array | None = None  # by which the trial step turned the coordinates
         self._move_to(point, gradient_of(point.gram))
 
     def _move_to(self, point: Point, gradient: Array) -> None:
-        self.point, self.gradient, self.slope = point, gradient, math.sqrt(ddot(gradient, gradient))
+        self.point = point
+        self.gradient = gradient
+        self.slope = math.sqrt(ddot(gradient, gradient))
 
     def residual(self) -> float:
         """err of the current point."""
@@ -46,18 +52,18 @@ class Descent(TrustRegion[Point]):
         if not self.slope > self.widest / 2:
             return TrustRegion.advance(self)
         # Far from the solution a Sinkhorn step goes further than any quadratic model.
-        whitener = factors.whitener(factors.plus_identity(self.point.gram, SHIFT))
+        whitener = factors.whitener(factors.plus_identity(self.point.gram, GRAM_SHIFT))
         trial = self.balance(factors.product(whitener, self.point.R))
         self.memory.pairs.clear()
         self.length = self.slope
         self._move_to(trial, gradient_of(trial.gram))
         return True
 
-    def _hessian(self) -> Callable[[Array], Array]:
+    def _hessian(self) -> LinearMap:
         return reduced_hessian(self.data.right(self.point.R).left(self.point.L, overwrite=True))
 
     def _try(self, step: Array, length: float) -> tuple[Point, Array]:
-        R, self._turn = self.point.R, None
+        R = self.point.R
         remove_trace(step.view(R.dtype), len(R))
         # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
         # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
@@ -65,8 +71,12 @@ class Descent(TrustRegion[Point]):
             R, self._turn = geodesic(R, step)
         else:
             R = retract(R, step, length, self.slope)
-        gradient = gradient_of((trial := self.balance(R)).gram)
-        return trial, gradient if self._turn is None else turned(self._turn.conj().T, gradient)
+            self._turn = None
+        trial = self.balance(R)
+        gradient = gradient_of(trial.gram)
+        if self._turn is not None:
+            gradient = turned(self._turn.conj().T, gradient)
+        return trial, gradient
 
     def _is_lower(self, trial: Point) -> bool:
         return trial.objective() <= self.point.objective()

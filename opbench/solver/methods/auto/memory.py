@@ -7,8 +7,12 @@ from scipy.linalg.blas import daxpy, ddot
 
 from ...blas import Array
 
-PAIRS = 6  # more save few sweeps on the standard set, and cost more than they save
-LEAST_CURVATURE = 1e-12  # the objective is convex, so less is a plateau or rounding
+# The number of steps that are remembered. More save few sweeps on the standard set, and cost more
+# than they save.
+PAIRS = 6
+
+# A step's curvature is raised to this. The objective is convex, so less is a plateau or rounding.
+LEAST_CURVATURE = 1e-12
 
 
 class Memory:
@@ -20,12 +24,14 @@ class Memory:
 
     def learn(self, step: Array, change: Array) -> None:
         """Take note that `step` lowered the gradient by `change`."""
-        curvature, length = ddot(step, change), ddot(step, step)
-        if not length > 0:
+        curvature = ddot(step, change)
+        squared_length = ddot(step, step)
+        if not squared_length > 0:
             return
-        least = LEAST_CURVATURE * length
+        least = LEAST_CURVATURE * squared_length
         if curvature < least:
-            change, curvature = change + (least - curvature) / length * step, least
+            change = change + (least - curvature) / squared_length * step
+            curvature = least
         self.pairs.append((step, change, curvature))
         # The Hessian's eigenvalues are at most 1, so less than the Sinkhorn step is too little.
         self.scale = max(1.0, curvature / ddot(change, change))
@@ -37,11 +43,13 @@ class Memory:
 
     def step(self, gradient: Array) -> Array:
         """The inverse Hessian times the gradient, by the two-loop recursion."""
-        step, weights = gradient.copy(), []
+        step = gradient.copy()
+        weights = []
         for old_step, change, curvature in reversed(self.pairs):
             weights.append(ddot(old_step, step) / curvature)
             step = daxpy(change, step, len(step), -weights[-1])
         step *= self.scale
         for old_step, change, curvature in self.pairs:
-            step = daxpy(old_step, step, len(step), weights.pop() - ddot(change, step) / curvature)
+            correction = weights.pop() - ddot(change, step) / curvature
+            step = daxpy(old_step, step, len(step), correction)
         return step

@@ -14,8 +14,10 @@ from .descent import Descent
 
 # A few small eigenvalues hardly show in the gradient. Past this conditioning of the first Gram sum,
 # a Sinkhorn step lifts them at once.
-WHITENED = 2
-QR_SWEEPS = 3  # each gains about eight digits of conditioning
+WHITEN_ABOVE = 2
+
+# The careful start makes up to this many sweeps by QR. Each gains eight digits of conditioning.
+QR_SWEEPS = 3
 
 
 def start(problem: Problem, R: Array) -> Descent:
@@ -29,10 +31,9 @@ def start(problem: Problem, R: Array) -> Descent:
         point = balance(R)
         step, conditioning = whiten(point.gram)
         if conditioning < SAFE_CONDITIONING:
-            moved = conditioning > WHITENED
-            return Descent(
-                operator(problem), balance, balance(factors.product(step, R)) if moved else point
-            )
+            if conditioning > WHITEN_ABOVE:
+                point = balance(factors.product(step, R))
+            return Descent(operator(problem), balance, point)
     return _careful_start(problem)
 
 

@@ -10,8 +10,12 @@ from scipy.linalg import LinAlgError
 from ... import blas, factors
 from ...blas import Array
 
-# A step between these lengths, or up to three times the slope, is taken by a Cholesky factor.
-SHORTEST, LONGEST = 0.03, 0.5
+# A step is taken by a Cholesky factor if it is longer than CHOLESKY_FROM, and shorter than
+# CHOLESKY_UP_TO or than SINKHORN_MULTIPLE times the slope. It is then like a Sinkhorn step, which
+# that factor takes exactly. For a shorter one the exponential is cheaper, and as good.
+CHOLESKY_FROM = 0.03
+CHOLESKY_UP_TO = 0.5
+SINKHORN_MULTIPLE = 3
 
 
 @lru_cache(maxsize=8)
@@ -47,7 +51,7 @@ def retract(R: Array, step: Array, length: float, slope: float) -> Array:
     n = len(R)
     diagonal, weights = _packing(n)
     unpack = blas.routine("tpttr", R)
-    if SHORTEST < length < max(LONGEST, 3 * slope):
+    if CHOLESKY_FROM < length < max(CHOLESKY_UP_TO, SINKHORN_MULTIPLE * slope):
         # TᴴT = (I + S)⁻¹ gives exactly the Sinkhorn step for S = nG − I.
         packed = step.view(R.dtype) / weights
         packed[diagonal] += 1

@@ -8,20 +8,29 @@ Otherwise the radius shrinks to a quarter (Nocedal and Wright, Algorithm 4.1).
 import math
 from abc import ABC, abstractmethod
 from collections import deque
-from collections.abc import Callable
 from typing import Generic, TypeVar
 
 from scipy.linalg.blas import ddot
 
 from ...blas import Array
-from .damped import LONG_STEP, damped_step
+from ...krylov import LinearMap
+from .damped import damped_step
 from .memory import Memory
 
-# Newton's method takes over if so many quasi-Newton steps leave this share of the gradient. A run
-# that is slower would soon count as stalled.
-PATIENCE, GAIN = 20, 0.1
-FLAT = 1e-4  # a long step from a smaller gradient is rare on the way to a solution
-SHORT_STEP = 0.1  # over a shorter one, rounding can hide the objective's change
+# Switch to Newton's method when ‖g_t‖ > MIN_REDUCTION · ‖g_(t − SLOW_STEPS)‖. That is a rate of
+# 0.89, at which ten digits would take 200 sweeps.
+SLOW_STEPS = 20
+MIN_REDUCTION = 0.1
+
+# Switch also when a step is longer than LONG_STEP although ‖g‖ < FLAT_SLOPE. The curvature is then
+# below 5e-4, as in the valley of a problem that nearly has no solution. L-BFGS would run ahead
+# there, and stretch the factors further than tol needs. Towards a limit the steps are about 1.
+LONG_STEP = 0.2
+FLAT_SLOPE = 1e-4
+
+# Over a step shorter than this, rounding can hide the objective's change, and the objective is
+# nearly quadratic. The trapezoid rule on the two gradients then judges the step.
+SHORT_STEP = 0.1
 
 Trial = TypeVar("Trial")
 
@@ -30,20 +39,22 @@ class TrustRegion(ABC, Generic[Trial]):
     """The state of a minimisation. Steps and gradients are real vectors.
 
     `slope` is the norm of the `gradient`, and `length` that of the last step before it was cut.
-    `flattest` is the least slope from which a step was long.
     """
 
     gradient: Array
     slope: float
 
     def __init__(self, widest: float) -> None:
-        self.slopes, self.memory = deque([math.inf] * PATIENCE, PATIENCE), Memory()
-        self.radius = self.widest = widest
-        self.is_newton, self.length = False, 0.0
-        self.flattest = math.inf
+        self.widest = widest
+        self.radius = widest
+        self.length = 0.0
+        self.memory = Memory()
+        self.is_newton = False
+        self._in_valley = False  # whether a step from a flat point has been long
+        self._slopes = deque([math.inf] * SLOW_STEPS, maxlen=SLOW_STEPS)
 
     @abstractmethod
-    def _hessian(self) -> Callable[[Array], Array]:
+    def _hessian(self) -> LinearMap:
         """The product with the Hessian at the current point."""
 
     @abstractmethod
@@ -60,27 +71,24 @@ class TrustRegion(ABC, Generic[Trial]):
 
     def has_long_steps(self) -> bool:
         """Whether the steps have been as long as if the factors diverged."""
-        return self.flattest < FLAT or self.length > LONG_STEP
+        return self._in_valley or self.length > LONG_STEP
 
     def advance(self) -> bool:
         """Try one step, and take it if it lowers the objective. The descent never gives up."""
-        self.is_newton |= self.slope > GAIN * self.slopes[0] or self.flattest < FLAT
-        self.slopes.append(self.slope)
-        if self.is_newton:
-            steps = (pair[0] for pair in self.memory.pairs)
-            longest = max(steps, key=lambda step: ddot(step, step), default=None)
-            step = damped_step(self._hessian(), self.gradient, longest)
-        else:
-            step = self.memory.step(self.gradient)
+        if self._in_valley or self.slope > MIN_REDUCTION * self._slopes[0]:
+            self.is_newton = True
+        self._slopes.append(self.slope)
+        step = self._newton_step() if self.is_newton else self.memory.step(self.gradient)
         self.length = length = math.sqrt(ddot(step, step))
-        if length > LONG_STEP:
-            self.flattest = min(self.flattest, self.slope)
+        if length > LONG_STEP and self.slope < FLAT_SLOPE:
+            self._in_valley = True
         if length > self.radius:
             step *= self.radius / length
             length = self.radius
+
         trial, gradient = self._try(step, length)
         self.memory.learn(step, self.gradient - gradient)
-        if length < SHORT_STEP:  # the trapezoid rule
+        if length < SHORT_STEP:
             is_lower = ddot(step, self.gradient) + ddot(step, gradient) >= 0
         else:
             is_lower = self._is_lower(trial)
@@ -90,3 +98,9 @@ class TrustRegion(ABC, Generic[Trial]):
         else:  # the Hessian is at most I, so a step as short as the gradient is safe
             self.radius = max(length, self.slope) / 4
         return True
+
+    def _newton_step(self) -> Array:
+        """The damped Newton step, from the longest recent step as a guess."""
+        steps = (pair[0] for pair in self.memory.pairs)
+        longest = max(steps, key=lambda step: ddot(step, step), default=None)
+        return damped_step(self._hessian(), self.gradient, longest)
