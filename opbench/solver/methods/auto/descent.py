@@ -65,9 +65,7 @@ class Descent(TrustRegion[Point]):
     def _try(self, step: Array, length: float) -> tuple[Point, Array]:
         R = self.point.R
         remove_trace(step.view(R.dtype), len(R))
-        # A triangular T also turns the coordinates. Along a narrow valley, as of a problem that
-        # nearly splits, that outweighs the slope: keep to the geodesic, and turn the memory too.
-        if self.is_newton and length**2 > self.widest * self.slope:
+        if self.follows_valley(length):
             R, self._turn = geodesic(R, step)
         else:
             R = retract(R, step, length, self.slope)

@@ -73,6 +73,14 @@ class TrustRegion(ABC, Generic[Trial]):
         """Whether the steps have been as long as if the factors diverged."""
         return self._in_valley or self.length > LONG_STEP
 
+    def follows_valley(self, length: float) -> bool:
+        """Whether a step of this length must keep to its geodesic.
+
+        The cheaper step by a triangular factor leaves it by about the length squared. Along a
+        narrow valley, as of a problem that nearly splits, that outweighs the slope.
+        """
+        return self.is_newton and length**2 > self.widest * self.slope
+
     def advance(self) -> bool:
         """Try one step, and take it if it lowers the objective. The descent never gives up."""
         if self._in_valley or self.slope > MIN_REDUCTION * self._slopes[0]:
