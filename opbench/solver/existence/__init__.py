@@ -25,7 +25,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blas import Array
+from ..blas import EPS, Array
 from ..krylov import conjugate_gradients
 from ..threads import one_thread
 from . import screen
@@ -59,9 +59,13 @@ NEAR_FLOOR = 1000
 # Long steps stretch the rounding until it reaches g. This many would stretch it beyond float64.
 MOST_STEPS = 200
 
-# A flat direction stands for many solutions only if curvatures down to this can be told from zero.
-# Those of a well-posed problem lie between 0.01 and 1.
+# A flat direction says something of the problem only if curvatures down to this can be told from
+# zero. Those of a well-posed problem lie between 0.01 and 1.
 FLAT_CURVATURE = 1e-4
+
+# Long steps that end at a higher floor may be on their way to a distant solution. They show
+# divergence only if they have used up half of float64's digits, from a noise below this.
+FINE_NOISE = math.sqrt(EPS)
 
 
 class Verdict(Enum):
@@ -132,6 +136,7 @@ def _passes_test(point: Point) -> bool:
 def _follow(point: Point) -> Finding:
     """Take Newton steps until the test passes, or the slope is at its floor."""
     long_steps: list[float] = []  # the slopes from which the latest long steps in a row were taken
+    first_noise = point.noise
     least_slope = math.inf
     last_long = math.inf  # the slope from which a step was last long
     for _ in range(MOST_STEPS):
@@ -153,13 +158,15 @@ def _follow(point: Point) -> Finding:
     else:
         return Finding(Verdict.UNDECIDED, point)
 
-    if len(long_steps) >= DIVERGING_STEPS:
+    is_resolved = point.resolution < FLAT_CURVATURE
+    if len(long_steps) >= DIVERGING_STEPS and (is_resolved or first_noise < FINE_NOISE):
         has_fallen = point.slope < long_steps[-DIVERGING_STEPS] / 2
         return Finding(Verdict.LIMIT if has_fallen else Verdict.INFEASIBLE, point)
     if long_steps and _passes_test(point):
         return Finding(Verdict.UNIQUE, point)
-    is_flat = point.resolution < FLAT_CURVATURE and last_long > NEAR_FLOOR * point.floor
-    return Finding(Verdict.MANY if is_flat else Verdict.UNDECIDED, point)
+    if is_resolved and last_long > NEAR_FLOOR * point.floor:
+        return Finding(Verdict.MANY, point)
+    return Finding(Verdict.UNDECIDED, point)
 
 
 def _newton_step(point: Point) -> tuple[Point, float]:

@@ -454,12 +454,9 @@ static void start_as_given(const Job *job, State *s)
 {
     Index n = job->n, parts = job->parts;
     for (Index i = 0; i < n; i++)
-        for (Index j = 0; j <= i; j++) {
-            const double *entry = job->start + (i * n + j) * parts;
-            row(s->W, i * parts)[j * parts] = entry[0];
-            if (parts == 2 && j < i)
-                row(s->W, 2 * i)[2 * j + 1] = -entry[1];
-        }
+        for (Index j = 0; j <= i; j++)
+            for (Index p = 0; p < parts; p++)
+                row(s->W, i * parts + p)[j * parts] = job->start[(i * n + j) * parts + p];
     if (parts == 2)
         restore_complex(s->W);
 }
