@@ -15,8 +15,11 @@ from ..tensors.run import TensorResult
 
 Outcome = Result | TensorResult
 
-CALLER = 4  # the stack level of an application's caller, seen from a function that it calls
-LEAST_VARIANCE = 1e-300  # a smaller one, or one above its inverse, is too near the end of float64
+# The stack level of an application's caller, seen from `warn`. A decorator lies between them.
+CALLER = 4
+
+# A variance below this, or above its inverse, is too near the end of float64's range.
+LEAST_VARIANCE = 1e-300
 
 UNDECIDED = (
     "rounding leaves it undecided whether an estimate exists and is unique: data this close to the "
@@ -55,7 +58,8 @@ def given_center(center: Any, shape: tuple[int, ...]) -> Array:
         raise TypeError(
             f"center must be a name, numbers or None, not {center}; for the mean, pass 'mean'"
         )
-    axes = ("axis",) * (np.ndim(center) - 2) + ("row", "column")[max(0, 2 - np.ndim(center)) :]
+    names = ("axis",) * np.ndim(center) + ("row", "column")
+    axes = names[2:]  # one for each axis of the centre, ending with its columns
     values = as_array(center, "center", axes)
     try:
         return np.broadcast_to(values, shape)

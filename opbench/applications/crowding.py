@@ -60,7 +60,8 @@ class Vectors:
 
     def require_full_rank(self) -> None:
         """Raise unless the vectors span their space beyond their noise."""
-        (rank, dependent), n = span(self.values, self.noise), self.values.shape[1]
+        n = self.values.shape[1]
+        rank, dependent = span(self.values, self.noise)
         if rank < n:
             raise NotScalableError(
                 f"the {self.noun} have rank {rank} of {n}: {self.named('column', dependent)} "
@@ -143,7 +144,8 @@ def clear_of_rounding(
 
 def inflation(F: Array, root: Array) -> float:
     """The `inflation` of `kernel.Summary`, for a whitener F with the inverse `root`."""
-    return math.sqrt(blas.extremes(blas.squared_row_norms(F.T) * blas.squared_row_norms(root))[1])
+    squares = blas.squared_row_norms(F.T) * blas.squared_row_norms(root)
+    return math.sqrt(blas.extremes(squares)[1])
 
 
 def groups(scaled: Array, error: float) -> Array:

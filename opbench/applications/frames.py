@@ -78,6 +78,15 @@ def scale_frame(
     NotScalableError
         If there is no such scaling, with the rows or columns that are the cause.
 
+    Warns
+    -----
+    UserWarning
+        If rounding leaves it undecided whether there is one.
+
+    See Also
+    --------
+    tyler : The scatter matrix that the scaling stands for.
+
     Examples
     --------
     >>> scaled = scale_frame([[1, 0], [0, 2], [3, 3]])
@@ -88,7 +97,8 @@ def scale_frame(
         method, omega, warmup, lag, tol, max_iter, init, record, callback
     )
     X = as_labelled(X)
-    values, eps = as_array(X, "X", ("row", "column")), resolution.precision(X)
+    values = as_array(X, "X", ("row", "column"))
+    eps = resolution.precision(X)
     k, n = values.shape
     if k < n:
         raise NotScalableError(f"too few vectors: {k} rows cannot span {n} columns")
@@ -97,7 +107,8 @@ def scale_frame(
         solution = attempt(Frame(values), decisive=True, **options)
     except SingularGramError:
         for axis, name in enumerate(["column", "row"]):
-            if (zero := np.flatnonzero(~values.any(axis=axis))).size:
+            zero = np.flatnonzero(~values.any(axis=axis))
+            if zero.size:
                 raise NotScalableError(
                     f"there are only zeros in {vectors.named(name, zero)}: remove that"
                 ) from None
@@ -122,5 +133,6 @@ def scale_frame(
 
     # A factor can move between the two. This one gives Tyler's scatter trace n, if in range.
     factor = size / n**0.5 if 1 / SQUARABLE < size / largest < SQUARABLE else 1.0
-    transform, weights = factor * solution.R.conj(), n**0.5 / factor * solution.L
+    transform = factor * solution.R.conj()
+    weights = n**0.5 / factor * solution.L
     return ScaledFrame(n**0.5 * solution.scaled, transform, weights, solution)

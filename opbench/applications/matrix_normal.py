@@ -94,6 +94,15 @@ def matrix_normal(
     UserWarning
         If it has many, or if rounding leaves that undecided.
 
+    See Also
+    --------
+    tensor_normal : The same for samples with any number of modes.
+
+    References
+    ----------
+    H. Derksen and V. Makam, "Maximum likelihood estimation for matrix normal models via quiver
+    representations", arXiv 2007.10206.
+
     Examples
     --------
     >>> fit = matrix_normal(np.random.default_rng(0).standard_normal((50, 4, 3)))
@@ -147,12 +156,12 @@ def fitted(
 
 
 def _require_samples(k: int, m: int, n: int, spent: int) -> bool:
-    """Raise for too few of them. The mean spends one.
+    """Raise for too few samples, of which the mean has `spent` one or none.
 
     Returns whether there are so few that generic samples can have many maxima.
     """
-    counts = (c for c in itertools.count(k) if shape_admits_solution(c - spent, m, n))
-    if (needed := next(counts)) > k:
+    needed = next(c for c in itertools.count(k) if shape_admits_solution(c - spent, m, n))
+    if needed > k:
         raise NotScalableError(
             f"too few samples: {k} of size {m} × {n}, and the likelihood has no maximum with "
             f"fewer than {needed}{' when the mean is estimated too' if spent else ''}"

@@ -34,6 +34,7 @@ class Inverted(NamedTuple):
 
 
 def inverted(factors: Sequence[Array]) -> list[Inverted]:
+    """Each mode's factor with its inverse."""
     with np.errstate(all="ignore"):
         return [Inverted(F, *common.covariance_root(F)) for F in factors]
 
@@ -51,10 +52,11 @@ class Samples:
         if name:
             self.mean = common.location(np.moveaxis(data, 0, -1), name)
         else:
-            self.mean = common.given_center(
-                0.0 if center is None else center, data.shape[1:]
-            ).copy()
-        self.data, self.centred, self.nouns = data, data - self.mean, nouns
+            value = 0.0 if center is None else center
+            self.mean = common.given_center(value, data.shape[1:]).copy()
+        self.data = data
+        self.centred = data - self.mean
+        self.nouns = nouns
         self.eps = resolution.precision(as_stacked(given, "samples"))
 
     @cached_property
@@ -119,7 +121,8 @@ class Samples:
                 np.moveaxis(array, axis, -1).reshape(-1, size)
                 for array in (self.centred, self.noise)
             )
-            if (constant := resolution.is_zero(values, bounds, axis=0)).size:
+            constant = resolution.is_zero(values, bounds, axis=0)
+            if constant.size:
                 raise NotScalableError(
                     f"{listing(name, constant)}: constant across the samples, so the variance "
                     f"there is zero. Remove constant {name}s"

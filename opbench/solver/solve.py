@@ -83,6 +83,23 @@ def solve(
     ConvergenceWarning
         If the status is not ``converged``.
 
+    See Also
+    --------
+    scale_frame, tyler, matrix_normal : Special cases, which also decide whether a solution exists.
+    scale_tensor : The same for more than two modes.
+
+    Notes
+    -----
+    To get an answer, leave `method` out: "auto" is the fastest and has safeguards. To study the
+    paper, take "osi" for plain Sinkhorn, and "cholesky-or" or "geodesic-or" for overrelaxation.
+    Those two lose accuracy with the square of the input's condition number, and their "stable-"
+    forms do not. If a large ω cycles or breaks down, take "safe-geodesic-or".
+
+    References
+    ----------
+    T. Soma and A. Uschmajew, "Accelerating operator Sinkhorn iteration with overrelaxation",
+    arXiv 2410.14104.
+
     Examples
     --------
     >>> import opbench
@@ -97,6 +114,7 @@ def solve(
     return result
 
 
+# The options of `solve` in its order, with their defaults.
 DEFAULTS = {
     name: p.default for name, p in inspect.signature(solve).parameters.items() if name != "problem"
 }
@@ -158,14 +176,15 @@ def run(
     if finished and engine.method is not None:
         finished(engine.method)
     L, R, scaled, error = engine.measure()
-    return Result(
-        L, R, scaled.array, error, status, message, limits.sweeps, loop.omega, loop.history()
-    )
+    history = loop.history()
+    return Result(L, R, scaled.array, error, status, message, limits.sweeps, loop.omega, history)
 
 
 def _invertible(F: Array) -> bool:
+    if F.ndim == 1:
+        return bool(F.all())
     if blas.is_lower(F):
-        return bool((F if F.ndim == 1 else F.diagonal()).all())
+        return bool(F.diagonal().all())
     return row_rank(F) == len(F)
 
 

@@ -23,7 +23,9 @@ class Modes(ABC):
     """The original `data` under lower triangular `factors`. Gram sums are found when asked for."""
 
     def __init__(self, data: Array, given: Sequence[Array]) -> None:
-        self.data, self.factors, self.sizes = data, list(given), [len(F) for F in given]
+        self.data = data
+        self.factors = list(given)
+        self.sizes = [len(F) for F in given]
         self._grams: dict[int, Array] = {}
 
     @abstractmethod
@@ -43,9 +45,11 @@ class Modes(ABC):
         """Tensors with the data's Gram sums, and their noise if it is more than eps an entry."""
 
     @abstractmethod
-    def _gram(self, mode: int) -> Array: ...
+    def _gram(self, mode: int) -> Array:
+        """Compute the Gram sum of one mode."""
 
     def gram(self, mode: int) -> Array:
+        """The Gram sum of one mode, which is computed once."""
         if mode not in self._grams:
             self._grams[mode] = self._gram(mode)
         return self._grams[mode]
@@ -63,9 +67,11 @@ class Modes(ABC):
         return moved
 
     def whitener(self, mode: int) -> Array:
+        """The factor that takes one mode's Gram sum to I/n."""
         return factors.whitener(self.gram(mode))
 
     def error(self) -> float:
+        """err over all modes; infinite if a Gram sum overflowed."""
         error = math.hypot(*(factors.deviation(self.gram(j)) for j in range(len(self.sizes))))
         return math.inf if math.isnan(error) else error
 
@@ -99,6 +105,7 @@ def along(vector: Array, mode: int, modes: int) -> Array:
 
 
 def identities(sizes: Sequence[int], like: Array) -> list[Array]:
+    """The factors that change nothing, in the type of an array."""
     return [np.eye(n, dtype=like.dtype, order="F") for n in sizes]
 
 
@@ -127,8 +134,11 @@ def times(F: Array, tensors: Array, axis: int) -> Array:
 
 
 class Tensors(Modes):
-    """Data of shape (k, n₁, …, n_d). A move starts from the scaled tensors, as in Algorithm 1, so
-    only `at` gives Gram sums that are true of the original input."""
+    """Data of shape (k, n₁, …, n_d).
+
+    A move starts from the scaled tensors, as in Algorithm 1. So only `at` gives Gram sums that are
+    true of the original input.
+    """
 
     _scaled: Array | None = None
     unchecked: Sequence[int] = ()  # the modes whose rank the first sweep has yet to show
@@ -136,7 +146,8 @@ class Tensors(Modes):
     @classmethod
     def unscaled(cls, data: Array) -> Tensors:
         tensors = cls(data, identities(data.shape[1:], data))
-        tensors._scaled, tensors.unchecked = data, range(data.ndim - 1)
+        tensors._scaled = data
+        tensors.unchecked = range(data.ndim - 1)
         return tensors
 
     def scaled(self) -> Array:
@@ -166,7 +177,8 @@ class Tensors(Modes):
 
     def moved(self, mode: int, T: Array) -> Tensors:
         moved = cast(Tensors, super().moved(mode, T))
-        moved._scaled, moved.unchecked = times(T, self.scaled(), mode + 1), self.unchecked[1:]
+        moved._scaled = times(T, self.scaled(), mode + 1)
+        moved.unchecked = self.unchecked[1:]
         return moved
 
     def whitener(self, mode: int) -> Array:
@@ -192,17 +204,21 @@ class State(Modes):
         return cls(paired, identities(dims, matrix))
 
     def scaled(self) -> Array:
-        state, size = self.data, math.prod(self.sizes)
+        state = self.data
         for F in self.factors:
             for side in F, F.conj():  # each product takes the first axis, and leaves it last
                 state = _product(side, state.reshape(len(F), -1).T).T
-        axes = range(self.data.ndim)
-        state = (
-            state.reshape(self.data.shape).transpose(*axes[::2], *axes[1::2]).reshape(size, size)
-        )
+        state = self._as_matrix(state)
         state += state.conj().T
         state /= 2
         return state
+
+    def _as_matrix(self, paired: Array) -> Array:
+        """The N × N matrix whose entries are laid out as those of `data`."""
+        axes = range(self.data.ndim)
+        size = math.prod(self.sizes)
+        rows_first = paired.reshape(self.data.shape).transpose(*axes[::2], *axes[1::2])
+        return rows_first.reshape(size, size)
 
     def magnitudes(self) -> Array:
         parties = np.arange(len(self.sizes))
@@ -213,11 +229,10 @@ class State(Modes):
 
     def as_tensors(self) -> tuple[Array, Array]:
         """A square root of the state, which has only half of its digits."""
-        axes = range(self.data.ndim)
-        size = math.prod(self.sizes)
-        matrix = self.data.transpose(*axes[::2], *axes[1::2]).reshape(size, size)
-        tensors = np.ascontiguousarray(blas.cholesky(matrix).T).reshape(size, *self.sizes)
-        return tensors, np.broadcast_to((EPS / size) ** 0.5 * self.magnitudes(), tensors.shape)
+        root = blas.cholesky(self._as_matrix(self.data))
+        tensors = np.ascontiguousarray(root.T).reshape(len(root), *self.sizes)
+        noise = (EPS / len(root)) ** 0.5 * self.magnitudes()
+        return tensors, np.broadcast_to(noise, tensors.shape)
 
     def _gram(self, mode: int) -> Array:
         rest, n = self.data, self.sizes[mode]

@@ -21,8 +21,14 @@ from .descent import Descent
 from .modes import Modes
 
 METHODS = "auto", "osi", "stable-cholesky-or"
-SLOW_SWEEP = 0.3  # once a sweep leaves more of err than this, L-BFGS is worth its cost
-FAR = 1e-3  # rounding that keeps err above this comes of factors that have diverged
+
+# `auto` leaves plain sweeps for L-BFGS once a sweep leaves more than this share of err. From there
+# on the descent is worth its cost, by measurement.
+SLOW_RATE = 0.3
+
+# No err below this is taken for infeasibility. If rounding keeps err above it, the factors have
+# diverged.
+FEASIBLE_BELOW = 1e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -68,9 +74,12 @@ class TensorResult:
 
 
 class Run(Engine):
-    """One run, with the options of `solve`, which it checks."""
+    """One run, with the options of `solve`, which it checks.
 
-    feasible_below = FAR
+    `decisive` is as for `solver.solve.run`.
+    """
+
+    feasible_below = FEASIBLE_BELOW
 
     def __init__(
         self,
@@ -91,7 +100,8 @@ class Run(Engine):
                 f"{', '.join(METHODS)}, not {method!r}"
             )
         self.relaxation = Relaxation(omega, warmup, method == "stable-cholesky-or", method, lag)
-        self.limits, self.record = Limits(tol, max_iter, callback), record
+        self.limits = Limits(tol, max_iter, callback)
+        self.record = record
         self.decisive = decisive
         self.is_auto = method == "auto"
         self.advice = Advice(
@@ -108,15 +118,17 @@ class Run(Engine):
                 f"{len(start.sizes)}: use 'adaptive' or a number"
             )
         self.point = start
-        self.is_measured = True
-        self.recent = math.inf, math.inf  # the last two estimates of err
+        self.is_measured = True  # whether the point comes straight from the original input
+        self.estimate = math.inf  # of err, after the last sweep
+        self.is_slow = False
         del start  # whose arrays would outlive the first sweep
         loop = Loop(self, self.limits, self.relaxation, self.record)
         is_decisive = self.decisive and self.is_auto
         goal = decisive_error(max(self.point.sizes)) if is_decisive else math.inf
         status, message = loop.run(goal=goal)
-        if self.limits.tol and not self.decisive and status is not Status.INFEASIBLE:
-            message += DIVERGING if self._diverges() else ""
+        wants_remark = self.limits.tol and not self.decisive and status is not Status.INFEASIBLE
+        if wants_remark and self._diverges():
+            message += DIVERGING
         return TensorResult(
             factors=self.point.factors,
             scaled=np.ascontiguousarray(self.point.scaled()),
@@ -129,14 +141,18 @@ class Run(Engine):
         )
 
     def sweep(self, omega: float, wanted: bool) -> float:
-        began, (earlier, last) = perf_counter(), self.recent
-        is_slow = self.is_auto and len(self.point.sizes) > 1 and last > SLOW_SWEEP * earlier
+        began = perf_counter()
         self.is_measured = False
-        estimate = self._descend() if self.descent or is_slow else self._whiten(omega)
-        self.recent, self.seconds = (last, estimate), self.seconds + perf_counter() - began
+        estimate = self._descend() if self.is_slow else self._whiten(omega)
+        can_descend = self.is_auto and len(self.point.sizes) > 1
+        if can_descend and estimate > SLOW_RATE * self.estimate:
+            self.is_slow = True
+        self.estimate = estimate
+        self.seconds += perf_counter() - began
         return estimate
 
     def _descend(self) -> float:
+        """Take one step of the descent, and give its err."""
         self.point = self.point.at(self.point.factors)  # which frees the scaled tensors
         self.descent = self.descent or Descent(self.point)
         self.descent.advance()
@@ -144,6 +160,7 @@ class Run(Engine):
         return self.descent.residual
 
     def _whiten(self, omega: float) -> float:
+        """Make one overrelaxed Sinkhorn sweep over the modes, and estimate its err."""
         for mode in range(len(self.point.sizes)):
             step = self.point.whitener(mode)
             if omega != 1:
@@ -157,7 +174,8 @@ class Run(Engine):
     def error(self) -> float:
         """err on the original input, from which the sweeps then go on."""
         if not self.is_measured:
-            self.point, self.is_measured = self.point.at(self.point.factors), True
+            self.point = self.point.at(self.point.factors)
+            self.is_measured = True
         return self.point.error()
 
     def recorded_error(self) -> float:
@@ -177,13 +195,14 @@ class Run(Engine):
         """A solution would bound the objective, so there is none if that has vanished."""
         sizes = self.point.magnitudes()
         least = np.log(EPS) + np.log(sizes.min(where=sizes > 0, initial=np.inf))
-        if self.error() > FAR > self.point.rounding() and self.point.objective() < 2 * least:
+        is_far = self.error() > FEASIBLE_BELOW > self.point.rounding()
+        if is_far and self.point.objective() < 2 * least:
             return "factors of determinant 1 shrink the input below the rounding of its least entry"
         return ""
 
     def _diverges(self) -> bool:
         """Whether the descent's steps have stayed long because the solution is only a limit."""
-        if not (self.descent and self.descent.has_long_steps() and self.error() < FAR):
+        if not (self.descent and self.descent.has_long_steps() and self.error() < FEASIBLE_BELOW):
             return False
         tensors, noise = self.point.as_tensors()
         return existence.decide(tensors, self.point.factors, noise).verdict.has_none

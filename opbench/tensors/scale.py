@@ -20,6 +20,9 @@ from ..solver.threads import threads_for
 from .modes import InDoubtError, Modes, Tensors, along, unfolding
 from .run import Run, TensorResult
 
+# Units are undone by powers of two up to this one, which float64 holds with its inverse.
+LARGEST_EXPONENT = 1000
+
 
 @naming_unknown_keywords
 def scale_tensor(
@@ -59,6 +62,16 @@ def scale_tensor(
     ConvergenceWarning
         If the status is not ``converged``.
 
+    See Also
+    --------
+    tensor_normal : The covariances that such a scaling stands for.
+    scale_state : The same for a density matrix.
+
+    References
+    ----------
+    P. Bürgisser, A. Garg, R. Oliveira, M. Walter and A. Wigderson, "Alternating minimization,
+    scaling algorithms, and the null-cone problem from invariant theory", arXiv 1711.08039.
+
     Examples
     --------
     >>> result = scale_tensor(np.random.default_rng(0).standard_normal((1, 3, 4, 5)))
@@ -83,9 +96,11 @@ def scale_tensor(
 
 def as_tensors(value: Any, name: str) -> Array:
     """A finite array with at least two axes."""
-    first, axes = value, 0
+    first = value  # the first array, or number, inside any nested lists
+    axes = 0
     while isinstance(first, list | tuple) and first:
-        first, axes = first[0], axes + 1
+        first = first[0]
+        axes += 1
     require_memory(np.shape(first), name, 16 if np.iscomplexobj(first) else 8)
     modes = range(1, max(axes + np.ndim(first), 2))
     return as_array(value, name, ("tensor", *(f"axis {axis} index" for axis in modes)))
@@ -95,7 +110,8 @@ def attempt(data: Array, **options: Any) -> TensorResult:
     """Scale checked tensors without the warning."""
     if data.ndim == 3:
         return of_two_sides(solve.attempt(data, **options))
-    run, sizes = Run(**options), data.shape[1:]
+    run = Run(**options)
+    sizes = data.shape[1:]
     with np.errstate(all="ignore"), threads_for(min(sizes), data.size * sum(sizes)):
         # A longer side has a singular Gram sum, which may also be too large to form.
         if not run.limits.max_iter or max(sizes) ** 2 > data.size:
@@ -106,20 +122,25 @@ def attempt(data: Array, **options: Any) -> TensorResult:
 
 
 def of_two_sides(result: Result) -> TensorResult:
+    """A result of `solve` as one with a factor for each mode."""
     shared = {name: value for name, value in vars(result).items() if name not in ("L", "R")}
     return TensorResult(factors=[result.L, result.R.conj()], **shared)
 
 
 def careful_start(data: Array) -> Modes:
     """Decide the rank of each Gram sum, and undo the units of the slices."""
-    original, sizes, units = data, data.shape[1:], []
+    original = data
+    sizes = data.shape[1:]
+    units = []
     for mode, n in enumerate(sizes):
         rows = unfolding(data, mode + 1)
-        if (rank := row_rank(rows)) < n:
+        rank = row_rank(rows)
+        if rank < n:
             raise SingularGramError(
                 f"the Gram sum along axis {mode + 1} is singular to working precision, with rank "
                 f"{rank} of {n}: remove the slices that depend on the others, or add tensors"
             )
-        units.append(np.exp2(-np.frexp(np.abs(rows).max(axis=1))[1].clip(-1000, 1000)))
+        _, exponents = np.frexp(np.abs(rows).max(axis=1))
+        units.append(np.exp2(-exponents.clip(-LARGEST_EXPONENT, LARGEST_EXPONENT)))
         data = data * along(units[-1], mode, len(sizes))
     return Tensors(original, [np.diag(u).astype(data.dtype, order="F") for u in units])
