@@ -10,7 +10,7 @@ import pandas as pd
 # Lengths are in points, for text at \footnotesize.
 PAGE = 345  # the text width of the class article
 CHARACTER = 4.6  # the width of an average character
-PADDING = 6  # between two columns
+PADDING = 6  # between two columns, at the least; it doubles where there is room
 # The column of names takes at most this share of the page. A longer name is wrapped.
 WIDEST_NAMES = 0.6
 # A word with more characters than this may break anywhere.
@@ -146,15 +146,18 @@ def tabular(
     name_width = min(max(map(_width, cells.index)), WIDEST_NAMES * page)
     heads = [_wrapped(names.get(x) or escape(x), x, name_width, "right") for x in cells.index]
     widths = {column: _column_width(column, cells[column]) for column in cells}
+    room = page - name_width - PADDING
+    has_room_to_spare = sum(widths.values()) + 2 * PADDING * (len(widths) + 1) <= room
+    padding = 2 * PADDING if has_room_to_spare else PADDING
 
     lines = [
         f"% {comment}",
         r"% Needs \usepackage{booktabs}.",
         r"\begingroup\footnotesize",
-        rf"\setlength{{\tabcolsep}}{{{PADDING / 2:g}pt}}",
+        rf"\setlength{{\tabcolsep}}{{{padding / 2:g}pt}}",
         r"\hyphenpenalty=10000 \exhyphenpenalty=10000",
     ]
-    for number, columns in enumerate(_split_to_fit(widths, page - name_width - PADDING)):
+    for number, columns in enumerate(_split_to_fit(widths, room)):
         if number:
             lines.append(r"\par\medskip")
         headers = [_wrapped(escape(x), x, widths[x], "left") for x in columns]

@@ -38,8 +38,8 @@ def _medians(compared: Costs, tag: str) -> list[Block]:
         f"Median {compared.cost} ({COSTS[compared.cost]}) to {tolerance(compared.values)}. A miss "
         "counts as infinite, and brackets show the instances solved if not all were. Bold marks, "
         "among the methods that solved all, those whose quartiles cannot be separated from the "
-        f"best's. {compared.compiled}"
-    ).rstrip()
+        f"best's.{_advantages(compared)}"
+    )
     counts = solved.assign(instances=sizes)
     data = {
         f"tables/{compared.cost}{tag}.csv": to_csv(medians.reset_index(allow_duplicates=True)),
@@ -47,6 +47,14 @@ def _medians(compared: Costs, tag: str) -> list[Block]:
     }
     by_solver = cells.T.set_axis(compared.values.columns)
     return method_table(f"{compared.cost}{tag}", caption, by_solver, best.T, data)
+
+
+def _advantages(compared: Costs) -> str:
+    """Give a caption's sentences on the methods whose cost flatters them, each after a space."""
+    text = f" {compared.compiled}".rstrip()
+    if (compared.rows["setting"] == "optimal").any():
+        text += " The optimal ω comes from the solution, whose cost is not counted."
+    return text
 
 
 def _mean_times(results: pd.DataFrame, tag: str) -> list[Block]:
@@ -80,7 +88,7 @@ def _mean_times(results: pd.DataFrame, tag: str) -> list[Block]:
             "weights, so the deviation includes their differences. It has a time only if all were "
             "solved."
         )
-    caption = with_left_out(f"{caption} {compared.compiled}".rstrip(), notes)
+    caption = with_left_out(caption + _advantages(compared), notes)
     return time_table(times, caption, f"time{tag}", compared.rows["waiting"])
 
 
