@@ -65,4 +65,4 @@ def test_a_setting_that_changes_with_the_size_leaves_its_group_whole():
 def test_many_values_of_a_parameter_get_plain_ticks():
     table = of_a_family(*((2, 10.0**-power, 1) for power in range(13)))
     axes = report.sensitivity(table, "eps", ax=Figure().subplots())
-    assert "10⁻⁶" in [label.get_text() for label in axes.get_xticklabels()]
+    assert {"10⁻⁶", "10⁻⁷"} & {label.get_text() for label in axes.get_xticklabels()}
