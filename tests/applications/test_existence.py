@@ -130,6 +130,20 @@ def test_each_verdict_is_reached_from_the_data_alone(shape, kind, coupling, digi
     assert existence.decide(data, identities(data)).verdict is verdict
 
 
+@pytest.mark.parametrize("shape", [(12, 4), (5, 4, 6), (4, 4, 4, 2)])
+def test_a_coupling_that_the_slope_has_lost_is_not_taken_for_zero(shape):
+    def verdict(back):
+        data = normal(*shape)
+        blocks = data[None] if data.ndim == 2 else data
+        rows, columns = (size // 2 for size in blocks.shape[1:3])
+        blocks[:, :rows, columns:] *= 1e-4
+        blocks[:, rows:, :columns] *= back
+        return existence.decide(data, identities(data)).verdict
+
+    assert verdict(1e-12) is Verdict.UNDECIDED
+    assert verdict(0) is Verdict.LIMIT
+
+
 def test_noise_that_rivals_the_coupling_leaves_it_undecided():
     data = built((5, 6, 6), "both ways", 0.05)
     noisy = existence.decide(data, identities(data), np.full(data.shape, 0.1))

@@ -258,3 +258,10 @@ def test_a_null_in_a_dictionary_column_is_missing(values):
 def test_epochs_are_told_to_swap_their_axes_first():
     with pytest.raises(NotScalableError, match=r"swapaxes\(-1, -2\)\. Otherwise use shrinkage="):
         tyler(normal(5, 8, 60))
+
+
+def test_numpys_scalars_count_as_the_defaults_of_solve():
+    X = np.random.default_rng(0).standard_normal((9, 3))
+    assert tyler(X, shrinkage=0.2, record=np.False_, lag=np.int64(2)).converged
+    with pytest.raises(ValueError, match="record is an option of solve"):
+        tyler(X, shrinkage=0.2, record=np.True_)

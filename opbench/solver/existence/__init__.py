@@ -19,6 +19,7 @@ Each factor multiplies its axis, so that those of `solve` are L and the conjugat
 """
 
 import math
+from collections import deque
 from collections.abc import Sequence
 from enum import Enum
 from typing import NamedTuple
@@ -66,6 +67,10 @@ FLAT_CURVATURE = 1e-4
 # Long steps that end at a higher floor may be on their way to a distant solution. They show
 # divergence only if they have used up half of float64's digits, from a noise below this.
 FINE_NOISE = math.sqrt(EPS)
+
+# What a diverging step makes grow must be rounding: at most LEAK_MULTIPLE times the noise, or times
+# the slope, by which the step's own eigenvectors are off.
+LEAK_MULTIPLE = 30
 
 
 class Verdict(Enum):
@@ -133,49 +138,69 @@ def _passes_test(point: Point) -> bool:
     ).is_accurate
 
 
+class _Step(NamedTuple):
+    """A Newton step, and the point from which it was taken."""
+
+    start: Point
+    direction: Array
+
+
 def _follow(point: Point) -> Finding:
     """Take Newton steps until the test passes, or the slope is at its floor."""
-    long_steps: list[float] = []  # the slopes from which the latest long steps in a row were taken
-    first_noise = point.noise
-    least_slope = math.inf
+    is_fine = point.noise < FINE_NOISE
+    long_steps: deque[_Step] = deque(maxlen=DIVERGING_STEPS)  # the latest ones in a row
     last_long = math.inf  # the slope from which a step was last long
+    least_slope = math.inf
     for _ in range(MOST_STEPS):
-        if not long_steps and _passes_test(point):
+        is_at_floor = not point.slope > point.floor
+        if (is_at_floor or not long_steps) and _passes_test(point):
             return Finding(Verdict.UNIQUE, point)
-        if not point.slope > point.floor:
-            break
-        try:
-            reached, length = _newton_step(point)
-        except np.linalg.LinAlgError:
-            return Finding(Verdict.UNDECIDED, point)
-        if length > LONG_STEP:
-            long_steps.append(point.slope)
-            last_long = point.slope
-        elif point.slope <= least_slope:  # a short step from higher up only corrects a long one
-            long_steps.clear()
-        least_slope = min(least_slope, point.slope)
-        point = reached
-    else:
-        return Finding(Verdict.UNDECIDED, point)
+        if is_at_floor:
+            return Finding(_verdict_at_floor(point, long_steps, last_long, is_fine), point)
 
-    is_resolved = point.resolution < FLAT_CURVATURE
-    if len(long_steps) >= DIVERGING_STEPS and (is_resolved or first_noise < FINE_NOISE):
-        has_fallen = point.slope < long_steps[-DIVERGING_STEPS] / 2
-        return Finding(Verdict.LIMIT if has_fallen else Verdict.INFEASIBLE, point)
-    if long_steps and _passes_test(point):
-        return Finding(Verdict.UNIQUE, point)
-    if is_resolved and last_long > NEAR_FLOOR * point.floor:
-        return Finding(Verdict.MANY, point)
+        step = _Step(point, _newton_step(point))
+        try:
+            point, length = point.along(step.direction, LONGEST_STEP)
+        except np.linalg.LinAlgError:
+            break
+        slope = step.start.slope
+        if length > LONG_STEP:
+            long_steps.append(step)
+            last_long = slope
+        elif slope <= least_slope:  # a short step from higher up only corrects a long one
+            long_steps.clear()
+        least_slope = min(least_slope, slope)
     return Finding(Verdict.UNDECIDED, point)
 
 
-def _newton_step(point: Point) -> tuple[Point, float]:
-    """The point that a damped Newton step reaches, and the step's length before it was cut."""
+def _verdict_at_floor(
+    point: Point, long_steps: Sequence[_Step], last_long: float, is_fine: bool
+) -> Verdict:
+    """The verdict where the test fails and the slope is rounding, by the steps that led there."""
+    is_resolved = point.resolution < FLAT_CURVATURE
+    is_diverging = len(long_steps) == DIVERGING_STEPS and (is_resolved or is_fine)
+    if is_diverging and not _is_opposed(*long_steps[-1]):
+        has_fallen = point.slope < long_steps[0].start.slope / 2
+        return Verdict.LIMIT if has_fallen else Verdict.INFEASIBLE
+    if is_resolved and last_long > NEAR_FLOOR * point.floor:
+        return Verdict.MANY
+    return Verdict.UNDECIDED
+
+
+def _is_opposed(point: Point, step: Array) -> bool:
+    """Whether a long step makes entries grow that are more than rounding, and so must end.
+
+    The slope has the square of such a coupling, and loses it below 1e-7. The entries still show it.
+    """
+    return point.growing(step, LONG_STEP) > LEAK_MULTIPLE * max(point.noise, point.slope)
+
+
+def _newton_step(point: Point) -> Array:
+    """A damped Newton step."""
     damping = DAMPING * point.slope
-    step = conjugate_gradients(
+    return conjugate_gradients(
         lambda direction: point.hessian(direction) + damping * direction,
         -point.gradient,
         max(STEP_ACCURACY * point.slope, point.own_rounding),
         MOST_PRODUCTS,
     ).x
-    return point.along(step, LONGEST_STEP)

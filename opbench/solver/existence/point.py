@@ -125,7 +125,7 @@ class Point:
 
     def along(self, step: Array, longest: float) -> tuple[Point, float]:
         """The point at the end of a step, which is cut to `longest`, and the step's full length."""
-        spectra = [(X, None) if X.ndim == 1 else np.linalg.eigh(X) for X in self._matrices(step)]
+        spectra = self._spectra(step)
         length = float(sum(np.ptp(values) for values, _ in spectra))
         share = longest / max(length, longest)
         moves = []
@@ -140,6 +140,20 @@ class Point:
             list(map(_product, moves, self.drift)),
         )
         return reached, length
+
+    def growing(self, step: Array, least_rate: float) -> float:
+        """The norm of the entries that a step makes grow, in its eigenbases, by at least a rate."""
+        entries = self.scaled
+        rates = np.zeros(1)
+        for axis, (values, basis) in zip(self.axes, self._spectra(step), strict=True):
+            if basis is not None:
+                entries = _times(basis.conj().T, entries, axis)
+            rates = rates + _along(values, axis, entries)
+        return blas.norm(entries * (rates >= least_rate))
+
+    def _spectra(self, step: Array) -> list[tuple[Array, Array | None]]:
+        """The eigenvalues of each X_j, and its eigenvectors unless it is diagonal."""
+        return [(X, None) if X.ndim == 1 else np.linalg.eigh(X) for X in self._matrices(step)]
 
     def _pulled_back(self, velocity: Array) -> Array:
         """The direction whose product with any X is Re ⟨velocity, Σ X_j B⟩."""
@@ -187,10 +201,15 @@ def _unfolded(data: Array, axis: int) -> Array:
     return data.swapaxes(0, axis).reshape(data.shape[axis], -1)
 
 
+def _along(vector: Array, axis: int, data: Array) -> Array:
+    """The vector, shaped to broadcast along one axis of the data."""
+    return vector.reshape(-1, *[1] * (data.ndim - 1 - axis))
+
+
 def _times(F: Array, data: Array, axis: int) -> Array:
     """F applied to one axis."""
     if F.ndim == 1:
-        return data * F.reshape(-1, *[1] * (data.ndim - 1 - axis))
+        return data * _along(F, axis, data)
     if axis == data.ndim - 1:
         return (data.reshape(-1, len(F)) @ F.T).reshape(data.shape)
     blocks = data.reshape(math.prod(data.shape[:axis]), len(F), -1)
