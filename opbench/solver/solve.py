@@ -180,14 +180,6 @@ def run(
     return Result(L, R, scaled.array, error, status, message, limits.sweeps, loop.omega, history)
 
 
-def _invertible(F: Array) -> bool:
-    if F.ndim == 1:
-        return bool(F.all())
-    if blas.is_lower(F):
-        return bool(F.diagonal().all())
-    return row_rank(F) == len(F)
-
-
 def _first_deviation(problem: Problem, L: Array, R: Array) -> float:
     """How far the first entry of the left Gram sum is from its goal: a cheap lower bound on err."""
     first_rows = operator(problem).data[0].reshape(-1, len(R))
@@ -199,15 +191,24 @@ def starting_factors(problem: Problem, init: tuple[ArrayLike, ArrayLike]) -> tup
     """Check a caller's `init`, and give the lower triangular factors that it stands for."""
     if not isinstance(init, tuple | list) or len(init) != 2:
         raise TypeError("init must be a pair (L, R)")
-    start = []
-    for side, given in zip("LR", init, strict=True):
-        try:
-            F = as_factor(problem, given, side)
-        except ValueError as error:
-            raise ValueError(f"init: {error}") from None
-        if not blas.is_finite(F):
-            raise ValueError(f"init: {side} must be finite")
-        if not _invertible(F):
-            raise ValueError(f"init: {side} is singular; it must be invertible")
-        start.append(factors.triangular(F))
-    return start[0], start[1]
+    return _starting_factor(problem, init[0], "L"), _starting_factor(problem, init[1], "R")
+
+
+def _starting_factor(problem: Problem, given: ArrayLike, side: str) -> Array:
+    try:
+        F = as_factor(problem, given, side)
+    except ValueError as error:
+        raise ValueError(f"init: {error}") from None
+    if not blas.is_finite(F):
+        raise ValueError(f"init: {side} must be finite")
+
+    if blas.is_lower(F):
+        diagonal = F if F.ndim == 1 else F.diagonal()
+        if F.dtype.kind == "f" and diagonal.item(diagonal.argmin()) > 0:
+            return F  # as an earlier run gives it
+        is_invertible = diagonal.all()
+    else:
+        is_invertible = row_rank(F) == len(F)
+    if not is_invertible:
+        raise ValueError(f"init: {side} is singular; it must be invertible")
+    return factors.triangular(F)
