@@ -206,7 +206,7 @@ def _starting_factor(problem: Problem, given: ArrayLike, side: str) -> Array:
         diagonal = F if F.ndim == 1 else F.diagonal()
         if F.dtype.kind == "f" and diagonal.item(diagonal.argmin()) > 0:
             return F  # as an earlier run gives it
-        is_invertible = diagonal.all()
+        is_invertible = bool(diagonal.all())
     else:
         is_invertible = row_rank(F) == len(F)
     if not is_invertible:

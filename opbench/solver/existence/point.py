@@ -12,7 +12,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Sequence
-from functools import cached_property
+from functools import cached_property, reduce
 
 import numpy as np
 
@@ -39,7 +39,7 @@ class Point:
         self,
         scaled: Array,
         factors: Sequence[Array],
-        errors: Array | None,
+        errors: Array,
         drift: Sequence[Array] = (),
     ) -> None:
         norm = blas.norm(scaled)
@@ -61,8 +61,8 @@ class Point:
     @classmethod
     def of_scaled(cls, scaled: Array, noise: float) -> Point:
         """The point of data that are already scaled, and whose noise has this norm."""
-        point = cls(scaled, _identities(scaled), None)
-        point.noise = noise + EPS
+        point = cls(scaled, _identities(scaled), np.empty(0))
+        point.noise = noise + EPS  # which takes the place of the entries' errors
         return point
 
     @classmethod
@@ -114,7 +114,7 @@ class Point:
     def hessian(self, direction: Array) -> Array:
         """The Hessian times a direction. Its quadratic form is the variance of Σ X_j under B."""
         moves = zip(self.axes, self._matrices(direction), strict=True)
-        velocity = sum(_times(X, self.scaled, axis) for axis, X in moves)
+        velocity = reduce(np.add, (_times(X, self.scaled, axis) for axis, X in moves))
         return self._pulled_back(velocity) - (self.gradient @ direction) * self.gradient
 
     def random_direction(self) -> Array:
