@@ -6,8 +6,9 @@ from pathlib import Path
 
 import pandas as pd
 
+from ..harness.spec.loading import read_labels
 from ..paper import peers
-from ..paper.claims import CLAIMS
+from ..paper.claims import CLAIMS, OVERSTATED, REPRODUCED
 from ..paper.options import DEFAULTS, resolve
 from ..paper.studies.claims import TABLE
 from ..report import publish
@@ -20,7 +21,10 @@ from ..tracking.history import history_if_any, history_to_store
 from . import options
 from .output import one_line
 
-DEFAULT_OUT, FIGURES_OUT = Path("reports/latest"), Path("reports/figures")
+DEFAULT_OUT = Path("reports/latest")
+FIGURES_OUT = Path("reports/figures")
+# The options that only a new run can heed.
+FOR_SOLVING = ["seed", "runs", "quick", "instance", "peers", "timeout", "set"]
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -55,8 +59,14 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="of the figures: any of pdf, png, svg, eps and pgf (default: pdf,png)",
     )
     add(
+        "--labels",
+        type=Path,
+        metavar="SPEC",
+        help="a spec, whose [labels] give methods their names, colours and markers",
+    )
+    add(
         "--set",
-        type=lambda text: text.partition("=")[::2],
+        type=_key_and_value,
         action="append",
         metavar="KEY=VALUE",
         help="a size, a count or a list in place of the paper's; the keys are listed below",
@@ -79,56 +89,37 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_methods(parser, "the methods to study or draw")
     options.add_reading(parser)
     parser.formatter_class = argparse.RawDescriptionHelpFormatter
+    parser.epilog = _epilog()
+
+
+def _epilog() -> str:
     names = textwrap.wrap(NAMES, break_on_hyphens=False)
     keys = [f"{key}={value}".replace(" ", "") for key, value in DEFAULTS.items()]
-    parser.epilog = "\n  ".join(["figures:", *names]) + "\n  ".join(
-        ["\n\nsettings and defaults:", *keys]
-    )
+    lists = ["figures:", *names], ["settings and defaults:", *keys]
+    return "\n\n".join("\n  ".join(lines) for lines in lists)
 
 
 def _names(text: str) -> list[str]:
     return [name.strip() for name in text.split(",")]
 
 
-def run(arguments: argparse.Namespace) -> int:
-    solving = ["seed", "runs", "quick", "instance", "peers", "timeout", "set"]
-    given = [
-        name for name in solving if (v := getattr(arguments, name)) is not None and v is not False
-    ]
-    if arguments.sources and given:
-        raise ValueError(f"--from draws saved data, so --{given[0]} has no effect: leave it out")
-    if arguments.instance and arguments.check:
-        raise ValueError("--check judges the paper's claims, which --instance does not study")
-    if arguments.figures and (arguments.check or arguments.asv_results or arguments.peers):
-        raise ValueError(
-            "--figure makes only those figures: leave out --check, --peers and --asv-results"
-        )
-    if not arguments.instance and options.reading(arguments) != options.ReadOptions():
-        raise ValueError("the options for reading a file need --instance")
+def _key_and_value(text: str) -> tuple[str, str]:
+    key, _, value = text.partition("=")
+    return key, value
 
-    sources, figures = arguments.sources or [], list(dict.fromkeys(arguments.figures))
-    drawn = arguments.methods if sources else []
-    view = View(
-        methods=[method for text in drawn for method in publish.identities_in(text)],
-        figures=figures,
-        settings=settings_for(arguments.width, arguments.style),
-        formats=list(dict.fromkeys(arguments.format or View.formats)),
-    )
-    settings = dict(arguments.set or ())
-    if arguments.check and resolve(settings, arguments.quick)[1]:
-        raise ValueError("--check judges the paper's claims, which are not judged with --set")
-    default = FIGURES_OUT if figures else DEFAULT_OUT
-    out, past = arguments.out or (sources[0] if len(sources) == 1 else default), _history(arguments)
-    for source in sources if arguments.check else ():
-        if "claims" not in (read_manifest(source) or {}).get("tables", ["claims"]):
-            raise ValueError(f"--check: {source} has no claims to check")
-    if sources:
-        folder = publish.redraw(sources, out, view, past)
+
+def run(arguments: argparse.Namespace) -> int:
+    _refuse_conflicts(arguments)
+    view = _view(arguments)
+    out = _out(arguments)
+    history = _history(arguments)
+    if arguments.sources:
+        folder = publish.redraw(arguments.sources, out, view, history)
     else:
         folder = publish.create(
             out,
             view,
-            past,
+            history,
             seed=arguments.seed or 0,
             runs=arguments.runs,
             quick=arguments.quick,
@@ -137,40 +128,95 @@ def run(arguments: argparse.Namespace) -> int:
             reading=options.reading(arguments),
             with_peers=arguments.peers,
             timeout=arguments.timeout,
-            settings=settings,
+            settings=dict(arguments.set or ()),
         )
-    if figures:
-        for name in figures:
+    if view.figures:
+        for name in view.figures:
             print(one_line(f"wrote {out / 'figures' / name}.{' and .'.join(view.formats)}"))
         return 0
-    failed = _summarise(upgraded(folder))
+    folder = upgraded(folder)
+    _print_absent_peers(folder)
+    has_failed = _print_claims(folder)
     print(one_line(f"wrote {out / 'index.html'}"))
-    return int(arguments.check and failed)
+    return int(arguments.check and has_failed)
+
+
+def _refuse_conflicts(arguments: argparse.Namespace) -> None:
+    """Raise for an option that the others would leave without effect."""
+    for name in FOR_SOLVING:
+        value = getattr(arguments, name)
+        if arguments.sources and value is not None and value is not False:
+            raise ValueError(f"--from draws saved data, so --{name} has no effect: leave it out")
+    if arguments.instance and arguments.check:
+        raise ValueError("--check judges the paper's claims, which --instance does not study")
+    if arguments.figures and (arguments.check or arguments.asv_results or arguments.peers):
+        raise ValueError(
+            "--figure makes only those figures: leave out --check, --peers and --asv-results"
+        )
+    if not arguments.instance and options.reading(arguments) != options.ReadOptions():
+        raise ValueError("the options for reading a file need --instance")
+    if arguments.check:
+        _, changed = resolve(dict(arguments.set or ()), arguments.quick)
+        if changed:
+            raise ValueError("--check judges the paper's claims, which are not judged with --set")
+        for source in arguments.sources or []:
+            manifest = read_manifest(source)
+            if manifest and TABLE.name not in manifest["tables"]:
+                raise ValueError(f"--check: {source} has no claims to check")
+
+
+def _view(arguments: argparse.Namespace) -> View:
+    # In a new run, --methods says what to run, and all of that is drawn.
+    drawn = arguments.methods if arguments.sources else []
+    return View(
+        methods=[method for text in drawn for method in publish.identities_in(text)],
+        figures=list(dict.fromkeys(arguments.figures)),
+        settings=settings_for(arguments.width, arguments.style),
+        formats=list(dict.fromkeys(arguments.format or View.formats)),
+        labels=read_labels(arguments.labels),
+    )
+
+
+def _out(arguments: argparse.Namespace) -> Path:
+    if arguments.out:
+        return arguments.out
+    if len(arguments.sources or []) == 1:
+        return arguments.sources[0]
+    return FIGURES_OUT if arguments.figures else DEFAULT_OUT
 
 
 def _history(arguments: argparse.Namespace) -> pd.DataFrame | None:
     if arguments.asv_results is None:
-        asked = arguments.sources or arguments.instance or arguments.figures
-        return None if asked else history_if_any(Path(".asv/results"))
-    if (table := history_to_store(arguments.asv_results)).empty:
+        is_partial = arguments.sources or arguments.instance or arguments.figures
+        return None if is_partial else history_if_any(Path(".asv/results"))
+    table = history_to_store(arguments.asv_results)
+    if table.empty:
         raise ValueError(f"there are no asv results in {arguments.asv_results}")
     return table
 
 
-def _summarise(folder: Folder) -> bool:
-    """Print the findings, and say whether a claim fails that is not about time."""
+def _print_absent_peers(folder: Folder) -> None:
     if peers.TABLE.name in folder.cells:
         rows = folder.table(peers.TABLE)
         for row in rows[rows["status"] != "ok"].drop_duplicates("solver").itertuples():
             print(one_line(f"{row.solver}: {row.status}: {row.message}"))
+
+
+def _print_claims(folder: Folder) -> bool:
+    """Print the verdicts, and say whether one fails that is not about time.
+
+    A claim that the paper's own numbers do not bear out is no failure to reproduce them.
+    """
     if TABLE.name not in folder.cells:
         return False
     rows = folder.table(TABLE)
-    missed = rows[rows["status"] != "reproduced"]
+    missed = rows[rows["status"] != REPRODUCED]
     print(f"{len(rows) - len(missed)} of {len(rows)} claims reproduced")
     for row in missed.itertuples():
-        statement = CLAIMS[row.claim].statement
-        dense = f", dense {d:.3g}" if (d := getattr(row, "dense_median", 0)) > 0 else ""
         status = f"{row.status} (timing)" if row.timing else row.status
-        print(f"{status}: {statement} (median {row.median:.3g}{dense})")
-    return not missed["timing"].all()
+        values = f"median {row.median:.3g}"
+        if getattr(row, "dense_median", 0) > 0:
+            values += f", dense {row.dense_median:.3g}"
+        print(f"{status}: {CLAIMS[row.claim].statement} ({values})")
+    is_excused = missed["timing"] | (missed["status"] == OVERSTATED)
+    return not is_excused.all()

@@ -27,6 +27,11 @@ def run(arguments: argparse.Namespace) -> int:
     for reason, skipped in verdict.unchecked.items():
         if skipped:
             print(one_line(f"Not checked, as {reason}: {', '.join(skipped)}"))
+    if verdict.findings.corrected:
+        print(
+            f"Not checked: {counted(verdict.findings.corrected, 'row')} in which an earlier "
+            "release stopped a run too soon, or ignored a method's own ω or rate."
+        )
     _print_comparison(verdict.findings)
     if verdict.not_run:
         cases = counted(verdict.not_run, "case")
@@ -56,7 +61,7 @@ def _print_comparison(findings: verify.Findings) -> None:
 
 def _conclusion(verdict: Verdict) -> str:
     findings = verdict.findings
-    others = findings.skipped + findings.outdated + verdict.not_run
+    others = findings.skipped + findings.outdated + findings.corrected + verdict.not_run
     share = f"{findings.rows} of {findings.rows + others} rows"
     if findings.differences:
         return f"Differences: {len(findings.differences)}. {share} were compared."

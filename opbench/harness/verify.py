@@ -48,6 +48,9 @@ LEAST_SECONDS = 3
 COMMON_CHANGE = 2e-7
 
 Difference = tuple[str, str, str, object, object]  # table, row, column, stored, new
+# Marks the rows that differ only by a correction made since. It gets a job's stored rows, its new
+# ones, and which of their cells disagree.
+Corrected = Callable[[pd.DataFrame, pd.DataFrame, pd.DataFrame], pd.Series]
 
 
 @dataclass
@@ -57,6 +60,7 @@ class Findings:
     rows: int = 0
     skipped: int = 0  # rows of methods that could not be run
     outdated: int = 0  # rows that differ, of methods that have been revised
+    corrected: int = 0  # rows that differ by a correction
     at_noise: int = 0  # rows that agree only within what rounding does
     at_threshold: int = 0  # rows that agree only with a shifted replica
     unsettled: int = 0  # jobs that still differed when the time for replicas ran out
@@ -84,10 +88,12 @@ def verify(
     tables: Mapping[Schema, pd.DataFrame],
     skipped: Sequence[str],
     revised: Sequence[str] = (),
+    corrected: Corrected | None = None,
 ) -> Findings:
     """Run the jobs, and hold the stored tables to them.
 
-    The rows of `skipped` methods are left out, and so are those of `revised` ones that differ.
+    The rows of `skipped` methods are left out, and so are those of `revised` ones that differ, and
+    any that are `corrected`.
     """
     findings = Findings()
     stored = {
@@ -101,7 +107,7 @@ def verify(
 
     made_by_no_job = {schema: set(rows.index) for schema, rows in stored.items()}
     for check in checks:
-        check.report(findings)
+        check.report(findings, corrected)
         made_by_no_job[check.job.table] -= set(check.stored.index)
     for schema, keys in made_by_no_job.items():
         findings.add_rows(schema, sorted(keys), stored="present", new="absent")
@@ -175,15 +181,20 @@ class _Check:
             self.runs.append(run)
             self.bad_cells &= _disagreeing(self.stored, self.runs, self.runs)
 
-    def report(self, findings: Findings) -> None:
+    def report(self, findings: Findings, corrected: Corrected | None) -> None:
         """Add this job's rows to the findings."""
         is_outdated = self.differs & self.is_revised
+        is_corrected = pd.Series(False, self.stored.index)
+        if corrected:
+            is_corrected = self.differs & corrected(self.stored, self.runs[0], self.bad_cells)
+        is_compared = ~(is_outdated | is_corrected)
         is_at_noise = self.differed_at_first & ~self.differs & ~self.is_at_threshold
-        findings.rows += int((~is_outdated).sum())
+        findings.rows += int(is_compared.sum())
         findings.outdated += int((is_outdated & self.stored.notna().any(axis=1)).sum())
+        findings.corrected += int((is_corrected & ~is_outdated).sum())
         findings.at_noise += int(is_at_noise.sum())
         findings.at_threshold += int(self.is_at_threshold.sum())
-        tables = (table[~is_outdated] for table in (self.stored, self.runs[0], self.bad_cells))
+        tables = (table[is_compared] for table in (self.stored, self.runs[0], self.bad_cells))
         findings.differences += _listed(self.job.table.name, *tables)
 
 

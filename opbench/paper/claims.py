@@ -7,28 +7,56 @@ two things, the claim has a part for each, and holds only if all its parts do.
 "Of the order of 10^p" is read as a decimal exponent within one of p, and "about" as within a
 quarter. "Slightly" and "almost" mean within a factor of 1.5, and "much" beyond it. A value of ω
 must be within 0.05, a quarter of the step between those that the paper tries.
+
+The paper calls one ω "near optimal" and another "poor", so both are judged by one measure, with one
+bound between them: the sweeps that a digit takes at the observed rate, over those at the optimal ω.
 """
 
 import math
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
+from .. import theory
+from ..harness.measure.timing import BUSY
+
 DENSE = " (dense)"  # after a claim's name: measured on the frame as k dense matrices
+REPRODUCED = "reproduced"
+# The verdicts, by whether a claim holds with the frame's structure used, and with dense matrices.
 VERDICTS = {
-    (True, True): "reproduced",
+    (True, True): REPRODUCED,
     (True, False): "reproduced with the structure used only",
     (False, True): "reproduced with dense matrices only",
     (False, False): "not reproduced",
 }
-INCONCLUSIVE = {
-    True: "inconclusive: the machine was busy",
-    False: "inconclusive: the times lie on both sides of the bound",
-}
+# The verdict if we get the paper's numbers, and those fail the criterion as ours do.
+OVERSTATED = "the paper's numbers reproduce, but do not bear out its word"
+INCONCLUSIVE_BUSY = "inconclusive: the machine was busy"
+INCONCLUSIVE_CLOSE = "inconclusive: the times lie on both sides of the bound"
+# A claim about time is inconclusive if a bound lies in this confidence interval of the median.
 CONFIDENCE = 0.95
-BUSY = 0.2  # the share of the wall time spent waiting for a core from which the machine is to blame
+# "Slightly" and "almost" mean within this factor, and "much" means beyond it.
 SLIGHTLY = 1.5
+# An ω is "poor" from this multiple of the optimal ω's sweeps on, and "near optimal" below it.
+POOR = 1.25
+
+# The optimal and the estimated ω that the paper reports for its frame, in section 4.2.
+PAPERS_OPTIMAL = 1.622
+PAPERS_ESTIMATE = 1.593
+
+
+def slowdown(rate: float, optimal_rate: float) -> float:
+    """The sweeps that a digit takes at one rate, over those at the optimal rate."""
+    return math.log(optimal_rate) / math.log(rate)
+
+
+def papers_rate(omega: float) -> float:
+    """ρ(ω) on the paper's own frame, whose β² follows from its optimal ω."""
+    beta2 = 1 - (2 / PAPERS_OPTIMAL - 1) ** 2
+    return theory.rho(omega, beta2)
 
 
 @dataclass(frozen=True)
@@ -36,7 +64,8 @@ class Claim:
     """A sentence of the paper, as it is tested. It holds if ``low <= value < high``.
 
     `where` is its place in the paper, `measure` says what the value is, and `paper` has the paper's
-    own figure or word for it.
+    own figure or word for it. If the paper's own numbers give a value too, that is `implied`, and
+    it `rests_on` the claims that state those numbers.
     """
 
     statement: str
@@ -46,6 +75,8 @@ class Claim:
     low: float = -math.inf
     high: float = math.inf
     timing: bool = False
+    implied: float = math.nan
+    rests_on: tuple[str, ...] = ()
 
     def holds(self, value: float) -> bool:
         """Whether a value is in the range. NaN is not."""
@@ -110,9 +141,11 @@ CLAIMS = {
     "est-near": Claim(
         "Frame: the estimated ω is near optimal",
         "§4.2, Figure 2",
-        "the sweeps to 1e-13 that it saves Cholesky-OR ÷ those that the optimal ω saves",
+        "Cholesky-OR's sweeps for a digit at its observed rate ÷ those at the optimal ω",
         "near",
-        low=0.9,
+        high=POOR,
+        implied=slowdown(papers_rate(PAPERS_ESTIMATE), PAPERS_OPTIMAL - 1),
+        rests_on=("omega-opt", "omega-est"),
     ),
     "always-faster": Claim(
         "Frame: each ω tried, from 1.2 to 1.8, accelerates OSI",
@@ -125,9 +158,11 @@ CLAIMS = {
     "too-large": Claim(
         "Frame: ω = 1.8 accelerates poorly",
         "§4.2, Figure 2",
-        "Cholesky-OR's sweeps to 1e-13 ÷ those at the optimal ω",
+        "Cholesky-OR's sweeps for a digit at its observed rate ÷ those at the optimal ω",
         "poor",
-        low=1.25,
+        low=POOR,
+        implied=slowdown(papers_rate(1.8), PAPERS_OPTIMAL - 1),
+        rests_on=("omega-opt",),
     ),
     "condition": Claim(
         "Hilbert: the matrices' condition number is about 476,600",
@@ -213,11 +248,31 @@ CLAIMS = {
     ),
 }
 
+# Reports before version 6 judged two claims on counts of sweeps, and are verified as they were.
+CLAIMS_ON_COUNTS = CLAIMS | {
+    "est-near": replace(
+        CLAIMS["est-near"],
+        measure="the sweeps to 1e-13 that it saves Cholesky-OR ÷ those that the optimal ω saves",
+        low=0.9,
+        high=math.inf,
+        implied=math.nan,
+        rests_on=(),
+    ),
+    "too-large": replace(
+        CLAIMS["too-large"],
+        measure="Cholesky-OR's sweeps to 1e-13 ÷ those at the optimal ω",
+        implied=math.nan,
+        rests_on=(),
+    ),
+}
+
 
 def parts_of(values: pd.DataFrame, name: str) -> dict[str, pd.Series]:
     """The measured values of each part of a claim, by seed."""
     own = values[values["claim"] == name].set_index("seed")
-    return dict(iter(own["value"].groupby(own.get("part", lambda _: ""), sort=False)))
+    if "part" not in own:
+        own = own.assign(part="")
+    return {part: rows["value"] for part, rows in own.groupby("part", sort=False)}
 
 
 def _is_undecided(claim: Claim, values: pd.Series) -> bool:
@@ -226,11 +281,13 @@ def _is_undecided(claim: Claim, values: pd.Series) -> bool:
     The interval is between order statistics, by the sign test. For five values or fewer it is their
     range.
     """
+    if not claim.timing:
+        return False
     count = len(values)
-    below = np.cumsum([math.comb(count, j) / 2**count for j in range(count)])
-    left_out = max(int((below <= (1 - CONFIDENCE) / 2).sum()) - 1, 0)
+    tails = np.cumsum([math.comb(count, j) / 2**count for j in range(count)])
+    left_out = max(int((tails <= (1 - CONFIDENCE) / 2).sum()) - 1, 0)
     inner = np.sort(values)[left_out : count - left_out]
-    return claim.timing and any(inner[0] < bound <= inner[-1] for bound in (claim.low, claim.high))
+    return any(inner[0] < bound <= inner[-1] for bound in (claim.low, claim.high))
 
 
 def _deciding(claim: Claim, parts: dict[str, pd.Series]) -> pd.Series:
@@ -240,41 +297,48 @@ def _deciding(claim: Claim, parts: dict[str, pd.Series]) -> pd.Series:
     """
 
     def rank(values: pd.Series) -> tuple[bool, bool, float]:
-        median, is_undecided = float(np.median(values)), _is_undecided(claim, values)
+        median = float(np.median(values))
+        is_undecided = _is_undecided(claim, values)
+        fails = not (claim.holds(median) or is_undecided)
         excess = max(median / claim.high, claim.low / median) if median > 0 else math.inf
-        return not (claim.holds(median) or is_undecided), is_undecided, excess
+        return fails, is_undecided, excess
 
     return max(parts.values(), key=rank, default=pd.Series([math.nan]))
 
 
-def judge(values: pd.DataFrame, seed: int) -> pd.DataFrame:
+def judge(values: pd.DataFrame, seed: int, claims: Mapping[str, Claim] = CLAIMS) -> pd.DataFrame:
     """Give each claim a verdict, from its deciding part. A missing value counts against it."""
-    rows = []
-    for name, claim in CLAIMS.items():
-        series = _deciding(claim, parts_of(values, name))
-        dense = (
-            _deciding(claim, dense_parts)
-            if (dense_parts := parts_of(values, name + DENSE))
-            else series
-        )
+    rows = {name: _judged(name, claim, values, seed) for name, claim in claims.items()}
+    for name, claim in claims.items():
+        row = rows[name]
+        has_its_numbers = all(rows[other]["status"] == REPRODUCED for other in claim.rests_on)
+        fails_in_paper = math.isfinite(claim.implied) and not claim.holds(claim.implied)
+        fails_here = math.isfinite(row["median"]) and not claim.holds(row["median"])
+        if has_its_numbers and fails_in_paper and fails_here:
+            row["status"] = OVERSTATED
+    return pd.DataFrame(list(rows.values()))
+
+
+def _judged(name: str, claim: Claim, values: pd.DataFrame, seed: int) -> dict[str, Any]:
+    series = _deciding(claim, parts_of(values, name))
+    dense_parts = parts_of(values, name + DENSE)
+    dense = _deciding(claim, dense_parts) if dense_parts else series
+    if _is_undecided(claim, series) or _is_undecided(claim, dense):
+        waiting = values[values["claim"] == name].get("waiting", 0)
+        status = INCONCLUSIVE_BUSY if np.median(waiting) > BUSY else INCONCLUSIVE_CLOSE
+    else:
         status = VERDICTS[claim.holds(np.median(series)), claim.holds(np.median(dense))]
-        if _is_undecided(claim, series) or _is_undecided(claim, dense):
-            waiting = values[values["claim"] == name].get("waiting", 0)
-            status = INCONCLUSIVE[bool(np.median(waiting) > BUSY)]
-        rows.append(
-            {
-                "claim": name,
-                "timing": claim.timing,
-                "ours": series.get(seed, math.nan),
-                "median": np.median(series),
-                "smallest": series.min(),
-                "largest": series.max(),
-                "low": claim.low,
-                "high": claim.high,
-                "seeds_holding": sum(map(claim.holds, series)),
-                "seeds": len(series),
-                "status": status,
-                "dense_median": np.median(dense) if dense_parts else math.nan,
-            }
-        )
-    return pd.DataFrame(rows)
+    return {
+        "claim": name,
+        "timing": claim.timing,
+        "ours": series.get(seed, math.nan),
+        "median": np.median(series),
+        "smallest": series.min(),
+        "largest": series.max(),
+        "low": claim.low,
+        "high": claim.high,
+        "seeds_holding": sum(map(claim.holds, series)),
+        "seeds": len(series),
+        "status": status,
+        "dense_median": np.median(dense) if dense_parts else math.nan,
+    }

@@ -1,7 +1,8 @@
 """Verify a stored report or sweep: find its jobs, and run them again."""
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass, field, replace
+from functools import partial
 from pathlib import Path
 
 import pandas as pd
@@ -20,7 +21,13 @@ from ..storage.manifest import REPORT, flat
 from ..storage.tables import Schema
 from .reproduce import COMPUTING
 from .studies import studies_of
+from .studies.rates import FLOAT64_BITS
 from .study import Context
+
+# Tables that are neither results nor timings, and so are not listed as unchecked.
+BOOKKEEPING = {"plan", "superseded", "curves"}
+# The columns that change when a method's own ω or rate is heeded.
+FROM_OWN_VALUES = ["omega", "rho", "own_rho", "deviation", "predicted", "predicted_sweeps"]
 
 
 @dataclass
@@ -59,49 +66,77 @@ def recheck(
         raise ValueError(f"{root} is drawn from other folders: verify those")
     folder = legacy.upgraded(as_stored)
     is_report = folder.manifest["format"] == REPORT
-    versions = folder.manifest["methods"]
+    is_older = legacy.stopped_sooner(as_stored)
     contenders = _contenders(folder, methods, timeout or TIMEOUT)
-    skipped = [name for name in versions if name not in contenders]
-    revised = legacy.revised_methods(as_stored)
+    if is_report and is_older:  # which called a method "failed" if it declined an instance
+        contenders = {name: replace(c, may_decline=False) for name, c in contenders.items()}
     checks = _of_report(folder, contenders) if is_report else _of_sweep(folder, contenders)
     if not (checks.jobs or checks.derived or checks.not_run):
         raise ValueError("there is nothing to verify; name the folder's own methods with --methods")
-    findings = verify.verify(checks.jobs, checks.stored, skipped, revised)
+
+    skipped = [name for name in folder.manifest["methods"] if name not in contenders]
+    revised = legacy.revised_methods(as_stored)
+    users = {name: c.version for name, c in contenders.items() if c.is_users}
+    corrected = partial(_corrected, users=users) if is_older else None
+    findings = verify.verify(checks.jobs, checks.stored, skipped, revised, corrected)
     for schema, table in checks.derived.items():
         verify.check_derived(schema, folder.table(schema), table, findings)
-    users = {name: c.version for name, c in contenders.items() if c.is_users}
-    old = flat(folder.manifest["environment"]) | {name: versions[name] for name in users}
-    new = flat(environment.describe(COMPUTING if is_report else environment.COMPUTING)) | users
-    both = [(item, old.get(item, "none"), new.get(item, "none")) for item in old | new]
+
     checked = {schema.name for schema in [*checks.stored, *checks.derived]}
-    return Verdict(
-        findings=findings,
-        changed=[row for row in both if row[1] != row[2]],
-        unchecked={
-            "--methods does not name their code": skipped,
-            "it has been revised since, and takes other steps on some rows": (
-                revised if findings.outdated else []
-            ),
-            "they are timings": sorted(
-                folder.cells.keys() - checked - {"plan", "superseded", "curves"}
-            ),
-        },
-        not_run=checks.not_run,
-    )
+    unchecked = {
+        "--methods does not name their code": skipped,
+        "it has been revised since, and takes other steps on some rows": (
+            revised if findings.outdated else []
+        ),
+        "they are timings": sorted(folder.cells.keys() - checked - BOOKKEEPING),
+    }
+    return Verdict(findings, _changes(folder, users), unchecked, checks.not_run)
+
+
+def _changes(folder: Folder, users: dict[str, str]) -> list[tuple[str, str, str]]:
+    """List what differs from the folder's environment, and from its hashes of users' methods."""
+    code = COMPUTING if folder.manifest["format"] == REPORT else environment.COMPUTING
+    old = flat(folder.manifest["environment"])
+    old |= {name: folder.manifest["methods"][name] for name in users}
+    new = flat(environment.describe(code)) | users
+    both = [(item, old.get(item, "none"), new.get(item, "none")) for item in old | new]
+    return [(item, stored, now) for item, stored, now in both if stored != now]
+
+
+def _corrected(
+    stored: pd.DataFrame, new: pd.DataFrame, bad_cells: pd.DataFrame, *, users: Collection[str]
+) -> pd.Series:
+    """Mark the rows of an older folder that a mended fault explains.
+
+    Earlier releases ended some converging runs as stagnated, and ignored the ω and the rate that a
+    user's method gave for itself.
+    """
+    is_users = stored.index.to_frame().isin(list(users)).any(axis=1)
+    differs_elsewhere = bad_cells.drop(columns=FROM_OWN_VALUES, errors="ignore").any(axis=1)
+    is_corrected = is_users & ~differs_elsewhere
+    if {"status", "sweeps"} <= set(stored):
+        is_corrected |= (stored["status"] == "stagnated") & (new["sweeps"] > stored["sweeps"])
+    if {"observed", "bits"} <= set(stored):  # such a run gave no rate in float64
+        had_none = stored["observed"].isna() | (stored["bits"] != FLOAT64_BITS)
+        has_one = new["observed"].notna() & (new["bits"] == FLOAT64_BITS)
+        is_corrected |= stored["bits"].notna() & had_none & has_one
+    return is_corrected
 
 
 def _contenders(
     folder: Folder, methods: Sequence[MethodLike], timeout: float
 ) -> dict[str, Contender]:
-    stored, claiming = folder.manifest["methods"], legacy.held_to_rho(folder)
+    """The folder's built-in methods and the given ones, by name."""
+    stored = folder.manifest["methods"]
     named = [*filter(_is_built_in, stored), *methods]
     with WorkerPool() as workers:
         found = {c.name: c for method in named for c in contenders_of(method, workers)}
-    if unknown := found.keys() - stored.keys():
+    unknown = found.keys() - stored.keys()
+    if unknown:
         raise ValueError(
             f"{folder.root} has no method {min(unknown)!r}; it has {', '.join(stored)}"
         )
-    for name in found.keys() & claiming:
+    for name in found.keys() & legacy.held_to_rho(folder):
         found[name] = replace(found[name], traits=replace(found[name].traits, follows_rho=True))
     return {name: replace(contender, timeout=timeout) for name, contender in found.items()}
 
@@ -117,7 +152,8 @@ def _is_built_in(name: str) -> bool:
 
 
 def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
-    studies, settings, checks = studies_of(folder), folder.manifest["settings"], _Checks()
+    studies = studies_of(folder)
+    settings = folder.manifest["settings"]
     context = Context(
         seed=settings["seed"],
         runs=settings["runs"],
@@ -126,10 +162,13 @@ def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
         rules=legacy.rules(folder.manifest["version"]),
         verifying=True,
     )
+    checks = _Checks()
     for study, own in studies.items():
         if study.derived:
-            checks.derived[study.derived.table] = study.derived.compute(own, folder)
-        if tables := [table for table in study.tables if table.key and table not in checks.derived]:
+            checks.derived[study.derived.table] = study.derived.compute(own, folder, context)
+        # A table with no key is all timings.
+        tables = [table for table in study.tables if table.key and table not in checks.derived]
+        if tables:
             checks.jobs += [job for job in study.jobs(own, context) if job.table in tables]
             checks.stored |= {t: folder.table(t) for t in tables if t.name in folder.cells}
     return checks
@@ -137,10 +176,8 @@ def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
 
 def _of_sweep(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
     rows = folder.table(RESULTS)
-    timed_out = rows["status"] == "timeout"  # that is a timing too
-    ran, to_check = (
-        set(own[KEY].itertuples(index=False, name=None)) for own in (rows, rows[~timed_out])
-    )
+    finished = rows[rows["status"] != "timeout"]  # a timeout is a timing too
+    ran, to_check = _keys(rows), _keys(finished)
     cases = [Case.of(row) for row in folder.table(PLAN).to_dict("records")]
     problems = {data: folder.instance(data) for data in {case.input for case in cases}}
     jobs = [
@@ -149,4 +186,8 @@ def _of_sweep(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
         if str(case.method) in contenders and case.key in to_check
     ]
     not_run = sum(case.key not in ran for case in cases)
-    return _Checks(jobs=jobs, stored={RESULTS: rows[~timed_out]}, not_run=not_run)
+    return _Checks(jobs=jobs, stored={RESULTS: finished}, not_run=not_run)
+
+
+def _keys(rows: pd.DataFrame) -> set[tuple[object, ...]]:
+    return set(rows[KEY].itertuples(index=False, name=None))

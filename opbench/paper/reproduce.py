@@ -1,7 +1,7 @@
 """Run the studies of a report, and gather their tables as a folder that is not yet written."""
 
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from contextlib import nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -25,12 +25,21 @@ from ..storage.manifest import REPORT, new_manifest
 from ..storage.tables import Schema
 from . import peers
 from .options import resolve
-from .settings import DEFAULT_METHODS, OWN, Subject
+from .settings import (
+    BLOCKS,
+    BLOCKS_COUPLING,
+    BLOCKS_SIZE,
+    DEFAULT_METHODS,
+    OWN,
+    Subject,
+    coupled_blocks,
+)
 from .studies import STUDIES
 from .study import Context, Need, ReportSettings, Request, Study
 
 COMPUTING = (*environment.COMPUTING, "paper")  # the code that a report depends on
 SET_AS = {"sizes": "time-size", "time_omega": "time-omega"}  # studies whose figure has another name
+UNNAMED = "your instance"  # the title of an instance that came from no file
 
 
 def reproduce(
@@ -39,49 +48,33 @@ def reproduce(
     runs: int | None = None,
     quick: bool = False,
     methods: Sequence[MethodLike] = (),
-    instance: Path | None = None,
+    instance: Path | Problem | None = None,
     reading: ReadOptions | None = None,
     with_peers: bool = False,
     timeout: float | None = None,
     needs: Sequence[Need] = (),
     settings: Mapping[str, object] | None = None,
 ) -> Folder:
-    """Run the paper's experiments, or with `instance` the same studies on the problem in that file.
+    """Run the paper's experiments, or with `instance` the same studies on that file or problem.
 
     With `needs`, only those studies are run. `settings` are an author's.
     """
     options, changed = resolve(settings or {}, quick)
     with WorkerPool() as workers:
         named = [contender for method in methods for contender in contenders_of(method, workers)]
-    contenders = with_defaults(
-        named, list(map(Contender.built_in, DEFAULT_METHODS)), timeout or TIMEOUT
-    )
-    problems: dict[str, Problem]
-    notes = {}
-    if instance:
-        dataset = read(instance, replace(reading or ReadOptions(), is_matrix=True))
-        for note in dataset.notes:
-            warnings.warn(f"{instance.name}: {note}", stacklevel=2)
-            notes[instance.name] = dataset.notes
-        problems = {OWN: from_array(dataset.array)}
-    else:
-        problems = {
-            "frame": instances.frame(options["frame.n"], options["frame.k"], seed),
-            "hilbert": instances.hilbert(options["hilbert.n"], options["hilbert.k"], seed),
-        }
+    defaults = [Contender.built_in(name) for name in DEFAULT_METHODS]
+    contenders = with_defaults(named, defaults, timeout or TIMEOUT)
+    title, problems, notes = _instances(instance, reading, options, seed)
     request = Request(
         seed=seed,
         runs=runs or (3 if quick else 10),
         quick=quick,
-        instance=instance.name if instance else "",
-        subjects=[
-            Subject(instance=x, sweeps=options[f"{x}.iterations"], warmup=options[f"{x}.warmup"])
-            for x in problems
-        ],
+        instance=title,
+        all_subjects=[_subject(name, options) for name in problems],
         problems=problems,
         methods=[contender.name for contender in contenders],
         options=options,
-        is_the_papers=not (instance or changed),
+        is_the_papers=not (title or changed),
         chose_methods=not all(contender.is_users for contender in named),
     )
     chosen = _choose(request, needs, with_peers)
@@ -97,60 +90,105 @@ def reproduce(
     )
     folder = Folder(Path(), new_manifest(REPORT, dict(stored), environment.describe(COMPUTING)))
     folder.manifest["methods"] = {contender.name: contender.version for contender in contenders}
-    folder.manifest["notes"] = notes
+    folder.manifest["notes"] = {title: notes} if notes else {}
     with blaming_the_code("a study failed") if request.is_the_papers else nullcontext():
         _run(folder, chosen, Context(seed, request.runs, request.problems, contenders, Rules()))
     return folder
 
 
+def _instances(
+    instance: Path | Problem | None, reading: ReadOptions | None, options: dict[str, Any], seed: int
+) -> tuple[str, dict[str, Problem], list[str]]:
+    """The title of a user's instance or "", the problems by name, and the file reader's notes."""
+    if instance is None:
+        problems: dict[str, Problem] = {
+            "frame": instances.frame(options["frame.n"], options["frame.k"], seed),
+            "hilbert": instances.hilbert(options["hilbert.n"], options["hilbert.k"], seed),
+            BLOCKS["instance"]: coupled_blocks(*BLOCKS_SIZE, BLOCKS_COUPLING, seed),
+        }
+        return "", problems, []
+    if isinstance(instance, Problem):
+        return UNNAMED, {OWN: instance}, []
+    dataset = read(instance, replace(reading or ReadOptions(), is_matrix=True))
+    for note in dataset.notes:
+        warnings.warn(f"{instance.name}: {note}", stacklevel=3)
+    return instance.name, {OWN: from_array(dataset.array)}, dataset.notes
+
+
+def _subject(name: str, options: dict[str, Any]) -> Subject:
+    if name == BLOCKS["instance"]:
+        return BLOCKS
+    return Subject(
+        instance=name,
+        sweeps=options[f"{name}.iterations"],
+        warmup=options[f"{name}.warmup"],
+        lag=options[f"{name}.lag"],
+    )
+
+
 def _choose(request: Request, needs: Sequence[Need], with_peers: bool) -> dict[Study[Any], Any]:
-    """The studies to run, with their settings."""
+    """The studies to run, with their settings. With no `needs`, they are those of a full report."""
     chosen = {}
     for study in STUDIES:
-        asked = [need.instances for need in needs if need.study is study]
-        subjects = [
-            subject
-            for subject in request.subjects
-            if not needs or any(not names or subject["instance"] in names for names in asked)
-        ]
-        is_wanted = any(need.study is study and need.required for need in needs) or (
-            with_peers and study is peers.STUDY
-        )
-        asking = replace(request, subjects=subjects, is_wanted=is_wanted)
-        if subjects and (own := study.choose(asking)) is not None:
-            chosen[study] = own
+        own_needs = [need for need in needs if need.study is study]
+        subjects = _needed(request.all_subjects, own_needs) if needs else request.all_subjects
+        is_required = any(need.required for need in own_needs)
+        is_wanted = is_required or (with_peers and study is peers.STUDY)
+        if subjects:
+            own = study.choose(replace(request, all_subjects=subjects, is_wanted=is_wanted))
+            if own is not None:
+                chosen[study] = own
     for need in needs:
-        if not set(need.instances) <= request.problems.keys() or (
-            need.required and need.study not in chosen
-        ):
-            if request.instance:
-                raise ValueError(f"the figure {need.figure} is not made for --instance")
-            remedy = "needs --instance" if OWN in need.instances else "shows none of these methods"
-            raise ValueError(f"the figure {need.figure} {remedy}")
+        has_instances = set(need.instances) <= request.problems.keys()
+        if not has_instances or (need.required and need.study not in chosen):
+            raise ValueError(f"the figure {need.figure} {_why_not(need, request)}")
     return chosen
+
+
+def _needed(subjects: list[Subject], needs: list[Need]) -> list[Subject]:
+    """The subjects that some needs ask for. A need that names none asks for all."""
+    if any(not need.instances for need in needs):
+        return subjects
+    names = {name for need in needs for name in need.instances}
+    return [subject for subject in subjects if subject["instance"] in names]
+
+
+def _why_not(need: Need, request: Request) -> str:
+    if request.instance:
+        return "is not made for --instance"
+    return "needs --instance" if OWN in need.instances else "shows none of these methods"
 
 
 def _run(folder: Folder, chosen: dict[Study[Any], Any], context: Context) -> None:
     """Run the studies, and put their tables and instances into the folder."""
     jobs = [job for study, own in chosen.items() for job in study.jobs(own, context)]
     used = {job.instance for job in jobs}
-    # A setting's first word is an instance, or the figure of a study.
-    in_effect = used | {SET_AS.get(study.name, study.name) for study in chosen}
-    changed = folder.manifest["settings"]["changed"]
-    for key in [key for key in changed if key.partition(".")[0] not in in_effect]:
-        warnings.warn(f"the setting {key} has no effect on what was asked for", stacklevel=3)
+    _warn_of_idle_settings(folder.manifest["settings"]["changed"], used, chosen)
     tables = _tables(jobs)
     for schema, table in tables.items():
         folder.put(schema, table)
     for study, own in chosen.items():
         if study.derived:
-            folder.put(study.derived.table, study.derived.compute(own, folder))
-    for name in filter(used.__contains__, context.problems):
-        folder.manifest["instances"][name] = path = f"instances/{name}.npy"
-        folder.files[path] = instance_bytes(context.problems[name])
-    if runs := [table for table in tables.values() if {"method", "message"} <= set(table)]:
+            folder.put(study.derived.table, study.derived.compute(own, folder, context))
+    for name, problem in context.problems.items():
+        if name in used:
+            path = f"instances/{name}.npy"
+            folder.manifest["instances"][name] = path
+            folder.files[path] = instance_bytes(problem)
+    runs = [table for table in tables.values() if {"method", "message"} <= set(table)]
+    if runs:
         for fault in faults(pd.concat(runs)):
             warnings.warn(fault, stacklevel=3)
+
+
+def _warn_of_idle_settings(
+    changed: Iterable[str], instances_used: set[str], studies: Iterable[Study[Any]]
+) -> None:
+    # A setting's first word is an instance, or the figure of a study.
+    in_effect = instances_used | {SET_AS.get(study.name, study.name) for study in studies}
+    for key in changed:
+        if key.partition(".")[0] not in in_effect:
+            warnings.warn(f"the setting {key} has no effect on what was asked for", stacklevel=4)
 
 
 def _tables(jobs: Sequence[Job]) -> dict[Schema, pd.DataFrame]:

@@ -15,7 +15,7 @@ from ..rates import Rules
 from ..solver.problems import Problem
 from ..storage.folders import Folder
 from ..storage.tables import Schema
-from .settings import Subject
+from .settings import BLOCKS, Subject
 
 S = TypeVar("S")  # a study's own settings, as JSON
 
@@ -52,13 +52,22 @@ class Request:
     runs: int
     quick: bool
     instance: str
-    subjects: list[Subject]
+    all_subjects: list[Subject]
     problems: dict[str, Problem]
     methods: list[str]
     options: dict[str, Any]
     is_the_papers: bool
     chose_methods: bool = False
     is_wanted: bool = False
+
+    @property
+    def subjects(self) -> list[Subject]:
+        """The instances to experiment on: all but the one that only serves the theorems."""
+        return [subject for subject in self.all_subjects if subject != BLOCKS]
+
+    def seeds(self, count: int, *, quick: int) -> list[int]:
+        """So many seeds from the report's own on, or fewer for a quick report."""
+        return list(range(self.seed, self.seed + (quick if self.quick else count)))
 
 
 @dataclass(frozen=True)
@@ -88,7 +97,7 @@ class Derived(NamedTuple):
     """A table that follows from those that are stored. `verify` derives it again."""
 
     table: Schema
-    compute: Callable[[Any, Folder], pd.DataFrame]
+    compute: Callable[[Any, Folder, Context], pd.DataFrame]
 
 
 @dataclass(frozen=True)
@@ -115,3 +124,13 @@ class Need(NamedTuple):
     study: Study[Any]
     instances: tuple[str, ...]
     required: bool
+
+
+def omega_options(
+    contender: Contender, omega: float | str, *, warmup: int, lag: int
+) -> dict[str, Any]:
+    """The options of `solve` for a choice of ω. Only the paper's rule takes a lag."""
+    options = {"omega": omega, "warmup": warmup}
+    if omega == "adaptive" and contender.traits.relaxed:
+        options["lag"] = lag
+    return options

@@ -5,6 +5,7 @@ what the studies are today. `legacy.upgraded` applies them.
 """
 
 import math
+from collections.abc import Collection
 from copy import deepcopy
 from typing import Any
 
@@ -28,13 +29,17 @@ def rules(version: int) -> Rules:
 
 def revised_methods(version: int) -> list[str]:
     """List the methods that take other steps on some input than in a report of this version."""
-    return ["auto"] if version < 5 else []
+    return ["auto"] if version < 6 else []
 
 
 def held_to_rho(folder: Folder) -> set[str]:
     """The methods with a stored ρ(ω). Version 1 gave one to every relaxed method of a user's."""
-    tables = (cells for cells in folder.cells.values() if {"rho", "method"} <= set(cells))
-    return {method for cells in tables for method in cells.loc[cells["rho"] != "", "method"]}
+    methods = set()
+    for cells in folder.cells.values():
+        if {"rho", "method"} <= set(cells):
+            is_held = (cells["rho"] != "") & (cells.get("own_rho", "") == "")
+            methods |= set(cells.loc[is_held, "method"])
+    return methods
 
 
 def _largest_eigenvalue(problem: Problem) -> Prediction:
@@ -48,25 +53,44 @@ def _unjudged_fit(errors: Array, status: str, warmup: int, defective: bool) -> F
         return Fit(note=status)
     bottom = errors[-1]
     if status == "stagnated":
-        bottom = rates.CLEARANCE * np.median(errors[-5:])
-    elif (
-        status == "max_iter"
-        and not rates.LEAST_FALL * bottom < errors[min(warmup + 1, len(errors) - 1)]
-    ):
-        return Fit(note="did not converge")
-    end = int(np.argmax(errors <= bottom))
-    inside = np.flatnonzero(errors[:end] <= bottom * 10**rates.DECADES)
-    first = max(int(inside[0]) if inside.size else end, warmup + 1)
-    if end - first < rates.FEWEST_POINTS:
+        bottom = rates.threshold(rates.CLEARANCE) * np.median(errors[-rates.FLOOR_SWEEPS :])
+    elif status == "max_iter":
+        after_warmup = errors[min(warmup + 1, len(errors) - 1)]
+        if not rates.LEAST_FALL * bottom < after_warmup:
+            return Fit(note="did not converge")
+    sweeps = rates.window(errors, bottom, rates.DECADES, warmup)
+    if len(sweeps) < rates.FEWEST_POINTS:
         return Fit(note="too few points above the floor")
-    sweeps = np.arange(first, end)
-    return Fit(math.exp(np.polyfit(sweeps, np.log(errors[first:end]), 1)[0]), first, end - 1)
+    slope = np.polyfit(sweeps, np.log(errors[sweeps]), 1)[0]
+    return Fit(math.exp(slope), int(sweeps[0]), int(sweeps[-1]))
 
 
 def _report_to_4(folder: Folder) -> None:
     """Upgrade a report of version 3 or older, whose studies shared one flat set of settings."""
     old, cells = folder.manifest["settings"], folder.cells
-    since_3 = folder.manifest["version"] >= 3
+    folder.manifest["settings"] = {
+        "seed": old["seed"],
+        "runs": old["runs"],
+        "quick": old["quick"],
+        "instance": "" if old["claim_seeds"] else old["races"][0]["panel"],
+        "figures": [],
+        "studies": _studies_of(old, cells, since_3=folder.manifest["version"] >= 3),
+    }
+    if "peers" in cells and "instance" not in cells["peers"]:
+        cells["peers"] = _peers_of_version_1(cells["peers"])
+    if folder.manifest["version"] < 3:
+        _add_column(folder, ["problems"], "note", "")
+        _add_column(folder, ["rates"], "bits", "53")
+        _add_column(folder, ["chart"], "proved", "0")
+
+
+def _add_column(folder: Folder, tables: list[str], column: str, value: str) -> None:
+    for name in folder.cells.keys() & tables:
+        folder.cells[name] = folder.cells[name].assign(**{column: value})
+
+
+def _studies_of(old: dict[str, Any], tables: Collection[str], *, since_3: bool) -> dict[str, Any]:
+    """Share the flat settings of an old report out among its studies."""
     subjects, seeds = old["subjects"], old["claim_seeds"]
     studies: dict[str, Any] = {
         "facts": {"subjects": subjects},
@@ -84,12 +108,12 @@ def _report_to_4(folder: Folder) -> None:
         "rates": {"subjects": subjects, "omegas": old["omega_grid"], "higher_precision": since_3},
         "timing": {"races": old["races"]},
     }
-    if "dense" in cells:
+    if "dense" in tables:
         methods = subjects[0]["figures"]["frame"]
         studies["dense"] = {"subject": subjects[0], "methods": methods, "runs": old["dense_runs"]}
     if seeds:
         studies["claims"] = {"seeds": seeds}
-    if "costs" in cells:
+    if "costs" in tables:
         studies["costs"] = {"runs": 3 * old["runs"]}
     if old.get("floors"):
         studies["floors"] = {"bits": old["floors"]}
@@ -98,20 +122,9 @@ def _report_to_4(folder: Folder) -> None:
     if old.get("chart"):
         studies["chart"] = old["chart"] | {"normalised": since_3, "proving": since_3}
         studies["cycles"] = {"omegas": {"3 × 3": 1.8, "4 × 4": None}}
-    if "peers" in cells:
+    if "peers" in tables:
         studies["peers"] = {"quick": old["quick"]}
-        if "instance" not in cells["peers"]:
-            cells["peers"] = _peers_of_version_1(cells["peers"])
-    for name, column, value in (
-        ("problems", "note", ""),
-        ("rates", "bits", "53"),
-        ("chart", "proved", "0"),
-    ):
-        if name in cells and not since_3:
-            cells[name] = cells[name].assign(**{column: value})
-    common = {name: old[name] for name in ("seed", "runs", "quick")}
-    own = "" if seeds else old["races"][0]["panel"]
-    folder.manifest["settings"] = common | {"instance": own, "figures": [], "studies": studies}
+    return studies
 
 
 def _report_to_5(folder: Folder) -> None:
@@ -121,6 +134,25 @@ def _report_to_5(folder: Folder) -> None:
     if "claims" in settings["studies"]:
         settings["studies"]["claims"]["in_parts"] = False
         folder.cells["claim_values"] = folder.cells["claim_values"].assign(part="")
+
+
+def _report_to_6(folder: Folder) -> None:
+    """Upgrade a report of version 5.
+
+    It had the paper's lag always, judged two claims on counts of sweeps, left a method's own ω and
+    rate out, and did not store how long its timed runs waited for a core.
+    """
+    settings = folder.manifest["settings"] = deepcopy(folder.manifest["settings"])
+    studies = settings["studies"]
+    for own in studies.values():
+        for run in [*own.get("subjects", []), *own.get("races", []), own.get("subject", {})]:
+            run["lag"] = 2
+    if "claims" in studies:
+        studies["claims"]["on_rates"] = False
+    if "rates" in studies:
+        studies["rates"]["own_values"] = False
+    _add_column(folder, ["convergence", "dense", "rates"], "own_rho", "")
+    _add_column(folder, ["convergence", "dense", "timing", "sizes", "time_omega"], "waiting", "")
 
 
 def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
@@ -133,4 +165,4 @@ def _peers_of_version_1(cells: pd.DataFrame) -> pd.DataFrame:
 
 
 # The upgrades, by the version that they lead to.
-UPGRADES = {4: _report_to_4, 5: _report_to_5}
+UPGRADES = {4: _report_to_4, 5: _report_to_5, 6: _report_to_6}

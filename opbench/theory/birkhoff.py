@@ -199,8 +199,13 @@ def _balanced(problem: Problem) -> tuple[Array, Array, Array]:
     result = attempt(problem)
     if result.status == "infeasible":
         raise NotScalableError(result.message)
-    B = np.linalg.qr(result.scaled.reshape(-1, m * n), mode="r").reshape(-1, m, n)
+    B = _triangle(result.scaled.reshape(-1, m * n)).reshape(-1, m, n)
     return B * math.sqrt(m * n) / np.linalg.norm(B), result.L, result.R
+
+
+def _triangle(matrices: Array) -> Array:
+    """The factor R of each matrix's QR decomposition."""
+    return np.asarray(np.linalg.qr(matrices, mode="r"))
 
 
 def _unit(vectors: Array) -> Array:
@@ -294,8 +299,8 @@ def _extreme_directions(B: Array, x: Array, y: Array) -> tuple[Array, Array, Arr
     The generalised eigenproblem is solved on triangular factors, which keeps half of the digits
     that forming Φ would lose.
     """
-    F = np.linalg.qr(_images(B, x).conj(), mode="r")
-    whitener = np.linalg.inv(np.linalg.qr(_images(B, y).conj(), mode="r"))
+    F = _triangle(_images(B, x).conj())
+    whitener = np.linalg.inv(_triangle(_images(B, y).conj()))
     _, ratios, rows = np.linalg.svd(F @ whitener)
     directions = whitener @ _adjoint(rows)
     distances = 2 * np.log(ratios[:, 0] / ratios[:, -1])

@@ -39,7 +39,7 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
         json.loads((out / "manifest.json").read_text()),
         (out / "index.html").read_text(),
     )
-    assert manifest["version"] == 5
+    assert manifest["version"] == 6
     assert all((out / name).stat().st_size for name in manifest["files"])
     assert page.count("data:image/png") + 5 == len(list(out.glob("figures/*.pdf"))) >= 17
     assert (
@@ -57,6 +57,8 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
     assert (frame["deviation"].abs() < np.where(near, 0.03, 0.01)).all()
     hilbert = rates[rates["instance"] == "hilbert"]
     assert (hilbert["deviation"].abs() < 0.02).all() and set(hilbert["bits"]) == {53, 192}
+    blocks = rates[rates["instance"] == "blocks"]
+    assert (blocks["deviation"].abs() < 0.01).all() and blocks["omega"].min() < 1
     assert (pd.read_csv(out / "data/certificates.csv")["status"] == "proved").sum() == 5
     timing = pd.read_csv(out / "data/timing.csv")
     assert (timing["time"].notna() == (timing["status"] == "converged")).all()

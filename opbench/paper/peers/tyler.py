@@ -12,14 +12,21 @@ import opbench
 from ...solver.blas import Array
 from .contest import Call, Contest, Settings
 
-GAUSSIAN, HEAVY, UNITS = KINDS = "Gaussian", "heavy tails", "mixed units"
+GAUSSIAN = "Gaussian"
+HEAVY = "heavy tails"
+UNITS = "mixed units"
+KINDS = GAUSSIAN, HEAVY, UNITS
 REAL_TABLES = ["iris", "wine", "diabetes", "breast_cancer"]
 NO_KERNEL = "opbench, no kernel"
+PLAIN_NUMPY = "plain NumPy"
 
 
 def make_data(k: int, n: int, seed: int, kind: str = GAUSSIAN) -> Array:
-    """Independent Gaussians; Cauchy rows with a rotated covariance of condition 1e6; or t rows
-    (ν = 3) with a common factor, in units from 1e-2 to 1e3."""
+    """Draw a table of one kind.
+
+    GAUSSIAN has independent entries. HEAVY has Cauchy rows with a rotated covariance of condition
+    1e6. UNITS has t rows (ν = 3) with a common factor, in units from 1e-2 to 1e3.
+    """
     rng = np.random.default_rng(seed)
     X = rng.standard_normal((k, n))
     if kind == HEAVY:
@@ -55,7 +62,8 @@ def _opbench(**options: Any) -> dict[str, Call]:
 
 def _without_kernel(**options: Any) -> dict[str, Call]:
     def fit(X: Array, effort: int) -> Array:
-        before, os.environ["OPBENCH_KERNEL"] = os.environ.get("OPBENCH_KERNEL", ""), "none"
+        before = os.environ.get("OPBENCH_KERNEL", "")
+        os.environ["OPBENCH_KERNEL"] = "none"
         try:
             return _opbench(**options)[""](X, effort)
         finally:
@@ -136,7 +144,7 @@ def batch(count: int, k: int, n: int, seed: int, kind: str, complex: bool = Fals
     tables = data[:count] + 1j * data[count:] if complex else data[:count]
     peers = {"pyriemann": _pyriemann} if complex else PEERS
     solvers = {"opbench": _opbench, NO_KERNEL: _without_kernel, **peers}
-    solvers["plain NumPy"] = _plain_numpy
+    solvers[PLAIN_NUMPY] = _plain_numpy
     return Contest(f"Batches, {kind}", tables, score, solvers, looped=(NO_KERNEL, *peers))
 
 

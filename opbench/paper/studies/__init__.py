@@ -10,15 +10,20 @@ from . import (
     certificates,
     chart,
     claims,
+    contraction,
     convergence,
     costs,
     cycles,
     dense,
+    estimate,
     facts,
     floors,
     omega,
+    positivity,
     rates,
+    ratios,
     sizes,
+    statements,
     tensors,
     time_omega,
     timing,
@@ -29,7 +34,12 @@ STUDIES: list[Study[Any]] = [
     convergence.STUDY,
     dense.STUDY,
     omega.STUDY,
+    estimate.STUDY,
     rates.STUDY,
+    positivity.STUDY,
+    ratios.STUDY,
+    contraction.STUDY,
+    statements.STUDY,
     timing.STUDY,
     sizes.STUDY,
     time_omega.STUDY,
@@ -46,9 +56,11 @@ STUDIES: list[Study[Any]] = [
 
 def studies_of(report: Folder) -> dict[Study[Any], Any]:
     """List the studies that an upgraded report ran, each with its settings, which are checked."""
-    settings, where = report.manifest["settings"], f"{report.root / MANIFEST} is damaged: settings"
+    settings = report.manifest["settings"]
+    where = f"{report.root / MANIFEST} is damaged: settings"
     check(settings, ReportSettings, where)
-    ran = {s: settings["studies"][s.name] for s in STUDIES if s.name in settings["studies"]}
+    stored = settings["studies"]
+    ran = {study: stored[study.name] for study in STUDIES if study.name in stored}
     for study, own in ran.items():
         check(own, study.settings, f"{where}.studies.{study.name}")
     return ran

@@ -67,23 +67,29 @@ def prove(example: Example) -> pd.DataFrame:
 
 def checked_again(stored: pd.DataFrame, names: list[str]) -> pd.DataFrame:
     """Check each named example again, from the parameters in its stored row."""
-    rows, claims = [], stored.drop_duplicates("instance").set_index("instance")
+    claims = stored.drop_duplicates("instance").set_index("instance")
+    rows = []
     for name in names:
-        example, cycle = EXAMPLES[name], None
-        if name in claims.index and (row := claims.loc[name])["status"] == "proved":
-            period, sweeps, bits = (int(row[key]) for key in ("period", "sweeps", "bits"))
-            claimed = Cycle(
-                period,
-                omega=np.nan,
-                contraction=np.nan,
-                min_error=np.nan,
-                sweeps=sweeps,
-                bits=bits,
-                radius=float(row["radius"]),
-            )
+        example = EXAMPLES[name]
+        cycle = None
+        if name in claims.index and claims.loc[name, "status"] == "proved":
+            claimed = _claimed(claims.loc[name])
             cycle = check_again(example.matrix, _omega(example.setting), example.warmup, claimed)
         rows.append({"instance": name} | _row(example, cycle))
     return pd.DataFrame(rows)
+
+
+def _claimed(row: pd.Series) -> Cycle:
+    """The parameters of a stored proof, without the bounds that it says it has proved."""
+    return Cycle(
+        period=int(row["period"]),
+        omega=np.nan,
+        contraction=np.nan,
+        min_error=np.nan,
+        sweeps=int(row["sweeps"]),
+        bits=int(row["bits"]),
+        radius=float(row["radius"]),
+    )
 
 
 def _choose(request: Request) -> Settings | None:
@@ -95,7 +101,7 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
         yield Job(TABLE, name, EXAMPLES[name], prove, timed=False)
 
 
-def _checked(settings: Settings, folder: Folder) -> pd.DataFrame:
+def _checked(settings: Settings, folder: Folder, context: Context) -> pd.DataFrame:
     return checked_again(folder.table(TABLE), settings["examples"])
 
 

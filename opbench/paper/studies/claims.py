@@ -16,8 +16,18 @@ from ...harness.methods.timers import RunTimer
 from ...rates import threshold
 from ...solver.blas import Array
 from ...solver.problems import Frame, Problem, to_array
-from ..claims import CLAIMS, DENSE, judge
-from ..settings import FRAME_SIZE, HILBERT_SIZE, PAPER_METHODS, PAPER_OMEGAS, RATE_SWEEPS, RATE_TOL
+from ..claims import CLAIMS, CLAIMS_ON_COUNTS, DENSE, Claim, judge, slowdown
+from ..settings import (
+    FRAME,
+    FRAME_SIZE,
+    HILBERT,
+    HILBERT_SIZE,
+    PAPER_METHODS,
+    PAPER_OMEGAS,
+    RATE_SWEEPS,
+    RATE_TOL,
+    Subject,
+)
 from ..study import Context, Derived, Folder, Job, Request, Rules, Schema, Study
 
 VALUES = Schema(
@@ -50,7 +60,14 @@ TABLE = Schema(
     optional=("dense_median",),
 )
 SOR = PAPER_METHODS[1:]
-SPEED_UP_TOL = 1e-4  # an err that every method reaches on both instances, well above any floor
+SOR_BUT_GEODESIC = ["pd-or", "cholesky-or"]
+FIXED_POINT_METHODS = ["factor-fpi", "pd-fpi"]
+# Speed-ups are compared at this err, which every method reaches on both instances, above any floor.
+SPEED_UP_TOL = 1e-4
+# On the Hilbert instance, SOR is compared with OSI after so many sweeps, before either stagnates.
+EARLY_SWEEP = 10
+# A run on the Hilbert instance takes 2 ms, so its time is the median of so many rounds.
+HILBERT_ROUNDS = 5
 # Reports before version 5 have one value for a claim: this function of its parts, or the first.
 WHOLE: dict[str, Any] = {"sor-sweeps": max, "sor-floor": np.median, "fpi-floor": min}
 
@@ -58,23 +75,29 @@ Values = dict[str, Any]  # for each claim a number, or a dict with one for each 
 
 
 class Settings(TypedDict):
-    """The `seeds` of the instances, and whether claims are measured `in_parts`."""
+    """The `seeds` of the instances.
+
+    Only older reports do not measure claims `in_parts`, or do not judge an ω `on_rates`.
+    """
 
     seeds: list[int]
     in_parts: bool
+    on_rates: bool
 
 
-def _fixed_runs(
-    problem: Problem, methods: list[str], sweeps: int, warmup: int
-) -> dict[str, Outcome]:
-    return {
-        m: Contender.built_in(m).run(problem, tol=0, max_iter=sweeps, warmup=warmup, record=True)
-        for m in methods
-    }
+def claims_of(settings: Settings) -> dict[str, Claim]:
+    """The claims as a report with these settings tests them."""
+    return CLAIMS if settings["on_rates"] else CLAIMS_ON_COUNTS
 
 
-def _first_below(errors: Array, goal: float) -> float:
-    below = np.flatnonzero(errors < threshold(goal))
+def _fixed_runs(problem: Problem, methods: list[str], subject: Subject) -> dict[str, Outcome]:
+    """The paper's runs of a fixed number of sweeps, by method."""
+    options = {"tol": 0, "max_iter": subject["sweeps"], "warmup": subject["warmup"]}
+    return {m: Contender.built_in(m).run(problem, record=True, **options) for m in methods}
+
+
+def _sweeps_to(goal: float, run: Outcome) -> float:
+    below = np.flatnonzero(run.history.error < threshold(goal))
     return float(below[0]) if below.size else math.inf
 
 
@@ -90,12 +113,12 @@ def _seconds_a_sweep(
         for m, count in sweeps.items()
     ]
     take_turns(timers, rounds)
-    runs = {method: timer.outcomes for method, timer in zip(sweeps, timers, strict=True)}
-    each = np.array([[run.used / (run.sweeps or math.nan) for run in own] for own in runs.values()])
+    each = np.array([[run.used / (run.sweeps or math.nan) for run in t.outcomes] for t in timers])
     # Each round is taken relative to its first method, so that a change of speed cancels.
-    relative = np.median(each / each[0], axis=1) * np.median(each[0])
-    used, wall = np.sum([(run.used, run.seconds) for own in runs.values() for run in own], axis=0)
-    return dict(zip(runs, relative, strict=True)), max(1 - used / wall, 0)
+    seconds = np.median(each / each[0], axis=1) * np.median(each[0])
+    runs = [run for timer in timers for run in timer.outcomes]
+    waiting = 1 - sum(run.used for run in runs) / sum(run.seconds for run in runs)
+    return dict(zip(sweeps, seconds, strict=True)), max(waiting, 0)
 
 
 def _table(values: Values, seed: int, in_parts: bool, waiting: float = math.nan) -> pd.DataFrame:
@@ -103,109 +126,130 @@ def _table(values: Values, seed: int, in_parts: bool, waiting: float = math.nan)
     for claim, value in values.items():
         parts = value if isinstance(value, dict) else {"": value}
         if not in_parts:
-            parts = {"": WHOLE.get(claim, itemgetter(0))(list(parts.values()))}
+            whole = WHOLE.get(claim, itemgetter(0))
+            parts = {"": whole(list(parts.values()))}
         timing = CLAIMS[claim.removesuffix(DENSE)].timing
         rows += [(claim, part, seed, timing, float(x), waiting) for part, x in parts.items()]
     return pd.DataFrame(rows, columns=["claim", "part", "seed", "timing", "value", "waiting"])
 
 
-def measure_frame(frame: Problem, *, seed: int, in_parts: bool, rules: Rules) -> pd.DataFrame:
+def measure_frame(frame: Problem, *, seed: int, settings: Settings, rules: Rules) -> pd.DataFrame:
     """The claims of section 4.2 that are not about time, on one instance."""
-    fixed = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
-    osi, beta2 = fixed["osi"], rules.predict(frame).beta2
-    options = {"warmup": 10, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
-    adaptive = [Contender.built_in(m).run(frame, record=True, **options) for m in SOR]
-    observed = np.array([run.rate(rules, warmup=10, beta2=beta2).observed for run in adaptive])
-    estimate, best = fixed["cholesky-or"].omega[-1], theory.optimal_omega(beta2)
+    beta2 = rules.predict(frame).beta2
+    fixed = _fixed_runs(frame, PAPER_METHODS, FRAME)
+    estimate = fixed["cholesky-or"].omega
+    best = theory.optimal_omega(beta2)
 
-    def sweeps(omega: float) -> float:
-        run = Contender.built_in("cholesky-or").run(frame, omega=omega, **options)
-        return run.sweeps if run.converged else math.inf
+    def run(method: str, omega: float | str, record: bool) -> Outcome:
+        limits = {"warmup": FRAME["warmup"], "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
+        return Contender.built_in(method).run(frame, omega=omega, record=record, **limits)
 
-    by_omega = {omega: np.float64(sweeps(omega)) for omega in [*PAPER_OMEGAS, estimate]}
-    plain, optimal = by_omega[1.0], sweeps(best)
+    def rate_of(recorded: Outcome) -> float:
+        return recorded.rate(rules, warmup=FRAME["warmup"], beta2=beta2).observed
+
+    adaptive = [run(method, "adaptive", record=True) for method in SOR]
+    observed = np.array([rate_of(own) for own in adaptive])
+    predicted = np.array([theory.rho(own.omega, beta2) for own in adaptive])
+
+    judged = [estimate, 1.8, best]
+    by_omega = {w: run("cholesky-or", w, w in judged) for w in [*PAPER_OMEGAS, estimate, best]}
+    # NumPy's numbers give NaN where Python's would raise, if a run does not converge.
+    sweeps = {w: np.float64(r.sweeps if r.converged else math.inf) for w, r in by_omega.items()}
+    if settings["on_rates"]:
+        near, poor = (slowdown(rate_of(by_omega[w]), rate_of(by_omega[best])) for w in judged[:2])
+    else:
+        near = (sweeps[1.0] - sweeps[estimate]) / (sweeps[1.0] - sweeps[best])
+        poor = sweeps[1.8] / sweeps[best]
+
     values = {
-        "sor-sweeps": {m: _first_below(fixed[m].error, 1e-13) for m in SOR},
-        "osi-error": osi.error[-1],
-        "slope": abs(observed - [theory.rho(run.omega, beta2) for run in adaptive]).max(),
+        "sor-sweeps": {m: _sweeps_to(RATE_TOL, fixed[m]) for m in SOR},
+        "osi-error": fixed["osi"].history.error[-1],
+        "slope": np.abs(observed - predicted).max(),
         "same-rate": np.ptp(observed),
         "omega-opt": best,
         "omega-est": estimate,
-        "opt-best": optimal - min(by_omega.values()),
-        "est-near": (plain - by_omega[estimate]) / (plain - optimal),
-        "always-faster": max(optimal, *(n for w, n in by_omega.items() if w > 1)) / plain,
-        "too-large": by_omega[1.8] / optimal,
+        "opt-best": sweeps[best] - min(sweeps[w] for w in [*PAPER_OMEGAS, estimate]),
+        "est-near": near,
+        "always-faster": max(count for w, count in sweeps.items() if w > 1) / sweeps[1.0],
+        "too-large": poor,
     }
-    return _table(values, seed, in_parts)
+    return _table(values, seed, settings["in_parts"])
 
 
 def time_frame(frame: Frame, seed: int) -> pd.DataFrame:
-    """The frame's claims about time: with its structure used, and on the matrices e_i x_iᵀ.
+    """The frame's claims about time: with its structure used, and on the matrices e_i x_iᵀ."""
+    length, warmup = FRAME["sweeps"], FRAME["warmup"]
+    runs = _fixed_runs(frame, PAPER_METHODS, FRAME)
+    needed = {m: _sweeps_to(runs["osi"].history.error[-1], runs[m]) for m in SOR}
+    structured, _ = _seconds_a_sweep(frame, dict.fromkeys(runs, length), warmup, rounds=1)
 
-    The iterates are the same, so the first runs say how many sweeps to time in the second.
-    """
-    runs = {m: run.history for m, run in _fixed_runs(frame, PAPER_METHODS, 200, 10).items()}
-    goal = runs["osi"].error[-1]
-    needed = {m: _first_below(runs[m].error, goal) for m in SOR} | {"osi": 200}
-    on_dense, values = {m: int(min(needed[m], 200)) for m in SOR}, Values()
-    on_dense = {"osi": max(on_dense.values())} | on_dense  # OSI's sweeps all cost the same
-    seconds = {"": _seconds_a_sweep(frame, dict.fromkeys(runs, 200), 10, 1)[0]}
-    seconds[DENSE], waiting = _seconds_a_sweep(frame.to_kraus(), on_dense, 10, 1)
-    for form, each in seconds.items():
-        sooner = {m: needed[m] * each[m] / (200 * each["osi"]) for m in SOR}
-        values["sor-time" + form] = {m: sooner[m] for m in SOR[:2]}
+    # Dense sweeps are slow, and give the same iterates, so only those that are needed are timed.
+    counts = {m: int(min(needed[m], length)) for m in SOR}
+    counts = {"osi": max(counts.values())} | counts  # OSI's sweeps all cost the same
+    dense, waiting = _seconds_a_sweep(frame.to_kraus(), counts, warmup, rounds=1)
+
+    values = Values()
+    for form, each in ("", structured), (DENSE, dense):
+        sooner = {m: needed[m] * each[m] / (length * each["osi"]) for m in SOR}
+        slower = {m: each["geodesic-or"] / each[m] for m in SOR_BUT_GEODESIC}
+        values["sor-time" + form] = {m: sooner[m] for m in SOR_BUT_GEODESIC}
         values["geodesic-sooner" + form] = sooner["geodesic-or"]
-        values["geodesic-time" + form] = {m: each["geodesic-or"] / each[m] for m in SOR[:2]}
-    return _table(values, seed, True, waiting)
+        values["geodesic-time" + form] = slower
+    return _table(values, seed, in_parts=True, waiting=waiting)
 
 
 def _speed_ups(runs: dict[str, Outcome]) -> Array:
     """OSI's sweeps to SPEED_UP_TOL over those of each SOR method."""
-    osi, *others = (_first_below(runs[m].history.error, SPEED_UP_TOL) for m in PAPER_METHODS)
-    return osi / np.array(others)
+    relaxed = np.array([_sweeps_to(SPEED_UP_TOL, runs[m]) for m in SOR])
+    return _sweeps_to(SPEED_UP_TOL, runs["osi"]) / relaxed
 
 
 def measure_hilbert(stack: Problem, *, seed: int, in_parts: bool) -> pd.DataFrame:
     """The claims of section 4.3 on one instance."""
-    runs = _fixed_runs(stack, [*PAPER_METHODS, "factor-fpi", "pd-fpi"], 50, 5)
-    early = {m: run.history.error[:11][-1] for m, run in runs.items()}
-    time, waiting = _seconds_a_sweep(stack, dict.fromkeys(PAPER_METHODS, 50), 5, 5)
-    on_frame = _fixed_runs(instances.frame(*FRAME_SIZE, seed), PAPER_METHODS, 100, 10)
+    runs = _fixed_runs(stack, PAPER_METHODS + FIXED_POINT_METHODS, HILBERT)
+    early = {m: run.history.error[min(EARLY_SWEEP, run.sweeps)] for m, run in runs.items()}
+    counts = dict.fromkeys(PAPER_METHODS, HILBERT["sweeps"])
+    time, waiting = _seconds_a_sweep(stack, counts, HILBERT["warmup"], HILBERT_ROUNDS)
+    # Half of the frame's usual sweeps reach SPEED_UP_TOL.
+    frame = instances.frame(*FRAME_SIZE, seed)
+    on_frame = _fixed_runs(frame, PAPER_METHODS, {**FRAME, "sweeps": FRAME["sweeps"] // 2})
+    speed_ups = _speed_ups(runs) / _speed_ups(on_frame)
     values = {
         "condition": np.linalg.cond(to_array(stack)[0]),
         "hilbert-faster": {
             "err after 10 sweeps ÷ OSI's": max(early[m] for m in SOR) / early["osi"],
-            "speed-up in sweeps to 1e-4 ÷ that on the frame": np.max(
-                _speed_ups(runs) / _speed_ups(on_frame)
-            ),
+            "speed-up in sweeps to 1e-4 ÷ that on the frame": speed_ups.max(),
         },
         "sor-floor": {m: runs[m].error for m in SOR},
-        "fpi-floor": {m: runs[m].error for m in ("factor-fpi", "pd-fpi")},
+        "fpi-floor": {m: runs[m].error for m in FIXED_POINT_METHODS},
         "osi-floor": runs["osi"].error,
-        "hilbert-time": {m: time[m] / time["osi"] for m in SOR[:2]},
-        "hilbert-geodesic-time": {m: time["geodesic-or"] / time[m] for m in PAPER_METHODS[:3]},
+        "hilbert-time": {m: time[m] / time["osi"] for m in SOR_BUT_GEODESIC},
+        "hilbert-geodesic-time": {
+            m: time["geodesic-or"] / time[m] for m in ["osi", *SOR_BUT_GEODESIC]
+        },
     }
     return _table(values, seed, in_parts, waiting)
 
 
 def _choose(request: Request) -> Settings | None:
-    seeds = range(request.seed, request.seed + (3 if request.quick else 20))
-    return Settings(seeds=list(seeds), in_parts=True) if request.is_the_papers else None
+    if not request.is_the_papers:
+        return None
+    return Settings(seeds=request.seeds(20, quick=3), in_parts=True, on_rates=True)
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
-    in_parts = settings["in_parts"]
     for seed in settings["seeds"]:
-        frame, stack = instances.frame(*FRAME_SIZE, seed), instances.hilbert(*HILBERT_SIZE, seed)
-        experiment = partial(measure_frame, seed=seed, in_parts=in_parts, rules=context.rules)
-        yield Job(VALUES, "frame", frame, experiment, timed=False)
-        yield Job(VALUES, "hilbert", stack, partial(measure_hilbert, seed=seed, in_parts=in_parts))
+        frame = instances.frame(*FRAME_SIZE, seed)
+        on_frame = partial(measure_frame, seed=seed, settings=settings, rules=context.rules)
+        yield Job(VALUES, "frame", frame, on_frame, timed=False)
+        on_hilbert = partial(measure_hilbert, seed=seed, in_parts=settings["in_parts"])
+        yield Job(VALUES, "hilbert", instances.hilbert(*HILBERT_SIZE, seed), on_hilbert)
         if not context.verifying:
             yield Job(VALUES, "frame", frame, partial(time_frame, seed=seed))
 
 
-def _judged(settings: Settings, folder: Folder) -> pd.DataFrame:
-    return judge(folder.table(VALUES), settings["seeds"][0])
+def _judged(settings: Settings, folder: Folder, context: Context) -> pd.DataFrame:
+    return judge(folder.table(VALUES), settings["seeds"][0], claims_of(settings))
 
 
 STUDY = Study("claims", Settings, (VALUES, TABLE), _choose, _jobs, derived=Derived(TABLE, _judged))

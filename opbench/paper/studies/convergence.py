@@ -1,5 +1,6 @@
 """err against sweeps and against time, as in the paper's Figures 1 and 3."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import replace
 from functools import partial
@@ -8,20 +9,20 @@ from typing import Any, TypedDict
 import numpy as np
 import pandas as pd
 
-from ... import theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.contender import Contender, Outcome
 from ...harness.methods.timers import RunTimer
+from ...solver.blas import Array
 from ...solver.loop import TIMES_ONLY
 from ..settings import OMITTED_BY_PAPER, PAPER_METHODS, RATE_TOL, STABLE_METHODS, Subject
-from ..study import Context, Job, Problem, Request, Rules, Schema, Study
+from ..study import Context, Job, Problem, Request, Rules, Schema, Study, omega_options
 
 TABLE = Schema(
     "convergence",
     key=("instance", "method", "sweep"),
     text=("method", "status", "message"),
-    timed=("time_mean", "time_std", "message"),
-    numbers=("sweep", "error", "omega", "predicted", "time_mean", "time_std"),
+    timed=("time_mean", "time_std", "waiting", "message"),
+    numbers=("sweep", "error", "omega", "predicted", "own_rho", "time_mean", "time_std", "waiting"),
 )
 
 
@@ -54,7 +55,8 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
     runs = 1 if context.verifying else context.runs
     for subject in settings["subjects"]:
         name = subject["instance"]
-        if drawn := [c for c in context.contenders if c.name in settings["methods"][name]]:
+        drawn = [c for c in context.contenders if c.name in settings["methods"][name]]
+        if drawn:
             experiment = partial(curves, subject=subject, runs=runs, rules=context.rules)
             yield context.job(TABLE, name, experiment, *drawn, timed=True)
 
@@ -62,46 +64,69 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
 def curves(
     problem: Problem, *contenders: Contender, subject: Subject, runs: int, rules: Rules
 ) -> pd.DataFrame:
-    """err against sweeps, and against the mean time of `runs` runs that take turns.
-
-    A method is shown by its first run that ends early, or else by its median one. `predicted`
-    falls at ρ(ω) from the end of the warm-up.
-    """
-    length, warmup = subject["sweeps"], subject["warmup"]
-    options = {"tol": 0, "max_iter": length, "warmup": warmup, "target": RATE_TOL}
-    timers = [_timer(contender, problem, options) for contender in contenders]
+    """err against sweeps, and against the mean time of `runs` runs that take turns."""
+    timers = [_timer(contender, problem, subject) for contender in contenders]
     take_turns(timers, runs)
-    tables = []
-    for contender, timer in zip(contenders, timers, strict=True):
-        traits, outcomes = contender.traits, timer.outcomes
-        early = [run for run in outcomes if run.sweeps < (1 if traits.one_shot else length)]
-        outcome = early[0] if early else sorted(outcomes, key=lambda run: run.error)[runs // 2]
-        errors, sweeps = outcome.history.error, np.arange(outcome.sweeps + 1)
-        times = pd.DataFrame([run.history.time for run in outcomes if run.sweeps == outcome.sweeps])
-        predicted = np.full(len(sweeps), np.nan)
-        if traits.relaxed and traits.follows_rho and outcome.sweeps > warmup:
-            rho = theory.rho(outcome.omega, rules.predict(problem).beta2)
-            predicted[warmup:] = errors[warmup] * rho ** (sweeps[warmup:] - warmup)
-        columns = {
-            "method": contender.name,
-            "sweep": sweeps,
-            "error": errors,
-            "omega": outcome.history.omega,
-            "predicted": predicted,
-            "time_mean": times.mean(),
-            "time_std": times.std(),
-            "status": outcome.status if early else "ran",
-            "message": outcome.message,
-        }
-        tables.append(pd.DataFrame(columns))
+    tables = [
+        _curve(problem, contender, timer, subject, rules)
+        for contender, timer in zip(contenders, timers, strict=True)
+    ]
     return pd.concat(tables, ignore_index=True)
 
 
-def _timer(contender: Contender, problem: Problem, options: dict[str, Any]) -> RunTimer:
+def _curve(
+    problem: Problem, contender: Contender, timer: RunTimer, subject: Subject, rules: Rules
+) -> pd.DataFrame:
+    """The rows of one method: those of its first run that ends early, or else of its median one."""
+    outcomes = timer.outcomes
+    full_length = 1 if contender.traits.one_shot else subject["sweeps"]
+    early = [run for run in outcomes if run.sweeps < full_length]
+    median = sorted(outcomes, key=lambda run: run.error)[len(outcomes) // 2]
+    shown = early[0] if early else median
+    times = pd.DataFrame([run.history.time for run in outcomes if run.sweeps == shown.sweeps])
+    columns = {
+        "method": contender.name,
+        "sweep": np.arange(shown.sweeps + 1),
+        "error": shown.history.error,
+        "omega": shown.history.omega,
+        "predicted": _predicted(problem, contender, shown, subject["warmup"], rules),
+        "own_rho": shown.diagnostics.get("rho", math.nan),
+        "time_mean": times.mean(),
+        "time_std": times.std(),
+        "waiting": timer.waiting,
+        "status": shown.status if early else "ran",
+        "message": shown.message,
+    }
+    return pd.DataFrame(columns)
+
+
+def _predicted(
+    problem: Problem, contender: Contender, run: Outcome, warmup: int, rules: Rules
+) -> Array:
+    """err as it would fall at the predicted rate from the end of the warm-up, or NaNs."""
+    predicted = np.full(run.sweeps + 1, np.nan)
+    claims_a_rate = contender.traits.relaxed and contender.traits.follows_rho
+    if run.sweeps > warmup and (claims_a_rate or (contender.is_users and tells_its_own(run))):
+        rate = contender.predicted_rate(run, rules.predict(problem).beta2)
+        if math.isfinite(rate):
+            predicted[warmup:] = run.history.error[warmup] * rate ** np.arange(
+                len(predicted) - warmup
+            )
+    return predicted
+
+
+def tells_its_own(run: Outcome) -> bool:
+    """Whether the method of a recorded run gives an ω or a rate of its own."""
+    return "omega" in run.diagnostics or "rho" in run.diagnostics
+
+
+def _timer(contender: Contender, problem: Problem, subject: Subject) -> RunTimer:
     """Warm a method up, and make its timer.
 
     Our methods repeat exactly, so their err is measured only in the warm-up run.
     """
+    options = omega_options(contender, "adaptive", warmup=subject["warmup"], lag=subject["lag"])
+    options |= {"tol": 0, "max_iter": subject["sweeps"], "target": RATE_TOL}
     if contender.is_users:
         contender.run(problem, **options | {"max_iter": 3})
         return RunTimer(partial(_recorded, contender, problem, options))
@@ -109,12 +134,9 @@ def _timer(contender: Contender, problem: Problem, options: dict[str, Any]) -> R
 
     def repeat() -> Outcome:
         run = contender.run(problem, record=TIMES_ONLY, **options)
-        whole = run.sweeps == measured.sweeps
-        return (
-            replace(run, history=replace(run.history, error=measured.history.error))
-            if whole
-            else run
-        )
+        if run.sweeps != measured.sweeps:
+            return run
+        return replace(run, history=replace(run.history, error=measured.history.error))
 
     return RunTimer(repeat)
 

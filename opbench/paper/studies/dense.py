@@ -30,7 +30,8 @@ def _choose(request: Request) -> Settings | None:
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
     subject, runs = settings["subject"], settings["runs"]
-    if drawn := tuple(c for c in context.contenders if c.name in settings["methods"]):
+    drawn = tuple(c for c in context.contenders if c.name in settings["methods"])
+    if drawn:
         matrices = Frame(to_array(context.problems[subject["instance"]])).to_kraus()
         experiment = partial(convergence.curves, subject=subject, runs=runs, rules=context.rules)
         yield Job(TABLE, subject["instance"], matrices, experiment, drawn)

@@ -25,7 +25,7 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings:
-    return Settings(subjects=request.subjects)
+    return Settings(subjects=request.all_subjects)
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
@@ -34,10 +34,19 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
 
 
 def facts(problem: Problem, *, rules: Rules) -> pd.DataFrame:
-    (k, m, n), (beta2, note) = problem.shape, rules.predict(problem)
-    size = {"family": "frame" if isinstance(problem, Frame) else "stack", "k": k, "m": m, "n": n}
-    omega_opt = optimal_setting(beta2).get("optimal", math.nan)
-    return pd.DataFrame([size | {"beta2": beta2, "omega_opt": omega_opt, "note": note}])
+    """The row of one instance."""
+    k, m, n = problem.shape
+    beta2, note = rules.predict(problem)
+    row = {
+        "family": "frame" if isinstance(problem, Frame) else "stack",
+        "k": k,
+        "m": m,
+        "n": n,
+        "beta2": beta2,
+        "omega_opt": optimal_setting(beta2).get("optimal", math.nan),
+        "note": note,
+    }
+    return pd.DataFrame([row])
 
 
 STUDY = Study("facts", Settings, (TABLE,), _choose, _jobs)

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ...rates import Rules, optimal_setting
 from ..settings import Subject, omega_text
-from ..study import Contender, Context, Job, Problem, Request, Schema, Study
+from ..study import Contender, Context, Job, Problem, Request, Schema, Study, omega_options
 
 TABLE = Schema(
     "omegas",
@@ -45,10 +45,10 @@ def curves(
     """The fixed, the estimated and the optimal ω, all after the same warm-up."""
     choices: dict[str, float | str] = {omega_text(omega): omega for omega in omegas}
     choices |= {"estimated": "adaptive"} | optimal_setting(rules.predict(problem).beta2)
-    limits = {"warmup": subject["warmup"], "tol": 0, "max_iter": subject["sweeps"]}
     tables = []
     for setting, omega in choices.items():
-        outcome = contender.run(problem, omega=omega, record=True, **limits)
+        options = omega_options(contender, omega, warmup=subject["warmup"], lag=subject["lag"])
+        outcome = contender.run(problem, tol=0, max_iter=subject["sweeps"], record=True, **options)
         errors = outcome.history.error
         columns = {"method": contender.name, "setting": setting, "omega": outcome.omega}
         tables.append(pd.DataFrame(columns | {"sweep": np.arange(len(errors)), "error": errors}))

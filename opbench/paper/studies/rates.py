@@ -1,6 +1,8 @@
 """Observed rates beside ρ(ω), over a grid of ω."""
 
+import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import partial
 from typing import TypedDict
 
@@ -8,47 +10,70 @@ import numpy as np
 import pandas as pd
 from scipy.linalg import LinAlgError
 
-from ... import theory
 from ...precise.runs import SUPPORTED, each_error, obstacle_to
 from ...rates import Fit, Rules, fit_rate, is_optimal, optimal_setting
 from ...solver.relaxation import Relaxation
 from ..settings import RATE_SWEEPS, RATE_TOL, Subject, omega_text
 from ..study import Contender, Context, Job, Problem, Request, Schema, Study
+from .convergence import tells_its_own
 
 TABLE = Schema(
     "rates",
     key=("instance", "method", "setting"),
     text=("method", "setting", "note"),
-    numbers=("omega", "rho", "observed", "first", "last", "deviation", "bits"),
+    numbers=("omega", "rho", "own_rho", "observed", "first", "last", "deviation", "bits"),
 )
+OWN_OMEGA = "own"  # the setting of a method that takes no ω, and chooses one itself
+
 FLOAT64_BITS = 53
-# A run in higher precision ends at this err, which is far above the floor of this many bits if the
-# condition number is below 1e12, or after this many sweeps. The fit takes its last decades.
-PRECISE_BITS, PRECISE_TOL, PRECISE_SWEEPS, PRECISE_DECADES = 192, 1e-30, 110, 15
-PRECISE_SECONDS = 5  # estimated; a report does not spend more on one rate of a user's instance
+# A run in higher precision has so many bits.
+PRECISE_BITS = 192
+# It ends at this err, which is far above its floor if the condition number is below 1e12, or after
+# so many sweeps.
+PRECISE_TOL = 1e-30
+PRECISE_SWEEPS = 110
+# Its last so many decades are fitted.
+PRECISE_DECADES = 15
+# It is made only if it is estimated to take at most these seconds.
+PRECISE_SECONDS = 5
 
 
 class Settings(TypedDict):
     """The instances and the grid of ω.
 
-    With `higher_precision`, a run that gives no rate in float64 is made again with more bits.
+    With `higher_precision`, a run that gives no rate in float64 is made again with more bits. With
+    `own_values`, a user's method also takes part if it tells its own ω or its own rate.
     """
 
     subjects: list[Subject]
     omegas: list[float]
     higher_precision: bool
+    own_values: bool
 
 
 def _choose(request: Request) -> Settings:
-    omegas = request.options["rates.omegas"]
-    return Settings(subjects=request.subjects, omegas=omegas, higher_precision=True)
+    return Settings(
+        subjects=request.all_subjects,
+        omegas=request.options["rates.omegas"],
+        higher_precision=True,
+        own_values=True,
+    )
+
+
+def _claims_rho(contender: Contender) -> bool:
+    return contender.traits.relaxed and contender.traits.follows_rho
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
-    claiming = [c for c in context.contenders if c.traits.relaxed and c.traits.follows_rho]
+    taking_part = [
+        contender
+        for contender in context.contenders
+        if _claims_rho(contender) or (contender.is_users and settings["own_values"])
+    ]
     for subject in settings["subjects"]:
-        for contender in claiming:
-            for omega in [*settings["omegas"], None]:
+        for contender in taking_part:
+            omegas = [*settings["omegas"], None] if contender.traits.relaxed else [None]
+            for omega in omegas:
                 experiment = partial(
                     rate,
                     omega=omega,
@@ -68,20 +93,45 @@ def rate(
     rules: Rules,
     higher_precision: bool,
 ) -> pd.DataFrame:
-    """Fit the rate at a fixed ω; or, for None, at ω_opt if there is one."""
-    beta2, rows = rules.predict(problem).beta2, []
-    settings = optimal_setting(beta2) if omega is None else {omega_text(omega, 2): omega}
-    for setting, value in settings.items():
-        limits = {"warmup": warmup, "tol": RATE_TOL, "max_iter": RATE_SWEEPS}
-        outcome = contender.run(problem, omega=value, record=True, **limits)
-        fit, bits = outcome.rate(rules, warmup=warmup, beta2=beta2), FLOAT64_BITS
-        if fit.note and higher_precision and _can_run_precisely(problem, contender):
-            fit = _precise_fit(problem, contender.name, omega=value, warmup=warmup, beta2=beta2)
-            bits = PRECISE_BITS
-        rho = theory.rho(value, beta2)
-        rows.append((contender.name, setting, value, rho, *fit, fit.observed - rho, bits))
-    columns = ["method", "setting", "omega", "rho", *Fit._fields, "deviation", "bits"]
-    return pd.DataFrame(rows, columns=columns)
+    """Fit the rate at a fixed ω. None stands for the optimal ω, or for a method's own.
+
+    There is no row if there is no optimal ω, or if the method says nothing about its rate.
+    """
+    no_row = pd.DataFrame(columns=["method", "setting", *TABLE.numbers, "note"])
+    beta2 = rules.predict(problem).beta2
+    if not contender.traits.relaxed:
+        setting, omega = OWN_OMEGA, 1.0
+    elif omega is None:
+        setting, omega = "optimal", optimal_setting(beta2).get("optimal")
+    else:
+        setting = omega_text(omega, 2)
+    if omega is None:
+        return no_row
+
+    run = partial(contender.run, problem, omega=omega, warmup=warmup, tol=RATE_TOL, record=True)
+    if not (_claims_rho(contender) or tells_its_own(run(max_iter=2 * warmup + 1))):
+        return no_row
+    outcome = run(max_iter=RATE_SWEEPS)
+    fit = outcome.rate(rules, warmup=warmup, beta2=beta2)
+    bits = FLOAT64_BITS
+    if fit.note and higher_precision and _can_run_precisely(problem, contender):
+        fit = _precise_fit(problem, contender.name, omega=omega, warmup=warmup, beta2=beta2)
+        bits = PRECISE_BITS
+
+    # A run that ends within its warm-up never gets to the ω that it was given.
+    omega = outcome.diagnostics.get("omega", omega)
+    rho = contender.predicted_rate(replace(outcome, omega=omega), beta2)
+    row = {
+        "method": contender.name,
+        "setting": setting,
+        "omega": omega,
+        "rho": rho,
+        "own_rho": outcome.diagnostics.get("rho", math.nan),
+        **fit._asdict(),
+        "deviation": fit.observed - rho,
+        "bits": bits,
+    }
+    return pd.DataFrame([row])
 
 
 def _can_run_precisely(problem: Problem, contender: Contender) -> bool:
@@ -90,9 +140,10 @@ def _can_run_precisely(problem: Problem, contender: Contender) -> bool:
 
 
 def _precise_fit(problem: Problem, method: str, *, omega: float, warmup: int, beta2: float) -> Fit:
-    errors, relaxation = [], Relaxation(omega, warmup, True, "")
+    relaxation = Relaxation(omega, warmup, relaxed=True, name=method)
+    errors = []
     try:
-        for error in each_error(problem, method, PRECISE_BITS, relaxation, True):
+        for error in each_error(problem, method, PRECISE_BITS, relaxation, residuals=True):
             errors.append(error)
             if error <= PRECISE_TOL or len(errors) > PRECISE_SWEEPS:
                 break

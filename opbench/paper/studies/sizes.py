@@ -8,7 +8,6 @@ from typing import TypedDict
 import pandas as pd
 
 from ...harness.measure.timing import take_turns
-from ...harness.methods.timers import ToleranceTimer
 from ..study import Contender, Context, Job, Problem, Request, Study
 from . import timing
 
@@ -42,17 +41,18 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
     Nothing is timed when verifying, so each size then has a job, whose instance can be perturbed.
     """
     contenders = tuple(c for c in context.contenders if c.name in settings["methods"])
+    if not contenders:
+        return
+    runs = timing.rounds_for(contenders, context)
     families = {
         "frames": timing.races(settings["frames"], [], context.seed),
         "hilberts": timing.races([], settings["hilberts"], context.seed),
     }
-    for name, races in families.items() if contenders else ():
-        runs = timing.rounds_for(contenders, context)
+    for name, races in families.items():
         if context.verifying:
             for race, problem in races:
-                yield Job(
-                    TABLE, name, problem, partial(timing.times, race=race, runs=runs), contenders
-                )
+                experiment = partial(timing.times, race=race, runs=runs)
+                yield Job(TABLE, name, problem, experiment, contenders)
         else:
             yield Job(TABLE, name, list(races), partial(times, runs=runs), contenders)
 
@@ -62,7 +62,7 @@ def times(
 ) -> pd.DataFrame:
     """Time all methods on all instances in turns, and give a row for each run."""
     timers = [
-        (race, ToleranceTimer(contender, problem, tol=race["tol"], warmup=race["warmup"]))
+        (race, timing.timer_for(contender, problem, race))
         for race, problem in races
         for contender in contenders
     ]

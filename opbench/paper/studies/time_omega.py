@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import nnls
 
-from ... import theory
 from ...harness.measure.timing import take_turns
 from ...harness.methods.timers import ToleranceTimer
 from ...rates import Rules, optimal_setting
@@ -35,18 +34,12 @@ class Settings(TypedDict):
 
 
 def _choose(request: Request) -> Settings:
-    races = [
-        timing.Race(
-            instance=subject["instance"],
-            panel=request.instance or subject["instance"].capitalize(),
-            tol=tol,
-            warmup=subject["warmup"],
-        )
-        for subject in request.subjects
-        for tol in (
-            [timing.LOOSE_TOL, timing.TOL] if subject["instance"] == "hilbert" else [timing.TOL]
-        )
-    ]
+    races = []
+    for subject in request.subjects:
+        name = subject["instance"]
+        tolerances = [timing.LOOSE_TOL, timing.TOL] if name == "hilbert" else [timing.TOL]
+        panel = request.instance or name.capitalize()
+        races += [timing.race_on(subject, panel, tol) for tol in tolerances]
     omegas = request.options["time-omega.omegas"]
     return Settings(races=races, omegas=omegas, methods=timing.methods_over_a_range(request))
 
@@ -71,25 +64,24 @@ def times(
     rules: Rules,
 ) -> pd.DataFrame:
     """Time all methods at all values of ω in turns, and give a row for each run."""
-    beta2, limits = rules.predict(problem).beta2, {"tol": race["tol"], "warmup": race["warmup"]}
+    beta2 = rules.predict(problem).beta2
     choices: dict[str, float | str] = {omega_text(omega): omega for omega in omegas}
     choices |= optimal_setting(beta2) | {"adaptive": "adaptive"}
-    timers = [
-        (setting, ToleranceTimer(contender, problem, omega=omega, **limits))
-        for contender in contenders
-        for setting, omega in (
-            choices if contender.traits.relaxed else {"none": "adaptive"}
-        ).items()
-    ]
-    take_turns([timer for _, timer in timers], runs)
-    tables = []
-    for setting, timer in timers:
-        # A run that ends within the warm-up never gets to its ω.
-        omega = value if isinstance(value := choices.get(setting), float) else timer.outcome.omega
-        about = {"setting": setting, "omega": omega}
-        about["predicted_sweeps"] = _predicted_sweeps(timer, race, omega=omega, beta2=beta2)
-        tables += [row | about for row in timing.rows_of(timer, race)]
-    table = pd.DataFrame(tables).drop(columns="work")
+    timers = []
+    for contender in contenders:
+        own_choices = choices if contender.traits.relaxed else {"none": "adaptive"}
+        for setting, omega in own_choices.items():
+            timers.append((setting, omega, timing.timer_for(contender, problem, race, omega)))
+    take_turns([timer for *_, timer in timers], runs)
+
+    rows = []
+    for setting, given, timer in timers:
+        # A run that ends within the warm-up never gets to a fixed ω, which is still its setting.
+        used = timer.outcome.omega if isinstance(given, str) else given
+        predicted = _predicted_sweeps(timer, race, omega=used, beta2=beta2)
+        about = {"setting": setting, "omega": used, "predicted_sweeps": predicted}
+        rows += [row | about for row in timing.rows_of(timer, race)]
+    table = pd.DataFrame(rows).drop(columns="work")
     by_method = table.groupby("method", sort=False)
     return table.assign(predicted=pd.concat([_predicted_time(own) for _, own in by_method]))
 
@@ -97,14 +89,14 @@ def times(
 def _predicted_sweeps(
     timer: ToleranceTimer, race: timing.Race, *, omega: float, beta2: float
 ) -> float:
-    errors, warmup, traits = timer.first_run.history.error, race["warmup"], timer.contender.traits
-    if not (
-        traits.relaxed and traits.follows_rho and timer.outcome.converged and len(errors) > warmup
-    ):
+    """The sweeps of a run whose err falls at the predicted rate from the end of its warm-up."""
+    errors, warmup = timer.first_run.history.error, race["warmup"]
+    if not (timer.contender.traits.relaxed and timer.outcome.converged and len(errors) > warmup):
         return math.nan
-    if not 0 < (rho := theory.rho(omega, beta2)) < 1:
+    rate = timer.contender.predicted_rate(replace(timer.first_run, omega=omega), beta2)
+    if not 0 < rate < 1:
         return math.nan
-    return warmup + max(math.log(race["tol"] / errors[warmup]) / math.log(rho), 0)
+    return warmup + max(math.log(race["tol"] / errors[warmup]) / math.log(rate), 0)
 
 
 def _predicted_time(runs: pd.DataFrame) -> pd.Series:
@@ -112,6 +104,7 @@ def _predicted_time(runs: pd.DataFrame) -> pd.Series:
     timed = runs.dropna(subset="time")
     if timed.empty:
         return runs["time"]
+    # Each equation is divided by its time, so that the fit is one of relative errors.
     design = np.column_stack([np.ones(len(timed)), timed["sweeps"]]) / timed[["time"]].to_numpy()
     (call, sweep), _ = nnls(design, np.ones(len(timed)))
     return call + sweep * runs["predicted_sweeps"]

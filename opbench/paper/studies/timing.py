@@ -12,22 +12,31 @@ from ... import instances
 from ...harness.measure.timing import take_turns
 from ...harness.measure.yardstick import Yardstick
 from ...harness.methods.timers import ToleranceTimer
-from ..settings import DEFAULT_METHODS, FRAME, HILBERT, OWN, PAPER_METHODS, vectors_for
-from ..study import Contender, Context, Job, Problem, Request, Schema, Study
+from ..settings import (
+    DEFAULT_METHODS,
+    FRAME,
+    HILBERT,
+    PAPER_LAG,
+    PAPER_METHODS,
+    Subject,
+    vectors_for,
+)
+from ..study import Contender, Context, Job, Problem, Request, Schema, Study, omega_options
 
 TABLE = Schema(
     "timing",
     key=("instance", "tol", "method"),
     text=("panel", "method", "status", "message"),
     flags=("compiled",),
-    timed=("run", "time", "work", "compiled", "message"),
+    timed=("run", "time", "work", "waiting", "compiled", "message"),
     repeats=True,
-    numbers=("tol", "n", "sweeps", "error", "run", "time", "work"),
+    numbers=("tol", "n", "sweeps", "error", "run", "time", "work", "waiting"),
     optional=("compiled", "work"),
 )
 TOL = 1e-10
 LOOSE_TOL = 1e-4  # the paper's relaxations stagnate above TOL on Hilbert instances
-FRAMES, HILBERTS = "Frames, k = 1.1 n", "Hilbert, k = 7"
+FRAMES = "Frames, k = 1.1 n"
+HILBERTS = "Hilbert, k = 7"
 
 
 class Race(TypedDict):
@@ -37,6 +46,7 @@ class Race(TypedDict):
     panel: str
     tol: float
     warmup: int
+    lag: int
 
 
 class Settings(TypedDict):
@@ -44,8 +54,10 @@ class Settings(TypedDict):
 
 
 def methods_over_a_range(request: Request) -> list[str]:
-    """The methods for a figure with many points on each line: the paper's, the user's own, and the
-    two that reach the tolerance fastest."""
+    """Choose the methods for a figure with many points on each line.
+
+    They are the paper's, the user's own, and the two that reach the tolerance fastest.
+    """
     if request.chose_methods:
         return request.methods
     shown = [*PAPER_METHODS, "stable-cholesky-or", "auto"]
@@ -55,18 +67,40 @@ def methods_over_a_range(request: Request) -> list[str]:
 def races(frames: list[int], hilberts: list[int], seed: int) -> Iterator[tuple[Race, Problem]]:
     """The races on frames and Hilbert instances of some sizes n, each with its instance."""
     for n in frames:
-        race = Race(instance=f"frame-{n}", panel=FRAMES, tol=TOL, warmup=FRAME["warmup"])
+        race = Race(
+            instance=f"frame-{n}", panel=FRAMES, tol=TOL, warmup=FRAME["warmup"], lag=PAPER_LAG
+        )
         yield race, instances.frame(n, vectors_for(n), seed)
     for n in hilberts:
         for tol in LOOSE_TOL, TOL:
-            race = Race(instance=f"hilbert-{n}", panel=HILBERTS, tol=tol, warmup=HILBERT["warmup"])
+            race = Race(
+                instance=f"hilbert-{n}",
+                panel=HILBERTS,
+                tol=tol,
+                warmup=HILBERT["warmup"],
+                lag=PAPER_LAG,
+            )
             yield race, instances.hilbert(n, 7, seed)
+
+
+def race_on(subject: Subject, panel: str, tol: float) -> Race:
+    """The race on a stored instance, with its own warm-up and lag."""
+    name, warmup, lag = subject["instance"], subject["warmup"], subject["lag"]
+    return Race(instance=name, panel=panel, tol=tol, warmup=warmup, lag=lag)
+
+
+def timer_for(
+    contender: Contender, problem: Problem, race: Race, omega: float | str = "adaptive"
+) -> ToleranceTimer:
+    """Make the timer of one method in a race."""
+    options = omega_options(contender, omega, warmup=race["warmup"], lag=race["lag"])
+    return ToleranceTimer(contender, problem, tol=race["tol"], **options)
 
 
 def _choose(request: Request) -> Settings:
     if request.instance:
-        warmup = request.options["instance.warmup"]
-        return Settings(races=[Race(instance=OWN, panel=request.instance, tol=TOL, warmup=warmup)])
+        (subject,) = request.subjects
+        return Settings(races=[race_on(subject, request.instance, TOL)])
     sizes = ([10], [5]) if request.quick else ([10, 20, 50], [3, 5, 7])
     chosen = list(races(*sizes, request.seed))
     request.problems.update({race["instance"]: problem for race, problem in chosen})
@@ -79,16 +113,16 @@ def rounds_for(contenders: Sequence[Contender], context: Context) -> int:
 
 
 def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
-    for race in settings["races"] if context.contenders else []:
+    if not context.contenders:
+        return
+    for race in settings["races"]:
         experiment = partial(times, race=race, runs=rounds_for(context.contenders, context))
         yield context.job(TABLE, race["instance"], experiment, *context.contenders, timed=True)
 
 
 def times(problem: Problem, *contenders: Contender, race: Race, runs: int) -> pd.DataFrame:
     """Wall time and work, one row a run. A method that ever misses has neither."""
-    timers = [
-        ToleranceTimer(c, problem, tol=race["tol"], warmup=race["warmup"]) for c in contenders
-    ]
+    timers = [timer_for(contender, problem, race) for contender in contenders]
     take_turns(timers, runs, yardstick=Yardstick(problem))
     return pd.DataFrame([row for timer in timers for row in rows_of(timer, race)])
 
@@ -96,10 +130,8 @@ def times(problem: Problem, *contenders: Contender, race: Race, runs: int) -> pd
 def rows_of(timer: ToleranceTimer, race: Race) -> Iterator[dict[str, object]]:
     """Yield a row for each timed run, or else one row with no time."""
     outcome = timer.outcome
-    samples = list(zip_longest(timer.wall, timer.work, fillvalue=math.nan)) or [
-        (math.nan, math.nan)
-    ]
-    for run, (time, work) in enumerate(samples):
+    samples = list(zip_longest(timer.wall, timer.work, fillvalue=math.nan))
+    for run, (time, work) in enumerate(samples or [(math.nan, math.nan)]):
         yield {
             "panel": race["panel"],
             "tol": race["tol"],
@@ -112,6 +144,7 @@ def rows_of(timer: ToleranceTimer, race: Race) -> Iterator[dict[str, object]]:
             "run": run,
             "time": time,
             "work": work,
+            "waiting": timer.waiting,
             "message": outcome.message,
         }
 

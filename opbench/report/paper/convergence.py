@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from ...paper.settings import OWN, Subject
+from ...paper.settings import OWN, PAPER_LAG, Subject
 from ...paper.studies import convergence, dense, facts
 from ..document import Block, number
 from ..layout import finish, label_rows, panels
@@ -18,11 +18,14 @@ from ..style import Looks, ink, name_of
 from ..sweep.curves import Curve, draw
 from .source import Plot, Report, Topic
 
-ERROR, SWEEPS = "gradient norm", "iterations"  # the paper's words for err and sweeps
+# The paper's words for err and sweeps.
+ERROR = "gradient norm"
+SWEEPS = "iterations"
 STRUCTURE = "structure used"
-# A run has settled once err is within this factor of its least, which rounding moves by less. The
-# time axis follows it further only up to so many times the quickest method's whole run.
-SETTLED, LONGEST_TAIL = 10, 3
+# A run has settled once err is within this factor of its least, which rounding moves by less.
+SETTLED = 10
+# The time axis follows a settled run only up to so many times the quickest method's whole run.
+LONGEST_TAIL = 3
 
 
 @dataclass(frozen=True)
@@ -54,6 +57,7 @@ class Curves:
             draw=partial(_figure, self, panels),
             caption=partial(_caption, self, panels),
             rows=self.rows,
+            shows_times="time" in panels,
         )
 
 
@@ -76,16 +80,26 @@ def _figure(curves: Curves, kinds: Sequence[str], report: Report) -> Figure:
 
 def _lines(rows: pd.DataFrame, looks: Looks) -> Iterator[tuple[pd.DataFrame, dict[str, Any]]]:
     for method, own in rows.groupby("method", sort=False):
-        look, status = looks(method), own["status"].iloc[0]
-        yield own, look if status == "ran" else look | {"label": f"{look['label']} ({status})"}
+        look = looks(method)
+        status = own["status"].iloc[0]
+        if status != "ran":
+            look["label"] += f" ({status})"
+        yield own, look
 
 
 def _by_sweeps(panel: Axes, rows: pd.DataFrame, looks: Looks) -> None:
     draw(panel, [Curve(own["sweep"], own["error"], look) for own, look in _lines(rows, looks)])
-    if len(predicted := rows.dropna(subset="predicted")):
-        line = predicted[predicted["method"] == predicted["method"].iloc[0]]
+    predicted = rows.dropna(subset="predicted")
+    # The methods that follow ρ(ω) have nearly the same line, so only the first is drawn.
+    by_rho = predicted[predicted["own_rho"].isna()]
+    if len(by_rho):
+        line = by_rho[by_rho["method"] == by_rho["method"].iloc[0]]
         label = f"rate ρ(ω), ω = {line['omega'].iloc[-1]:.3f}"
         panel.plot(line["sweep"], line["predicted"], "--", color=ink(0.65), label=label, zorder=1.9)
+    for method, line in predicted.dropna(subset="own_rho").groupby("method", sort=False):
+        look = looks(method)
+        label = f"{look['label']}: its own prediction"
+        panel.plot(line["sweep"], line["predicted"], ":", color=look["color"], label=label)
     panel.set(xlabel=SWEEPS, xlim=(0, None))
 
 
@@ -105,17 +119,18 @@ def _time_shown(curves: Sequence[Curve]) -> float:
     runs = [(np.asarray(curve.x), np.asarray(curve.errors)) for curve in curves]
     settled = [x[np.argmax(err <= SETTLED * np.fmin.reduce(err))] for x, err in runs]
     ends = [x[-1] for x, _ in runs if x[-1] > 0] or [1]
-    return float(np.nanmax([*settled, min(max(ends), LONGEST_TAIL * min(ends))]))
+    tail = min(max(ends), LONGEST_TAIL * min(ends))
+    return float(np.nanmax([*settled, tail]))
 
 
 def _caption(curves: Curves, kinds: Sequence[str], report: Report) -> str:
-    known, subject = report.table(facts.TABLE).set_index("instance"), curves.subject(report)
-    beta2, note = known.loc[curves.instance, ["beta2", "note"]]
-    caption = (
-        f"{report.size_of(curves.instance)}, for {subject['sweeps']} iterations; ω is estimated "
-        f"after {subject['warmup']} iterations."
+    beta2, note = (
+        report.table(facts.TABLE).set_index("instance").loc[curves.instance, ["beta2", "note"]]
     )
-    if "sweeps" in kinds and curves.rows(report)["predicted"].count():
+    subject = curves.subject(report)
+    caption = f"{report.size_of(curves.instance)}, {_run_of(subject)}"
+    rows = curves.rows(report)
+    if "sweeps" in kinds and rows.loc[rows["own_rho"].isna(), "predicted"].count():
         caption += f" The dashed line falls at ρ(ω), with β² = {beta2:.4f}."
         if note:
             caption += f" Here {note}."
@@ -133,6 +148,18 @@ def _caption(curves: Curves, kinds: Sequence[str], report: Report) -> str:
     return caption
 
 
+def _run_of(subject: Subject) -> str:
+    return (
+        f"for {subject['sweeps']} iterations; ω is estimated after {subject['warmup']} "
+        f"iterations.{on_the_lag(subject['lag'])}"
+    )
+
+
+def on_the_lag(lag: int) -> str:
+    """A caption's sentence on a lag that is not the paper's, with a space before it."""
+    return "" if lag == PAPER_LAG else f" The estimate has the lag {lag}."
+
+
 def _times(runs: int) -> str:
     spread = f"the mean of {runs} runs, with a band of one standard deviation"
     return (
@@ -144,9 +171,8 @@ def _times(runs: int) -> str:
 def _dense_caption(report: Report) -> str:
     own = report.settings_of(dense.STUDY)
     return (
-        f"{report.size_of('frame')}, stored as k dense matrices as the paper states it, for "
-        f"{own['subject']['sweeps']} iterations; ω is estimated after {own['subject']['warmup']} "
-        f"iterations.{_times(own['runs'])}"
+        f"{report.size_of('frame')}, stored as k dense matrices as the paper states it, "
+        f"{_run_of(own['subject'])}{_times(own['runs'])}"
     )
 
 
@@ -158,12 +184,14 @@ def _end(row: Any) -> str:
 
 
 def _topic(
-    title: str, curves: Curves, kinds: Sequence[str], number: str = "", *further: Plot
+    title: str, curves: Curves, kinds: Sequence[str], in_paper: str = "", *further: Plot
 ) -> Topic:
-    """Declare a figure; and if it has a `number` in the paper, each of its panels alone."""
+    """Declare a figure; and if it has a number `in_paper`, each of its panels alone."""
     whole = curves.plot(curves.figure, kinds)
-    alone = [curves.plot(f"{number}a", ["sweeps"]), curves.plot(f"{number}b", ["time"])]
-    plots = [whole, *alone, *further] if number else [whole]
+    plots = [whole]
+    if in_paper:
+        plots += [curves.plot(f"{in_paper}a", ["sweeps"]), curves.plot(f"{in_paper}b", ["time"])]
+    plots += further
 
     def blocks(report: Report) -> list[Block]:
         last = curves.rows(report).groupby("method", sort=False).tail(1)
@@ -185,10 +213,11 @@ _DENSE = Plot(
     data=dense.TABLE,
     draw=partial(_figure, _FRAME, ["dense"]),
     caption=_dense_caption,
+    shows_times=True,
 )
 FRAME = _topic("Figure 1: frame scaling", _FRAME, [*_BOTH, "dense"], "1", _DENSE)
 HILBERT = _topic(
-    "Figure 3: ill-conditioned matrices", Curves("hilbert", "hilbert"), _BOTH, number="3"
+    "Figure 3: ill-conditioned matrices", Curves("hilbert", "hilbert"), _BOTH, in_paper="3"
 )
 STABLE = _topic("Figure 3 with the stable variants", Curves("hilbert-stable", "hilbert"), _BOTH)
 INSTANCE = _topic("Convergence", Curves(OWN, OWN), _BOTH)

@@ -18,7 +18,14 @@ CAPTION = (
 
 
 def _most_common(rows: pd.DataFrame, column: str) -> pd.DataFrame:
+    """The rows with a column's most common value, along which the other column varies."""
     return rows[rows[column] == rows[column].mode()[0]]
+
+
+def _drawn(report: Report) -> pd.DataFrame:
+    table = report.compared(floors.TABLE)
+    rows = _most_common(table, "instance").index.union(_most_common(table, "bits").index)
+    return table.loc[rows].dropna(subset="floor")
 
 
 def _figure(report: Report) -> Figure:
@@ -52,6 +59,7 @@ PLOT = Plot(
     data=floors.TABLE,
     draw=_figure,
     caption=lambda _: CAPTION,
+    drawn=_drawn,
     absent="only the fixed-point and stable methods run in other precisions",
 )
 

@@ -1,10 +1,11 @@
 """Figure 2: err against sweeps for several ω."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import Any
 
-import numpy as np
+import pandas as pd
 from matplotlib import colormaps, rcParams
 from matplotlib.colors import to_hex
 from matplotlib.figure import Figure
@@ -14,47 +15,60 @@ from ...paper.studies import facts, omega
 from ..layout import finish, label_rows, panels
 from ..style import ink, name_of, plain, visible
 from ..sweep.curves import Curve, draw
-from .convergence import ERROR, SWEEPS
+from .convergence import ERROR, SWEEPS, on_the_lag
 from .source import Plot, Report, Topic
 
 MARKERS = "x+1234os^vD"
 
 
-def _figure(report: Report, *, every_method: bool = True) -> Figure:
+def _all_rows(report: Report) -> pd.DataFrame:
+    return report.table(omega.TABLE)
+
+
+def _papers_rows(report: Report) -> pd.DataFrame:
+    """The curves of Cholesky-OR, which is always run first."""
+    rows = report.table(omega.TABLE)
+    return rows[rows["method"] == rows["method"].iloc[0]]
+
+
+def _figure(rows_of: Callable[[Report], pd.DataFrame], report: Report) -> Figure:
     """err against sweeps for each ω, one panel a method."""
-    curves = report.table(omega.TABLE)
-    if not every_method:
-        curves = curves[curves["method"] == curves["method"].iloc[0]]
-    figure, axes = panels(curves["method"].nunique(), height=3.8, sharey=True)
-    for panel, (method, own) in zip(axes, curves.groupby("method", sort=False), strict=True):
-        groups = own.groupby("setting", sort=False)
-        shades = colormaps["viridis"](np.linspace(0, 1, len(groups) + 1)[1:])
-        size = 4 / 3 * rcParams["lines.markersize"]
-        lines = []
-        for index, (setting, curve) in enumerate(groups):
-            look: dict[str, Any] = {"label": f"{setting} ω = {curve['omega'].iloc[0]:.3f}"}
-            if setting == "optimal":
-                look |= {"color": ink(), "ls": "--"}
-            elif setting == "estimated":
-                # A broad band, as it can coincide with a fixed ω.
-                look |= {"color": "#F5B98A", "lw": 5, "zorder": 1.9}
-            else:
-                look = {"color": visible(to_hex(shades[index])), "ms": size, "mfc": "none"}
-                look["marker"] = MARKERS[index % len(MARKERS)]
-                look["label"] = f"ω = {setting}"
-            lines.append(Curve(curve["sweep"], curve["error"], look))
-        draw(panel, lines)
+    by_method = rows_of(report).groupby("method", sort=False)
+    figure, axes = panels(len(by_method), height=3.8, sharey=True)
+    for panel, (method, own) in zip(axes, by_method, strict=True):
+        by_setting = own.groupby("setting", sort=False)
+        curves = [
+            Curve(curve["sweep"], curve["error"], _look(curve, index, len(by_setting)))
+            for index, (_, curve) in enumerate(by_setting)
+        ]
+        draw(panel, curves)
         panel.set(title=plain(name_of(method)), xlabel=SWEEPS, xlim=(0, None))
     label_rows(axes, ERROR)
     finish(figure)
     return figure
 
 
+def _look(curve: pd.DataFrame, index: int, count: int) -> dict[str, Any]:
+    """The plotting options of one of so many curves."""
+    setting, value = curve["setting"].iloc[0], curve["omega"].iloc[0]
+    if setting == "optimal":
+        return {"label": f"optimal ω = {value:.3f}", "color": ink(), "ls": "--"}
+    if setting == "estimated":  # a broad band, as it can coincide with a fixed ω
+        return {"label": f"estimated ω = {value:.3f}", "color": "#F5B98A", "lw": 5, "zorder": 1.9}
+    return {
+        "label": f"ω = {setting}",
+        "color": visible(to_hex(colormaps["viridis"]((index + 1) / count))),
+        "marker": MARKERS[index % len(MARKERS)],
+        "ms": 4 / 3 * rcParams["lines.markersize"],
+        "mfc": "none",
+    }
+
+
 def _caption(report: Report) -> str:
-    warmup = report.settings_of(omega.STUDY)["subjects"][0]["warmup"]
+    subject = report.settings_of(omega.STUDY)["subjects"][0]
     return (
-        f"{report.instances_in(omega.TABLE)} Each run makes {warmup} iterations at ω = 1 first. "
-        "The optimal ω comes from β²."
+        f"{report.instances_in(omega.TABLE)} Each run makes {subject['warmup']} iterations at "
+        f"ω = 1 first. The optimal ω comes from β².{on_the_lag(subject['lag'])}"
     )
 
 
@@ -63,9 +77,9 @@ PLOT = Plot(
     studies=(omega.STUDY,),
     optional=(facts.STUDY,),
     data=omega.TABLE,
-    draw=_figure,
+    draw=partial(_figure, _all_rows),
     caption=_caption,
-    rows=lambda report: report.table(omega.TABLE),
+    rows=_all_rows,
     absent="only Cholesky-OR and a user's methods with an ω are run here",
 )
 
@@ -73,8 +87,8 @@ PANEL = replace(
     PLOT,
     name="2",
     instances=("frame",),
-    draw=partial(_figure, every_method=False),
-    rows=lambda report: report.table(omega.TABLE).head(1),
+    draw=partial(_figure, _papers_rows),
+    rows=_papers_rows,
     absent="the paper's Figure 2 has Cholesky-OR alone; the figure omega has more",
 )
 

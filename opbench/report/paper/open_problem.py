@@ -1,6 +1,7 @@
 """The paper's open problem: where the relaxations fail to converge, and how."""
 
 import json
+from collections.abc import Iterator
 from typing import Any
 
 import numpy as np
@@ -18,75 +19,106 @@ from ...paper.studies.chart import SIZE, WARMUP
 from ..document import Block, Table, number
 from ..layout import finish, label_rows, panels, plain_log_ticks
 from ..style import ink, name_of
-from .source import Plot, Report, Topic
+from .source import Answer, Plot, Report, Sentence, Topic
 
-GEODESIC, SAFE = Identity("geodesic-or"), Identity("safe-geodesic-or")
+GEODESIC = Identity("geodesic-or")
+SAFE = Identity("safe-geodesic-or")
+FAILURES = ["cycle", "irregular", "breakdown"]
 _SHADES = LinearSegmentedColormap.from_list(
     "", [(0, "#7FB2DC"), (0.8, "#BBD8EE"), (1, "white")]
 ).with_extremes(bad="0.75")
 
 
-def _findings(report: Report) -> list[str]:
-    """The result in two lines."""
-    chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
-    plain, warm = (
-        chart[(chart["method"] == GEODESIC) & (chart["warmup"] == w)] for w in (0, WARMUP)
-    )
-    best, safe = plain[plain["setting"] == "optimal"], chart[chart["method"] == SAFE]
-    cycling = plain["cycle"].sum() + (cycles["status"] == "cycle").sum()
+def _verdict(report: Report) -> str:
+    """Whether Geodesic-OR cycles, and from which ω on."""
     proofs = _certificates(report)
-    if proofs is not None and len(proved := proofs.query("status == 'proved'")):
-        choices = [name for name in ("optimal", "adaptive") if name in set(proved["setting"])]
-        verdict = (
-            f"Geodesic-OR does not converge globally beyond Theorem 3.6: {len(proved)} examples "
-            "are proved in ball arithmetic to end in a cycle"
-        )
-        if choices:
-            verdict += f", at the {' and the '.join(choices)} ω too"
-    else:
-        verdict = "Numerically, Geodesic-OR " + (
-            "does not converge globally beyond Theorem 3.6" if cycling else "did not cycle"
-        )
-    return [
-        f"{verdict}. With no warm-up it cycles in {plain['cycle'].sum()} of "
-        f"{plain['runs'].sum():,} runs on positive matrices, and in {best['cycle'].sum()} of "
+    if proofs is not None and (proofs["status"] == "proved").any():
+        return _proved_verdict(proofs[proofs["status"] == "proved"])
+    chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
+    on_map = chart.loc[chart["method"] == GEODESIC, "cycle"].any()
+    if on_map or (cycles["status"] == "cycle").any():
+        return "Numerically, Geodesic-OR does not converge globally for every ω below 2."
+    return "Numerically, Geodesic-OR did not cycle."
+
+
+def _proved_verdict(proved: pd.DataFrame) -> str:
+    choices = [name for name in ("optimal", "adaptive") if name in set(proved["setting"])]
+    among = f", at the {' and the '.join(choices)} ω too" if choices else ""
+    least = np.floor(100 * proved["omega"].min()) / 100
+    return (
+        f"Geodesic-OR does not converge globally for every ω below 2: {len(proved)} examples are "
+        f"proved to end in a cycle{among}. All have ω above {least:.2f}, so they do not show that "
+        "the bound of Theorem 3.6 is sharp."
+    )
+
+
+def _summary(report: Report) -> Iterator[Sentence]:
+    yield Answer.ADDED, _verdict(report)
+
+
+def _findings(report: Report) -> Iterator[str]:
+    chart = report.table(chart_study.TABLE)
+    geodesic = chart[chart["method"] == GEODESIC]
+    cold = geodesic[geodesic["warmup"] == 0]
+    warm = geodesic[geodesic["warmup"] == WARMUP]
+    best = cold[cold["setting"] == "optimal"]
+    text = (
+        f"{_verdict(report)} With no warm-up it cycles in {cold['cycle'].sum()} of "
+        f"{cold['runs'].sum():,} runs on positive matrices, and in {best['cycle'].sum()} of "
         f"{best['runs'].sum()} at the optimal ω. After the paper's warm-up of {WARMUP} sweeps, "
-        f"it cycles in {warm['cycle'].sum()} of {warm['runs'].sum():,}.",
+        f"it cycles in {warm['cycle'].sum()} of {warm['runs'].sum():,}."
+    )
+    cycling = pd.to_numeric(geodesic.loc[geodesic["cycle"] > 0, "setting"], errors="coerce")
+    if cycling.count():
+        text += f" The least fixed ω at which a run cycles is {cycling.min():g}."
+    yield text
+    safe = chart[chart["method"] == SAFE]
+    yield (
         f"With a safeguard, {safe['converged'].sum():,} of {safe['runs'].sum():,} runs converge, "
-        f"{safe['slow'].sum()} are only slow, and "
-        f"{safe[['cycle', 'irregular', 'breakdown']].sum().sum()} fail.",
-    ]
+        f"{safe['slow'].sum()} are only slow, and {safe[FAILURES].sum().sum()} fail."
+    )
+
+
+def _totals(chart: pd.DataFrame) -> pd.DataFrame:
+    totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
+    totals = totals.reset_index()
+    totals["method"] = totals["method"].map(name_of)
+    return totals.rename(columns=str.capitalize).rename(columns={"Warmup": "Warm-up"})
+
+
+def _with_adaptive_omega(chart: pd.DataFrame) -> str:
+    runs = chart[chart["setting"] == "adaptive"]
+    totals = runs.groupby("method", sort=False).sum(numeric_only=True)
+    counts = "; ".join(
+        f"{name_of(row.Index)} {row.cycle + row.irregular + row.breakdown} and {row.slow}"
+        for row in totals.itertuples()
+    )
+    return (
+        f"With the paper's adaptive ω, of {totals['runs'].iloc[0]} runs each, these many fail "
+        f"and are slow: {counts}."
+    )
+
+
+def _examples(cycles: pd.DataFrame) -> pd.DataFrame:
+    has_cycle = cycles["period"] > 0
+    drift = cycles["drift"].where(has_cycle).round(4).abs()
+    columns = {
+        "K": cycles["instance"],
+        "β²": cycles["beta2"].map("{:.6f}".format),
+        "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
+        "ω": cycles["omega"].map("{:.5f}".format),
+        "Outcome": cycles["status"],
+        "Period": cycles["period"].where(has_cycle).map(number),
+        "Multiplier": cycles["multiplier"].map(number),
+        "Drift of log X a sweep": drift.map(number),
+        "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
+    }
+    return pd.DataFrame(columns)
 
 
 def _blocks(report: Report) -> list[Block]:
-    """The map, the outcomes behind it, and a cycle."""
-    chart, cycles = report.table(chart_study.TABLE), report.table(cycles_study.TABLE)
-    totals = chart.groupby(["method", "warmup"], sort=False)[["runs", *OUTCOMES, "drifting"]].sum()
-    totals = totals.reset_index().assign(method=lambda t: t["method"].map(name_of))
-    adaptive = (
-        chart[chart["setting"] == "adaptive"].groupby("method", sort=False).sum(numeric_only=True)
-    )
-    fails = "; ".join(
-        f"{name_of(row.Index)} {row.cycle + row.irregular + row.breakdown} and {row.slow}"
-        for row in adaptive.itertuples()
-    )
-    examples = pd.DataFrame(
-        {
-            "K": cycles["instance"],
-            "β²": cycles["beta2"].map("{:.6f}".format),
-            "Theorem 3.6: ω <": cycles["bound"].map("{:.5f}".format),
-            "ω": cycles["omega"].map("{:.5f}".format),
-            "Outcome": cycles["status"],
-            "Period": cycles["period"].where(cycles["period"] > 0).map(number),
-            "Multiplier": cycles["multiplier"].map(number),
-            "Drift of log X a sweep": cycles["drift"]
-            .where(cycles["period"] > 0)
-            .round(4)
-            .abs()
-            .map(number),
-            "Sweeps with the safeguard": cycles["safe_sweeps"].map(number),
-        }
-    )
+    """The proofs, the map, the outcomes behind it, and a cycle."""
+    chart = report.table(chart_study.TABLE)
     return [
         "Section 3 of the paper asks whether Geodesic-OR converges globally for ω beyond the range "
         "of Theorem 3.6. The instances here are the "
@@ -97,12 +129,11 @@ def _blocks(report: Report) -> list[Block]:
         "Runs are followed up to scale. One cycles if it returns to an earlier point; it is "
         "irregular if it keeps moving while err has stopped falling, and otherwise slow. On a "
         "drifting cycle the scale of X grows or shrinks for ever, until solve overflows.",
-        Table(totals.rename(columns=str.capitalize).rename(columns={"Warmup": "Warm-up"})),
+        Table(_totals(chart)),
         _proved_share(chart),
-        f"With the paper's adaptive ω, of {adaptive['runs'].iloc[0]} runs each, these many fail "
-        f"and are slow: {fails}.",
+        _with_adaptive_omega(chart),
         CYCLE.picture(report),
-        Table(examples),
+        Table(_examples(report.table(cycles_study.TABLE))),
     ]
 
 
@@ -132,8 +163,10 @@ def _proofs(certificates: pd.DataFrame | None) -> list[Block]:
 
 
 def _short(K: list[list[int]]) -> str:
+    """Write a matrix of powers of ten by its exponents, and any other in full."""
     exponents = [[len(str(entry)) - 1 for entry in row] for row in K]
-    return f"10^{exponents}" if [[10**e for e in row] for row in exponents] == K else str(K)
+    powers = [[10**exponent for exponent in row] for row in exponents]
+    return f"10^{exponents}" if powers == K else str(K)
 
 
 def _proved_share(chart: pd.DataFrame) -> str:
@@ -178,12 +211,10 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
     )
     image = panel.imshow(share, cmap=_SHADES, vmin=0, vmax=100, aspect="auto", origin="lower")
     for y, x in np.argwhere(share.to_numpy() != 100):
-        look: dict[str, Any] = (
-            {"color": "#8B0000", "weight": "bold"} if failed.iloc[y, x] > 0 else {"color": "black"}
-        )
-        panel.text(
-            x, y, number(np.floor(share.iloc[y, x])), ha="center", va="center", size="small", **look
-        )
+        look: dict[str, Any] = {"ha": "center", "va": "center", "size": "small", "color": "black"}
+        if failed.iloc[y, x] > 0:
+            look |= {"color": "#8B0000", "weight": "bold"}
+        panel.text(x, y, number(np.floor(share.iloc[y, x])), **look)
     fixed = [float(setting) for setting in settings if setting[0].isdigit()]
     known = rows.groupby("decades").first()
     for column, label, line in (
@@ -200,10 +231,15 @@ def _panel(panel: Axes, rows: pd.DataFrame) -> Any:
     return image
 
 
+def _last_paths(report: Report) -> pd.DataFrame:
+    """The paths on the last example, which is the one that is drawn."""
+    paths = report.table(cycles_study.PATHS)
+    return paths[paths["instance"] == report.table(cycles_study.TABLE)["instance"].iloc[-1]]
+
+
 def _cycle(report: Report) -> Figure:
-    shown, looks = report.table(cycles_study.TABLE).iloc[-1], report.looks
-    paths, period = report.table(cycles_study.PATHS), int(shown["period"])
-    paths = paths[paths["instance"] == shown["instance"]]
+    paths, looks = _last_paths(report), report.looks
+    period = int(report.table(cycles_study.TABLE)["period"].iloc[-1])
     figure, (errors, plane) = panels(2)
     for method, own in paths.groupby("method", sort=False):
         errors.plot(own["sweep"], own["error"], **looks(method, markevery=10))
@@ -258,7 +294,7 @@ CYCLE = Plot(
     data=cycles_study.PATHS,
     draw=_cycle,
     caption=_cycle_caption,
-    rows=lambda report: report.table(cycles_study.PATHS),
+    rows=_last_paths,
 )
 TOPIC = Topic(
     "The open problem: global convergence",
@@ -266,4 +302,5 @@ TOPIC = Topic(
     _blocks,
     _findings,
     studies=(chart_study.STUDY, cycles_study.STUDY),
+    summary=_summary,
 )

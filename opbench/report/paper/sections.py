@@ -8,18 +8,21 @@ from ...storage.folders import blaming_the_code
 from ..document import Block, Picture, Points, Section
 from . import (
     claims,
+    contraction,
     convergence,
+    estimate,
     floors,
     omega,
     open_problem,
     peers,
     rates,
+    statements,
     tensors,
     time_omega,
     time_size,
     timing,
 )
-from .source import Plot, Report
+from .source import Answer, Plot, Report, Topic
 
 # In the order of the page. A line here is all that a new figure needs.
 TOPICS = [
@@ -32,6 +35,9 @@ TOPICS = [
     time_size.TOPIC,
     time_omega.TOPIC,
     claims.TOPIC,
+    estimate.TOPIC,
+    statements.TOPIC,
+    contraction.TOPIC,
     timing.TOPIC,
     convergence.STABLE,
     floors.TOPIC,
@@ -46,29 +52,50 @@ NOT_JUDGED = "The paper's claims were not judged, as they are about its own sett
 
 def title(report: Report) -> str:
     """The heading of the page."""
-    own = report.settings["instance"]
     text = "Operator Sinkhorn with overrelaxation"
-    if own or report.settings["changed"]:
-        text += f" on {own}" if own else ": arXiv 2410.14104 at other settings"
+    if report.settings["instance"]:
+        text += f" on {report.settings['instance']}"
+    elif report.settings["changed"]:
+        text += ": arXiv 2410.14104 at other settings"
     else:
         text += ": reproducing arXiv 2410.14104"
     return f"{text} (quick run)" if report.settings["quick"] else text
 
 
 def sections(report: Report) -> list[Section]:
-    """Lay out the problem and the findings, and then each topic that the report has data for."""
+    """Lay out the summary, the problem and the findings, and then each topic that has data."""
     opening: list[Block] = []
-    if changed := report.settings["changed"]:
+    changed = report.settings["changed"]
+    if changed:
         shown = "; ".join(f"{key} = {value}" for key, value in changed.items())
         opening.append(f"These settings differ from the defaults: {shown}. {NOT_JUDGED}")
-    if names := report.settings["figures"]:
-        return [Section("", opening), *(Section(name, [picture(report, name)]) for name in names)]
+    if report.settings["figures"]:
+        return [Section("", opening), *(_alone(report, n) for n in report.settings["figures"])]
+
     topics = [topic for topic in TOPICS if topic.is_in(report)]
     claims_first = sorted(topics, key=lambda topic: topic is not claims.TOPIC)
     with blaming_the_code("the page could not be drawn"):
+        summary = _summary(report, claims_first) if claims.TOPIC in topics else []
         found = [line for topic in claims_first for line in topic.findings(report)]
         parts = [Section(topic.title, list(topic.blocks(report))) for topic in topics]
-    return [Section("", [*opening, Points(found, "Findings" if found else "")]), *parts]
+    opening.append(Points(found, "Findings" if found else ""))
+    return [Section("", opening, lead=summary), *parts]
+
+
+def _alone(report: Report, name: str) -> Section:
+    """The section of a figure that was asked for by its name."""
+    return Section(name, [picture(report, name), *PLOTS[name].companions(report)])
+
+
+def _summary(report: Report, topics: Sequence[Topic]) -> list[str]:
+    """Say whether the paper holds, in one paragraph for each kind of answer."""
+    sentences = [sentence for topic in topics for sentence in topic.summary(report)]
+    paragraphs = []
+    for answer in Answer:
+        own = [text for kind, text in sentences if kind is answer]
+        if own:
+            paragraphs.append(" ".join([answer.value, *own]))
+    return paragraphs
 
 
 def plots_named(names: Sequence[str]) -> list[Plot]:

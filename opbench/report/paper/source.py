@@ -2,12 +2,14 @@
 
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
+from enum import Enum
 from typing import Any, TypeVar, cast
 
 import pandas as pd
 from matplotlib.figure import Figure
 
 from ...harness.methods.identity import Identity
+from ...harness.methods.labels import Labels
 from ...paper.settings import OWN
 from ...paper.studies import facts, studies_of
 from ...paper.study import ReportSettings, Study
@@ -26,15 +28,24 @@ class Report:
     """
 
     def __init__(self, folder: Folder, chosen: Sequence[Identity] = ()) -> None:
-        self.folder, self.chosen = folder, chosen
-        self.looks = Looks(map(Identity.parse, folder.manifest["methods"]))
+        self.folder = folder
+        self._labels = Labels.stored(folder.manifest)
+        self.chosen = [self._labels.named(method) for method in chosen]
+        self.looks = Looks.labelled(map(self.method, folder.manifest["methods"]), self._labels)
         self._studies = studies_of(folder)
         self.settings = cast(ReportSettings, folder.manifest["settings"])
-        stored = [t for study in self._studies for t in study.tables if t.name in folder.cells]
-        self._tables = {schema: folder.table(schema) for schema in stored}
-        for table in self._tables.values():
-            if "method" in table:
-                table["method"] = pd.Series(map(Identity.parse, table["method"]), dtype=object)
+        schemas = [schema for study in self._studies for schema in study.tables]
+        self._tables = {own: self._load(own) for own in schemas if own.name in folder.cells}
+
+    def _load(self, schema: Schema) -> pd.DataFrame:
+        table = self.folder.table(schema)
+        if "method" in table:
+            table["method"] = pd.Series(map(self.method, table["method"]), dtype=object)
+        return table
+
+    def method(self, name: str) -> Identity:
+        """The method with a stored name, and with its label if it has one."""
+        return self._labels.named(Identity.parse(name))
 
     def ran(self, *studies: Study[Any]) -> bool:
         """Whether these studies were all run, and gave rows."""
@@ -51,9 +62,9 @@ class Report:
     def compared(self, schema: Schema) -> pd.DataFrame:
         """The rows of a table that are about the chosen methods."""
         table = self.table(schema)
-        return (
-            table[table["method"].isin(self.chosen)] if self.chosen and "method" in table else table
-        )
+        if self.chosen and "method" in table:
+            return table[table["method"].isin(self.chosen)]
+        return table
 
     def title_of(self, instance: str) -> str:
         """The name of an instance, as a reader sees it."""
@@ -68,17 +79,36 @@ class Report:
 
     def instances_in(self, schema: Schema) -> str:
         """A caption's sentences on the instances of a table, as far as their sizes are stored."""
-        names = self.table(schema)["instance"].unique() if self.ran(facts.STUDY) else []
+        if not self.ran(facts.STUDY):
+            return ""
+        names = self.table(schema)["instance"].unique()
         return " ".join(f"{self.title_of(name)}: {self.size_of(name)}." for name in names)
+
+
+def _nothing(_: Report) -> Iterable[Any]:
+    return ()
 
 
 @dataclass(frozen=True)
 class Plot:
     """A figure, whose files are figures/NAME.pdf and so on, and whose numbers are in `data`.
 
-    It needs the `studies` on the `instances` that are named, or else on all. It shows the
-    `optional` ones too if they were run. `rows` gives those that it draws, by default all that are
-    about the chosen methods, and `absent` says why a method may have none.
+    Attributes
+    ----------
+    studies, instances
+        It needs these studies, on the instances that are named or else on all.
+    optional
+        It shows these studies too, if they were run.
+    rows
+        The rows that it is about. By default they are all those of the chosen methods.
+    drawn
+        Those of the rows that it draws, if not all.
+    absent
+        Why a method may have no rows.
+    shows_times
+        Whether it shows wall times, which a busy machine spoils.
+    companions
+        What comes with it even when it is made alone, such as the same numbers as a table.
     """
 
     name: str
@@ -89,7 +119,10 @@ class Plot:
     instances: tuple[str, ...] = ()
     optional: tuple[Study[Any], ...] = ()
     rows: Callable[[Report], pd.DataFrame] | None = None
+    drawn: Callable[[Report], pd.DataFrame] | None = None
     absent: str = "no run of it is stored for this figure"
+    shows_times: bool = False
+    companions: Callable[[Report], Iterable[Block]] = _nothing
 
     def _rows(self, report: Report) -> pd.DataFrame:
         return self.rows(report) if self.rows else report.compared(self.data)
@@ -104,27 +137,48 @@ class Plot:
 
     def picture(self, report: Report, *, shown: bool = True) -> Picture:
         """Draw it, with a note on any method that the user named and that it lacks."""
-        named = report.chosen or list(map(Identity.parse, report.settings["methods"]))
-        drawn = set(self._rows(report).get("method", named))
-        lacking = ", ".join(name_of(method) for method in named if method not in drawn)
+        rows = self._rows(report)
+        named = report.chosen or [report.method(name) for name in report.settings["methods"]]
+        present = set(rows.get("method", named))
+        lacking = ", ".join(name_of(method) for method in named if method not in present)
         notes = [f"{lacking} ({self.absent})"] if lacking else []
-        caption = with_left_out(self.caption(report).strip(), notes)
-        return Picture(self.name, self.draw(report), caption, self.data.name, shown, notes)
+        picture = Picture(
+            name=self.name,
+            figure=self.draw(report),
+            caption=with_left_out(self.caption(report).strip(), notes),
+            data=self.data.name,
+            shown=shown,
+            left_out=notes,
+            rows=self.drawn(report) if self.drawn else rows,
+        )
+        return picture.with_waiting(rows["waiting"]) if self.shows_times else picture
+
+
+class Answer(Enum):
+    """The paragraphs that open the page, in their order."""
+
+    HOLDS = "What holds."
+    FAILS = "What does not."
+    ADDED = "What we add."
+
+
+Sentence = tuple[Answer, str]
 
 
 @dataclass(frozen=True)
 class Topic:
-    """A section of the page, with its figures and its lines of findings.
+    """A section of the page, with its figures, its lines of findings and its part of the summary.
 
     A report has it if it ran the `studies`, or without any, if it can draw the first figure. Only
-    then are `blocks` and `findings` called, so they need not allow for older or partial folders.
+    then are its functions called, so they need not allow for older or partial folders.
     """
 
     title: str
     plots: Sequence[Plot]
     blocks: Callable[[Report], Iterable[Block]]
-    findings: Callable[[Report], Iterable[str]] = lambda _: ()
+    findings: Callable[[Report], Iterable[str]] = _nothing
     studies: tuple[Study[Any], ...] = ()
+    summary: Callable[[Report], Iterable[Sentence]] = _nothing
 
     def is_in(self, report: Report) -> bool:
         """Whether a report has the data for it."""

@@ -26,8 +26,12 @@ CAPTION = (
 )
 
 
+def _relaxed(report: Report) -> pd.DataFrame:
+    return report.table(tensors.TABLE).dropna(subset="omega")
+
+
 def _figure(report: Report) -> Figure:
-    groups = report.table(tensors.TABLE).dropna(subset="omega").groupby("instance", sort=False)
+    groups = _relaxed(report).groupby("instance", sort=False)
     figure, axes = panels(len(groups), 2, height=2.3)
     for panel, (name, rows) in zip(axes, groups, strict=True):
         grid = np.linspace(1, max(rows["omega"].max(), 1.9), 500)
@@ -45,7 +49,8 @@ def _figure(report: Report) -> Figure:
     return figure
 
 
-def _summary(report: Report) -> pd.DataFrame:
+def _by_instance(report: Report) -> pd.DataFrame:
+    """The largest gaps of the observed rates to `rho` and `exact`, and some counts of sweeps."""
     rows = report.table(tensors.TABLE)
     gaps = rows[["rho", "exact"]].sub(rows["observed"], axis=0).abs()
     sweeps = rows.pivot(index="instance", columns="setting", values="sweeps")
@@ -54,7 +59,7 @@ def _summary(report: Report) -> pd.DataFrame:
 
 
 def _findings(report: Report) -> Iterator[str]:
-    many = _summary(report).query("modes > 2")
+    many = _by_instance(report).query("modes > 2")
     costs = (many["adaptive"] / many["1.00"]).dropna()
     text = (
         f"On tensors with three or more modes, of which the paper claims nothing, observed "
@@ -70,7 +75,7 @@ def _findings(report: Report) -> Iterator[str]:
 
 
 def _blocks(report: Report) -> list[Block]:
-    rows = _summary(report)
+    rows = _by_instance(report)
     table = pd.DataFrame({"Input": rows.index})
     for column, title in ("rho", "Largest gap to ρ(ω)"), ("exact", "To the exact rate"):
         table[title] = [f"{gap:.4f}" if gap >= 0 else "not measured" for gap in rows[column]]
@@ -86,5 +91,6 @@ PLOT = Plot(
     data=tensors.TABLE,
     draw=_figure,
     caption=lambda _: CAPTION,
+    drawn=_relaxed,
 )
 TOPIC = Topic("Beyond the paper: more than two modes", [PLOT], _blocks, _findings)

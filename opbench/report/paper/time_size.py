@@ -13,6 +13,7 @@ from .source import Plot, Report, Topic
 from .times import draw_times, mark_misses, spread, summary
 
 FITTED = 3  # the largest sizes, through which the exponent is fitted
+MARGIN = 1.12  # the factor by which the axis of n reaches beyond the sizes
 
 
 def _figure(report: Report) -> Figure:
@@ -23,7 +24,7 @@ def _figure(report: Report) -> Figure:
         draw_times(panel, times, "n", report.looks)
         panel.set(xscale="log", xlabel="n", title=f"{plain(title)}\nerr ≤ {number(tol)}")
         ticks = sorted(times["n"].unique())
-        panel.set_xlim(ticks[0] / 1.12, ticks[-1] * 1.12)
+        panel.set_xlim(ticks[0] / MARGIN, ticks[-1] * MARGIN)
         panel.set_xticks(ticks, map(str, ticks))
         panel.set_xticks([], minor=True)
         bands += mark_misses(panel, times, "n", report.looks)
@@ -47,9 +48,8 @@ def _exponent(n: pd.Series, values: pd.Series) -> str:
 
 
 def _blocks(report: Report) -> list[Block]:
-    frames = summary(report.compared(sizes.TABLE), "n", "sweeps").loc[
-        lambda rows: rows["panel"] == timing.FRAMES
-    ]
+    times = summary(report.compared(sizes.TABLE), "n", "sweeps")
+    frames = times[times["panel"] == timing.FRAMES]
     largest = sorted(frames["n"].unique())[-FITTED:]
     rows = [
         {
@@ -74,5 +74,6 @@ PLOT = Plot(
     draw=_figure,
     caption=_caption,
     absent="it was not timed over a range of sizes",
+    shows_times=True,
 )
 TOPIC = Topic("Time against size", [PLOT], _blocks)

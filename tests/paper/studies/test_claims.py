@@ -3,8 +3,9 @@ import math
 import pandas as pd
 import pytest
 
-from opbench import instances, solve
+from opbench import instances, solve, theory
 from opbench.paper.studies import claims
+from opbench.rates import Rules
 
 
 @pytest.mark.parametrize(
@@ -82,3 +83,33 @@ def test_the_hilbert_claims_cover_each_method_of_their_sentences():
     assert rows.loc["hilbert-faster", "value"].iloc[1] == pytest.approx(less, rel=0.1)
     older = claims.measure_hilbert(stack, seed=3, in_parts=False).set_index("claim")["value"]
     assert older["sor-floor"] == sorted(floors.values())[1]
+
+
+@pytest.mark.parametrize(
+    ("estimate", "slowdown", "verdict"),
+    [
+        (1.59, 1.1, "reproduced"),
+        (1.59, 1.7, "the paper's numbers reproduce, but do not bear out its word"),
+        (1.3, 1.7, "not reproduced"),
+        (1.59, math.nan, "not reproduced"),
+    ],
+)
+def test_a_word_is_overstated_only_where_we_get_the_papers_numbers(estimate, slowdown, verdict):
+    values = {"omega-opt": 1.62, "omega-est": estimate, "est-near": slowdown, "too-large": 1.1}
+    table = pd.DataFrame({"claim": list(values), "seed": 0, "value": list(values.values())})
+    verdicts = claims.judge(table, 0).set_index("claim")["status"]
+    assert verdicts["est-near"] == verdict
+    assert verdicts["too-large"] == "not reproduced"  # the paper's numbers do bear that one out
+
+
+def test_near_and_poor_are_judged_on_the_rate_by_one_measure():
+    near, poor = claims.CLAIMS["est-near"], claims.CLAIMS["too-large"]
+    assert near.measure == poor.measure and near.high == poor.low
+    assert near.implied == pytest.approx(math.log(0.622) / math.log(0.736), rel=3e-3)
+
+    frame, settings = instances.frame(50, 55), {"in_parts": True, "on_rates": True}
+    rows = claims.measure_frame(frame, seed=0, settings=settings, rules=Rules())
+    values, beta2 = rows.set_index("claim")["value"], theory.beta_squared(frame)
+    for name, omega in ("est-near", values["omega-est"]), ("too-large", 1.8):
+        expected = math.log(values["omega-opt"] - 1) / math.log(theory.rho(omega, beta2))
+        assert values[name] == pytest.approx(expected, rel=0.02)

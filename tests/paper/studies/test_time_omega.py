@@ -9,7 +9,7 @@ from opbench.rates import Rules
 
 
 def test_the_theory_predicts_the_sweeps_where_a_run_converges():
-    race = {"instance": "", "panel": "", "tol": 1e-10, "warmup": 10}
+    race = {"instance": "", "panel": "", "tol": 1e-10, "warmup": 10, "lag": 2}
     contenders = map(Contender.built_in, ["osi", "cholesky-or"])
     rows = time_omega.times(
         instances.frame(10, 12),

@@ -27,7 +27,7 @@ class Shown:
     @functools.cached_property
     def sections(self):
         with theme():
-            return page._sections(legacy.upgraded(folders.open_folder(self.root)), ())[1]
+            return page._page(legacy.upgraded(folders.open_folder(self.root)), ())[1]
 
     def blocks(self, title, kind):
         (section,) = (s for s in self.sections if title in s.title)

@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+from opbench import report
 from opbench.harness.methods.identity import Identity
 from opbench.report.document import number
 from opbench.report.style import name_of
@@ -77,7 +78,7 @@ def test_the_dashed_line_falls_at_rho(reference, name, instance, warmup):
 def test_the_whole_figures_have_their_panels_and_their_ends(reference):
     titles = [panel.get_title() for panel in reference.axes("frame")]
     assert titles == ["", "structure used", "dense matrices"]
-    assert reference.picture("frame").caption.endswith("as the paper states it.")
+    assert "as the paper states it." in reference.picture("frame").caption
     assert "last panel" not in reference.picture("hilbert").caption
     stable = [own.get_label() for own in reference.axes("hilbert-stable")[1].lines]
     assert "stable Cholesky-OR" in stable and "PD-OR" not in stable
@@ -99,10 +100,12 @@ def test_each_omega_has_its_own_curve(reference):
 def test_rates_lie_on_the_curve_and_are_filled_only_in_higher_precision(reference):
     fits, axes = reference.csv("rates"), reference.axes("rates")
     problems, text = reference.csv("problems"), reference.text("Observed rates")
-    for top, bottom, known in zip(axes[:2], axes[2:], problems.itertuples(), strict=True):
+    for top, bottom, known in zip(axes[:3], axes[3:], problems.itertuples(), strict=True):
         assert top.get_title() == f"{known.instance.capitalize()}, β² = {known.beta2:.3f}"
         x, y = line(top, "ρ(ω)").get_data()
-        assert x[0] == 1 and y[::99] == pytest.approx([rho(w, known.beta2) for w in x[::99]])
+        assert x[0] == fits["omega"].min() < 1 and y[::99] == pytest.approx(
+            [rho(w, known.beta2) for w in x[::99]]
+        )
         assert line(top, "optimal ω").get_xdata()[0] == pytest.approx(known.omega_opt)
         own = fits[fits["instance"] == known.instance]
         for panel, column in (top, "observed"), (bottom, "deviation"):
@@ -122,9 +125,15 @@ def test_rates_lie_on_the_curve_and_are_filled_only_in_higher_precision(referenc
     assert f"{higher.count()} rates in higher precision, it is {higher.max():.4f}" in text
     legend = [t.get_text() for t in reference.picture("rates").figure.legends[0].texts]
     assert legend[-2:] == ["hollow: float64", "filled: 192 bits"] and "Log-OR" in legend
-    assert "Left out" not in reference.picture("rates").caption
+    caption = reference.picture("rates").caption
+    assert "Left out" not in caption and "Within the hypothesis of Theorem 3.3: Blocks" in caption
+    assert "Outside the hypothesis of Theorem 3.3: Frame, Hilbert." in caption
+    for rows in fits.query("instance == 'blocks'"), fits.query("omega < 1"):
+        gaps = rows["deviation"].abs()
+        pattern = rf"In the {gaps.count()} [^,]*, it is always within {number(gaps.max(), 2)}\."
+        assert re.search(pattern, reference.findings)
     assert f"within {fits['deviation'].abs().median():.1g} of ρ(ω)" in reference.findings
-    listed = reference.tables("Observed rates")[1]
+    listed = reference.tables("Observed rates")[-1]
     assert list(listed["Precision"] == "float64") == list(own["bits"] == 53)
     assert listed.iloc[0, -1] == "{:.0f} to {:.0f}".format(*own[["first", "last"]].iloc[0])
 
@@ -187,6 +196,7 @@ def test_misses_have_a_band_above_all_times(reference, name, table, x):
 
 def test_time_against_omega_its_prediction_and_the_fastest_omega(reference):
     groups = reference.csv("time_omega").groupby(["panel", "tol"], sort=False)
+    assert "At ω = 1 Geodesic-OR needs no geodesic" in reference.picture("time-omega").caption
     listed = iter(reference.tables("Time against ω")[0].to_numpy())
     for panel, (_, rows) in zip(reference.axes("time-omega"), groups, strict=True):
         fixed = rows[~rows["setting"].isin(["none", "adaptive"])]
@@ -267,6 +277,7 @@ def test_the_cycles_are_counted_with_and_without_a_warm_up(reference):
     assert f"in {best['cycle'].sum()} of {best['runs'].sum()} at the optimal" in found
     safe = chart.query("method == 'safe-geodesic-or'")
     assert f"{safe['converged'].sum():,} of {safe['runs'].sum():,} runs converge" in found
+    assert "All have ω above 1.70, so they do not show that the bound" in found
     assert "5 examples are proved" in found and "at the optimal and the adaptive ω too" in found
     text = reference.text("open problem")
     cycles, proved = chart["cycle"].sum(), chart["proved"].sum()
@@ -423,3 +434,93 @@ def test_an_older_report_says_what_it_tested(shown):
         "structure used",
     ]
     assert older.findings.count("Numerically, Geodesic-OR does not converge globally") == 1
+
+
+def test_the_page_opens_with_the_main_result_and_what_fails(reference):
+    holds, fails, added = reference.sections[0].lead
+    values = reference.csv("claim_values").fillna({"part": ""})
+    sooner = values[values["claim"].str.match("sor-time|geodesic-sooner")]
+    speed_ups = 1 / sooner.groupby(["claim", "part"])["value"].median()
+    assert len(speed_ups) == 6 and f"about {speed_ups.median():.2g} times faster" in holds
+    near = values.query("claim == 'est-near'")["value"].median()
+    assert f"takes {near:.2f} times the sweeps" in fails and "own values imply 1.55" in fails
+    assert "neither of the paper's two instances" in fails
+    status = reference.csv("claims").set_index("claim")["status"]["hilbert-geodesic-time"]
+    holding = reference.csv("costs")["ratio"].between(1, 1.5).sum()
+    assert (f"holds in {holding} of our 5" in fails) == (status == "not reproduced")
+    assert "agree on 35 of 35 maps" in added
+    page = (reference.root / "report.md").read_text("utf-8")
+    assert page.index("What holds.") < page.index("Given matrices")
+
+
+def test_the_estimates_and_the_cost_of_each_rule(reference):
+    *upper, lower = reference.axes("estimate")
+    for panel, name in zip(upper, ["frame 55 × 50", "Hilbert 5 × 5"], strict=True):
+        own = reference.csv("estimates").set_index("instance").loc[name]
+        assert line(panel, "β²").get_ydata()[0] == pytest.approx(own["beta2"].median())
+        medians = own.query("lag == 4").groupby("warmup")["estimate"].median()
+        assert_allclose(line(panel, "lag 4").get_data(), [medians.index, medians])
+
+    runs = reference.csv("rules")
+    families = list(runs.groupby("instance")["beta2"].median().sort_values().index)
+    assert [label.get_text() for label in lower.get_xticklabels()] == families
+    sweeps = runs.pivot(index=["instance", "seed"], columns="rule", values="sweeps").fillna(np.inf)
+    costs = sweeps.div(sweeps["optimal"], axis=0).groupby("instance").median().loc[families]
+    (table,) = reference.tables("Choosing ω")
+    for rule, label in ("p = 10", "paper's rule, p = 10"), ("reestimated", "re-estimated"):
+        assert_allclose(line(lower, label).get_ydata(), costs[rule])
+        assert [cell.split()[0] for cell in table[label.capitalize()]] == [
+            f"{cost:.2f}" for cost in costs[rule]
+        ]
+        assert f"takes {costs[rule].min():.2f} to {costs[rule].max():.2f}" in reference.findings
+    hollow = [own for own in lower.lines if own.get_mfc() == "none"]
+    assert len(hollow) == np.isinf(costs).sum().sum() > 0
+
+
+def test_distances_lie_below_their_bounds_and_the_optimal_omega_is_not_always_covered(reference):
+    rows = reference.csv("contraction").query("distance >= 1e-10")
+    drawn = [own for panel in reference.axes("contraction") for own in panel.lines]
+    for column, curves in ("distance", drawn[::2]), ("bound", drawn[1::2]):
+        points = np.concatenate([curve.get_ydata() for curve in curves])
+        assert_allclose(np.sort(points), np.sort(rows[column]))
+        assert {curve.get_ls() for curve in curves} == {"--" if column == "bound" else "-"}
+    for panel in reference.axes("contraction"):
+        assert panel.get_xlim()[1] >= max(own.get_xdata()[-1] for own in panel.lines)
+    tightness, _ = reference.tables("Contraction")
+    assert all(0 < float(share) <= 1 for share in tightness["Largest distance ÷ bound"])
+    maps = reference.csv("ratios")
+    covered = (maps["lambda1"] ** 2 + maps["beta2"] < 1).sum()
+    assert (
+        0 < covered < len(maps) and f"ω on {covered} of the {len(maps)} maps" in reference.findings
+    )
+
+
+def test_each_statement_has_its_outcome_and_each_instance_its_evidence(reference):
+    listed, instances = reference.tables("theorems")
+    listed = listed.set_index("Statement")
+    for row in reference.csv("statements").itertuples():
+        cells = listed.loc[row.instance]
+        assert cells["Outcome"] == "no counterexample" and numbers(cells["Test"])[0] == row.trials
+        assert cells["A false version"].endswith(f"fails in {row.false_violations}")
+    assert list(listed.index[listed["Outcome"] == "not tested"]) == [
+        "Assumption 2.1",
+        "Definition 2.4",
+    ]
+    assert "A test is not a proof" in reference.text("theorems")
+    assert list(instances["Positivity improving"]) == ["no", "no", "yes"]
+    u, x = np.reshape(numbers(instances["Evidence"][1])[:10], (2, 5))
+    matrices = np.load(reference.root / "instances/hilbert.npy")
+    assert np.abs(u @ matrices @ x).max() < 1e-4
+
+
+@pytest.mark.parametrize(
+    ("name", "column", "values"),
+    [
+        ("2", "method", ["cholesky-or"]),
+        ("3a", "instance", ["hilbert"]),
+        ("cycle", "instance", ["4 × 4"]),
+    ],
+)
+def test_a_figures_data_has_only_what_it_draws(reference, name, column, values):
+    rows = report.data(reference.root, name)
+    assert list(rows[column].unique()) == values and len(rows) > 100

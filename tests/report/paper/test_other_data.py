@@ -11,7 +11,7 @@ from opbench import report
 from opbench.report.paper import open_problem, sections, time_size
 from opbench.report.paper.source import Report
 from opbench.report.theme import theme
-from opbench.storage import folders
+from opbench.storage import folders, legacy
 
 
 @pytest.fixture
@@ -33,7 +33,7 @@ def edited(reference, tmp_path):
 
 
 def opened(root):
-    return Report(folders.open_folder(root))
+    return Report(legacy.upgraded(folders.open_folder(root)))
 
 
 @pytest.mark.parametrize(
@@ -55,11 +55,11 @@ def test_the_time_axis_leaves_out_only_a_long_floor(edited, pace, settles, end):
 
 def test_the_axes_reach_an_omega_below_one_and_the_largest(edited):
     def change(rows):
-        return rows.assign(omega=rows["omega"].replace({1.0: 0.7}).mask(rows["omega"] > 1.5, 1.97))
+        return rows.assign(omega=rows["omega"].replace({1.0: 0.2}).mask(rows["omega"] > 1.5, 1.97))
 
     root = edited(rates=change, time_omega=change, tensors=change)
-    assert report.figure(root, "rates").axes[0].lines[0].get_xdata()[0] == 0.7
-    assert report.figure(root, "time-omega").axes[0].get_xlim() == pytest.approx((0.65, 2))
+    assert report.figure(root, "rates").axes[0].lines[0].get_xdata()[0] == 0.2
+    assert report.figure(root, "time-omega").axes[0].get_xlim() == pytest.approx((0.15, 2))
     assert report.figure(root, "tensors").axes[0].lines[0].get_xdata()[-1] == 1.97
 
 
@@ -98,7 +98,7 @@ def test_without_a_proof_the_verdict_is_numerical(edited, on_map, example, verdi
         cycles=lambda rows: rows.head(1).assign(status=example),
     )
     found = open_problem.TOPIC.findings(opened(root))
-    assert found[0].startswith(f"Numerically, Geodesic-OR {verdict}")
+    assert next(found).startswith(f"Numerically, Geodesic-OR {verdict}")
 
 
 def test_every_kind_of_failure_counts(edited):
@@ -131,3 +131,30 @@ def test_a_figure_needs_every_one_of_its_studies(edited):
     stored = opened(edited(problems=lambda rows: rows.head(0)))
     assert not sections.PLOTS["rates"].can_draw(stored)
     assert sections.PLOTS["timing"].can_draw(stored)
+
+
+def test_the_summary_follows_the_verdicts(edited, shown):
+    root = edited(
+        claims=lambda rows: rows.assign(
+            status=np.where(rows["claim"] == "sor-time", "not reproduced", "reproduced")
+        ),
+        statements=lambda rows: rows.assign(
+            violations=1 * (rows["instance"] == "Lemma 3.4"),
+            false_violations=1 * (rows["instance"] != "Lemma 2.2"),
+        ),
+        positivity=lambda rows: rows.assign(status="undecided"),
+    )
+    holds, fails, _ = shown(root).sections[0].lead
+    assert "main result" not in holds and "does not confirm the paper's main result" in fails
+    assert "no counterexample to 8 of the 10" in holds and "Lemma 3.4 has the outcome “ref" in fails
+    assert "Lemma 2.2 has the outcome “inconclusive" in fails
+    assert "overstated" not in fails and "positivity" not in fails
+
+
+@pytest.mark.parametrize("name", ["1b", "1b-dense", "time-size", "time-omega", "timing", "1a"])
+@pytest.mark.parametrize("waiting", [0, 0.8])
+def test_a_figure_of_wall_times_says_if_the_machine_was_busy(edited, name, waiting):
+    root = edited(**{sections.PLOTS[name].data.name: lambda rows: rows.assign(waiting=waiting)})
+    with theme():
+        caption = sections.picture(opened(root), name).caption
+    assert ("The machine was busy" in caption) == (waiting > 0 and name != "1a")
