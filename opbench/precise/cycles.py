@@ -11,7 +11,7 @@ import math
 from contextlib import suppress
 from dataclasses import dataclass
 from fractions import Fraction
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -24,13 +24,18 @@ from .multiprecision import ball, precision
 from .omegas import LONGEST_WARMUP, Undecided, relaxed_start
 from .reduced import STRIDE, Sweep, midpoints
 
-# The limits of effort.
-LARGEST_SIDE, LONGEST_PERIOD, MOST_SWEEPS, PRECISIONS = 12, 32, 250 * STRIDE, (512, 2048)
+# The limits of effort: the rows and columns of K, the period, the length of the orbit, and the
+# bits of the ball arithmetic, which are tried in turn.
+LARGEST_SIDE = 12
+LONGEST_PERIOD = 32
+MOST_SWEEPS = 250 * STRIDE
+PRECISIONS = (512, 2048)
 
 RETURNED = 1e-5  # an orbit that comes back this close is tried as a cycle
 SOLVED = 1e-4  # the err at which an orbit is taken to converge, and the search ends
 WIDEST = 2.0**-130  # a wider ball would not survive a stride, so the precision is raised
 TIGHT = 2e-3  # a contraction bound this close to the spectral radius is not worth more sweeps
+LEAST_RADIUS = 2**30 * WIDEST  # which leaves room for the width of the orbit's balls
 
 
 @dataclass(frozen=True)
@@ -100,7 +105,9 @@ def certify_cycle(
     (3, None)
     """
     K, setting, warmup = _checked(K, omega, warmup)
-    for bits in PRECISIONS if min(K.shape) > 1 else ():
+    if min(K.shape) == 1:  # the map is then linear, and contracts
+        return None
+    for bits in PRECISIONS:
         with precision(bits), suppress(Undecided):
             return _search(*relaxed_start(_balls(K), setting, warmup), bits)
     return None
@@ -112,13 +119,13 @@ def check_again(
     """What the period, sweeps, bits and radius of a `claimed` proof do prove, with no search."""
     K, setting, warmup = _checked(K, omega, warmup)
     strides, rest = divmod(claimed.sweeps, STRIDE)
-    if (
-        rest
-        or not 0 < claimed.sweeps <= MOST_SWEEPS
-        or not 0 < claimed.period <= LONGEST_PERIOD
-        or not 2 <= claimed.bits <= max(PRECISIONS)
-        or not 0 < claimed.radius < math.inf
-    ):
+    is_within_limits = (
+        0 < claimed.sweeps <= MOST_SWEEPS
+        and 0 < claimed.period <= LONGEST_PERIOD
+        and 2 <= claimed.bits <= max(PRECISIONS)
+        and 0 < claimed.radius < math.inf
+    )
+    if rest or not is_within_limits:
         return None
     with precision(claimed.bits), suppress(Undecided):
         sweep, start = relaxed_start(_balls(K), setting, warmup)
@@ -135,6 +142,7 @@ def check_again(
 
 
 def _checked(K: Any, omega: Any, warmup: int | None) -> tuple[Array, Fraction | str, int]:
+    """Check the arguments, and turn K and a numeric ω into the fractions that they are."""
     values = as_array(K, "K", ("row", "column"))
     if values.dtype.kind == "c":
         raise ValueError("K must be real, not complex")
@@ -150,25 +158,26 @@ def _checked(K: Any, omega: Any, warmup: int | None) -> tuple[Array, Fraction | 
         raise ValueError(
             f"omega must be 'optimal', 'adaptive' or a number in (0, 2), not {omega!r}"
         )
-    default = ADAPTIVE_WARMUP if named and omega == "adaptive" else 0
-    if (warmup := default if warmup is None else as_count(warmup, "warmup")) > LONGEST_WARMUP:
+    if warmup is None:
+        warmup = ADAPTIVE_WARMUP if named and omega == "adaptive" else 0
+    warmup = as_count(warmup, "warmup")
+    if warmup > LONGEST_WARMUP:
         raise ValueError(f"warmup must be at most {LONGEST_WARMUP}, not {warmup}")
     exact = np.frompyfunc(_exact, 1, 1)(np.asarray(K, dtype=object))
     return exact, omega if named else _exact(omega), warmup
 
 
 def _exact(number: Any) -> Fraction:
-    return (
-        Fraction(*number.as_integer_ratio())
-        if isinstance(number, np.floating)
-        else Fraction(number)
-    )
+    if isinstance(number, np.floating):
+        return Fraction(*number.as_integer_ratio())
+    return Fraction(number)
 
 
 _balls = np.frompyfunc(ball, 1, 1)
 
 
 def _search(sweep: Sweep, start: Array, bits: int) -> Cycle | None:
+    """Follow the orbit, and try a proof wherever it nearly returns, until one is tight."""
     best = None
     for sweeps, z in zip(range(STRIDE, MOST_SWEEPS + 1, STRIDE), sweep.orbit(start), strict=False):
         if not all(entry.rad() < WIDEST for entry in z):
@@ -177,11 +186,13 @@ def _search(sweep: Sweep, start: Array, bits: int) -> Cycle | None:
             raise Undecided
         if sweep.least_squared_error(z) < SOLVED**2:
             break
-        if _may_return(sweep, z) and (guess := _guess(sweep, midpoints(z))):
-            period, radius, spectral_radius = guess
-            best = _proved(sweep, z, period=period, sweeps=sweeps, bits=bits, radius=radius) or best
-            if best and best.contraction < spectral_radius + TIGHT:
-                break
+        guess = _guess(sweep, midpoints(z)) if _may_return(sweep, z) else None
+        if guess is None:
+            continue
+        found = _proved(sweep, z, guess.period, sweeps, bits, guess.radius)
+        best = found or best
+        if best and best.contraction < guess.spectral_radius + TIGHT:
+            break
     return best
 
 
@@ -189,23 +200,36 @@ def _may_return(sweep: Sweep, start: Array) -> bool:
     """A cheap look ahead in float64. It is false only if the orbit clearly stays away."""
     rough = Sweep(sweep.K.astype(float), float(sweep.omega))
     z = center = start.astype(float)
+    distances = []
     with np.errstate(all="ignore"):
-        moves = [np.abs((z := rough.image(z)) - center).max() for _ in range(LONGEST_PERIOD)]
-    return not np.min(moves) > 2 * RETURNED
+        for _ in range(LONGEST_PERIOD):
+            z = rough.image(z)
+            distances.append(np.abs(z - center).max())
+    return not np.min(distances) > 2 * RETURNED
 
 
-def _guess(sweep: Sweep, center: Array) -> tuple[int, float, float] | None:
-    """A period after which the point nearly returns, a radius that should hold the cycle, and the
-    spectral radius of that period's derivative."""
+class _Guess(NamedTuple):
+    """A period, a radius that should hold the cycle, and the rate at which a period contracts."""
+
+    period: int
+    radius: float
+    spectral_radius: float
+
+
+def _guess(sweep: Sweep, center: Array) -> _Guess | None:
+    """Guess from the first period after which the point nearly returns, if that attracts."""
     z = center
     for period in range(1, LONGEST_PERIOD + 1):
         z = midpoints(sweep.image(z))
-        if np.abs(move := (z - center).astype(float)).max() < RETURNED:
+        move = (z - center).astype(float)
+        if np.abs(move).max() < RETURNED:
             multipliers, S = np.linalg.eig(sweep.jacobian(center, period).astype(float))
-            if not (rate := np.abs(multipliers).max()) < 1:
+            rate = np.abs(multipliers).max()
+            if not rate < 1:
                 return None
-            needed = max(np.abs(np.linalg.pinv(S) @ move).max() / (1 - rate), 2**30 * WIDEST)
-            return period, 10.0 ** math.ceil(math.log10(2 * needed)), rate
+            to_cycle = np.abs(np.linalg.pinv(S) @ move).max() / (1 - rate)
+            needed = 2 * max(to_cycle, LEAST_RADIUS)
+            return _Guess(period, 10.0 ** math.ceil(math.log10(needed)), rate)
     return None
 
 

@@ -58,11 +58,18 @@ class Real(arb):
 
     __add__ = __radd__ = _midpoint_of(arb.__add__)
     __mul__ = __rmul__ = _midpoint_of(arb.__mul__)
-    __sub__, __rsub__ = _midpoint_of(arb.__sub__), _midpoint_of(arb.__rsub__)
-    __truediv__, __rtruediv__ = _midpoint_of(arb.__truediv__), _midpoint_of(arb.__rtruediv__)
-    __neg__, __abs__, __pow__ = map(_midpoint_of, (arb.__neg__, arb.__abs__, arb.__pow__))
+    __sub__ = _midpoint_of(arb.__sub__)
+    __rsub__ = _midpoint_of(arb.__rsub__)
+    __truediv__ = _midpoint_of(arb.__truediv__)
+    __rtruediv__ = _midpoint_of(arb.__rtruediv__)
+    __neg__ = _midpoint_of(arb.__neg__)
+    __abs__ = _midpoint_of(arb.__abs__)
+    __pow__ = _midpoint_of(arb.__pow__)
     # NumPy's functions call the methods of these names.
-    sqrt, exp, expm1, log = map(_midpoint_of, (arb.sqrt, arb.exp, arb.expm1, arb.log))
+    sqrt = _midpoint_of(arb.sqrt)
+    exp = _midpoint_of(arb.exp)
+    expm1 = _midpoint_of(arb.expm1)
+    log = _midpoint_of(arb.log)
 
     def conjugate(self) -> "Real":
         return self
@@ -131,7 +138,8 @@ def syevd(H: Array, *, lower: int) -> tuple[Array, Array, int]:
     negligible = max(abs(entry) for row in A for entry in row) * arb(2) ** -ctx.prec
     for _ in range(JACOBI_SWEEPS):
         pairs = itertools.combinations(range(n), 2)
-        if not sum(_rotate(A, vectors, p, q, negligible) for p, q in pairs):
+        rotations = sum(_rotate(A, vectors, p, q, negligible) for p, q in pairs)
+        if not rotations:
             return _reals(arb_mat(A)).diagonal(), _reals(arb_mat(vectors)).T, 0
     return H, H, 1
 
@@ -148,8 +156,10 @@ def _rotate(A: list[list[arb]], vectors: list[list[arb]], p: int, q: int, neglig
     s = (tangent * c).mid()
     for rows in A, vectors:
         pairs = list(zip(rows[p], rows[q], strict=True))
-        rows[p], rows[q] = [c * x - s * y for x, y in pairs], [s * x + c * y for x, y in pairs]
-    A[p][p], A[q][q] = first - tangent * corner, second + tangent * corner
+        rows[p] = [c * x - s * y for x, y in pairs]
+        rows[q] = [s * x + c * y for x, y in pairs]
+    A[p][p] = first - tangent * corner
+    A[q][q] = second + tangent * corner
     A[p][q] = A[q][p] = arb(0)
     for i, row in enumerate(A):
         row[p], row[q] = A[p][i], A[q][i]

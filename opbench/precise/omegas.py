@@ -14,9 +14,8 @@ from ..solver.solve import attempt
 from .multiprecision import ball
 from .reduced import Sweep, marginals, midpoints
 
-NEWTON_STEPS = (
-    40  # ten double the digits of float64 to any precision in use; a poor start needs more
-)
+# Ten steps double the digits of float64 to any precision in use. A poor start needs more.
+NEWTON_STEPS = 40
 LONGEST_WARMUP = 200  # balls lose two bits in each of these sweeps
 
 
@@ -36,7 +35,9 @@ def relaxed_start(K: Array, setting: Fraction | str, warmup: int) -> tuple[Sweep
 
 def _adaptive(plain: Sweep, warmup: int) -> tuple[arb, int]:
     """The estimate of section 4.1, and the sweep after which `Relaxation` would accept it."""
-    z, P, errors = plain.origin(), plain.K, []
+    z = plain.origin()
+    P = plain.K
+    errors = []
     for done in range(LONGEST_WARMUP + 1):
         sums, targets = marginals(P)
         errors.append(((sums - targets) @ (sums - targets)).sqrt())
@@ -46,7 +47,7 @@ def _adaptive(plain: Sweep, warmup: int) -> tuple[arb, int]:
                 break
             if beta2 < relaxation.PLATEAU:
                 return relaxation.optimal_omega(beta2), done
-            if not beta2 >= relaxation.PLATEAU:
+            if not beta2 >= relaxation.PLATEAU:  # the ball lies on both sides
                 break
         z = plain.image(z)
         P = plain.scaled(z)  # a plain sweep leaves the entries with a sum of one
@@ -91,10 +92,11 @@ def enclosed(plain: Sweep, z: Array) -> Array:
 
     A plain sweep contracts Y by Λ² = tanh²(Δ/4) in the Hilbert metric, and does not read u.
     """
-    first = len(plain.K) - 1
-    moved = sum(abs(entry) for entry in (plain.image(z) - z)[first:])  # at least their distance
-    logs = np.log(plain.K)
-    rows = itertools.combinations(logs, 2)
-    diameter = max((a - b).upper() for x, y in rows for a, b in itertools.permutations(x - y, 2))
-    radius = moved * (diameter / 4).cosh() ** 2
+    v = slice(len(plain.K) - 1, None)
+    moved = sum(abs(entry) for entry in (plain.image(z) - z)[v])  # at least d_H(Y, Y′)
+    pairs_of_rows = itertools.combinations(np.log(plain.K), 2)
+    diameter = max(
+        (a - b).upper() for x, y in pairs_of_rows for a, b in itertools.permutations(x - y, 2)
+    )
+    radius = moved * (diameter / 4).cosh() ** 2  # that is, moved / (1 − Λ²)
     return plain.image(z + arb(0, radius.upper()))

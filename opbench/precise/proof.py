@@ -44,7 +44,7 @@ def bounds(sweep: Sweep, z: Array, period: int, radius: float) -> Bounds:
     S = acb_mat(np.linalg.eig(derivative)[1].astype(complex).tolist())
     inverse = S.inv(nonstop=True)
     hull = center + np.array([arb(0, (total * radius).upper()) for total in _row_sums(S)])
-    images = [hull]
+    images = [hull]  # of a box that contains B, over one period
     for _ in range(period - 1):
         images.append(sweep.image(images[-1]))
     squares = [sweep.least_squared_error(image) for image in images]

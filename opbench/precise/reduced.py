@@ -45,7 +45,8 @@ class Sweep:
 
     def linearised(self, z: Array, count: int, directions: Array) -> tuple[Array, Array]:
         """The image of z, and its derivatives along the columns of `directions`."""
-        z, directions, omega = z.copy(), directions.copy(), self.omega
+        z, directions = z.copy(), directions.copy()
+        omega = self.omega
         u, v = slice(len(self.K) - 1), slice(len(self.K) - 1, None)
         for _ in range(count):
             for own, other, K in (u, v, self.K), (v, u, self.K.T):

@@ -21,7 +21,8 @@ from ..solver.result import ConvergenceWarning
 from .multiprecision import precision, rounded
 
 SUPPORTED = [name for name, method in METHODS.items() if method.follows_rho]
-FEWEST_BITS, MOST_BITS = 8, 2**16
+FEWEST_BITS = 8
+MOST_BITS = 2**16
 MOST_ENTRIES = 10**6  # each is an object of some hundred bytes, and a sweep holds several copies
 MOST_SECONDS = 1000  # of `estimated_seconds`
 
@@ -47,7 +48,7 @@ def errors(
         From 8 to 65,536. float64 has 53. Results are rounded towards zero, not to nearest.
     sweeps : int
         A run that would take more than about 1,000 seconds is refused.
-    omega : float, Fraction or "adaptive"
+    omega : float, Fraction, "adaptive" or "reestimated"
         The relaxation parameter, for the methods that have one.
     warmup : int
         Sweeps at ω = 1 first.
@@ -70,17 +71,20 @@ def errors(
     >>> bool(run[-1] < 1e-35)
     True
     """
-    problem, sweeps = as_problem(problem), as_count(sweeps, "sweeps")
+    problem = as_problem(problem)
+    sweeps = as_count(sweeps, "sweeps")
     name = next((name for name in SUPPORTED if method in (name, METHODS[name])), None)
     if name is None:
         raise ValueError(f"method must be one of {', '.join(SUPPORTED)}, not {method!r}")
     relaxation = Relaxation(omega, warmup, METHODS[name].relaxed, name)
-    if obstacle := obstacle_to(problem, bits, sweeps):
+    obstacle = obstacle_to(problem, bits, sweeps)
+    if obstacle:
         raise ValueError(obstacle)
     with np.errstate(all="ignore"):
         require_enough(problem)
         require_full_rank(problem)
-    found, run = np.full(sweeps + 1, np.nan), each_error(problem, name, int(bits), relaxation)
+    found = np.full(sweeps + 1, np.nan)
+    run = each_error(problem, name, int(bits), relaxation)
     try:
         for done in range(sweeps + 1):
             found[done] = next(run)
@@ -99,7 +103,8 @@ def obstacle_to(problem: Problem, bits: int, sweeps: int, seconds: float = MOST_
         return "higher precision is for real input, and this is complex"
     if data.size > MOST_ENTRIES:
         return f"the problem has {data.size:,} entries, and the limit is {MOST_ENTRIES:,}"
-    if sweeps + 1 > (most := seconds / estimated_seconds(problem, bits)):
+    most = seconds / estimated_seconds(problem, bits)
+    if sweeps + 1 > most:
         return (
             f"{sweeps:,} sweeps are past the limit of effort, which allows {int(most):,} for this "
             f"problem at {bits:,} bits"
@@ -111,8 +116,11 @@ def estimated_seconds(problem: Problem, bits: int) -> float:
     """Estimate a sweep's time for the slowest method, from a count of operations."""
     _, m, n = problem.shape
     sides = [n] if isinstance(problem, Frame) else [m, n]
-    products, rotations = operator(problem).data.size * sum(sides), sum(s**3 for s in sides)
-    return (1e-3 + 3e-7 * products + 1e-5 * rotations) * (1 + (bits / 1500) ** 1.5)
+    products = operator(problem).data.size * sum(sides)
+    rotations = sum(side**3 for side in sides)
+    # Measured seconds: for a sweep's calls, for a product of two entries, and for an eigenproblem.
+    at_few_bits = 1e-3 + 3e-7 * products + 1e-5 * rotations
+    return at_few_bits * (1 + (bits / 1500) ** 1.5)  # from 1,500 bits on, the arithmetic dominates
 
 
 def each_error(
@@ -132,7 +140,8 @@ def each_error(
         with precision(bits):
             if done:
                 method.sweep(rounded(relaxation.next(done - 1, found)))
-            if (error := method.residual() if done and residuals else None) is None:
+            error = method.residual() if done and residuals else None
+            if error is None:
                 scaled = A.right(method.R, lower=False).left(method.L, lower=False)
                 error = factors.error_of(scaled.left_gram(), scaled.right_gram())
         found.append(error)

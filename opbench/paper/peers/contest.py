@@ -14,10 +14,24 @@ import pandas as pd
 from ...harness.measure.timing import time_calls
 from ...solver.blas import Array
 
+# Every solver is taken to this err.
 TOL = 1e-10
+# A solver that needs more effort than this has failed.
 MOST_EFFORT = 5000
-NEAR_TOL = 1e-6  # an error below this that twice the effort does not halve is a rounding floor
-SLOW = 2.0  # seconds; a call that takes longer is timed once
+# An error below this that twice the effort does not halve is a rounding floor.
+NEAR_TOL = 1e-6
+# The search for the effort raises it by at most this factor in one step.
+MOST_GROWTH = 8
+# A solver's settings are compared on so many items of a batch, by the least of so many times.
+TRIAL_ITEMS = 10
+TRIAL_RUNS = 5
+# A call that takes more seconds than this is timed once.
+SLOW = 2.0
+# A shorter call than this is repeated within one timed sample.
+SAMPLE_SECONDS = 0.03
+# A curve has these shares of the effort. All but the whole are timed in so many runs.
+CURVE_SHARES = (0.25, 0.5, 1.0)
+CURVE_RUNS = 3
 
 Call = Callable[[Array, int], Any]  # the data and an effort, which buys accuracy
 Settings = Callable[[], dict[str, Call]]  # a solver's calls by setting; it imports the solver
@@ -27,9 +41,8 @@ Settings = Callable[[], dict[str, Call]]  # a solver's calls by setting; it impo
 class Contest:
     """A problem with the solvers that compete on it.
 
-    `score` gives the err of an answer, and `curve` asks for parts of the effort too.
-
-    The solvers that are `looped` get the items of a batch one by one, each with its own effort.
+    `score` gives the err of an answer, and `curve` asks for parts of the effort too. The solvers
+    that are `looped` get the items of a batch one by one, each with its own effort.
     """
 
     group: str
@@ -45,25 +58,40 @@ def least_effort(error_at: Callable[[int], float]) -> int | None:
     seen = {effort: error_at(effort) for effort in (1, 4)}
     while True:
         enough = min((effort for effort, error in seen.items() if error <= TOL), default=None)
-        short = max((e for e in seen if enough is None or e < enough), default=0)
+        short = max((effort for effort in seen if enough is None or effort < enough), default=0)
         if enough == short + 1:
             return enough
-        floor = min(effort for effort in seen if not seen[effort] > 2 * min(seen.values()))
-        at_floor = enough is None and seen[floor] < NEAR_TOL and short >= 2 * floor + 10
-        if short >= MOST_EFFORT or at_floor:
+        if short >= MOST_EFFORT or (enough is None and _is_at_floor(seen)):
             return None
-        # Interpolate, or extrapolate from the last real fall: a tolerance acts in steps.
-        b = enough or short
-        a = short if enough else max((e for e in seen if seen[e] > 2 * seen[b]), default=1)
-        fall = math.log(max(seen[a], 1e-15) / max(seen[b], 1e-15)) / (b - a)
-        guess = a + math.log(max(seen[a], TOL) / TOL) / fall if fall > 0 else math.inf
-        effort = max(
-            short + 1, math.ceil(min(guess, enough - 1 if enough else min(8 * short, MOST_EFFORT)))
-        )
+        if enough:
+            guess = min(_crossing(seen, short, enough), enough - 1)
+        else:
+            # A tolerance acts in steps, so the line starts before the last real fall.
+            before = max((effort for effort in seen if seen[effort] > 2 * seen[short]), default=1)
+            guess = min(_crossing(seen, before, short), MOST_GROWTH * short, MOST_EFFORT)
+        effort = max(short + 1, math.ceil(guess))
         seen[effort] = error_at(effort)
 
 
+def _is_at_floor(seen: dict[int, float]) -> bool:
+    """Whether the error is small, and twice the effort and ten more has not halved it."""
+    least = min(seen.values())
+    first = min(effort for effort, error in seen.items() if not error > 2 * least)
+    return seen[first] < NEAR_TOL and max(seen) >= 2 * first + 10
+
+
+def _crossing(seen: dict[int, float], first: int, second: int) -> float:
+    """The effort at which the line through two errors' logarithms reaches TOL, if it falls."""
+    high, low = (max(seen[effort], 1e-15) for effort in (first, second))  # an error can be zero
+    fall = math.log(high / low) / (second - first)
+    if not fall > 0:
+        return math.inf
+    return first + math.log(max(seen[first], TOL) / TOL) / fall
+
+
 class _Entry(NamedTuple):
+    """A solver at one setting, with the least effort that each item takes."""
+
     setting: str
     call: Call
     items: list[Array]
@@ -75,22 +103,34 @@ class _Entry(NamedTuple):
 
 
 def _entry(contest: Contest, setting: str, call: Call, items: list[Array]) -> _Entry | None:
+    """Find each item's effort, or give None if one never reaches TOL."""
+
+    def error_at(item: Array, effort: int) -> float:
+        return contest.score(item, call(item, effort))
+
     efforts = []
     for item in items:
-        if not (effort := least_effort(lambda e, X=item: contest.score(X, call(X, e)))):  # type: ignore[misc]
+        effort = least_effort(partial(error_at, item))
+        if effort is None:
             return None
         efforts.append(effort)
     return _Entry(setting, call, items, efforts)
 
 
 def _best_entry(contest: Contest, solver: str) -> _Entry | None:
+    """Choose the fastest of a solver's settings that reach TOL."""
     items = list(contest.data) if solver in contest.looped else [contest.data]
-    tried = (_entry(contest, *item, items[:10]) for item in contest.solvers[solver]().items())
-    if not (entries := {entry.setting: entry for entry in tried if entry}):
+    calls = contest.solvers[solver]()
+    tried = (_entry(contest, name, call, items[:TRIAL_ITEMS]) for name, call in calls.items())
+    entries = {entry.setting: entry for entry in tried if entry}
+    if not entries:
         return None
-    times = time_calls({name: entry.run for name, entry in entries.items()}, 5 * (len(entries) > 1))
+    runs = TRIAL_RUNS if len(entries) > 1 else 0
+    times = time_calls({name: entry.run for name, entry in entries.items()}, runs)
     best = entries[min(entries, key=lambda name: min(times[name], default=0))]
-    return best if len(items) <= 10 else _entry(contest, best.setting, best.call, items)
+    if len(items) <= TRIAL_ITEMS:
+        return best
+    return _entry(contest, best.setting, best.call, items)
 
 
 def compare(contest: Contest, runs: int) -> pd.DataFrame:
@@ -104,39 +144,46 @@ def compare(contest: Contest, runs: int) -> pd.DataFrame:
 def _rows(contest: Contest, runs: int) -> Iterator[dict[str, Any]]:
     entries = {}
     for solver in contest.solvers:
+        failure = {"solver": solver, "share": 1.0, "status": "failed"}
         try:
-            entry, status, message = (
-                _best_entry(contest, solver),
-                "failed",
-                "never reached the tolerance",
-            )
+            entry = _best_entry(contest, solver)
         except Exception as error:
             status = "missing" if isinstance(error, ImportError) else "failed"
-            entry, message = None, f"{type(error).__name__}: {error}"
+            yield failure | {"status": status, "message": f"{type(error).__name__}: {error}"}
+            continue
         if entry:
             entries[solver] = entry
         else:
-            yield {"solver": solver, "share": 1.0, "status": status, "message": message}
-    for share in (0.25, 0.5, 1.0) if contest.curve else (1.0,):
-        yield from _timed(contest, entries, share, runs if share == 1 else 3)
+            yield failure | {"message": "never reached the tolerance"}
+    for share in CURVE_SHARES if contest.curve else (1.0,):
+        yield from _timed(contest, entries, share, runs if share == 1 else CURVE_RUNS)
 
 
 def _timed(
     contest: Contest, entries: dict[str, _Entry], share: float, runs: int
 ) -> Iterator[dict[str, Any]]:
+    """Time the solvers in turns with a share of their efforts, and give a row for each."""
+    goal = TOL if share == 1 else math.inf
+
     def error_of(answers: list[Any]) -> float:
         items = [contest.data] if len(answers) == 1 else contest.data
         return float(np.max(list(map(contest.score, items, answers))))
 
-    errors, times, goal = {}, {}, TOL if share == 1 else math.inf
+    def is_valid(answers: list[Any]) -> bool:
+        return share < 1 or error_of(answers) <= goal
+
+    errors = {}
+    times = {}
     for solver, entry in entries.items():
         began = perf_counter()
         answers = entry.run(share)
-        if (elapsed := perf_counter() - began) > SLOW:
+        elapsed = perf_counter() - began
+        if elapsed > SLOW:
             times[solver] = [elapsed]
         errors[solver] = error_of(answers)
     quick = {solver: partial(e.run, share) for solver, e in entries.items() if solver not in times}
-    times |= time_calls(quick, runs, 0.03, lambda answers: share < 1 or error_of(answers) <= goal)
+    times |= time_calls(quick, runs, SAMPLE_SECONDS, is_valid)
+
     for solver, entry in entries.items():
         row = {"solver": solver, "share": share, "setting": entry.setting, "error": errors[solver]}
         if not errors[solver] <= goal or math.isnan(times[solver][0]):

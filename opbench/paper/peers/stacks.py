@@ -24,7 +24,8 @@ class Reduced:
 
     def _inverses(self, Y: Array) -> tuple[Array, Array]:
         if Y is not self.point:
-            self.point, self.kept = Y, (np.linalg.inv(self.problem.phi(Y)), np.linalg.inv(Y))
+            self.point = Y
+            self.kept = np.linalg.inv(self.problem.phi(Y)), np.linalg.inv(Y)
         return self.kept
 
     def cost(self, Y: Array) -> float:
@@ -40,23 +41,25 @@ class Reduced:
 
 
 def _trust_regions(A: Array, effort: int, radius: float, kappa: float) -> Array:
-    pymanopt, objective = import_module("pymanopt"), Reduced(A)
+    pymanopt = import_module("pymanopt")
+    objective = Reduced(A)
     manifold = pymanopt.manifolds.SymmetricPositiveDefinite(objective.n)
-    on = pymanopt.function.numpy(manifold)
+    on_manifold = pymanopt.function.numpy(manifold)
     # By default it would form the gradient again for each Hessian product.
     gradients: dict[bytes, Array] = {}
 
     def gradient(Y: Array) -> Array:
-        if (key := Y.tobytes()) not in gradients:
+        key = Y.tobytes()
+        if key not in gradients:
             gradients.clear()
             gradients[key] = objective.gradient(Y)
         return gradients[key]
 
     problem = pymanopt.Problem(
         manifold,
-        on(lambda Y: objective.cost(Y)),
-        euclidean_gradient=on(gradient),
-        euclidean_hessian=on(lambda Y, H: objective.hessian(Y, H)),
+        on_manifold(lambda Y: objective.cost(Y)),
+        euclidean_gradient=on_manifold(gradient),
+        euclidean_hessian=on_manifold(lambda Y, H: objective.hessian(Y, H)),
     )
     optimizer = pymanopt.optimizers.TrustRegions(
         kappa=kappa, max_iterations=effort, min_gradient_norm=TOL / 10, verbosity=0
@@ -83,7 +86,8 @@ def _opbench() -> dict[str, Call]:
 def score(A: Array, R: Array) -> float:
     """err of R with the best L for it."""
     problem = opbench.Kraus(A)
-    return problem.error(np.linalg.inv(np.linalg.cholesky(A.shape[1] * problem.left_gram(R))), R)
+    L = np.linalg.inv(np.linalg.cholesky(A.shape[1] * problem.left_gram(R)))
+    return problem.error(L, R)
 
 
 def stack(k: int, m: int, n: int, seed: int) -> Contest:

@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from functools import partial
-from typing import TypedDict
+from typing import Any, TypedDict
 
 import numpy as np
 import pandas as pd
@@ -13,7 +13,7 @@ from ...solver.blas import Array
 from ...solver.factors import error_of
 from ...solver.methods import METHODS, Method
 from ...solver.problems import Problem, operator, to_array
-from ..settings import HILBERT_SIZE
+from ..settings import HILBERT, HILBERT_SIZE
 from ..study import Context, Job, Request, Schema, Study
 
 TABLE = Schema(
@@ -21,7 +21,12 @@ TABLE = Schema(
     text=("setting",),
     numbers=("ratio",),
 )
-SWEEPS, MANY = 20, 1000
+# A timed call makes so many sweeps: those of the paper's warm-up, and the rest at an ω near the
+# Hilbert instance's optimal one.
+SWEEPS = 20
+OMEGA = 1.1
+# With so many matrices, a sweep's time is in its Gram sums.
+MANY = 1000
 
 
 class Settings(TypedDict):
@@ -47,13 +52,17 @@ class _Looped:
         return np.asarray(sum(A.T @ A for A in self.matrices))
 
 
-def _sweeps(name: str, problem: Problem, looped: bool, measured: bool) -> Callable[[], Method]:
+def _sweeps(
+    name: str, problem: Problem, looped: bool = False, measured: bool = False
+) -> Callable[[], Method]:
+    """A call to time. Its Gram sums may be `looped`, and err may be `measured` in each sweep."""
+
     def run() -> Method:
         method = METHODS[name](problem, *operator(problem).identity())
         A = _Looped(list(to_array(problem))) if looped else operator(problem)
         method._A = A  # type: ignore[attr-defined]
         for sweep in range(SWEEPS):
-            method.sweep(1.0 if sweep < 5 else 1.1)
+            method.sweep(1.0 if sweep < HILBERT["warmup"] else OMEGA)
             if measured:
                 scaled = A.right(method.R).left(method.L)
                 error_of(scaled.left_gram(), scaled.right_gram())
@@ -65,18 +74,18 @@ def _sweeps(name: str, problem: Problem, looped: bool, measured: bool) -> Callab
 def geodesic_over_cholesky(stack: Problem, seed: int, runs: int) -> pd.DataFrame:
     """The median of paired ratios of the two methods' times, in several implementations."""
     k, _, n = stack.shape
-    variants = {
-        f"Gram sums by BLAS, k = {k} (as here)": (stack, False, False),
-        "the same, with err measured on the clock": (stack, False, True),
-        "Gram sums by a Python loop over the matrices": (stack, True, False),
-        "a Python loop, with err measured on the clock": (stack, True, True),
-        f"Gram sums by BLAS, k = {MANY:,}": (instances.hilbert(n, MANY, seed), False, False),
+    variants: dict[str, dict[str, Any]] = {
+        f"Gram sums by BLAS, k = {k} (as here)": {},
+        "the same, with err measured on the clock": {"measured": True},
+        "Gram sums by a Python loop over the matrices": {"looped": True},
+        "a Python loop, with err measured on the clock": {"looped": True, "measured": True},
+        f"Gram sums by BLAS, k = {MANY:,}": {"problem": instances.hilbert(n, MANY, seed)},
     }
     rows = []
-    for variant, options in variants.items():
-        times = time_calls(
-            {name: _sweeps(name, *options) for name in ("geodesic-or", "cholesky-or")}, runs
-        )
+    for variant, changes in variants.items():
+        options: dict[str, Any] = {"problem": stack} | changes
+        calls = {name: _sweeps(name, **options) for name in ("geodesic-or", "cholesky-or")}
+        times = time_calls(calls, runs)
         rows.append((variant, np.median(np.divide(times["geodesic-or"], times["cholesky-or"]))))
     return pd.DataFrame(rows, columns=["setting", "ratio"])
 

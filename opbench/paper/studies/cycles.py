@@ -13,10 +13,11 @@ from ...solver import factors
 from ...solver.blas import Array
 from ...solver.methods import METHODS
 from ...solver.problems import Problem, operator, to_array
+from ...theory.birkhoff import ratio_of_matrix
 from .. import diagonal
 from ..study import Contender, Context, Job, Request, Schema, Study
 from .certificates import EXAMPLES
-from .chart import guaranteed_omega
+from .ratios import guaranteed_omega
 
 TABLE = Schema(
     "cycles",
@@ -30,7 +31,8 @@ PATHS = Schema(
     text=("method",),
     numbers=("sweep", "error", "x", "y"),
 )
-SHOWN_SWEEPS, SETTLING = 120, 2000
+SHOWN_SWEEPS = 120  # of each path
+SETTLING = 2000  # sweeps, after which a run is on its cycle to all digits
 
 
 class Settings(TypedDict):
@@ -50,21 +52,27 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
         yield Job(PATHS, name, problem, partial(paths, omega=omega), timed=False)
 
 
-def _example(problem: Problem, omega: float | None) -> tuple[Array, float, float]:
-    beta2 = theory.beta_squared(problem)
-    return (to_array(problem) ** 2).sum(axis=0), beta2, omega or theory.optimal_omega(beta2)
+def _omega_or_optimal(problem: Problem, omega: float | None) -> float:
+    return omega or theory.optimal_omega(theory.beta_squared(problem))
 
 
 def cycle(problem: Problem, omega: float | None) -> pd.DataFrame:
     """The fate of Geodesic-OR on one matrix, and of the safeguarded method."""
-    K, beta2, omega = _example(problem, omega)
-    (outcome,), (period,), (drift,) = diagonal.fates(
-        K[..., None], "geodesic-or", np.array([omega]), SETTLING
-    )
+    K = (to_array(problem) ** 2).sum(axis=0)
+    omega = _omega_or_optimal(problem, omega)
+    fates = diagonal.fates(K[..., None], "geodesic-or", np.array([omega]), SETTLING)
     safe = Contender.built_in("safe-geodesic-or").run(problem, omega=omega)
-    row = {"beta2": beta2, "bound": guaranteed_omega(K), "omega": omega, "status": outcome}
-    row |= {"period": period, "drift": drift, "multiplier": multiplier(K, omega, period)}
-    return pd.DataFrame([row | {"safe_sweeps": safe.sweeps if safe.converged else math.inf}])
+    row = {
+        "beta2": theory.beta_squared(problem),
+        "bound": guaranteed_omega(ratio_of_matrix(K)),
+        "omega": omega,
+        "status": fates.outcome[0],
+        "period": fates.period[0],
+        "drift": fates.drift[0],
+        "multiplier": multiplier(K, omega, fates.period[0]),
+        "safe_sweeps": safe.sweeps if safe.converged else math.inf,
+    }
+    return pd.DataFrame([row])
 
 
 def multiplier(K: Array, omega: float, period: int) -> float:
@@ -75,30 +83,32 @@ def multiplier(K: Array, omega: float, period: int) -> float:
     """
     if not period:
         return math.nan
-    (m, n), P = K.shape, K.copy()
+    m, n = K.shape
+    P = K.copy()
+    rows, columns = slice(m), slice(m, None)
     jacobian = np.eye(m + n)
     for sweep in range(SETTLING + period):
-        for own, other, Q in (slice(m), slice(m, None), P), (slice(m, None), slice(m), P.T):
+        for own, other, Q in (rows, columns, P), (columns, rows, P.T):
             sums = Q.sum(axis=1, keepdims=True)
             if sweep >= SETTLING:
                 jacobian[own] = (1 - omega) * jacobian[own] - omega * (Q / sums) @ jacobian[other]
-                jacobian[own] -= jacobian[own].mean(axis=0)
+                jacobian[own] -= jacobian[own].mean(axis=0)  # the scale
             Q *= (len(Q) * sums) ** -omega
     return float(np.abs(np.linalg.eigvals(jacobian)).max())
 
 
 def paths(problem: Problem, omega: float | None) -> pd.DataFrame:
     """err by sweep from `solve` itself, with log X₁/X₂ and log Y₁/Y₂, which ignore the scale."""
-    omega, tables = _example(problem, omega)[2], []
+    omega = _omega_or_optimal(problem, omega)
+    points = []
     for name in "geodesic-or", "safe-geodesic-or":
-        method, points = METHODS[name](problem, *operator(problem).identity()), []
+        method = METHODS[name](problem, *operator(problem).identity())
         for sweep in range(SHOWN_SWEEPS + 1):
             L, R = method.factors()
             X, Y = (np.log(factors.square(F).diagonal()) for F in (L, R))
             points.append((name, sweep, problem.error(L, R), X[0] - X[1], Y[0] - Y[1]))
             method.sweep(omega)
-        tables.append(pd.DataFrame(points, columns=["method", "sweep", "error", "x", "y"]))
-    return pd.concat(tables, ignore_index=True)
+    return pd.DataFrame(points, columns=["method", "sweep", "error", "x", "y"])
 
 
 STUDY = Study("cycles", Settings, (TABLE, PATHS), _choose, _jobs)

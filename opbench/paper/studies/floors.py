@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from functools import partial
+from itertools import islice
 from typing import TypedDict
 
 import numpy as np
@@ -21,9 +22,12 @@ TABLE = Schema(
     numbers=("bits", "floor", "condition", "lost"),
 )
 BITS = 72  # enough for the square of every Hilbert instance's condition number
-# Runs for a floor take an ω near the Hilbert instances' optimal one, after the paper's warm-up.
-# They end once err has had no new low for FLOOR_SWEEPS, whose median is the floor.
-FLOOR_OMEGA, FLOOR_WARMUP, FLOOR_SWEEPS, MOST_SWEEPS = 1.15, 5, 7, 400
+# The relaxations take an ω near the Hilbert instances' optimal one, after the paper's warm-up.
+FLOOR_OMEGA = 1.15
+FLOOR_WARMUP = 5
+# A run ends once err has had no new low for so many sweeps, whose median is the floor.
+FLOOR_SWEEPS = 7
+MOST_SWEEPS = 400
 
 
 class Settings(TypedDict):
@@ -53,19 +57,32 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
 def floor(problem: Problem, contender: Contender, *, bits: int) -> pd.DataFrame:
     """The err at which a method stagnates on a stack; NaN if it breaks down or never does."""
     omega = FLOOR_OMEGA if contender.traits.relaxed else 1
-    errors, level, status = [], np.nan, "max_iter"
+    relaxation = Relaxation(omega, FLOOR_WARMUP, relaxed=True, name=contender.name)
     try:
-        run = each_error(problem, contender.name, bits, Relaxation(omega, FLOOR_WARMUP, True, ""))
-        for done in range(MOST_SWEEPS):
-            errors.append(next(run))
-            if done - np.argmin(errors) >= FLOOR_SWEEPS:
-                level, status = np.median(errors[-FLOOR_SWEEPS:]), "stagnated"
-                break
+        level = _level(each_error(problem, contender.name, bits, relaxation))
+        status = "max_iter" if np.isnan(level) else "stagnated"
     except LinAlgError:
-        status = "breakdown"
-    row = {"method": contender.name, "bits": bits, "status": status, "floor": level}
-    row |= {"condition": np.linalg.cond(to_array(problem)[0]), "lost": level * 2.0 ** (bits - 1)}
+        level, status = np.nan, "breakdown"
+    eps = 2.0 ** (1 - bits)
+    row = {
+        "method": contender.name,
+        "bits": bits,
+        "status": status,
+        "floor": level,
+        "condition": np.linalg.cond(to_array(problem)[0]),
+        "lost": level / eps,
+    }
     return pd.DataFrame([row])
+
+
+def _level(run: Iterator[float]) -> float:
+    """Follow a run until its err stops falling, and give that err; or NaN if it never does."""
+    errors = []
+    for done, error in enumerate(islice(run, MOST_SWEEPS)):
+        errors.append(error)
+        if done - np.argmin(errors) >= FLOOR_SWEEPS:
+            return float(np.median(errors[-FLOOR_SWEEPS:]))
+    return np.nan
 
 
 STUDY = Study("floors", Settings, (TABLE,), _choose, _jobs)

@@ -20,8 +20,10 @@ TABLE = Schema(
     numbers=("omega", "rho", "exact", "sweeps", "observed", "first", "last", "modes", "beta2"),
 )
 RELAXED = "stable-cholesky-or"
-WARMUP, SWEEPS = 10, 5000
+WARMUP = 10  # the paper's, on frames
+# A run ends at this err, or after so many sweeps.
 TOL = 1e-10
+SWEEPS = 5000
 
 
 def gaussian(shape: tuple[int, ...], seed: int) -> Array:
@@ -60,10 +62,11 @@ def _jobs(settings: Settings, context: Context) -> Iterator[Job]:
 
 def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
     """A row for each fixed ω and for the paper's adaptive one, and the sweeps of `auto`."""
-    beta2, rows = theory.tensor_rate(tensors), []
+    beta2 = theory.tensor_rate(tensors)
+    solve = partial(attempt, tensors, tol=threshold(TOL), max_iter=SWEEPS)
+    rows = []
     for omega in [*omegas, "adaptive"]:
-        limits = {"tol": threshold(TOL), "max_iter": SWEEPS, "record": True}
-        run = attempt(tensors, method=RELAXED, omega=omega, warmup=WARMUP, **limits)
+        run = solve(method=RELAXED, omega=omega, warmup=WARMUP, record=True)
         assert run.history is not None
         fit = fit_rate(run.history.error, str(run.status), WARMUP)
         rows.append(
@@ -76,7 +79,7 @@ def rates(tensors: Array, *, omegas: list[float]) -> pd.DataFrame:
                 **fit._asdict(),
             }
         )
-    run = attempt(tensors, tol=threshold(TOL), max_iter=SWEEPS)
+    run = solve()
     rows.append({"setting": "auto", "sweeps": run.iterations if run.converged else np.nan})
     return pd.DataFrame(rows).fillna({"note": ""}).assign(modes=tensors.ndim - 1, beta2=beta2)
 
