@@ -88,9 +88,11 @@ def run(arguments: argparse.Namespace) -> int:
         _print_cases(cases)
         explanations, notes = _explained(regressions, benches, project.workspace / PROFILES)
 
-    notes += _on_the_measures(cases, libraries)
     if regressions and not libraries:
         notes.append("No library changed.")
+    notes += _on_the_measures(cases, libraries)
+    if (project.workspace / PROFILES).exists():
+        notes.append(f"The profiles are in {project.workspace / PROFILES}.")
     notes += [f"Not compared: {gap}." for gap in gaps]
     if any(case.failed for case in cases):
         notes.append(f"The errors are in base.log and head.log, in {project.workspace}.")
@@ -156,7 +158,7 @@ def _benches(project: Project, base: Side, head: Side) -> Iterator[dict[str, Ben
 def _explained(
     regressions: list[Case], benches: dict[str, Bench], folder: Path
 ) -> tuple[list[Explanation], list[str]]:
-    """Print each explanation as it is found. Return them, and notes on the kernel and profiles."""
+    """Print each explanation as it is found. Return them, and notes on the kernel."""
     base, head = benches["base"], benches["head"]
     found = []
     notes = []
@@ -169,8 +171,6 @@ def _explained(
         notes.append(f"The cause could not be found: {type(error).__name__}: {error}")
     if found:
         print()
-    if folder.exists():
-        notes.append(f"The profiles are in {folder}, for snakeviz and KCachegrind.")
     return found, notes
 
 

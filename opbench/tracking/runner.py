@@ -24,7 +24,7 @@ asv.main.main()
 """
 # A fork server spares each case the import of SciPy. Windows has none, and on macOS it is unsafe.
 LAUNCH_OPTIONS = ["--launch-method=forkserver"] if sys.platform == "linux" else []
-PROGRESS_SECONDS = 20  # between two lines of progress from one side
+PROGRESS_SECONDS = 15  # a side reports its progress at most so often, and only if it has made some
 # Line numbers let callgrind tell the kernel's inlined functions apart, and change no instruction.
 # Valgrind 3.19 cannot read the DWARF 5 that Clang writes by default.
 DEBUG_FLAGS = "-g -gdwarf-4"
@@ -124,9 +124,13 @@ class Bench:
                 stdout=log,
                 stderr=subprocess.STDOUT,
             )
+        reported = ""
         try:
             while not _ends_within(asv, PROGRESS_SECONDS):
-                self.say(f"{self.side.name}: {self._stage(output())}")
+                stage = self._stage(output())
+                if stage != reported:
+                    self.say(f"{self.side.name}: {stage}")
+                    reported = stage
         finally:
             asv.kill()
             asv.wait()
@@ -136,10 +140,11 @@ class Bench:
         """What asv is doing, by the last step in its output."""
         steps = re.findall(r"^\[ *(\d+)\.\d+%\] \S+ (Setting up )?(\w+)[.:]", output, re.M)
         if not steps:
-            return "building"
+            return "building the package" if "Discovering" in output else "making its environment"
         percent, is_setting_up, module = steps[-1]
         if is_setting_up and module == "instructions":
-            return f"counting instructions, {len(list(self.counts.iterdir()))} done"
+            done = len(list(self.counts.iterdir()))
+            return f"counting instructions, {done} done" if done else "warming up under valgrind"
         return f"{percent}% of the benchmarks run"
 
 

@@ -123,10 +123,11 @@ class Explainer:
         additions = imports.additions(base, head, self.head.package)
         if not additions:
             return Explanation(case.name, [NOTHING], shares_cause=lambda _: True)
-        table = [["module", "imported by", "adds", "new modules"]]
+        whole = head[self.head.package].whole
+        table = [["module", "imported by", "share of the import", "new modules"]]
         for name, importer, seconds, count in additions[:ROWS]:
             if seconds >= MINOR * additions[0].seconds:
-                table.append([name, importer, shown(seconds, "seconds"), str(count)])
+                table.append([name, importer, f"{seconds / whole:.0%}", str(count)])
         sentence = f"The import loads {counted(len(head.keys() - base.keys()), 'new module')}."
         return Explanation(case.name, [sentence], table, lambda _: True)
 
