@@ -45,8 +45,12 @@ def compile_into(folder: Path) -> None:
 
 def calls() -> dict[str, Call]:
     """The workloads by name. A sweep of tiny matrices is nearly all interpreter and NumPy."""
-    found = {"python": Call(Sinkhorn((3, 4, 4)), 50, 50), "blas": Call(Sinkhorn((4, 64, 64)), 2, 2)}
-    if (library := Path("control.so").resolve()).exists():
+    found = {
+        "python": Call(Sinkhorn((3, 4, 4)), warm_ups=50, repeats=50),
+        "blas": Call(Sinkhorn((4, 64, 64)), warm_ups=2, repeats=2),
+    }
+    library = Path("control.so").resolve()
+    if library.exists():
         sweep = ctypes.CDLL(str(library)).sweep
-        found["compiler"] = Call(lambda: sweep(61, 13), 50, 50)
+        found["compiler"] = Call(lambda: sweep(61, 13), warm_ups=50, repeats=50)
     return found

@@ -26,7 +26,7 @@ FEWEST_RUNS = 7
 PROFILING_SECONDS = 6
 SAVED_CALLS = 5  # in the profile that is kept
 IMPORTS = 3  # of each side; a module's time is its least
-LEAST_MEMORY = 0.02  # a line stands out if it adds this part of the base's peak
+LEAST_MEMORY = 0.02  # lines are named if the peak that Python sees has grown by this part
 
 COSTS = (*NOISY, "instructions")
 FUNCTION_HEADER = ["function", "where", "adds", "calls", "touched", "by calling"]
@@ -59,33 +59,24 @@ class Explainer:
     def of_call(self, case: Case) -> Explanation:
         """Explain more instructions, time or sweeps, or a worse answer."""
         explanation = Explanation(case.name)
-        sweeps = self._load(case)
-        explanation.sentences += _on_sweeps(case, *sweeps)
+        before, after = self._load(case)
+        explanation.sentences += _on_sweeps(case, before, after)
         self._keep_profiles(case)
-        is_a_cost = case.unit in COSTS
-        has_other_steps = sweeps[0] != sweeps[1] or not is_a_cost
 
         in_kernel = self._kernel_rows(case)
         if in_kernel:
             explanation.sentences.append("Most of the growth is in the compiled kernel.")
             explanation.table = [FUNCTION_HEADER[:-1], *in_kernel]
-            first = in_kernel[0][0]
-            explanation.shares_cause = lambda other: self._is_in_kernel(other, first)
+            first_name = in_kernel[0][0]
+            explanation.shares_cause = lambda other: self._is_in_kernel(other, first_name)
             return explanation
 
         base, head = self._profiles()
-        causes = _major(profiles.causes(base, head)) if is_a_cost or case.unit == "sweeps" else []
-        causes = causes[:ROWS]
-        touched = self._touched_causes(causes, head)
-        untouched = [cause for cause in causes if cause not in touched]
-        if has_other_steps:  # the function that changed the steps need not be one that takes time
-            causes = touched + untouched
-        elif causes and causes == untouched:  # one of these may have sent the call down that path
-            causes += touched
+        causes = self._causes(case, base, head, has_equal_sweeps=before == after)
         if not causes:
             explanation.sentences.append(NOTHING)
             return explanation
-        explanation.table = [FUNCTION_HEADER, *(self._row(c, base, head) for c in causes)]
+        explanation.table = [FUNCTION_HEADER, *(self._row(cause, base, head) for cause in causes)]
         explanation.shares_cause = lambda other: self._runs(other, causes[0].function)
         return explanation
 
@@ -101,19 +92,18 @@ class Explainer:
                 key = side.source.function_at(path, line), side.source.line(path, line)
                 held[name][key] += size
                 numbers[key] = line
-        growths = (held["head"] - held["base"]).most_common(ROWS)
-        least = max([LEAST_MEMORY * held["base"].total(), *(MINOR * size for _, size in growths)])
-        if not growths or held["head"].total() - held["base"].total() < least:
+        if held["head"].total() <= (1 + LEAST_MEMORY) * held["base"].total():
             return Explanation(case.name, [f"{NOTHING} Python and NumPy do not see this memory."])
 
+        growths = (held["head"] - held["base"]).most_common(ROWS)
+        (first, _), largest = growths[0]
         table = [["function", "where", "holds more", "touched", "line"]]
         for (function, text), size in growths:
-            if size >= least:
+            if size >= MINOR * largest:
                 place = f"{function.path}:{numbers[function, text]}"
                 table.append(
                     [function.name, place, shown(size, "bytes"), self._touched(function), text]
                 )
-        (first, _), _ = growths[0]
         sentence = "These lines allocate what is held at the peak."
         return Explanation(case.name, [sentence], table, lambda other: self._runs(other, first))
 
@@ -161,6 +151,21 @@ class Explainer:
 
     def _touched(self, function: Function) -> str:
         return "yes" if is_touched(function, self.base.source, self.head.source) else "no"
+
+    def _causes(
+        self, case: Case, base: Profile, head: Profile, has_equal_sweeps: bool
+    ) -> list[Cause]:
+        """The Python functions to name, the likeliest cause first."""
+        if case.unit not in (*COSTS, "sweeps"):  # time says nothing about accuracy
+            return self._touched_causes([], head)
+        slower = _major(profiles.causes(base, head))[:ROWS]
+        touched = self._touched_causes(slower, head)
+        untouched = [cause for cause in slower if cause not in touched]
+        if case.unit == "sweeps" or not has_equal_sweeps:
+            return touched + untouched  # what changed the sweeps need not take any time itself
+        if slower and slower == untouched:
+            return slower + touched  # one of these may have sent the call down a slower path
+        return slower
 
     def _touched_causes(self, causes: list[Cause], head: Profile) -> list[Cause]:
         """Some functions that the change touched and the case runs, those among `causes` first."""

@@ -60,7 +60,8 @@ class Installed(ExitStack):
         """Compile the kernel again for its errors, which pip hides when the wheel is built."""
         checkout = self.environment / "project"
         output = self.run(BUILD_SCRIPT, cwd=checkout).replace(f"{checkout}/", "")
-        errors = [line for line in output.splitlines() if "error" in line or "not built" in line]
+        errors = [line for line in output.splitlines() if "error" in line]
+        errors = errors or output.splitlines()[-1:]
         return list(dict.fromkeys(errors))[:ERROR_LINES]
 
     def run(self, *arguments: str, cwd: Path | None = None) -> str:
