@@ -103,9 +103,7 @@ def _replace_by_mesh(image: AxesImage) -> None:
     rows, columns = cells.shape
     x_edges = np.arange(columns + 1) - 0.5
     y_edges = np.arange(rows + 1) - 0.5
-    image.axes.pcolormesh(
-        x_edges, y_edges, cells, cmap=image.cmap, norm=norm, zorder=image.zorder
-    )
+    image.axes.pcolormesh(x_edges, y_edges, cells, cmap=image.cmap, norm=norm, zorder=image.zorder)
     image.set_visible(False)
 
 

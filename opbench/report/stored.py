@@ -9,7 +9,7 @@ from matplotlib.figure import Figure
 from numpy.typing import ArrayLike
 
 from ..harness.spec.families import problem_from
-from ..harness.spec.loading import SpecLike, read_labels
+from ..harness.spec.loading import read_labels
 from ..solver.checks import as_count
 from ..solver.methods import MethodLike
 from ..solver.problems import Problem
@@ -28,7 +28,7 @@ def make(
     width: float | str | None = None,
     style: Style | None = None,
     methods: Sequence[MethodLike] = (),
-    labels: SpecLike | None = None,
+    labels: str | os.PathLike[str] | Mapping[str, object] | None = None,
     instance: str | os.PathLike[str] | Problem | ArrayLike | None = None,
     seed: int = 0,
     runs: int | None = None,
@@ -109,7 +109,7 @@ def figure(
     *,
     width: float | str | None = None,
     style: Style | None = None,
-    labels: SpecLike | None = None,
+    labels: str | os.PathLike[str] | Mapping[str, object] | None = None,
 ) -> Figure:
     """Draw one figure of a saved report or sweep, as ``opbench report --figure`` does.
 
