@@ -69,17 +69,18 @@ class Vectors:
                 f"Remove {n - rank} of them{self.advice}"
             )
 
-    def judge(self, solution: Result, is_noisy: bool) -> Judgement:
+    def judge(self, solution: Result, tol: float, is_noisy: bool) -> Judgement:
         """Give the verdict on a frame that a run has scaled, or raise with the rows to blame.
 
-        `is_noisy` is whether the input's rounding may matter. A run that fell short says so itself,
-        and gets no verdict.
+        `is_noisy` is whether the input's rounding may matter. A run that missed a positive `tol`
+        warns of that, and gets no verdict.
         """
-        is_sound = solution.converged and not is_noisy
+        fell_short = tol > 0 and not solution.converged
+        is_sound = not (fell_short or is_noisy)
         if is_sound and existence.is_clearly_unique(solution.scaled, solution.error):
             return Judgement(Verdict.UNIQUE, [])
         self.require_spread(solution.L)
-        if not solution.converged:
+        if fell_short:
             return Judgement(Verdict.UNDECIDED, [])
 
         verdict, point = existence.decide(self.values, [solution.L, solution.R.conj()], self.noise)
@@ -118,15 +119,16 @@ class Vectors:
                 return
 
         where = self.named("row", rows)
+        remedy = "Remove repeated or tied rows, or add others"
         zero = is_zero(inside, noise, axis=0)
         if zero.size == n - d:
-            where = f"they are zero in {self.named('column', zero)}. Remove such columns"
+            where = f"they are zero in {self.named('column', zero)}"
+            remedy = "Remove such columns, or add rows that are not zero there"
         elif len(dependent) < n:
             where += f", in which {self.named('column', dependent)} depend on each other"
         raise NotScalableError(
             f"{count} of the {k} {self.noun} lie in a {d}-dimensional subspace, and a solution "
-            f"needs fewer than {k * d / n:.4g} there: {where}. Remove repeated or tied rows, "
-            f"or add others{self.advice}"
+            f"needs fewer than {k * d / n:.4g} there: {where}. {remedy}{self.advice}"
         )
 
 
@@ -174,7 +176,7 @@ def canonical(vectors: Array, solution: Result, numbers: Array, tol: float) -> R
 
     `numbers` are the `groups`.
     """
-    if not numbers.any():
+    if not (numbers.any() and solution.converged):
         return solution
     logs = np.log(np.abs(solution.L))
     means = np.bincount(numbers, logs) / np.bincount(numbers)

@@ -123,7 +123,7 @@ def scale_frame(
         is_noisy = not clear_of_rounding(stretch, unevenness, 0, extremes(eps)[1])
     if is_noisy or not solution.converged:
         vectors.require_full_rank()
-    judgement = vectors.judge(solution, is_noisy)
+    judgement = vectors.judge(solution, tol, is_noisy)
     if judgement.verdict is Verdict.MANY and init is None:
         with np.errstate(all="ignore"):
             solution = canonical(values, solution, judgement.groups, tol)

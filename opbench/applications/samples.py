@@ -17,8 +17,8 @@ from ..tensors.run import TensorResult
 from . import common, resolution
 from .crowding import clear_of_rounding, inflation
 
-# An entry's rounding is taken to be at most this share of its range over the samples. Coarser
-# rounding cannot be told from a hard problem.
+# Printed digits count as rounding up to this share of an entry's largest centred size. Coarser
+# ones cannot be told from a hard problem, and are taken as exact.
 COARSEST = 1e-6
 
 # The cheap bounds on the noise take all entries to be of one size. This factor allows for the rest.
@@ -86,22 +86,26 @@ class Samples:
         noise = self._noise_bound(math.prod(stretches), offset, solution.error)
         if existence.is_clearly_unique(solution.scaled, solution.error, noise):
             return Verdict.UNIQUE
+        return existence.decide(self.centred, solution.factors, self._fine_noise()).verdict
+
+    def _fine_noise(self) -> Array:
+        """Bound each entry's error: by its type, and by its printed digits up to COARSEST."""
         stored = resolution.rounding(self.data, None, self.eps)
-        fine_noise = np.minimum(stored, COARSEST * np.abs(self.centred).max(axis=0))
-        return existence.decide(self.centred, solution.factors, fine_noise).verdict
+        coarsest = COARSEST * np.abs(self.centred).max(axis=0)
+        return np.maximum(np.minimum(stored, coarsest), self.eps * np.abs(self.data))
 
     def _noise_bound(self, stretch: float, offset: float, error: float) -> float:
         """Bound the norm of the noise in the scaled samples, without a pass over them.
 
         The factors `stretch` it, and the centre is `offset` times the spread of the samples.
         """
-        coarsest = MARGIN * stretch * COARSEST
-        if coarsest * coarsest <= error:
-            return coarsest  # even that is of no account
-        with np.errstate(all="ignore"):
-            if resolution.may_be_rounded(self.data.reshape(len(self.data), -1)):
-                return coarsest
-        return min(coarsest, MARGIN * stretch * self.eps.max() * (1 + offset))
+        of_type = MARGIN * stretch * float(self.eps.max()) * (1 + float(offset))
+        of_digits = MARGIN * stretch * COARSEST
+        if of_digits * of_digits > error:  # only then is it worth a look at the digits
+            with np.errstate(all="ignore"):
+                if not resolution.may_be_rounded(self.data.reshape(len(self.data), -1)):
+                    return of_type
+        return max(of_type, of_digits)
 
     def covariances(self, modes: Sequence[Inverted]) -> list[Array]:
         """The inverses of the FᴴF, of trace n_j but for the last, which carries the scale."""

@@ -43,7 +43,7 @@ GAP_MULTIPLE = 10
 ALWAYS_ROUNDING = 64 * EPS
 
 # Below this share of the floor, a tol is reached only by luck, and a slope may be all rounding.
-# Rounding adds to the residual in squares, so a gap of a tenth of err means that it is 0.44 of err.
+# If err² = residual² + rounding², then err − residual = err/10 means that rounding = 0.44 · err.
 ROUNDING_SHARE = 0.4
 
 # A stuck run goes on if its objective has fallen since the last look. At a floor that happens half

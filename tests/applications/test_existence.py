@@ -177,6 +177,20 @@ def test_a_zero_block_has_no_maximum(seed, trailing):
     assert outcome(tensor_normal, A.reshape(*A.shape, *trailing)) == "many"
 
 
+@pytest.mark.parametrize(("offset", "dtype"), [(100, np.float32), (1e11, float)])
+def test_an_offset_does_not_hide_a_limit_in_rounding(offset, dtype):
+    samples = (built((5, 4, 4), "tight", 1, 0) + offset).astype(dtype)
+    assert outcome(matrix_normal, samples) in ("none", "undecided")
+
+
+@pytest.mark.parametrize("form", ["tall frame", "stack"])
+@pytest.mark.parametrize("sweeps", [3, 60])
+def test_a_fixed_number_of_sweeps_gets_its_verdict(form, sweeps):
+    shape, estimator = FORMS[form]
+    for kind, told in ("tight", "none"), ("split", "many"), ("both ways", "silent"):
+        assert outcome(estimator, built(shape, kind, 0.1, 1), tol=0, max_iter=sweeps) == told
+
+
 def test_a_basis_gets_no_remark():
     entries = itertools.product([-1, 0, 1], repeat=4)
     for basis in (np.reshape(four, (2, 2)) for four in entries):

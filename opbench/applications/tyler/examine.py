@@ -43,7 +43,7 @@ def examined(table: Table, found: tuple[Fit, Result] | None) -> Examined:
         found = solved(data, table.center, settings._replace(center=""))
     fit, solution = found
     if settings.is_frame_scaling:
-        judgement = vectors.judge(solution, is_noisy=True)
+        judgement = vectors.judge(solution, settings.limits.tol, is_noisy=True)
         notes += judgement.notes
         if judgement.verdict is Verdict.MANY:
             notes.append(not_unique(vectors, judgement.groups))

@@ -53,8 +53,8 @@ LONGEST_STEP = 1.5
 # divides g by about e, or stretches the rounding as much.
 DIVERGING_STEPS = 4
 
-# A long step from a slope below NEAR_FLOOR times its floor may be the start of such a row, or the
-# end of one that leads to a solution. It is e^DIVERGING_STEPS, with a margin.
+# A long step from a slope below NEAR_FLOOR times its floor may be the start of such a series, or
+# the end of one that leads to a solution. It is e^DIVERGING_STEPS, with a margin.
 NEAR_FLOOR = 1000
 
 # Long steps stretch the rounding until it reaches g. This many would stretch it beyond float64.
@@ -64,8 +64,8 @@ MOST_STEPS = 200
 # zero. Those of a well-posed problem lie between 0.01 and 1.
 FLAT_CURVATURE = 1e-4
 
-# Long steps that end at a higher floor may be on their way to a distant solution. They show
-# divergence only if they have used up half of float64's digits, from a noise below this.
+# If the resolution is coarser than FLAT_CURVATURE, long steps may lead to a distant solution. They
+# count as divergence only if the noise began below this, so that they used up half of the digits.
 FINE_NOISE = math.sqrt(EPS)
 
 # What a diverging step makes grow must be rounding: at most LEAK_MULTIPLE times the noise, or times
@@ -190,7 +190,8 @@ def _verdict_at_floor(
 def _is_opposed(point: Point, step: Array) -> bool:
     """Whether a long step makes entries grow that are more than rounding, and so must end.
 
-    The slope has the square of such a coupling, and loses it below 1e-7. The entries still show it.
+    A coupling t adds only t² to the slope, which is lost in rounding for t < 1e-7. The entries
+    still show t itself.
     """
     return point.growing(step, LONG_STEP) > LEAK_MULTIPLE * max(point.noise, point.slope)
 
