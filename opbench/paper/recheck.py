@@ -170,8 +170,16 @@ def _of_report(folder: Folder, contenders: dict[str, Contender]) -> _Checks:
         tables = [table for table in study.tables if table.key and table not in checks.derived]
         if tables:
             checks.jobs += [job for job in study.jobs(own, context) if job.table in tables]
-            checks.stored |= {t: folder.table(t) for t in tables if t.name in folder.cells}
+            checks.stored |= {table: _stored(folder, table) for table in tables}
     return checks
+
+
+def _stored(folder: Folder, schema: Schema) -> pd.DataFrame:
+    """Load a table. One that had no rows is not in the folder."""
+    if schema.name in folder.cells:
+        return folder.table(schema)
+    columns = {*schema.key, *schema.numbers, *schema.text, *schema.flags}
+    return pd.DataFrame(columns=sorted(columns))
 
 
 def _of_sweep(folder: Folder, contenders: dict[str, Contender]) -> _Checks:

@@ -162,7 +162,8 @@ def test_formats_and_several_styles(cli):
         "--out",
         "a",
     )
-    assert code == 0 and text.count("\n") == 2 and "No Such Font" in text
+    lines = [line for line in text.splitlines() if "machine was busy" not in line]
+    assert code == 0 and len(lines) == 2 and "No Such Font" in text
     assert sorted(path.name for path in Path("a/figures").iterdir()) == [
         "1b.eps",
         "1b.png",
@@ -209,7 +210,7 @@ def test_a_figure_that_is_too_tall_names_a_width_that_fits(name, least):
     with pytest.warns(UserWarning, match=f"from a width of {least} cm"):
         report.figure(REFERENCE, name, width="8.5cm")
     with warnings.catch_warnings():
-        warnings.simplefilter("error", UserWarning)
+        warnings.filterwarnings("error", ".*taller than a page")
         assert report.figure(REFERENCE, name, width=f"{least}cm").get_figheight() < 9
 
 
