@@ -85,4 +85,4 @@ def may_break_down(method: str, family: str, n: int) -> bool:
 
 # Some cases are meant to draw a warning. It would only fill asv's output.
 warnings.filterwarnings("ignore", category=getattr(opbench, "ConvergenceWarning", UserWarning))
-warnings.filterwarnings("ignore", "dropped .* equal to the centre|state is not quite Hermitian")
+warnings.filterwarnings("ignore", category=UserWarning)

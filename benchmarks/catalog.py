@@ -167,7 +167,7 @@ GROUPS = [
     Group(
         "Layout",
         workloads.layout,
-        {"case": ["float32", "strided", "rolling"]},
+        {"case": ["float32", "list", "strided", "rolling"]},
         EVERYTHING,
         short=(("float32",), ("strided",)),
     ),
@@ -193,6 +193,9 @@ GROUPS = [
         {
             "case": [
                 "collinear",
+                "collinear-joint",
+                "few-rows-joint",
+                "blocks",
                 "crowded",
                 "nearly-square",
                 "weak-blocks",

@@ -195,9 +195,11 @@ def complex_input(case: str) -> Workload:
 
 
 def layout(case: str) -> Workload:
-    """Tables that are not contiguous arrays of float64."""
+    """Data that are not contiguous arrays of float64."""
     if case == "float32":
         return _public("tyler", _heavy_tailed(1000, 6).astype(np.float32), (1000, 6))
+    if case == "list":
+        return _public("matrix_normal", list(_gaussian(20, 6, 5)), (20, 6, 5))
     if case == "strided":
         return _public("tyler", _heavy_tailed(2000, 12)[::2, ::2], (1000, 6))
     # These windows overlap, so a copy of them takes 75 times the memory of the series.
@@ -234,9 +236,16 @@ def _warm_start(data: Any, as_problem: Callable[[Any], Any]) -> Workload:
 def awkward(case: str) -> Workload:
     """Real data's usual flaws, which call for checks and for more careful steps."""
     X = _heavy_tailed(200, 5)
-    if case == "collinear":  # and rounded, as in a file
+    if case.startswith("collinear"):  # and rounded, as in a file
         X[:, 4] = X[:, 3] + 1e-4 * X[:, 4]
-        return _public("tyler", X.round(6), X.shape)
+        center = "joint" if case == "collinear-joint" else "median"
+        return _public("tyler", X.round(6), X.shape, center=center)
+    if case == "few-rows-joint":
+        return _public("tyler", _gaussian(20, 16), (20, 16), center="joint")
+    if case == "blocks":  # which have many solutions
+        X[:80, 2:] = 0
+        X[80:, :2] = 0
+        return _public("tyler", X, X.shape, center=None)
     if case == "crowded":  # nearly too many rows lie in one plane
         X[:78, 2:] = 0
         return _public("tyler", X, X.shape, center=np.zeros(5))
