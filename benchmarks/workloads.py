@@ -294,7 +294,8 @@ def without_kernel(case: str) -> Workload:
 
 def reader(case: str) -> Workload:
     """`opbench solve` on a CSV file with a header. Reading it takes most of the time."""
-    from opbench.cli import main  # it needs libraries that the other cases do without
+    _stop_progress_bars()
+    from opbench.cli import main
 
     X = _heavy_tailed(1500, 6)
     folder = tempfile.TemporaryDirectory()  # it lasts as long as `call`, which refers to it
@@ -306,3 +307,17 @@ def reader(case: str) -> Workload:
         return SimpleNamespace(converged=code == 0)
 
     return Workload(call, X.shape)
+
+
+def _stop_progress_bars() -> None:
+    """Keep tqdm from acting by the clock, which would move counts by up to 3% at random.
+
+    Its bars appear after a delay. Its monitor is a thread that wakes every ten seconds, and is
+    counted with whichever case runs then.
+    """
+    from unittest import mock
+
+    with mock.patch.dict(os.environ, TQDM_DISABLE="1"):  # it reads this when it is imported
+        from tqdm import tqdm
+
+    tqdm.monitor_interval = 0

@@ -132,13 +132,14 @@ def test_every_public_solver_and_estimator_has_a_case(measure):
     assert len(solvers) >= 7 and solvers <= at_defaults
 
 
+@pytest.mark.filterwarnings("ignore::opbench.ConvergenceWarning")
 @pytest.mark.parametrize("name", sorted(selected([r"^quality\.(?!Accuracy).*digits_lost"]) - HOLES))
-def test_default_settings_lose_no_digit_and_a_loose_tolerance_does(name):
+def test_default_settings_lose_no_digit_and_a_run_cut_short_does(name):
     assert value_of(name) < 1
     suite, _, case = BENCHMARKS[name]
     workload = suite.group.make(*case)
-    if isinstance(workload.call, partial) and suite.__name__ != "Pairs":
-        assert workload.residual(workload.call(tol=1e-3)) > 1e-9
+    if isinstance(workload.call, partial):
+        assert workload.residual(workload.call(max_iter=1)) > 1e-8
 
 
 @pytest.mark.slow
@@ -161,6 +162,19 @@ def test_every_small_benchmark_gives_a_value(module, monkeypatch):
             continue
         assert value is None or (type(value) in (int, float) and math.isfinite(value)), name
         assert value != quality.GAVE_UP or may_break_down, name
+
+
+@pytest.mark.slow
+def test_no_counted_case_leaves_a_thread_that_would_be_counted_with_others():
+    program = """
+import threading
+from benchmarks.catalog import GROUPS
+for group in GROUPS:
+    for case in group.cases("count"):
+        group.make(*case).require_convergence()
+        assert threading.active_count() == 1, (group.name, case)
+"""
+    subprocess.run([sys.executable, "-c", program], cwd=ROOT, check=True)
 
 
 def test_the_released_series_go_on():
