@@ -167,8 +167,8 @@ def plain_log_ticks(axis: Axis, most: int = 9) -> None:
     """
     low, high = sorted(axis.get_view_interval())
     decades = math.log10(high / low)
-    # Two decades are sure to hold two powers of ten. Beyond that, three ticks a decade are used
-    # only while they leave room for one at each end.
+    # Powers of ten alone need two decades to give two ticks. They are used from about where three
+    # ticks a decade would be too many.
     if decades >= max((most - 1.5) / 3, 2):
         subs = [1]
     elif 3 * decades < most:

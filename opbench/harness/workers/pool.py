@@ -32,7 +32,7 @@ T = TypeVar("T")
 TIMEOUT = 300.0  # seconds for one run, unless the user says otherwise
 LOADING = 60.0  # seconds that importing a user's code may take, whatever the timeout
 POLL = 0.2  # seconds between looks at a busy worker
-LONGEST_WATCH = 2e6  # seconds; the watchdog's timer would overflow soon after on Windows
+LONGEST_WATCH = 2e6  # seconds; just under 2³¹ ms, so that no platform's timer overflows
 # Every pool that a method or a peer may start. On small problems a pool is a handicap.
 _ONE_THREAD = {"VECLIB_MAXIMUM_THREADS": "1"} | {
     f"{pool}_NUM_THREADS": "1"
