@@ -32,7 +32,7 @@ def _curves(report: Report) -> pd.DataFrame:
 
 def _figure(report: Report) -> Figure:
     by_instance = _curves(report).groupby("instance", sort=False)
-    figure, axes = panels(len(by_instance) * len(THEOREMS), 2, height=2.3)
+    figure, axes = panels(len(by_instance) * len(THEOREMS), 2, height=2.1)
     unused = iter(axes)
     for instance, rows in by_instance:
         for theorem, settings in THEOREMS.items():
