@@ -27,7 +27,7 @@ DISAGREEMENT = 1.5
 # After this many such samples in a row, the next one counts anyway, so that the loop ends.
 MOST_RETRIES = 5
 # The machine was busy if timed runs waited for a core for more than this share of their wall time.
-# Their times are then over a quarter too long. On a quiet machine the share is a few per cent.
+# Their times are then over a quarter too long. On a quiet machine the share is close to 0.
 BUSY = 0.2
 
 
