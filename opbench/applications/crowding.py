@@ -76,9 +76,10 @@ class Vectors:
         warns of that, and gets no verdict.
         """
         fell_short = tol > 0 and not solution.converged
-        is_sound = not (fell_short or is_noisy)
-        if is_sound and existence.is_clearly_unique(solution.scaled, solution.error):
-            return Judgement(Verdict.UNIQUE, [])
+        if not fell_short:
+            noise = self._stretched_noise(solution) if is_noisy else 0.0
+            if existence.is_clearly_unique(solution.scaled, solution.error, noise):
+                return Judgement(Verdict.UNIQUE, [])
         self.require_spread(solution.L)
         if fell_short:
             return Judgement(Verdict.UNDECIDED, [])
@@ -95,6 +96,12 @@ class Vectors:
         if verdict is Verdict.MANY:
             return Judgement(verdict, [], numbers)
         return Judgement(Verdict.UNDECIDED, [UNDECIDED])  # no refusal without rows to show
+
+    def _stretched_noise(self, solution: Result) -> float:
+        """Estimate the norm of the noise in a run's scaled vectors."""
+        with np.errstate(all="ignore"):
+            column_stretches = np.hypot.reduce(np.abs(solution.R), axis=0)
+            return blas.norm(self.noise * solution.L[:, None] * column_stretches)
 
     def require_spread(self, L: Array) -> None:
         """Raise if a subspace holds more than its share k·d/n, judging by a run's weights L."""

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import ddot
 
 from . import blas
 from .blas import Array
@@ -49,3 +50,21 @@ def conjugate_gradients(
         previous, square = square, dot(residual, residual)
         direction = axpy(residual, scale(square / previous, direction))
     return Solution(x, square <= goal)
+
+
+def from_guess(
+    times: LinearMap, b: Array, guess: Array | None, residual_norm: float, most_steps: int
+) -> Array:
+    """Solve A x = b in double precision, starting from the best multiple of a guess.
+
+    Towards a limit, Newton's steps hardly change, and their direction takes longest to find.
+    """
+    start = np.zeros_like(b)
+    if guess is not None:
+        image = times(guess)
+        curvature = ddot(guess, image)
+        if curvature > 0:
+            multiple = ddot(guess, b) / curvature
+            start = multiple * guess
+            b = b - multiple * image
+    return start + conjugate_gradients(times, b, residual_norm, most_steps).x

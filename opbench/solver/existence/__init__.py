@@ -27,7 +27,7 @@ from typing import NamedTuple
 import numpy as np
 
 from ..blas import EPS, Array
-from ..krylov import conjugate_gradients
+from ..krylov import conjugate_gradients, from_guess
 from ..threads import one_thread
 from . import screen
 from .point import Point
@@ -158,7 +158,8 @@ def _follow(point: Point) -> Finding:
         if is_at_floor:
             return Finding(_verdict_at_floor(point, long_steps, last_long, is_fine), point)
 
-        step = _Step(point, _newton_step(point))
+        guess = long_steps[-1].direction if long_steps else None
+        step = _Step(point, _newton_step(point, guess))
         try:
             point, length = point.along(step.direction, LONGEST_STEP)
         except np.linalg.LinAlgError:
@@ -196,12 +197,13 @@ def _is_opposed(point: Point, step: Array) -> bool:
     return point.growing(step, LONG_STEP) > LEAK_MULTIPLE * max(point.noise, point.slope)
 
 
-def _newton_step(point: Point) -> Array:
-    """A damped Newton step."""
+def _newton_step(point: Point, guess: Array | None) -> Array:
+    """A damped Newton step, for which an earlier one may be a `guess`."""
     damping = DAMPING * point.slope
-    return conjugate_gradients(
+    return from_guess(
         lambda direction: point.hessian(direction) + damping * direction,
         -point.gradient,
+        guess,
         max(STEP_ACCURACY * point.slope, point.own_rounding),
         MOST_PRODUCTS,
-    ).x
+    )

@@ -8,13 +8,12 @@ g by about e.
 
 import math
 
-import numpy as np
 from scipy.linalg.blas import daxpy, ddot
 
 from ... import blas
 from ...algebra import Operator
 from ...blas import Array
-from ...krylov import LinearMap, conjugate_gradients
+from ...krylov import LinearMap, from_guess
 from .tangent import gradient_of, unpacked
 
 # The c of the step, which limits its length to 1/c.
@@ -27,27 +26,14 @@ FINEST_ACCURACY = 1e-3
 
 
 def damped_step(hessian: LinearMap, gradient: Array, guess: Array | None) -> Array:
-    """The step S, by conjugate gradients from the best multiple of an earlier step, the `guess`.
-
-    Towards a limit the steps hardly change, and their direction is what takes longest to find.
-    """
+    """The step S, by conjugate gradients from an earlier step, the `guess`."""
     slope = math.sqrt(ddot(gradient, gradient))
 
     def damped(direction: Array) -> Array:
         return daxpy(direction, hessian(direction), a=DAMPING * slope)
 
-    step = np.zeros_like(gradient)
-    residual = gradient
-    if guess is not None:
-        image = damped(guess)
-        curvature = ddot(guess, image)
-        if curvature > 0:
-            multiple = ddot(guess, gradient) / curvature
-            step = multiple * guess
-            residual = gradient - multiple * image
-
     accuracy = min(max(math.sqrt(slope), FINEST_ACCURACY), COARSEST_ACCURACY)
-    step += conjugate_gradients(damped, residual, accuracy * slope, 2 * len(gradient)).x
+    step = from_guess(damped, gradient, guess, accuracy * slope, 2 * len(gradient))
     return step if step.any() else gradient.copy()
 
 
