@@ -33,6 +33,9 @@ _ADVICE = (
     "writematrix or Octave's csvwrite"
 )
 
+# Every printout has one of these: a blank, a bracket or a part of an ellipsis.
+_SIGNS = " ", "\t", "[", "{", "(", "..", "…", "⋮", "⋱", ":"
+
 # Lines that only a printout has, and what each shows.
 _TELLING_LINES = [
     # NumPy, Mathematica and nested lists
@@ -73,6 +76,9 @@ def refuse_printout(
 
     `missing` has the user's marks for a missing value, of which an ellipsis may be one.
     """
+    whole = "".join(sample)
+    if not any(sign in whole for sign in _SIGNS):
+        return  # as for most CSV files
     lines = [line for line in _filled(sample) if len(line.text) <= MAX_SCREEN_WIDTH]
     for line in lines:
         for pattern, cause in _TELLING_LINES:
