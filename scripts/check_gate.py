@@ -105,7 +105,7 @@ FAULTS = {
                 "opbench/applications/tyler/__init__.py", "tol: float = .*", "tol: float = 1e-5,"
             )
         ],
-        "quality.Tyler.*250x22",
+        "quality.Tyler.*25x3",
         "tyler",
     ),
     "a kernel loop loses its vectors, beside a new pin": Fault(
