@@ -76,13 +76,14 @@ class Vectors:
         warns of that, and gets no verdict.
         """
         fell_short = tol > 0 and not solution.converged
-        if not fell_short:
-            noise = self._stretched_noise(solution) if is_noisy else 0.0
-            if existence.is_clearly_unique(solution.scaled, solution.error, noise):
-                return Judgement(Verdict.UNIQUE, [])
+        scaled, error = solution.scaled, solution.error
+        if not (fell_short or is_noisy) and existence.is_clearly_unique(scaled, error):
+            return Judgement(Verdict.UNIQUE, [])
         self.require_spread(solution.L)
         if fell_short:
             return Judgement(Verdict.UNDECIDED, [])
+        if is_noisy and existence.is_clearly_unique(scaled, error, self._stretched_noise(solution)):
+            return Judgement(Verdict.UNIQUE, [])
 
         verdict, point = existence.decide(self.values, [solution.L, solution.R.conj()], self.noise)
         if verdict is Verdict.UNIQUE:

@@ -26,7 +26,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..blas import EPS, Array
+from ..blas import EPS, Array, norm
 from ..krylov import conjugate_gradients, from_guess
 from ..threads import one_thread
 from . import screen
@@ -64,8 +64,9 @@ MOST_STEPS = 200
 # zero. Those of a well-posed problem lie between 0.01 and 1.
 FLAT_CURVATURE = 1e-4
 
-# If the resolution is coarser than FLAT_CURVATURE, long steps may lead to a distant solution. They
-# count as divergence only if the noise began below this, so that they used up half of the digits.
+# If the resolution is coarser than FLAT_CURVATURE, long steps may lead to a distant solution. So
+# unless the noise began below this, they must keep their length, and what they make grow must be
+# smaller than the slope itself.
 FINE_NOISE = math.sqrt(EPS)
 
 # What a diverging step makes grow must be rounding: at most LEAK_MULTIPLE times the noise, or times
@@ -179,8 +180,11 @@ def _verdict_at_floor(
 ) -> Verdict:
     """The verdict where the test fails and the slope is rounding, by the steps that led there."""
     is_resolved = point.resolution < FLAT_CURVATURE
-    is_diverging = len(long_steps) == DIVERGING_STEPS and (is_resolved or is_fine)
-    if is_diverging and not _is_opposed(*long_steps[-1]):
+    is_coarse = not (is_resolved or is_fine)
+    is_long = len(long_steps) == DIVERGING_STEPS
+    if is_long and is_coarse:  # steps that shrink to half have a solution ahead
+        is_long = norm(long_steps[-1].direction) > norm(long_steps[0].direction) / 2
+    if is_long and not _is_opposed(long_steps[-1], is_coarse):
         has_fallen = point.slope < long_steps[0].start.slope / 2
         return Verdict.LIMIT if has_fallen else Verdict.INFEASIBLE
     if is_resolved and last_long > NEAR_FLOOR * point.floor:
@@ -188,13 +192,15 @@ def _verdict_at_floor(
     return Verdict.UNDECIDED
 
 
-def _is_opposed(point: Point, step: Array) -> bool:
+def _is_opposed(step: _Step, is_coarse: bool) -> bool:
     """Whether a long step makes entries grow that are more than rounding, and so must end.
 
     A coupling t adds only t² to the slope, which is lost in rounding for t < 1e-7. The entries
     still show t itself.
     """
-    return point.growing(step, LONG_STEP) > LEAK_MULTIPLE * max(point.noise, point.slope)
+    point = step.start
+    allowed = point.slope if is_coarse else LEAK_MULTIPLE * max(point.noise, point.slope)
+    return point.growing(step.direction, LONG_STEP) > allowed
 
 
 def _newton_step(point: Point, guess: Array | None) -> Array:
