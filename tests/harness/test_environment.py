@@ -16,7 +16,7 @@ from tests.helpers import OSI, on_frame
         ("report/page.py", False),
         ("applications/tyler/solving.py", True),
         ("solver/kernel/tyler.c", True),
-        ("theory.py", True),
+        ("theory/local.py", True),
     ],
 )
 def test_only_code_that_a_row_depends_on_is_hashed(edited, outdates, tmp_path, monkeypatch):
