@@ -42,6 +42,7 @@ class MatrixNormalEstimate(Solved):
 
     Examples
     --------
+    >>> import numpy as np
     >>> matrix_normal(np.random.default_rng(0).standard_normal((50, 4, 3))).mean.shape
     (4, 3)
     """
@@ -105,6 +106,7 @@ def matrix_normal(
 
     Examples
     --------
+    >>> import numpy as np
     >>> fit = matrix_normal(np.random.default_rng(0).standard_normal((50, 4, 3)))
     >>> round(float(fit.row_cov.trace()), 9), fit.col_cov.shape
     (4.0, (3, 3))

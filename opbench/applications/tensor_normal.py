@@ -43,6 +43,7 @@ class TensorNormalEstimate(Solved):
 
     Examples
     --------
+    >>> import numpy as np
     >>> tensor_normal(np.random.default_rng(0).standard_normal((50, 2, 3, 4))).mean.shape
     (2, 3, 4)
     """
@@ -92,6 +93,7 @@ def tensor_normal(
 
     Examples
     --------
+    >>> import numpy as np
     >>> fit = tensor_normal(np.random.default_rng(0).standard_normal((50, 2, 3, 4)))
     >>> [round(float(C.trace()), 9) for C in fit.covariances[:-1]]
     [2.0, 3.0]
