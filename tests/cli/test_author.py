@@ -40,6 +40,7 @@ def labelled_sweep(label):
     return folder
 
 
+@pytest.mark.slow
 def test_the_figures_show_the_settings_and_the_folder_verifies(cli):
     sizes = setting("frame.n=6", "frame.k=9", "frame.iterations=30", "frame.warmup=0")
     omegas = setting("omega.values=[1.55, 1.6,1.62,1.95]", "time-omega.omegas=0.8,1.55,1.6")

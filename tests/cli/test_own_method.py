@@ -99,6 +99,7 @@ def test_a_method_has_one_look_and_one_line_in_the_profile(runs):
     assert lines["OSI"].get_marker() == lines["Cholesky-OR"].get_marker() == ""
 
 
+@pytest.mark.slow
 def test_the_page_gives_a_co_author_the_spec_the_files_and_the_command(runs, cli, monkeypatch):
     assert cli("report", "--from", runs, "--out", "sent")[0] == 0
     page = html.unescape(Path("sent/index.html").read_text("utf-8"))
@@ -122,6 +123,7 @@ def test_cases_that_never_ran_are_said_to_be_so(runs, cli):
     assert code == 1 and "Not run: 18 cases" in text and "in doubt" not in text
 
 
+@pytest.mark.slow
 def test_a_page_does_not_outlive_its_rows(runs, cli):
     assert cli("report", "--from", runs)[0] == cli("sweep", "s.toml", "--out", runs)[0] == 0
     assert "21 of 21" in (runs / "index.html").read_text("utf-8")

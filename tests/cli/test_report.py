@@ -25,6 +25,7 @@ def edit(path, query, column, change):
     table.to_csv(path, index=False)
 
 
+@pytest.mark.slow
 def test_the_quick_report(cli, tmp_path, monkeypatch):
     monkeypatch.delenv("LOKY_MAX_CPU_COUNT")
     (out := Path("reports/latest")).mkdir(parents=True)
@@ -78,6 +79,7 @@ def test_the_reference_redraws_without_solving(cli, monkeypatch):
     }
 
 
+@pytest.mark.slow
 def test_own_instance_and_methods_then_verify(cli, monkeypatch):
     monkeypatch.setattr("opbench.harness.verify.REPLICAS", 2)
     name = "_a$b_{&i$.csv" if sys.platform == "win32" else "_a$b_{<i>$.csv"

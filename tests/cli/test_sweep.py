@@ -59,6 +59,7 @@ def wait_for_rows(folder, count):
 
 
 @pytest.mark.saves_figures
+@pytest.mark.slow
 def test_sweep_draw_verify(cli, monkeypatch):
     monkeypatch.setattr("opbench.harness.verify.REPLICAS", 2)
     np.save("mine.npy", normal(3, 3, 2))

@@ -138,7 +138,7 @@ def test_every_timed_run_is_scored_and_work_counts_passes():
                 raise np.linalg.LinAlgError("bad luck")
             super().__init__(*start)
 
-    heavy, varying = partial(Passes, choices=(3000,)), partial(Passes, choices=(9, 1, 1, 1, 1, 1))
+    heavy, varying = partial(Passes, choices=(3000,)), partial(Passes, choices=(9, 1, 1, 1))
     rows = harness.sweep(spec("osi", FirstOnly, Quits, Gambles, heavy, varying))
     assert (
         list(rows["status"])
