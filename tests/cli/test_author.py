@@ -115,6 +115,7 @@ def test_a_bad_setting_is_refused_by_name_before_any_work(cli, monkeypatch, argu
     assert code == 2 and re.search(message, text) and not list(Path().iterdir())
 
 
+@pytest.mark.slow
 def test_a_method_that_sweeps_on_its_floor_does_not_stretch_the_time_axis(cli):
     np.save("mine.npy", normal(12, 10))
     with pytest.warns(UserWarning, match="frame.k has no effect"):

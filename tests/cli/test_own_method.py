@@ -78,6 +78,7 @@ def test_every_row_without_a_slope_says_why(made):
     assert list(rows["note"].str.startswith("no slope: ")) == list(rows["slope"].isna())
 
 
+@pytest.mark.slow
 def test_a_method_has_one_look_and_one_line_in_the_profile(runs):
     rows = pd.read_csv(runs / "results.csv", dtype={"setting": str})
     rows["work"] = rows["setting"].map({"optimal": 1, "1.5": 2}).fillna(3)
@@ -134,6 +135,7 @@ def test_a_page_does_not_outlive_its_rows(runs, cli):
     assert cli("report", "--from", runs)[0] == 0 and len(list(runs.glob("specs/*"))) == 2
 
 
+@pytest.mark.slow
 def test_a_grid_of_warm_ups(cli):
     problems = [{"family": "frame", "sizes": [[8, 9]]}]
     spec = {"methods": ["osi", "cholesky-or"], "problems": problems, "repeats": 1}

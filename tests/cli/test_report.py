@@ -66,6 +66,7 @@ def test_the_quick_report(cli, tmp_path, monkeypatch):
     assert timing["time"].isna().any()
 
 
+@pytest.mark.slow
 def test_the_reference_redraws_without_solving(cli, monkeypatch):
     monkeypatch.setattr("opbench.solver.loop.Loop.__init__", None)
     shutil.copytree(ROOT / "reports/reference", "saved")
@@ -142,6 +143,7 @@ def test_bad_input(cli, arguments, message):
     assert {path.name for path in Path().rglob("*") if path.is_file()} == {"index.html", "tied.npy"}
 
 
+@pytest.mark.slow
 def test_one_figure_runs_only_what_it_needs_and_verifies(cli):
     assert "1a, 1b, 2, 3a" in cli("report", "--help")[1]
     assert cli("report", "--figure", "3a", "--runs", "2", "--width", "8.5cm")[0] == 0

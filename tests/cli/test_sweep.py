@@ -120,6 +120,7 @@ def test_rows_are_on_disk_while_a_method_hangs(cli):
     assert code == 0 and "1 of them run now" in text and "Hangs: timeout on frame n=4" in text
 
 
+@pytest.mark.slow
 def test_folders_are_joined_and_a_subset_drawn(cli):
     np.savetxt("t.csv", [[np.nan, 1], *normal(9, 2)])
     for name, method in ("a", "osi"), ("b", "auto"):
@@ -156,6 +157,7 @@ def test_an_edited_table_is_not_resumed(cli):
     assert code == 2 and "'mine'" in text
 
 
+@pytest.mark.slow
 def test_parallel_equals_serial_and_its_times_are_not_plotted(cli):
     Path("s.toml").write_text(SPEC.replace("[0, 1]", "[0]"))
     assert cli("sweep", "s.toml", "--out", "serial")[0] == 0

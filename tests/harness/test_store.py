@@ -26,6 +26,7 @@ def test_rows_are_kept_while_a_spreadsheet_has_the_table_open(tmp_path, monkeypa
     assert len(read_table(tmp_path / "results.csv")) == 2 and not list(tmp_path.glob("*.new.*"))
 
 
+@pytest.mark.slow
 def test_only_what_is_new_or_outdated_runs(tmp_path):
     for folder, passes in ("a", 1), ("b", 2):
         (tmp_path / folder / "parts").mkdir(parents=True)

@@ -4,6 +4,7 @@ from opbench import harness
 from tests.helpers import OWN, spec
 
 
+@pytest.mark.slow
 def test_a_crash_a_hang_or_a_bug_costs_one_case(tmp_path):
     methods = [f"{OWN}:{name}" for name in ("Crashes", "Raises")]
     given = spec(*methods, "osi", sizes=[[3, 5], [4, 9]], timeout=1)

@@ -52,6 +52,7 @@ def test_the_lag_reaches_the_papers_figures_and_the_folder_verifies(cli):
     assert "frame.lag is 11, but frame.warmup only 10" in cli("report", "--set", "frame.lag=11")[1]
 
 
+@pytest.mark.slow
 def test_own_rates_and_labels_on_an_array_with_a_table_of_times(cli):
     Path("mine.py").write_text(METHODS, "utf-8")
     Path("s.toml").write_text('[labels]\nPredicts = {text = "P&Q", color = "#123456"}\n')
